@@ -1,0 +1,1 @@
+"""Isogeometric boundary elements for linear elasticity, with hierarchical matrices and MPI."""
