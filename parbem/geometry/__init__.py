@@ -1,0 +1,1 @@
+"""A closed, oriented boundary: shapes, adjacency, measures and closest points."""

@@ -1,0 +1,56 @@
+"""The coefficients of one spline in a richer basis. They run along the first axis."""
+
+import numpy as np
+
+from parbem.arrays import Floats, Ints
+from parbem.splines.basis import blossoms, find_spans
+
+
+def to_knots(coefficients: Floats, knots: Floats, degree: int, new_knots: Floats) -> Floats:
+    """Knot insertion, by the Oslo algorithm.
+
+    The new knots are clamped and may cover only part of the old range. Inside their own range
+    they hold every old knot at least as often.
+    """
+    spans, arguments = _rows(knots, degree, new_knots, degree)
+    return _combine(coefficients, spans - degree, blossoms(knots, degree, spans, arguments))
+
+
+def to_next_degree(coefficients: Floats, knots: Floats, degree: int) -> tuple[Floats, Floats]:
+    """The coefficients and knots of the same clamped spline, one degree higher."""
+    new_knots = np.sort(np.concatenate((knots, np.unique(knots))))
+    spans, arguments = _rows(knots, degree, new_knots, degree + 1)
+    # The blossom of one degree more is the mean of the blossoms that leave out one argument.
+    factors = np.mean(
+        [blossoms(knots, degree, spans, np.delete(arguments, i, 1)) for i in range(degree + 1)],
+        axis=0,
+    )
+    return _combine(coefficients, spans - degree, factors), new_knots
+
+
+def to_bezier(coefficients: Floats, knots: Floats, degree: int) -> Floats:
+    """Bézier extraction: an array (spans, degree + 1, ...) of Bernstein coefficients."""
+    if len(coefficients) == degree + 1 and is_clamped(knots, degree):
+        return coefficients[None]
+    breaks = np.unique(knots[degree : len(knots) - degree])
+    pieces = to_knots(coefficients, knots, degree, np.repeat(breaks, degree + 1))
+    return pieces.reshape(len(breaks) - 1, degree + 1, *coefficients.shape[1:])
+
+
+def is_clamped(knots: Floats, degree: int) -> bool:
+    """Whether each end knot is repeated exactly degree + 1 times."""
+    return bool(
+        knots[0] == knots[degree] < knots[degree + 1]
+        and knots[-1] == knots[-degree - 1] > knots[-degree - 2]
+    )
+
+
+def _rows(knots: Floats, degree: int, new_knots: Floats, new_degree: int) -> tuple[Ints, Floats]:
+    rows = np.arange(len(new_knots) - new_degree - 1)
+    arguments = new_knots[rows[:, None] + np.arange(1, new_degree + 1)]
+    return find_spans(knots, degree, new_knots[rows]), arguments
+
+
+def _combine(coefficients: Floats, first: Ints, factors: Floats) -> Floats:
+    local = coefficients[first[:, None] + np.arange(factors.shape[1])]
+    return np.einsum("ij,ij...->i...", factors, local)
