@@ -1,0 +1,1 @@
+"""The validated problem: geometry, conditions, expressions and options."""

@@ -1,0 +1,163 @@
+"""A case: one problem, validated, with the keys of the case file as its attributes."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, PrivateAttr, ValidationError, model_validator
+
+from parbem.case.conditions import ELASTIC_KEYS, LAPLACE_KEYS, Condition
+from parbem.case.explain import explain
+from parbem.case.expression import Expression
+from parbem.case.loads import Load, Material, Verification
+from parbem.case.messages import quoted
+from parbem.case.options import Discretization, Matrix, Solver
+from parbem.case.output import Output
+from parbem.case.shapes import Shape
+from parbem.case.values import AnyCase, File, KeyProblem, Positive, Table, plain
+from parbem.errors import InputError
+
+
+def _to_solid(value: Any) -> int | str:
+    if not (isinstance(value, str) or (type(value) is int and value >= 1)):
+        raise ValueError(f"must be a solid's number, from 1, or its name, not {quoted(value)}")
+    return value
+
+
+class Geometry(Table):
+    file: File | None = None
+    shapes: tuple[Shape, ...] = ()
+    domain: Annotated[Literal["interior", "exterior"], AnyCase] = "interior"
+    unit: str | None = None
+    solid: Annotated[int | str, PlainValidator(_to_solid)] | None = None
+    tolerance: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_a_boundary(self) -> Self:
+        if not self.file and not self.shapes:
+            raise ValueError("give a file, shapes, or both")
+        for key in ("unit", "solid"):
+            if not self.file and getattr(self, key) is not None:
+                raise KeyProblem(key, "applies to geometry.file, and there is none")
+        return self
+
+
+class Case(Table):
+    """Make one with `load_case` or `Case.from_dict`."""
+
+    equation: Annotated[Literal["elasticity", "laplace"], AnyCase] = "elasticity"
+    geometry: Geometry
+    material: Material | None = None
+    load: Load = Field(default_factory=Load.model_construct)
+    boundary: tuple[Condition, ...] = ()
+    verification: Verification | None = None
+    discretization: Discretization = Field(default_factory=Discretization.model_construct)
+    matrix: Matrix = Field(default_factory=Matrix.model_construct)
+    solver: Solver = Field(default_factory=Solver.model_construct)
+    output: Output = Field(default_factory=Output.model_construct)
+
+    _source: str = PrivateAttr("case")
+
+    @classmethod
+    def from_dict(
+        cls, data: Mapping[str, Any], folder: str | os.PathLike[str] = ".", *, source: str = "case"
+    ) -> Self:
+        """A case from the case file's tables, whose files are relative to `folder`."""
+        try:
+            case = cls.model_validate(plain(data), context={"folder": os.fspath(folder)})
+        except ValidationError as error:
+            raise InputError(f"{source}: {explain(error, cls)}") from None
+        except ValueError as error:
+            raise InputError(f"{source}: {error}") from None
+        case._source = source
+        for key, expression in case.expressions():
+            expression.origin = f"{source}: {key}"
+        return case
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, fit for JSON, that `from_dict` turns into an equal case from any folder."""
+        return plain(self)
+
+    @property
+    def source(self) -> str:
+        """What messages call the case: its file, if it has one."""
+        return self._source
+
+    def error(self, key: str, cause: str) -> InputError:
+        """The error to raise about one of the case's keys."""
+        return InputError(f"{self.source}: {key}: {cause}")
+
+    def expressions(self) -> Iterator[tuple[str, Expression]]:
+        """Every expression, with its key."""
+        yield from _expressions("load", self.load)
+        yield from _expressions("boundary", self.boundary)
+
+    def fingerprint(self) -> str:
+        """A digest of all that defines the equations: the geometry file's content, not its name."""
+        data = self.to_dict()
+        del data["solver"], data["output"]
+        data["discretization"].pop("max_unknowns", None)
+        for entry in data["boundary"]:
+            entry.pop("name", None)
+        if path := self.geometry.file:
+            try:
+                with path.open("rb") as file:
+                    data["geometry"]["file"] = hashlib.file_digest(file, "sha256").hexdigest()
+            except OSError as error:
+                raise self.error("geometry.file", f"{path}: {error.strerror}") from None
+        return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Case) and dict(self) == dict(other)
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
+    @model_validator(mode="after")
+    def _check_conditions(self) -> Self:
+        foreign = ELASTIC_KEYS if self.equation == "laplace" else LAPLACE_KEYS
+        names = set()
+        for index, entry in enumerate(self.boundary):
+            for key in entry.given_keys():
+                if key in foreign:
+                    raise self._wrong_equation(f"boundary.{index}.{key}")
+                if entry.is_exact(key) and not self.verification:
+                    cause = '"exact" needs the sources of a [verification] table'
+                    raise KeyProblem(f"boundary.{index}.{key}", cause)
+            if entry.name and entry.name in names:
+                raise KeyProblem(f"boundary.{index}.name", f"{quoted(entry.name)} is used twice")
+            names.add(entry.name)
+        return self
+
+    @model_validator(mode="after")
+    def _check_loads(self) -> Self:
+        laplace = self.equation == "laplace"
+        if not laplace and not self.material:
+            raise KeyProblem("material", "is missing; elasticity needs young and poisson")
+        for key, value in self.load:
+            if laplace and value:
+                raise self._wrong_equation(f"load.{key}")
+        if any(self.load.body_force or ()) and self.geometry.domain == "exterior":
+            cause = "needs a finite body; around openings, give the weight as load.initial_stress"
+            raise KeyProblem("load.body_force", cause)
+        needed, foreign = ("strength", "force") if laplace else ("force", "strength")
+        for index, source in enumerate(self.verification.sources if self.verification else ()):
+            if getattr(source, foreign) is not None:
+                raise self._wrong_equation(f"verification.sources.{index}.{foreign}")
+            if getattr(source, needed) is None:
+                raise KeyProblem(f"verification.sources.{index}.{needed}", "is missing")
+        return self
+
+    def _wrong_equation(self, key: str) -> KeyProblem:
+        other = "elasticity" if self.equation == "laplace" else "laplace"
+        return KeyProblem(key, f'belongs to equation = "{other}", and this is "{self.equation}"')
+
+
+def _expressions(key: str, value: object) -> Iterator[tuple[str, Expression]]:
+    if isinstance(value, Expression):
+        yield key, value
+    elif isinstance(value, Table | tuple):
+        for name, item in value if isinstance(value, Table) else enumerate(value):
+            yield from _expressions(f"{key}.{name}", item)

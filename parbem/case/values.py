@@ -1,0 +1,123 @@
+"""The kinds of value that a case holds, and the base of its tables."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+)
+
+from parbem.case.expression import Expression
+from parbem.case.messages import quoted
+
+MAX_NESTING = 32
+# Squares and cubes of coordinates, and products of moduli and strains, have to stay finite.
+MAX_MAGNITUDE = 1e50
+
+
+class Table(BaseModel):
+    """A table of the case file: it has no unknown key and does not change."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class KeyProblem(ValueError):
+    """A table's complaint about one of its keys."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(cause)
+        self.key = key
+
+
+def plain(value: Any, depth: int = 0) -> Any:
+    """A copy made of dicts, lists, strings and numbers only, without the keys that are unset."""
+    if isinstance(value, str | int | float | None) and not isinstance(value, np.generic):
+        return value
+    if depth > MAX_NESTING:
+        raise ValueError(f"tables and lists are nested more than {MAX_NESTING} deep")
+    if isinstance(value, BaseModel | Mapping):
+        items = dict(value).items()
+        return {str(key): plain(item, depth + 1) for key, item in items if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [plain(item, depth + 1) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Expression):
+        return value.written
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def to_number(value: Any) -> float:
+    """A finite number; a string may spell it as arithmetic, such as "2*pi"."""
+    if isinstance(value, str):
+        constant = Expression(value).constant
+        if constant is None:
+            raise ValueError(f"must be a number, and {quoted(value)} varies from point to point")
+        value = constant
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"must be a number, not {quoted(value)}")
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError(f"must be a finite number, not {value}")
+    if abs(value) > MAX_MAGNITUDE:
+        raise ValueError(f"must be smaller than {MAX_MAGNITUDE:g} in magnitude")
+    return float(value)
+
+
+def to_expression(value: Any) -> Expression:
+    if isinstance(value, str):
+        return Expression(value)
+    if isinstance(value, list):
+        raise ValueError("must be one number or expression, not a list")
+    return Expression(to_number(value))
+
+
+def _to_integer(value: Any) -> int:
+    number = to_number(value)
+    if not number.is_integer():
+        raise ValueError(f"must be a whole number, not {quoted(value)}")
+    return int(number)
+
+
+def _to_file(value: Any, info: ValidationInfo) -> Path:
+    """An absolute path, so that the case means the same from any folder."""
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError(f"must be the name of a file, not {quoted(value)}")
+    if min(value) < " ":
+        raise ValueError(f"{quoted(value)} has a control character; write / between folders")
+    folder = (info.context or {}).get("folder", ".")
+    path = os.path.join(folder, os.path.expanduser(value))
+    if not os.path.exists(path):
+        path = os.path.join(folder, os.path.expanduser(value.replace("\\", "/")))
+    parent, name = os.path.split(path)
+    return Path(os.path.realpath(parent)) / name
+
+
+def _check_vector(vector: tuple[float, ...]) -> tuple[float, ...]:
+    if len(vector) not in (2, 3):
+        raise ValueError(f"must have 2 or 3 components, not {len(vector)}")
+    return vector
+
+
+def _to_word(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+Number = Annotated[float, BeforeValidator(to_number)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(to_number)]
+Tolerance = Annotated[float, Field(gt=0, lt=1), BeforeValidator(to_number)]
+Integer = Annotated[int, BeforeValidator(_to_integer)]
+Count = Annotated[int, Field(ge=1, le=10**12), BeforeValidator(_to_integer)]
+Vector = Annotated[tuple[Number, ...], AfterValidator(_check_vector)]
+Formula = Annotated[Expression, PlainValidator(to_expression)]
+File = Annotated[Path, PlainValidator(_to_file)]
+AnyCase = BeforeValidator(_to_word)
