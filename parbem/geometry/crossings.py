@@ -1,0 +1,108 @@
+"""Finding shells that cross or touch each other, or pass through themselves."""
+
+import numpy as np
+
+from parbem.arrays import Bools, Floats, Ints
+from parbem.errors import InputError
+from parbem.geometry.boxtree import overlaps
+from parbem.geometry.cells import Cells
+from parbem.geometry.elements import dots, norms, units
+from parbem.geometry.faults import name_faces
+from parbem.geometry.locator import Locator
+
+_MOST_STEPS = 40
+_PAIRS_AT_ONCE = 50_000
+
+
+def refuse_crossings(
+    locator: Locator, shells: Ints, signs: Floats, face_ids: Ints, tolerance: float
+) -> None:
+    """Raise InputError at the first crossing. Signs make the normals of each shell agree."""
+    elements, cells = locator.elements, locator.cells
+    patch = elements.patch[cells.element]
+    shell, normals = shells[patch], cells.axes[:, 2] * signs[patch, None]
+    pairs = np.column_stack(overlaps(cells.boxes, locator.tree, tolerance))
+    first, second = pairs.T
+    # A shell cannot come back to itself without turning, so cells that face alike are neighbours.
+    alike = (shell[first] == shell[second]) & (dots(normals[first], normals[second]) > 0.7)
+    pairs = pairs[(first < second) & ~alike]
+    for start in range(0, len(pairs), _PAIRS_AT_ONCE):
+        chunk = pairs[start : start + _PAIRS_AT_ONCE]
+        chunk = chunk[_may_meet(cells, chunk, tolerance)]
+        chunk = chunk[_may_meet(cells, chunk[:, ::-1], tolerance)]
+        _refuse_pairs(locator, chunk, shell[chunk[:, 0]] != shell[chunk[:, 1]], face_ids, tolerance)
+
+
+def _may_meet(cells: Cells, pairs: Ints, reach: float) -> Bools:
+    """Whether the slab of the second cell comes within reach of the first, along its normal."""
+    first, second = pairs.T
+    direction = np.einsum("nij,nj->ni", cells.axes[second], cells.axes[first, 2])
+    ends = cells.slabs[second] * direction[:, None]
+    low, high = ends.min(axis=1).sum(axis=1), ends.max(axis=1).sum(axis=1)
+    return (low <= cells.slabs[first, 1, 2] + reach) & (high >= cells.slabs[first, 0, 2] - reach)
+
+
+def _refuse_pairs(
+    locator: Locator, pairs: Ints, separate: Bools, face_ids: Ints, tolerance: float
+) -> None:
+    elements = locator.elements
+    element = locator.cells.element[pairs].ravel()
+    local = _approach(locator, pairs, 1e-3 * tolerance).reshape(-1, 2)
+    patch = elements.patch[element]
+    params = elements.starts[element] + local * elements.widths[element]
+    jets = elements.evaluate(patch, params)
+    gaps = norms(jets[::2, 0] - jets[1::2, 0])
+    normals = units(elements.normals(jets))
+    sines = norms(np.cross(normals[::2], normals[1::2]))
+    margins = elements.margins(params, jets).reshape(-1, 2).max(axis=1)
+    # Neighbours meet along their sides, and overshoot them by the tolerance over the sine.
+    through = (gaps <= 0.01 * tolerance) & (sines > 0.02) & (margins * sines > 10 * tolerance)
+    same_spot = (patch[::2] == patch[1::2]) & (norms(params[::2] - params[1::2]) < 1e-3)
+    found = np.flatnonzero(np.where(separate, gaps <= tolerance, through & ~same_spot))
+    if len(found) == 0:
+        return
+    pair = found[0]
+    faces = name_faces(face_ids[patch[2 * pair : 2 * pair + 2]])
+    place = elements.place(jets[2 * pair, 0])
+    if separate[pair]:
+        raise InputError(
+            f"{faces} cross, overlap or touch at {place}: "
+            "shapes must lie apart, or one wholly inside another"
+        )
+    raise InputError(f"the boundary crosses itself at {place}, on {faces}")
+
+
+def _approach(locator: Locator, pairs: Ints, enough: float) -> Floats:
+    """Parameters (n, 2, 2) on two cells that bring them together, by Levenberg and Marquardt."""
+    element, ranges = locator.cells.element[pairs], locator.cells.ranges[pairs]
+    first, widths = ranges[:, :, 0], ranges[:, :, 1] - ranges[:, :, 0]
+    best, trial = np.full((len(pairs), 4), 0.5), np.full((len(pairs), 4), 0.5)
+    least, active = np.full(len(pairs), np.inf), np.arange(len(pairs))
+    stalls = np.zeros(len(pairs), dtype=np.int64)
+    for _ in range(_MOST_STEPS):
+        if len(active) == 0:
+            break
+        local = first[active] + trial.reshape(-1, 2, 2) * widths[active]
+        jets = locator.elements.evaluate_local(element[active].ravel(), local.reshape(-1, 2))
+        offset = jets[1::2, 0] - jets[::2, 0]
+        gap = norms(offset)
+        stalls[active] += gap > 0.98 * least[active]
+        better = gap < least[active]
+        best[active[better]], least[active[better]] = trial[better], gap[better]
+        tangents = np.concatenate((jets[::2, 1:], -jets[1::2, 1:]), axis=1)
+        tangents *= widths[active].reshape(-1, 4, 1)
+        go_on = (gap > enough) & (stalls[active] < 4)
+        active, trial = active[go_on], trial[go_on]
+        trial = np.clip(trial + _step(trial, tangents[go_on], offset[go_on]), 0, 1)
+    return first + best.reshape(-1, 2, 2) * widths
+
+
+def _step(at: Floats, tangents: Floats, offset: Floats) -> Floats:
+    pull = dots(tangents, offset[:, None])
+    free = ~(((at <= 0) & (pull < 0)) | ((at >= 1) & (pull > 0)))
+    speeds, gap = norms(tangents), norms(offset)[:, None]
+    # The damping stands in for curvature, and vanishes with the gap.
+    damping = 0.1 * gap * speeds + 1e-12 * speeds**2 + 1e-9 * gap**2
+    tangents = tangents * free[..., None]
+    matrices = tangents @ tangents.swapaxes(1, 2) + damping[..., None] * np.eye(4)
+    return np.linalg.solve(matrices, (pull * free)[..., None])[..., 0]

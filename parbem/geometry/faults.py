@@ -1,0 +1,64 @@
+"""Messages for patches that do not enclose a body. Each names the faces and the place."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from parbem.arrays import Ints
+from parbem.geometry.boxtree import close_pairs
+from parbem.geometry.contacts import Contacts, side_points
+from parbem.geometry.elements import Elements, norms
+
+_MOST_LISTED = 8
+
+
+def describe_faults(contacts: Contacts, elements: Elements, face_ids: Ints, gap: float) -> str:
+    """Why the sides do not close."""
+    if len(contacts.crowded):
+        return _describe_crowded(contacts, elements, face_ids, gap)
+    lines = []
+    for side, point in zip(contacts.free[:_MOST_LISTED], contacts.free_points, strict=False):
+        face, place = face_ids[side // (2 * elements.directions)], elements.place(point)
+        if elements.directions == 1:
+            lines.append(f"face {face} at {place}")
+        else:
+            ends = side_points(elements, np.array([side, side]), np.array([0.0, 1.0]))
+            start, end = map(elements.place, ends)
+            lines.append(f"face {face} from {start} through {place} to {end}")
+    if len(contacts.free) > _MOST_LISTED:
+        lines.append(f"and {len(contacts.free) - _MOST_LISTED} more")
+    kind = ("free end" if elements.directions == 1 else "free edge") + "s" * (len(lines) > 1)
+    return (
+        f"the boundary is open, not closed: it has {len(contacts.free)} {kind}:\n  "
+        + "\n  ".join(lines)
+    )
+
+
+def name_faces(ids: Iterable[int]) -> str:
+    """As in "faces 2, 5 and 7"."""
+    names = [str(face) for face in sorted(set(ids))]
+    if len(names) == 1:
+        return f"face {names[0]}"
+    if len(names) > _MOST_LISTED:
+        names[_MOST_LISTED - 1 :] = [f"{len(names) - _MOST_LISTED + 1} more"]
+    return f"faces {', '.join(names[:-1])} and {names[-1]}"
+
+
+def _describe_crowded(contacts: Contacts, elements: Elements, face_ids: Ints, gap: float) -> str:
+    owners = contacts.crowded // (2 * elements.directions)
+    suspects = np.unique(owners)
+    centres = elements.evaluate(suspects, np.full((len(suspects), 2), 0.5))[:, 0]
+    first, second = close_pairs(centres, gap)
+    if len(first):
+        faces = name_faces(face_ids[suspects[[first[0], second[0]]]])
+        return f"the boundary is doubled: {faces} overlap at {elements.place(centres[first[0]])}"
+    point = contacts.crowded_points[0]
+    there = norms(contacts.crowded_points - point) <= 2 * gap
+    if there.sum() < 3:
+        there[:] = True
+    kind = "curves end at one point" if elements.directions == 1 else "faces meet in one edge"
+    return (
+        f"the boundary is non-manifold at {elements.place(point)}: more than two {kind} "
+        f"({name_faces(face_ids[owners[there]])}). Remove faces that overlap or lie inside the "
+        "body, and unite bodies that touch"
+    )

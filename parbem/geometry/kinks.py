@@ -1,0 +1,131 @@
+"""Splitting patches where they are not smooth."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+
+import numpy as np
+
+from parbem.arrays import Bools, Floats
+from parbem.geometry.elements import dots, in_space, norms, units
+from parbem.splines.basis import basis_matrix, bezier_knots
+from parbem.splines.patch import Patch
+from parbem.splines.transfer import to_bezier
+
+KINK_ANGLE = 2e-3  # radians; coordinates rounded to six digits stay below it
+_COINCIDENT = 1e-9  # of the patch's size
+
+Face = list[Patch]
+
+
+def smooth_faces(patches: Iterable[Patch]) -> list[Face]:
+    """The smooth pieces of curves or surfaces, in order, with knots clamped on [0, 1].
+
+    Each piece is a face. It is several patches where only its outline has a corner.
+    """
+    return [face for patch in patches for face in _faces_of(patch.normalized())]
+
+
+def _faces_of(patch: Patch) -> list[Face]:
+    faces = [[patch]]
+    for direction in range(patch.directions):
+        if not _may_kink(patch, direction):
+            continue
+        breaks = patch.breaks(direction)
+        kinks, cuts = (breaks[1:-1][found] for found in _irregular_breaks(patch, direction))
+        faces = [
+            [
+                piece
+                for part in face
+                for piece in part.restricted(direction, start, end).split(
+                    direction, cuts[(cuts > start) & (cuts < end)]
+                )
+            ]
+            for start, end in pairwise([0.0, *kinks, 1.0])
+            for face in faces
+        ]
+    faces = [[part.normalized() for part in face if not _collapsed(part)] for face in faces]
+    return [[_straightened(part) for part in face] for face in faces if face]
+
+
+def _noise(patch: Patch) -> float:
+    points = patch.points.reshape(-1, patch.dimension)
+    return float(_COINCIDENT * np.abs(points - points[0]).max() + 1e-15 * np.abs(points[0]).max())
+
+
+def _collapsed(patch: Patch) -> bool:
+    """Whether a curve has no length, or a surface no width."""
+    points, noise = patch.points, _noise(patch)
+    return bool(
+        np.abs(points - points[:1]).max() <= noise
+        or (patch.directions == 2 and np.abs(points - points[:, :1]).max() <= noise)
+    )
+
+
+def _may_kink(patch: Patch, direction: int) -> bool:
+    """A kink takes a knot of full multiplicity, or control points that coincide."""
+    degree = patch.degrees[direction]
+    inner = patch.knots[direction][degree + 1 : -degree - 1]
+    if len(inner) == 0:
+        return False
+    if (
+        len(inner) >= degree
+        and (inner[degree - 1 :] - inner[: len(inner) - degree + 1]).min() < 1e-9
+    ):
+        return True
+    return bool(norms(np.diff(patch.points, axis=direction)).min() <= _noise(patch))
+
+
+def _irregular_breaks(patch: Patch, direction: int) -> tuple[Bools, Bools]:
+    """For each interior break: whether the normal jumps, and whether to cut there anyway."""
+    lines, along = _crossing_lines(patch, direction)
+    noise = 10 * _noise(patch)
+    before, after = -_leaving(lines[:-1, ::-1], noise), _leaving(lines[1:], noise)
+    normal_before, normal_after = np.cross(before, along), np.cross(after, along)
+    defined = (norms(normal_before) > 1e-3) & (norms(normal_after) > 1e-3)
+    turned = dots(units(normal_before), units(normal_after)) < np.cos(KINK_ANGLE)
+    empty = ~before.any(axis=(1, 2)) | ~after.any(axis=(1, 2))
+    torn = (norms(lines[:-1, -1] - lines[1:, 0]) > noise).any(axis=1)
+    cornered = before.any(axis=2) & after.any(axis=2) & (dots(before, after) < np.cos(KINK_ANGLE))
+    return (defined & turned).any(axis=1) | empty, torn | cornered[:, 0] | cornered[:, -1]
+
+
+def _crossing_lines(patch: Patch, direction: int) -> tuple[Floats, Floats]:
+    """Parameter lines that cross the breaks, and the unit tangents of the breaks there.
+
+    The lines are Bézier control points (spans, degree + 1, lines, 3); the first and the last
+    line are sides of the patch.
+    """
+    net = np.moveaxis(patch.homogeneous(patch.points[(0,) * patch.directions]), direction, 0)
+    nets = to_bezier(net, patch.knots[direction], patch.degrees[direction])
+    if patch.directions == 1:
+        return in_space(nets[:, :, None, :-1] / nets[:, :, None, -1:]), np.array([0.0, 0.0, 1.0])
+    knots, degree = patch.knots[1 - direction], patch.degrees[1 - direction]
+    breaks = patch.breaks(1 - direction)
+    inner = breaks[:-1, None] + np.diff(breaks)[:, None] * np.array([0.15, 0.45, 0.8])
+    at = np.concatenate(([0.0], inner.ravel(), [1.0]))
+    values = basis_matrix(knots, degree, at) @ nets
+    slopes = basis_matrix(knots, degree, at, 1) @ nets[1:, 0]
+    lines = values[..., :-1] / values[..., -1:]
+    along = (slopes[..., :-1] - slopes[..., -1:] * lines[1:, 0]) / values[1:, 0, :, -1:]
+    along[norms(along) < 100 * _noise(patch)] = 0.0
+    return in_space(lines), in_space(units(along))
+
+
+def _leaving(lines: Floats, noise: float) -> Floats:
+    """The direction in which Bézier curves leave: toward their first distinct control point."""
+    legs = lines[:, 1:] - lines[:, :1]
+    distinct = norms(legs) > noise
+    first = np.take_along_axis(legs, distinct.argmax(axis=1)[:, None, :, None], axis=1)[:, 0]
+    return units(first) * distinct.any(axis=1)[..., None]
+
+
+def _straightened(patch: Patch) -> Patch:
+    """A straight curve that stalls at a doubled control point, as a line of even speed."""
+    if patch.directions != 1 or len(patch.points) == 2:
+        return patch
+    legs, noise = np.diff(patch.points, axis=0), 10 * _noise(patch)
+    chord = units(patch.points[-1] - patch.points[0])
+    forward = norms(legs - norms(legs)[:, None] * chord).max() <= noise
+    if norms(legs).min() > noise or not forward:
+        return patch
+    return Patch((1,), (bezier_knots(1),), patch.points[[0, -1]], np.ones(2))
