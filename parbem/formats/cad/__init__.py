@@ -1,0 +1,1 @@
+"""STEP and IGES: each trimmed face becomes a few untrimmed patches."""

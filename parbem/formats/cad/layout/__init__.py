@@ -1,0 +1,1 @@
+"""Cutting a region of the plane into few four-sided ones. Points are complex numbers."""

@@ -1,0 +1,68 @@
+"""A four-sided region, its Coons map, and what its shape costs."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from parbem.arrays import Floats
+from parbem.formats.cad.layout.pieces import SEGMENTS, Chain, Points, chain_points
+from parbem.formats.cad.layout.region import CUSP, Loop, Region
+
+
+@dataclass(frozen=True, eq=False)
+class Quad:
+    """Sides v = 0, u = 1, v = 1 and u = 0, anticlockwise. The last is empty at a cusp."""
+
+    sides: tuple[Chain, ...]
+
+    @property
+    def region(self) -> Region:
+        return Region((Loop(tuple(piece for side in self.sides for piece in side)),))
+
+    @property
+    def collapsed(self) -> list[bool]:
+        """Whether each side is a single point in space."""
+        return [not side or side[0].curve.is_pole for side in self.sides]
+
+    def grid(self, u: Floats, v: Floats) -> Points:
+        """The Coons map on a grid; u and v run from 0 to 1."""
+        bottom, top = chain_points(self.sides[0], u), chain_points(self.sides[2], 1 - u)
+        right = chain_points(self.sides[1], v)
+        left = chain_points(self.sides[3], 1 - v) if self.sides[3] else np.full(len(v), bottom[0])
+        across, up = u[:, None], v[None, :]
+        left = left - (1 - v) * bottom[0] - v * top[0]
+        right = right - (1 - v) * bottom[-1] - v * top[-1]
+        return (1 - up) * bottom[:, None] + up * top[:, None] + (1 - across) * left + across * right
+
+    @cached_property
+    def cost(self) -> float:
+        """1 for a rectangle, more for skew and taper, infinite if the map folds."""
+        counts = [sum(len(piece.polyline) - 1 for piece in side) for side in self.sides]
+        u, v = (np.linspace(0, 1, max(SEGMENTS, *counts[k::2]) + 1) for k in (0, 1))
+        points = self.grid(u, v)
+        along, across = _slopes(points), _slopes(points.T).T
+        if not self.sides[3]:
+            along, across = along[1:], across[1:]
+        jacobian = (along.conj() * across).imag
+        if not jacobian.min() > 0:
+            return math.inf
+        sines = jacobian / np.abs(along * across)
+        least = float(sines.min())
+        if least < 0.5 * CUSP:
+            return math.inf
+        skew = 0.15 * (1 / least - 1) + 0.5 * (1 - float(sines.mean())) + 8 * max(0, 0.4 - least)
+        if not self.sides[3]:
+            return 1 + skew
+        taper = math.log2(float(jacobian.max() / jacobian.min()))
+        return 1 + skew + 0.08 * taper + 0.4 * max(0, taper - 2.5)
+
+
+def _slopes(points: Points) -> Points:
+    """Second-order differences along the first axis."""
+    slopes = np.empty_like(points)
+    slopes[1:-1] = points[2:] - points[:-2]
+    slopes[0] = 4 * points[1] - 3 * points[0] - points[2]
+    slopes[-1] = 3 * points[-1] - 4 * points[-2] + points[-3]
+    return slopes

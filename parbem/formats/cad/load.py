@@ -1,0 +1,96 @@
+"""From a STEP or IGES file to a shape in millimetres, with the names that the file gives."""
+
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from OCP.IFSelect import IFSelect_ReturnStatus
+from OCP.IGESControl import IGESControl_Reader
+from OCP.Message import Message
+from OCP.STEPControl import STEPControl_Reader
+
+from parbem.errors import InputError
+from parbem.formats.cad.names import Names
+from parbem.formats.cad.topology import Shape, parts_of
+from parbem.formats.text import read_text
+
+_IGES_LINE = re.compile(r"^.{72}[SG][ 0]{6}1\s*$", re.MULTILINE)
+_IGES_END = re.compile(r"^S[ \d]{7}G[ \d]{7}D[ \d]{7}P[ \d]{7}.*T[ \d]{7}\s*$", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Model:
+    shape: Shape
+    names: Names
+
+
+def load_model(path: Path) -> Model:
+    text = read_text(path)
+    is_step = "ISO-10303-21" in text[:4096].upper()
+    data = _step_bytes(path, text) if is_step else _iges_bytes(path, text)
+    reader = STEPControl_Reader() if is_step else IGESControl_Reader()
+    # A copy spares the kernel's parser odd paths, byte-order marks and other encodings.
+    with tempfile.TemporaryDirectory(prefix="parbem-") as folder:
+        copy = Path(folder) / "model"
+        copy.write_bytes(data)
+        status = reader.ReadFile(str(copy))
+    if status != IFSelect_ReturnStatus.IFSelect_RetDone:
+        raise InputError(f"{path}: the file is damaged: {_first_fault(reader) or 'bad syntax'}")
+    # Entities that could not be parsed would be left out of the shape without a word.
+    if is_step and (fault := _first_fault(reader)):
+        raise InputError(f"{path}: the file is damaged: {fault}")
+    reader.TransferRoots()
+    shape = reader.OneShape()
+    if shape.IsNull() or not parts_of(shape, "Face"):
+        raise InputError(f"{path}: the file holds no faces; export the model as a solid (B-rep)")
+    return Model(shape, Names(reader.WS().TransferReader()))
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Keeps the kernel's own messages off the terminal."""
+    messenger = Message.DefaultMessenger_s()
+    printers = list(messenger.Printers())
+    for printer in printers:
+        messenger.RemovePrinter(printer)
+    try:
+        yield
+    finally:
+        for printer in printers:
+            messenger.AddPrinter(printer)
+
+
+def _step_bytes(path: Path, text: str) -> bytes:
+    start = re.search("ISO-10303-21", text, re.IGNORECASE)
+    end = re.search(r"END-ISO-10303-21\s*;", text, re.IGNORECASE)
+    if start is None or end is None:
+        raise InputError(f"{path}: the STEP file is cut short: END-ISO-10303-21 is missing")
+    return (text[start.start() : end.end()] + "\n").encode()
+
+
+def _iges_bytes(path: Path, text: str) -> bytes:
+    # Columns count bytes, and the writer's code page is unknown: one byte or UTF-8.
+    lines = [line for line in text.split("\n") if line.strip()]
+    lines = [line.encode().decode("latin-1") if _is_short(line) else line for line in lines]
+    text = "\n".join(line.rstrip() for line in lines) + "\n"
+    start = _IGES_LINE.search(text, 0, 8192)
+    if start is None:
+        raise InputError(f"{path}: this is neither a STEP file nor an IGES file")
+    if not _IGES_END.search(text[-200:]):
+        raise InputError(f"{path}: the IGES file is cut short: its terminate section is missing")
+    return text[start.start() :].encode("latin-1", errors="replace")
+
+
+def _is_short(line: str) -> bool:
+    return len(line.rstrip()) < 80 and not line.isascii()
+
+
+def _first_fault(reader: Any) -> str:
+    """The parser's first complaint about the file as a whole: its syntax, or a lost reference."""
+    model = reader.WS().Model()
+    check = None if model is None else model.GlobalCheck(True)
+    return " ".join(check.CFail(1).split()) if check is not None and check.NbFails() else ""

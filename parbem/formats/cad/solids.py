@@ -1,0 +1,155 @@
+"""The solids of a model, and the user's choice among them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from OCP.BRep import BRep_Builder, BRep_Tool
+from OCP.BRepClass3d import BRepClass3d_SolidClassifier
+from OCP.ShapeFix import ShapeFix_Shell, ShapeFix_Solid
+from OCP.TopAbs import TopAbs_State
+from OCP.TopoDS import TopoDS_Shell
+
+from parbem.errors import InputError
+from parbem.formats.cad.load import Model
+from parbem.formats.cad.sewing import Face, faces_by_edge, is_closed, require_closed, sewn
+from parbem.formats.cad.topology import (
+    Shape,
+    bounds_of,
+    numbered,
+    parts_of,
+    point_text,
+    size_of,
+    volume_of,
+)
+
+_MOST_LISTED = 60
+
+
+class Solid(NamedTuple):
+    shape: Shape
+    faces: list[Face]
+    names: tuple[str, ...]
+
+
+def chosen_faces(
+    model: Model, choice: int | str | None, scale: float
+) -> tuple[list[Face], float, list[str]]:
+    """The closed faces of the chosen solids, their size in millimetres, and notes for the user."""
+    solids, notes = _solids(model, scale)
+    chosen = _chosen(solids, choice, scale)
+    if len(solids) > 1:
+        which = "All" if len(chosen) > 1 else f"Solid {chosen[0] + 1}"
+        notes.append(f"{which} of the file's {len(solids)} solids: taken as the model.")
+    corners = np.concatenate([bounds_of(solids[index].shape) for index in chosen])
+    size = float(np.linalg.norm(np.ptp(corners, axis=0)))
+    faces = [face for index in chosen for face in sewn(solids[index].faces, size)]
+    require_closed(faces, size, scale)
+    return faces, size, notes
+
+
+def _solids(model: Model, scale: float) -> tuple[list[Solid], list[str]]:
+    def faces_of(shape: Shape) -> list[Face]:
+        return [Face(face, model.names.of(face)) for face in parts_of(shape, "Face")]
+
+    shapes = parts_of(model.shape, "Solid")
+    solids = [Solid(shape, faces_of(shape), model.names.of(shape)) for shape in shapes]
+    owned = [numbered(shape, "Face") for shape in shapes]
+    loose = [f for f in faces_of(model.shape) if not any(o.Contains(f.shape) for o in owned)]
+    if not loose:
+        return solids, []
+    size = size_of(model.shape)
+    notes = [] if is_closed(loose) else [f"{len(loose)} loose faces were sewn together."]
+    loose = sewn(loose, size)
+    if solids and not is_closed(loose):
+        return solids, [f"Faces that belong to no solid were left out: {len(loose)}."]
+    require_closed(loose, size, scale)
+    return solids + _with_voids([_enclosed(shell) for shell in _shells(loose)]), notes
+
+
+def _shells(faces: list[Face]) -> list[list[Face]]:
+    """The connected sets of faces."""
+    leaders = list(range(len(faces)))
+
+    def leader(index: int) -> int:
+        while leaders[index] != index:
+            index = leaders[index]
+        return index
+
+    for _, users in faces_by_edge(faces):
+        first, second = sorted(leader(user) for user in users)
+        leaders[second] = first
+    shells: dict[int, list[Face]] = {}
+    for index, face in enumerate(faces):
+        shells.setdefault(leader(index), []).append(face)
+    return list(shells.values())
+
+
+def _enclosed(faces: list[Face]) -> Solid:
+    builder, shell = BRep_Builder(), TopoDS_Shell()
+    builder.MakeShell(shell)
+    for face in faces:
+        builder.Add(shell, face.shape)
+    fix = ShapeFix_Shell()
+    fix.FixFaceOrientation(shell)
+    oriented = shell if fix.Shell().IsNull() else fix.Shell()
+    return Solid(ShapeFix_Solid().SolidFromShell(oriented), faces, ())
+
+
+def _with_voids(bodies: list[Solid]) -> list[Solid]:
+    """The outermost shells, each with the faces of the shells inside it."""
+    if len(bodies) == 1:
+        return bodies
+    boxes = [bounds_of(body.shape) for body in bodies]
+
+    def holds(outer: int, inner: int) -> bool:
+        if not (
+            np.all(boxes[outer][0] < boxes[inner][0]) and np.all(boxes[inner][1] < boxes[outer][1])
+        ):
+            return False
+        point = BRep_Tool.Pnt_s(parts_of(bodies[inner].shape, "Vertex")[0])
+        state = BRepClass3d_SolidClassifier(bodies[outer].shape, point, 1e-7).State()
+        return bool(state == TopAbs_State.TopAbs_IN)
+
+    numbers = range(len(bodies))
+    inside = [[inner for inner in numbers if holds(outer, inner)] for outer in numbers]
+    return [
+        body._replace(faces=body.faces + [f for k in inside[index] for f in bodies[k].faces])
+        for index, body in enumerate(bodies)
+        if not any(index in held for held in inside)
+    ]
+
+
+def _chosen(solids: list[Solid], choice: int | str | None, scale: float) -> list[int]:
+    numbers = list(range(len(solids)))
+    named = [index for index in numbers if choice in solids[index].names]
+    if len(named) == 1:
+        return named
+    if named:
+        problem = f"{len(named)} solids are named {choice!r}: set geometry.solid to a number"
+        numbers = named
+    elif choice == "all" or (choice is None and len(solids) == 1):
+        return numbers
+    elif choice is None:
+        problem = (
+            f"the file holds {len(solids)} solids: set geometry.solid to the number or the name"
+            ' of one, or to "all" if they do not touch'
+        )
+    elif str(choice).isdecimal() and int(choice) - 1 in numbers:
+        return [int(choice) - 1]
+    else:
+        problem = f"geometry.solid: there is no solid {choice!r}; the file holds"
+    lines = [_described(solids[index], index + 1, scale) for index in numbers[:_MOST_LISTED]]
+    if len(numbers) > _MOST_LISTED:
+        lines.append(f"  and {len(numbers) - _MOST_LISTED} more")
+    raise InputError("\n".join([problem + ":", *lines]))
+
+
+def _described(solid: Solid, number: int, scale: float) -> str:
+    low, high = scale * bounds_of(solid.shape)
+    size = float(np.linalg.norm(high - low))
+    name = " or ".join(map(repr, solid.names)) or "no name"
+    volume = volume_of(solid.shape) * scale**3
+    return (
+        f"  {number}: {name}, volume {volume:.6g},"
+        f" from {point_text(low, size)} to {point_text(high, size)}"
+    )

@@ -1,0 +1,66 @@
+"""Small questions to Open CASCADE about a shape."""
+
+from typing import Any
+
+import numpy as np
+from OCP.Bnd import Bnd_Box
+from OCP.BRepBndLib import BRepBndLib
+from OCP.BRepGProp import BRepGProp
+from OCP.collections import IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher as ShapeMap
+from OCP.GProp import GProp_GProps
+from OCP.TopAbs import TopAbs_ShapeEnum
+from OCP.TopExp import TopExp, TopExp_Explorer
+from OCP.TopoDS import TopoDS
+
+from parbem.arrays import Floats
+
+Shape = Any  # the bindings carry no type information
+
+
+def parts_of(shape: Shape, kind: str) -> list[Shape]:
+    """Each "Solid", "Shell", "Face", "Wire", "Edge" or "Vertex", as often as it is used."""
+    explorer, found = TopExp_Explorer(shape, _kind(kind)), []
+    while explorer.More():
+        found.append(getattr(TopoDS, kind)(explorer.Current()))
+        explorer.Next()
+    return found
+
+
+def numbered(shape: Shape, kind: str) -> Any:
+    """The distinct parts of a kind: FindIndex(part) counts them from 1."""
+    numbers = ShapeMap()
+    TopExp.MapShapes_s(shape, _kind(kind), numbers)
+    return numbers
+
+
+def bounds_of(shape: Shape) -> Floats:
+    box = Bnd_Box()
+    BRepBndLib.AddOptimal_s(shape, box, False, False)
+    return np.array([box.CornerMin().Coord(), box.CornerMax().Coord()])
+
+
+def size_of(shape: Shape) -> float:
+    low, high = bounds_of(shape)
+    return float(np.linalg.norm(high - low))
+
+
+def area_of(shape: Shape) -> float:
+    properties = GProp_GProps()
+    BRepGProp.SurfaceProperties_s(shape, properties, 1e-9)
+    return abs(float(properties.Mass()))
+
+
+def volume_of(shape: Shape) -> float:
+    properties = GProp_GProps()
+    BRepGProp.VolumeProperties_s(shape, properties, 1e-6)
+    return abs(float(properties.Mass()))
+
+
+def point_text(point: Floats, size: float) -> str:
+    """Coordinates for a message, without the noise far below the model's size."""
+    shown = np.where(np.abs(point) < 1e-7 * size, 0.0, point)
+    return "(" + ", ".join(f"{x:.6g}" for x in shown) + ")"
+
+
+def _kind(name: str) -> Any:
+    return getattr(TopAbs_ShapeEnum, f"TopAbs_{name.upper()}")
