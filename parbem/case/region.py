@@ -52,10 +52,13 @@ def judge(
 ) -> Verdict:
     """`tolerance` is how far a point may be off, and `tilt` how far each normal, in radians."""
     variables = where.bind(points, normals)
-    nudges = {
-        name: tilt / 2 if name in syntax.NORMALS else tolerance / 2 + _ROUNDING * np.abs(values)
-        for name, values in variables.items()
-    }
+    nudges = {}
+    for name, values in variables.items():
+        reach: Floats | float = tolerance
+        if name in syntax.NORMALS:
+            # A tilt changes a component that is near 1 only by its square.
+            reach = tilt * (np.sqrt(np.abs(1 - values**2)) + tilt)
+        nudges[name] = reach / 2 + _ROUNDING * np.abs(values)
 
     def visit(node: ast.expr) -> Verdict:
         if isinstance(node, ast.UnaryOp):

@@ -14,6 +14,16 @@ def _to_nested_numbers(value: Any) -> Any:
     return tuple(map(_to_nested_numbers, value)) if isinstance(value, list) else to_number(value)
 
 
+def _listed_degrees(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _listed_knots(value: Any) -> Any:
+    """A curve's only knot vector needs no list around it."""
+    is_flat = isinstance(value, list) and not any(isinstance(item, list) for item in value)
+    return [value] if is_flat else value
+
+
 Nested = Annotated[Any, PlainValidator(_to_nested_numbers)]
 
 
@@ -65,9 +75,9 @@ class Outline(Table):
 class Nurbs(Table):
     kind: Literal["nurbs"]
     degrees: Annotated[
-        tuple[Count, ...], BeforeValidator(lambda value: [value] if type(value) is int else value)
+        tuple[Count, ...], Field(min_length=1, max_length=3), BeforeValidator(_listed_degrees)
     ]
-    knots: Nested
+    knots: Annotated[tuple[tuple[Number, ...], ...], BeforeValidator(_listed_knots)]
     points: Nested
     weights: Nested | None = None
 

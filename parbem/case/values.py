@@ -19,10 +19,9 @@ from pydantic import (
 
 from parbem.case.expression import Expression
 from parbem.case.messages import quoted
+from parbem.splines.checks import LARGEST_NUMBER
 
 MAX_NESTING = 32
-# Squares and cubes of coordinates, and products of moduli and strains, have to stay finite.
-MAX_MAGNITUDE = 1e50
 
 
 class Table(BaseModel):
@@ -68,8 +67,8 @@ def to_number(value: Any) -> float:
         raise ValueError(f"must be a number, not {quoted(value)}")
     if isinstance(value, float) and not math.isfinite(value):
         raise ValueError(f"must be a finite number, not {value}")
-    if abs(value) > MAX_MAGNITUDE:
-        raise ValueError(f"must be smaller than {MAX_MAGNITUDE:g} in magnitude")
+    if abs(value) > LARGEST_NUMBER:
+        raise ValueError(f"must be smaller than {LARGEST_NUMBER:g} in magnitude")
     return float(value)
 
 

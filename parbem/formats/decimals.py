@@ -6,8 +6,8 @@ import numpy as np
 
 from parbem.arrays import Floats
 from parbem.errors import InputError
+from parbem.splines.checks import LARGEST_NUMBER
 
-_MAX_MAGNITUDE = 1e50
 _LONGEST_NUMBER = 100
 
 _RESPELLED = str.maketrans("dD\u2212\u00a0\u202f\u2009\u2019'", "ee-     ")
@@ -49,7 +49,7 @@ def read_columns(columns: list[list[str]], lines: list[int], delimiter: str) -> 
             [[cell.translate(_RESPELLED).translate(plain) for cell in each] for each in columns],
             dtype=float,
         ).T
-    for row, column in np.argwhere(~(np.abs(values) < _MAX_MAGNITUDE))[:1]:
+    for row, column in np.argwhere(~(np.abs(values) < LARGEST_NUMBER))[:1]:
         raise BadCell(lines[row], f"{columns[column][row][:40]!r} is not a finite coordinate")
     return values
 

@@ -1,0 +1,95 @@
+"""The boundary that a case describes, and the checks of the case that need it."""
+
+import numpy as np
+
+from parbem.case.dimension import check_dimension, check_stress_is_symmetric
+from parbem.case.messages import format_point
+from parbem.case.model import Case
+from parbem.errors import InputError
+from parbem.formats.patchset import PatchSet
+from parbem.formats.read import read_patches
+from parbem.geometry import shapes
+from parbem.geometry.assemble import assemble_boundary, number_faces
+from parbem.geometry.boundary import Boundary
+from parbem.geometry.closest import closest_points
+
+
+def load_boundary(case: Case) -> Boundary:
+    """The faces of the file keep their ids, and those of the shapes follow in order."""
+    found = _read_file(case) if case.geometry.file else PatchSet([])
+    if case.geometry.shapes:
+        found = _with_shapes(case, found)
+    if found.patches:
+        check_dimension(case, found.patches[0].dimension)
+    try:
+        boundary = assemble_boundary(
+            found.patches,
+            exterior=case.geometry.domain == "exterior",
+            face_ids=found.face_ids,
+            face_names=found.face_names,
+            tolerance=case.geometry.tolerance or found.tolerance,
+            notes=found.notes,
+        )
+    except InputError as error:
+        file = f"{case.geometry.file}: " if case.geometry.file else ""
+        raise case.error("geometry", f"{file}{error}") from None
+    _check_stress(case, boundary)
+    _check_sources(case, boundary)
+    return boundary
+
+
+def _read_file(case: Case) -> PatchSet:
+    geometry = case.geometry
+    assert geometry.file
+    try:
+        return read_patches(geometry.file, unit=geometry.unit, solid=geometry.solid)
+    except InputError as error:
+        raise case.error("geometry.file", str(error)) from None
+
+
+def _with_shapes(case: Case, found: PatchSet) -> PatchSet:
+    patches, ids, names = number_faces(found.patches, found.face_ids, found.face_names)
+    faces = []
+    dimension = patches[0].dimension if patches else None
+    for index, shape in enumerate(case.geometry.shapes):
+        key = f"geometry.shapes.{index}"
+        arguments = {name: value for name, value in shape if name != "kind" and value is not None}
+        try:
+            faces += getattr(shapes, shape.kind)(**arguments)
+        except InputError as error:
+            raise case.error(key, str(error)) from None
+        if not faces:
+            raise case.error(key, "has no extent")
+        own = faces[-1][0].dimension
+        dimension = dimension or own
+        if own != dimension:
+            raise case.error(key, f"is {own}D, and the geometry before it is {dimension}D")
+    more_patches, more_ids = shapes.numbered(faces, first_id=int(ids.max(initial=0)) + 1)
+    return PatchSet(
+        patches + more_patches, ids.tolist() + more_ids, names, found.tolerance, found.notes
+    )
+
+
+def _check_stress(case: Case, boundary: Boundary) -> None:
+    stress = case.load.initial_stress or ()
+    if all(entry.constant is not None for row in stress for entry in row):
+        return
+    # Points of the boundary itself, since an expression need not be finite off it.
+    params = np.random.default_rng(0).random((16, boundary.dimension - 1))
+    patches = boundary.patches[:: 1 + len(boundary.patches) // 32]
+    check_stress_is_symmetric(case, np.concatenate([each.evaluate(params) for each in patches]))
+
+
+def _check_sources(case: Case, boundary: Boundary) -> None:
+    if case.verification is None:
+        return
+    points = np.array([source.at for source in case.verification.sources])
+    closest = closest_points(boundary, points)
+    misplaced = closest.inside | (closest.distance <= boundary.tolerance)
+    if misplaced.any():
+        index = misplaced.argmax()
+        raise case.error(
+            f"verification.sources.{index}.at",
+            f"{format_point(points[index])} lies in the material or on its boundary; "
+            "the exact field needs its sources outside",
+        )
