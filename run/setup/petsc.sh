@@ -1,0 +1,141 @@
+# Finds, installs or builds MPI and PETSc, and makes .venv on top of them. Part of install.sh.
+
+DEBIAN_PACKAGES=(python3-petsc4py-real python3-petsc4py python3-mpi4py openmpi-bin python3-venv)
+SYSTEM_PYTHON=/usr/bin/python3
+
+probe() { "$1" "$root/run/setup/probe.py" "${@:2}" 2>>"$log"; }
+
+provide_petsc() {
+    local found
+    if ! probe "$python" describe >/dev/null || ! "$python" -P -m pip --version &>/dev/null; then
+        case ${PARBEM_PETSC:-} in
+            "") choose_route ;;
+            distribution | build) "$PARBEM_PETSC" ;;
+            *) die "PARBEM_PETSC is '$PARBEM_PETSC', and can be 'distribution' or 'build'" ;;
+        esac
+    fi
+    found=$(probe "$python" describe) || die "petsc4py and mpi4py do not load; see $log"
+    say "using $found"
+    probe "$python" mpirun >"$state/mpirun"
+    probe "$python" library >"$state/petsc"
+}
+
+# The site's libraries are the ones that know its network, so they come first.
+choose_route() {
+    if take_existing; then
+        return
+    elif has_site_petsc || has_site_mpi || ! has_distribution; then
+        build
+    else
+        distribution
+    fi
+}
+
+# make_venv PYTHON [OPTION...]
+make_venv() {
+    if [[ -e $python && ! $python -ef $(probe "$1" interpreter) ]]; then
+        die "$venv was made from another Python than $1; remove it, then try again"
+    fi
+    if ! "$1" -c 'import ensurepip' 2>/dev/null && [[ $1 -ef $SYSTEM_PYTHON ]]; then
+        install_system_packages python3-venv
+    fi
+    logged "$1" -m venv "${@:2}" "$venv"
+}
+
+# Makes .venv on a Python that has petsc4py; fails if this one has none.
+adopt() {
+    local folders
+    folders=$(probe "$1" folders) || return 1
+    make_venv "$1" --system-site-packages
+    printf '%s\n' "$folders" >"$(probe "$python" site-packages)/parbem-petsc.pth"
+    "$python" -P -c 'import mpi4py' 2>/dev/null || build_mpi4py
+}
+
+take_existing() {
+    local name candidate
+    for name in ${PARBEM_PYTHON:+"$PARBEM_PYTHON"} python3 python; do
+        candidate=$(command -v "$name") || continue
+        # The distribution's comes with its own MPI, and is taken as a whole or not at all.
+        [[ $(probe "$candidate" library) == /usr/lib/petsc* ]] || ! adopt "$candidate" || return 0
+    done
+    return 1
+}
+
+has_site_petsc() {
+    [[ ${PETSC_DIR:-/usr/lib/petsc} != /usr/lib/petsc* && -f $PETSC_DIR/include/petscversion.h ]]
+}
+
+has_site_mpi() {
+    local mpicc
+    mpicc=$(command -v mpicc) && [[ ! $mpicc -ef /usr/bin/mpicc && ! $mpicc -ef $venv/bin/mpicc ]]
+}
+
+has_distribution() {
+    command -v apt-get >/dev/null &&
+        { [[ ! -x $SYSTEM_PYTHON ]] || probe "$SYSTEM_PYTHON" interpreter >/dev/null; }
+}
+
+distribution() {
+    has_distribution || die "the distribution's PETSc needs apt and a system Python of 3.11 or newer"
+    local installed
+    installed=$(dpkg-query -W -f '${db:Status-Status}\n' "${DEBIAN_PACKAGES[@]}" 2>/dev/null |
+        grep -cx installed) || true
+    ((installed == ${#DEBIAN_PACKAGES[@]})) || install_system_packages "${DEBIAN_PACKAGES[@]}"
+    local folder
+    for folder in /usr/lib/petscdir/petsc[0-9].*/*-real; do
+        PETSC_DIR=$folder adopt "$SYSTEM_PYTHON" && return
+    done
+    die "the distribution's petsc4py does not load; see $log, or set PARBEM_PETSC=build"
+}
+
+build_mpi4py() {
+    say "building mpi4py with $(command -v mpicc || echo mpicc)"
+    pip_install --no-cache-dir --no-binary mpi4py mpi4py
+}
+
+can_link() {
+    cc -x c -o /dev/null - "$@" <<<'int main(void) { return 0; }' 2>/dev/null
+}
+
+require_build_tools() {
+    local packages=()
+    can_link && command -v make >/dev/null || packages+=(build-essential)
+    if ! has_site_petsc && [[ ${PETSC_CONFIGURE_OPTIONS:-} != *blas* ]]; then
+        can_link -lopenblas || can_link -llapack -lblas || packages+=(libopenblas-dev)
+    fi
+    [[ -f $(probe "$python" headers)/Python.h ]] || packages+=(python3-dev)
+    ((${#packages[@]})) || return 0
+    command -v apt-get >/dev/null ||
+        die "building PETSc needs what Debian calls ${packages[*]}; install that, then try again"
+    install_system_packages "${packages[@]}"
+}
+
+build() {
+    local name base= version=
+    for name in ${PARBEM_PYTHON:+"$PARBEM_PYTHON"} "$python" python3 python3.{14,13,12,11}; do
+        base=$(probe "$name" interpreter) && break
+    done
+    [[ $base ]] || die "parbem needs Python 3.11 or newer; name one in PARBEM_PYTHON"
+    make_venv "$base"
+    require_build_tools
+    pip_install setuptools wheel cython patchelf numpy
+    if has_site_mpi || has_site_petsc; then
+        build_mpi4py
+    else
+        say "installing into $venv: mpich mpi4py"
+        pip_install mpich mpi4py
+    fi
+    # Without an mpicc on PATH, PETSc is built with no MPI; without patchelf, it fails at the end.
+    export PATH=$venv/bin:$PATH
+    if has_site_petsc; then
+        version===$(awk '/define PETSC_VERSION_(MAJOR|MINOR) /{printf "%s.", $3}' \
+            "$PETSC_DIR/include/petscversion.h")*
+        say "building petsc4py for the PETSc in $PETSC_DIR; this takes a few minutes"
+    else
+        unset PETSC_DIR PETSC_ARCH
+        say "building PETSc with $(command -v mpicc); this takes about a quarter of an hour"
+        PETSC_CONFIGURE_OPTIONS="--with-fc=0 --with-cxx=0 ${PETSC_CONFIGURE_OPTIONS:-}" \
+            pip_install --no-cache-dir --no-build-isolation petsc
+    fi
+    pip_install --no-cache-dir --no-build-isolation --no-deps "petsc4py$version"
+}
