@@ -31,7 +31,7 @@ is_installed() {
 # require [EXTRA...]   Makes .venv hold MPI, PETSc, parbem and these extras of pyproject.toml.
 require() {
     if ! is_installed core "$@"; then
-        root=$root bash "$root/run/setup/install.sh" "$@" >&2 </dev/null || exit 1
+        bash "$root/run/setup/install.sh" "$root" "$@" >&2 </dev/null || exit 1
     fi
     export PATH=$venv/bin:$PATH
     export OMP_NUM_THREADS=${OMP_NUM_THREADS:-1}

@@ -1,5 +1,7 @@
-# Installs what is missing for `require` in environment.sh. It never removes anything.
+# install.sh ROOT [EXTRA...]   Installs what `require` in environment.sh found missing.
 set -euo pipefail
+root=$1
+shift
 source "$root/run/setup/environment.sh"
 source "$root/run/setup/petsc.sh"
 

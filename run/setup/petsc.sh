@@ -128,8 +128,8 @@ build() {
     # Without an mpicc on PATH, PETSc is built with no MPI; without patchelf, it fails at the end.
     export PATH=$venv/bin:$PATH
     if has_site_petsc; then
-        version===$(awk '/define PETSC_VERSION_(MAJOR|MINOR) /{printf "%s.", $3}' \
-            "$PETSC_DIR/include/petscversion.h")*
+        version=$(awk '/define PETSC_VERSION_(MAJOR|MINOR) /{printf "%s.", $3}' \
+            "$PETSC_DIR/include/petscversion.h")
         say "building petsc4py for the PETSc in $PETSC_DIR; this takes a few minutes"
     else
         unset PETSC_DIR PETSC_ARCH
@@ -137,5 +137,5 @@ build() {
         PETSC_CONFIGURE_OPTIONS="--with-fc=0 --with-cxx=0 ${PETSC_CONFIGURE_OPTIONS:-}" \
             pip_install --no-cache-dir --no-build-isolation petsc
     fi
-    pip_install --no-cache-dir --no-build-isolation --no-deps "petsc4py$version"
+    pip_install --no-cache-dir --no-build-isolation --no-deps "petsc4py${version:+==$version*}"
 }
