@@ -6,6 +6,7 @@ from pathlib import Path
 from parbem.errors import InputError
 from parbem.formats.cad.face import NEGLIGIBLE, FaceError, cover_face
 from parbem.formats.cad.load import load_model, silenced
+from parbem.formats.cad.names import Names
 from parbem.formats.cad.sewing import Face
 from parbem.formats.cad.solids import chosen_faces
 from parbem.formats.cad.topology import bounds_of, point_text
@@ -19,7 +20,7 @@ def convert(path: Path, solid: int | str | None, scale: float) -> PatchSet:
             model = load_model(path)
             try:
                 faces, size, notes = chosen_faces(model, solid, scale)
-                result = _patches(faces, size, scale)
+                result = _patches(faces, model.names, size, scale)
             except InputError as error:
                 raise InputError(f"{path}: {error}") from None
     except Exception as error:
@@ -31,7 +32,7 @@ def convert(path: Path, solid: int | str | None, scale: float) -> PatchSet:
     return replace(result, notes=notes + result.notes)
 
 
-def _patches(faces: list[Face], size: float, scale: float) -> PatchSet:
+def _patches(faces: list[Face], names: Names, size: float, scale: float) -> PatchSet:
     patches, ids, slivers, gap = [], [], [], 0.0
     for number, face in enumerate(faces, 1):
         try:
@@ -49,8 +50,8 @@ def _patches(faces: list[Face], size: float, scale: float) -> PatchSet:
             slivers.append(str(number))
     if not patches:
         raise InputError("the faces have no area")
-    names = {number: faces[number - 1].names for number in ids if faces[number - 1].names}
+    named = {k: found for k in sorted(set(ids)) if (found := names.of_face(faces[k - 1].source))}
     # Two neighbours may each be off by the gap, which is known only at sample points.
     tolerance = scale * max(2.5 * gap, 2 * NEGLIGIBLE * size)
     notes = [f"Faces narrower than the tolerance were closed up: {', '.join(slivers)}."]
-    return PatchSet(patches, ids, names, tolerance, notes if slivers else [])
+    return PatchSet(patches, ids, named, tolerance, notes if slivers else [])

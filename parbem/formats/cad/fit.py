@@ -1,4 +1,4 @@
-"""A B-spline patch with few knots, all simple, within a tolerance of a smooth map."""
+"""A B-spline patch with few knots, within a tolerance of a smooth map."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -11,6 +11,8 @@ from parbem.splines.basis import basis_matrix
 from parbem.splines.patch import Patch
 
 _TOP_DEGREE = 7
+# Knots leave three continuous derivatives: all that a field of degree 4 has at a simple knot.
+_REPEATS = _TOP_DEGREE - 3
 _SAMPLES = 14  # on each span
 _FEW_SPANS = 4  # beyond these, a knot costs more than the tighter tolerance is worth
 _MOST_SPANS = 48
@@ -26,8 +28,8 @@ class Accuracy(NamedTuple):
 
     def allowed(self, length: float, spans: int) -> float:
         """The error allowed along curves of this length."""
-        tight = min(1e-6 * self.model_size, 1e-5 * length)
-        return max(tight * (1 if spans < _FEW_SPANS else 5), min(self.noise, 1e-4 * length))
+        tight = min(2e-6 * self.model_size, 2e-5 * length)
+        return max(tight * (1 if spans < _FEW_SPANS else 2.5), min(self.noise, 1e-4 * length))
 
 
 def fitted(surface: Callable[[Floats, Floats], Floats], accuracy: Accuracy) -> tuple[Patch, float]:
@@ -87,7 +89,7 @@ class _Projection(NamedTuple):
 @lru_cache(maxsize=128)
 def _projection(breaks: Breaks, count: int, degree: int) -> _Projection:
     """Least squares that keep both ends, so that a side depends on its own samples alone."""
-    knots = np.array([0.0] * degree + list(breaks) + [1.0] * degree)
+    knots = np.repeat(breaks, [degree + 1, *[_REPEATS] * (len(breaks) - 2), degree + 1])
     basis = basis_matrix(knots, degree, _sites(breaks, count))
     solve = np.zeros(basis.shape[::-1])
     solve[0, 0] = solve[-1, -1] = 1

@@ -47,7 +47,7 @@ def load_model(path: Path) -> Model:
     shape = reader.OneShape()
     if shape.IsNull() or not parts_of(shape, "Face"):
         raise InputError(f"{path}: the file holds no faces; export the model as a solid (B-rep)")
-    return Model(shape, Names(reader.WS().TransferReader()))
+    return Model(shape, Names(reader))
 
 
 @contextmanager

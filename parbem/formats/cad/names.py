@@ -3,72 +3,76 @@
 from typing import Any
 
 from OCP.IGESData import IGESData_IGESEntity
-from OCP.StepBasic import StepBasic_ProductDefinition
-from OCP.StepShape import StepShape_FaceSurface, StepShape_ManifoldSolidBrep
+from OCP.StepRepr import (
+    StepRepr_RepresentationItem,
+    StepRepr_RepresentationRelationship,
+    StepRepr_RepresentationRelationshipWithTransformation,
+)
+from OCP.StepShape import StepShape_ShapeDefinitionRepresentation, StepShape_ShapeRepresentation
 from OCP.TopLoc import TopLoc_Location
 
-from parbem.formats.cad.topology import Shape, ShapeMap, parts_of
+from parbem.formats.cad.topology import Shape
 
-_PLACEHOLDERS = {"", "none", "unnamed", "$"}
+_PLACEHOLDERS = {"", "none", "unnamed"}
+_ALL_ENTITIES = 1  # the kernel's mode for looking beyond the file's roots
 
 
 class Names:
     """Every placed copy of a part has the part's names."""
 
-    def __init__(self, transfer: Any) -> None:
-        process = transfer.TransientProcess()
-        self._numbers = ShapeMap()
-        self._names: dict[int, list[str]] = {}
-        products = []
-        for index in range(1, process.NbMapped() + 1):
-            entity = process.Mapped(index)
-            name = _name(entity)
-            if name.lower() in _PLACEHOLDERS:
-                continue
-            transfer.RecordResult(entity)
-            shape = transfer.ShapeResult(entity)
-            if shape.IsNull():
-                continue
-            solids = parts_of(shape, "Solid")
-            if isinstance(entity, StepBasic_ProductDefinition):
-                products.append((name, solids))
-                continue
-            faces = parts_of(shape, "Face")
-            if isinstance(entity, StepShape_FaceSurface) or (len(faces) == 1 and not solids):
-                solids = faces
-            for part in solids:
-                self._add(part, name)
-        # A solid takes the name of its own product, not those of the assemblies above it.
-        taken = ShapeMap()
-        for name, solids in sorted(products, key=lambda product: len(product[1])):
-            for solid in (s for s in map(_unplaced, solids) if not taken.Contains(s)):
-                taken.Add(solid)
-                self._add(solid, name, first=True)
+    def __init__(self, reader: Any) -> None:
+        self._session = reader.WS()
 
-    def of(self, shape: Shape) -> tuple[str, ...]:
-        return tuple(self._names.get(self._numbers.FindIndex(_unplaced(shape)), ()))
+    def of_face(self, face: Shape) -> tuple[str, ...]:
+        return _names([_own_name(self._entity(face))])
 
-    def _add(self, shape: Shape, name: str, first: bool = False) -> None:
-        names = self._names.setdefault(self._numbers.Add(_unplaced(shape)), [])
-        if name not in names:
-            names.insert(0 if first else len(names), name)
+    def of_solid(self, solid: Shape) -> tuple[str, ...]:
+        """The name of its product, then that of the body."""
+        entity = self._entity(solid)
+        if entity is None:
+            return ()
+        shapes = self._users(entity, StepShape_ShapeRepresentation)
+        # Some writers tie the product to a second representation; a placed one is an assembly's.
+        shapes += [
+            other
+            for shape in shapes
+            for tie in self._users(shape, StepRepr_RepresentationRelationship)
+            if not isinstance(tie, StepRepr_RepresentationRelationshipWithTransformation)
+            for other in (tie.Rep1(), tie.Rep2())
+        ]
+        products = [
+            _product_name(definition)
+            for shape in shapes
+            for definition in self._users(shape, StepShape_ShapeDefinitionRepresentation)
+        ]
+        return _names([*products[:1], _own_name(entity)])
+
+    def _entity(self, shape: Shape) -> Any:
+        find = self._session.TransferReader().EntityFromShapeResult
+        return find(shape.Located(TopLoc_Location()), _ALL_ENTITIES) or find(shape, _ALL_ENTITIES)
+
+    def _users(self, entity: Any, kind: type) -> list[Any]:
+        return [user for user in self._session.Sharings(entity) or () if isinstance(user, kind)]
 
 
-def _unplaced(shape: Shape) -> Shape:
-    return shape.Located(TopLoc_Location())
+def _own_name(entity: Any) -> str:
+    if isinstance(entity, StepRepr_RepresentationItem):
+        return _decoded(entity.Name())
+    if isinstance(entity, IGESData_IGESEntity) and entity.HasName():
+        return _decoded(entity.NameValue())
+    return ""
 
 
-def _name(entity: Any) -> str:
-    text = None
-    if isinstance(entity, StepShape_FaceSurface | StepShape_ManifoldSolidBrep):
-        text = entity.Name()
-    elif isinstance(entity, StepBasic_ProductDefinition):
-        formation = entity.Formation()
-        product = formation and formation.OfProduct()
-        text = product and (product.Name() if _decoded(product.Name()) else product.Id())
-    elif isinstance(entity, IGESData_IGESEntity) and entity.HasName():
-        text = entity.NameValue()
-    return _decoded(text)
+def _product_name(representation: Any) -> str:
+    shape = representation.Definition().PropertyDefinition()
+    definition = shape and shape.Definition().ProductDefinition()
+    formation = definition and definition.Formation()
+    product = formation and formation.OfProduct()
+    return _decoded(product.Name()) or _decoded(product.Id()) if product else ""
+
+
+def _names(texts: list[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(text for text in texts if text.lower() not in _PLACEHOLDERS))
 
 
 def _decoded(text: Any) -> str:

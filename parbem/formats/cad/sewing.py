@@ -7,10 +7,11 @@ import numpy as np
 from OCP.BRep import BRep_Tool
 from OCP.BRepAdaptor import BRepAdaptor_Curve
 from OCP.BRepBuilderAPI import BRepBuilderAPI_Sewing
+from OCP.collections import IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher as ShapeMap
 from OCP.TopAbs import TopAbs_Orientation
 
 from parbem.errors import InputError
-from parbem.formats.cad.topology import Shape, ShapeMap, parts_of, point_text
+from parbem.formats.cad.topology import Shape, parts_of, point_text
 
 _GAPS = (1e-7, 1e-6, 1e-5, 1e-4)  # of the model's size, tried in turn
 _MOST_LISTED = 5
@@ -19,7 +20,7 @@ _BOUNDING = (TopAbs_Orientation.TopAbs_FORWARD, TopAbs_Orientation.TopAbs_REVERS
 
 class Face(NamedTuple):
     shape: Shape
-    names: tuple[str, ...]
+    source: Shape  # the face as it was read, before any sewing
 
 
 def bounding_edges(shape: Shape) -> list[Shape]:
@@ -55,7 +56,7 @@ def sewn(faces: list[Face], size: float) -> list[Face]:
             sewing.Add(face.shape)
         sewing.Perform()
         result = [
-            Face(part, face.names)
+            Face(part, face.source)
             for face in faces
             for part in parts_of(sewing.Modified(face.shape), "Face")
         ]

@@ -15,7 +15,6 @@ from parbem.formats.cad.sewing import Face, faces_by_edge, is_closed, require_cl
 from parbem.formats.cad.topology import (
     Shape,
     bounds_of,
-    numbered,
     parts_of,
     point_text,
     size_of,
@@ -49,12 +48,11 @@ def chosen_faces(
 
 def _solids(model: Model, scale: float) -> tuple[list[Solid], list[str]]:
     def faces_of(shape: Shape) -> list[Face]:
-        return [Face(face, model.names.of(face)) for face in parts_of(shape, "Face")]
+        return [Face(face, face) for face in parts_of(shape, "Face")]
 
     shapes = parts_of(model.shape, "Solid")
-    solids = [Solid(shape, faces_of(shape), model.names.of(shape)) for shape in shapes]
-    owned = [numbered(shape, "Face") for shape in shapes]
-    loose = [f for f in faces_of(model.shape) if not any(o.Contains(f.shape) for o in owned)]
+    solids = [Solid(shape, faces_of(shape), model.names.of_solid(shape)) for shape in shapes]
+    loose = [Face(face, face) for face in parts_of(model.shape, "Face", outside="Solid")]
     if not loose:
         return solids, []
     size = size_of(model.shape)

@@ -6,10 +6,9 @@ import numpy as np
 from OCP.Bnd import Bnd_Box
 from OCP.BRepBndLib import BRepBndLib
 from OCP.BRepGProp import BRepGProp
-from OCP.collections import IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher as ShapeMap
 from OCP.GProp import GProp_GProps
 from OCP.TopAbs import TopAbs_ShapeEnum
-from OCP.TopExp import TopExp, TopExp_Explorer
+from OCP.TopExp import TopExp_Explorer
 from OCP.TopoDS import TopoDS
 
 from parbem.arrays import Floats
@@ -17,20 +16,13 @@ from parbem.arrays import Floats
 Shape = Any  # the bindings carry no type information
 
 
-def parts_of(shape: Shape, kind: str) -> list[Shape]:
+def parts_of(shape: Shape, kind: str, outside: str = "Shape") -> list[Shape]:
     """Each "Solid", "Shell", "Face", "Wire", "Edge" or "Vertex", as often as it is used."""
-    explorer, found = TopExp_Explorer(shape, _kind(kind)), []
+    explorer, found = TopExp_Explorer(shape, _kind(kind), _kind(outside)), []
     while explorer.More():
         found.append(getattr(TopoDS, kind)(explorer.Current()))
         explorer.Next()
     return found
-
-
-def numbered(shape: Shape, kind: str) -> Any:
-    """The distinct parts of a kind: FindIndex(part) counts them from 1."""
-    numbers = ShapeMap()
-    TopExp.MapShapes_s(shape, _kind(kind), numbers)
-    return numbers
 
 
 def bounds_of(shape: Shape) -> Floats:

@@ -9,7 +9,7 @@ from parbem.formats.cad.layout.region import Loop, Region
 # A collar's margin in radii of its hole. Few choices, so that a row of holes gets equal collars.
 _MARGINS = (1.0, 0.7, 0.45, 0.25)
 _CLEARANCE = 0.4  # what stays free round a collar, as a share of its margin
-_WORST_QUAD = 2.5
+_WORST_QUAD = 3.0
 
 
 def with_collars(region: Region) -> tuple[list[Quad], Region]:
@@ -31,17 +31,16 @@ def _collar(loops: list[Loop], index: int) -> list[Quad]:
     centre, radius = complex(rim.mean()), float(np.sqrt(-hole.area / np.pi))
     others = [loop for loop in loops if loop is not hole]
     obstacles = np.concatenate([_obstacle(loop, rim, centre) for loop in others])
-    axis = _axis(loops[0], centre)
-    rim, obstacles = (rim - centre) / axis, (obstacles - centre) / axis
-    low = complex(rim.real.min(), rim.imag.min())
-    high = complex(rim.real.max(), rim.imag.max())
-    gaps = np.maximum(
-        np.maximum(low.real - obstacles.real, obstacles.real - high.real),
-        np.maximum(low.imag - obstacles.imag, obstacles.imag - high.imag),
-    )
-    margin = next((m * radius for m in _MARGINS if m * radius * (1 + _CLEARANCE) < gaps.min()), 0)
-    if margin == 0:
+    rim, obstacles = rim - centre, obstacles - centre
+    nearest = complex(obstacles[np.abs(obstacles).argmin()])
+    for axis in (_axis(loops[0], centre), nearest / abs(nearest)):
+        room = _room(*_box(rim / axis), obstacles / axis) / (1 + _CLEARANCE)
+        if margin := next((share * radius for share in _MARGINS if share * radius < room), 0):
+            break
+    else:
         return []
+    rim = rim / axis
+    low, high = _box(rim)
     low, high = low - margin * (1 + 1j), high + margin * (1 + 1j)
     box = np.array([low, complex(low.real, high.imag), high, complex(high.real, low.imag)])
     feet = [int(np.abs(rim - corner).argmin()) / len(rim) for corner in box]
@@ -54,6 +53,17 @@ def _collar(loops: list[Loop], index: int) -> list[Quad]:
         path = (arc[-1].tips[1].point, corners[k], corners[k - 1], arc[0].tips[0].point)
         quads.append(Quad((arc, *((segment(path[j], path[j + 1]),) for j in range(3)))))
     return quads if all(quad.cost < _WORST_QUAD for quad in quads) else []
+
+
+def _box(points: Points) -> tuple[complex, complex]:
+    x, y = points.real, points.imag
+    return complex(x.min(), y.min()), complex(x.max(), y.max())
+
+
+def _room(low: complex, high: complex, obstacles: Points) -> float:
+    """How far a box can grow on all sides before it touches one of the points."""
+    below, above = low - obstacles, obstacles - high
+    return float(np.max((below.real, below.imag, above.real, above.imag), axis=0).min())
 
 
 def _obstacle(loop: Loop, rim: Points, centre: complex) -> Points:

@@ -86,6 +86,13 @@ class Piece:
         tangents = np.concatenate(([self.tips[0].velocity], inner, [self.tips[1].velocity]))
         return tangents / np.abs(tangents)
 
+    @cached_property
+    def bend(self) -> float:
+        """The angle through which the tangent turns, either way."""
+        if self.curve.straight:
+            return 0.0
+        return float(np.abs(np.angle(self.tangents[1:] / self.tangents[:-1])).sum())
+
 
 Chain = tuple[Piece, ...]
 

@@ -42,6 +42,15 @@ class Polygon:
         self.line_leaves = np.array([piece.curve.straight for piece in pieces])[self.piece]
         self.line_arrives = self._at_joints([piece.curve.straight for piece in before])
 
+        self.side_bend, self.bend_passed = self._bends()
+
+    def feature(self, positions: Floats | Ints) -> Ints:
+        """A label for each joint, and for each quarter turn inside a piece."""
+        vertex = positions.astype(int)
+        piece = self.piece[vertex]
+        quarters = (self.bend_passed[vertex] // (math.pi / 2)).astype(int) % 4
+        return 5 * piece + np.where(positions == self.joints[piece], 4, quarters)
+
     def place(self, position: float) -> Place:
         vertex = int(position)
         piece = self.piece[vertex]
@@ -66,6 +75,20 @@ class Polygon:
         inset = np.minimum(local.real, 1 - local.real)
         beside = inset > 1e-6
         return np.where(beside, np.abs(local.imag) / np.where(beside, inset, 1), 1).min(axis=1)
+
+    def _bends(self) -> tuple[Floats, Floats]:
+        """How far the side through each vertex turns: in all, and before the vertex."""
+        turns = np.abs(np.angle(self.end_tangents * self.tangents.conj()))
+        whole, passed = np.zeros(len(turns)), np.zeros(len(turns))
+        for loop in np.split(np.arange(len(turns)), np.flatnonzero(np.diff(self.loop)) + 1):
+            if not self.is_corner[loop].any():
+                whole[loop] = turns[loop].sum()
+                continue
+            loop = np.roll(loop, -int(self.is_corner[loop].argmax()))
+            side, before = np.cumsum(self.is_corner[loop]) - 1, np.cumsum(turns[loop]) - turns[loop]
+            whole[loop] = np.bincount(side, turns[loop])[side]
+            passed[loop] = before - before[self.is_corner[loop]][side]
+        return whole, passed
 
     def _at_joints(self, values: list[bool]) -> Bools:
         marks = np.zeros(len(self.points), dtype=bool)

@@ -52,7 +52,7 @@ class Quad:
         least = float(sines.min())
         if least < 0.5 * CUSP:
             return math.inf
-        skew = 0.15 * (1 / least - 1) + 0.5 * (1 - float(sines.mean())) + 8 * max(0, 0.4 - least)
+        skew = 0.5 * (1 / least - 1) + 4 * (1 - float(sines.mean())) + 4 * max(0, 0.4 - least)
         if not self.sides[3]:
             return 1 + skew
         taper = math.log2(float(jacobian.max() / jacobian.min()))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from parbem.arrays import Bools, Floats
 from parbem.formats.cad.layout.pieces import (
     Chain,
     Piece,
@@ -18,6 +19,11 @@ from parbem.formats.cad.layout.pieces import (
 
 WIDEST_CORNER = math.radians(160)  # a wider one has to be cut
 CUSP = math.radians(4)  # a sharper corner becomes a collapsed side
+_WIDEST_BEND = math.radians(125)  # a side that turns further is likely to need a cut
+
+
+def cuts_for_bend(bend: Floats) -> Floats:
+    return np.floor(np.maximum(bend, 0) / _WIDEST_BEND)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +64,7 @@ class Loop:
         probes = other.polygon[1 :: max(1, len(other.polygon) // 5)]
         return bool(np.mean(self.winds_around(probes)) > 0.5)
 
-    def winds_around(self, points: Points) -> np.ndarray:
+    def winds_around(self, points: Points) -> Bools:
         rays = self.polygon - points[:, None]
         return np.abs(np.angle(np.roll(rays, -1, axis=1) * rays.conj()).sum(axis=1)) > math.pi
 
@@ -75,12 +81,14 @@ class Place(NamedTuple):
 class Region:
     loops: tuple[Loop, ...]  # the outer one first, anticlockwise; then holes, clockwise
 
-    @property
+    @cached_property
     def complexity(self) -> int:
         """About how many cuts it takes to reach four-sided regions."""
         corners = sum(len(loop.corners) for loop in self.loops)
         wide = sum(loop.wide_corners for loop in self.loops)
-        return wide + abs(corners - 2 * wide - 4) // 2 + 4 * (len(self.loops) - 1)
+        bends = [sum(piece.bend for piece in side) for loop in self.loops for side in loop.sides]
+        bent = int(cuts_for_bend(np.array(bends)).sum())
+        return wide + bent + (abs(corners - 2 * wide - 4) + 1) // 2 + 4 * (len(self.loops) - 1)
 
     def point(self, place: Place) -> complex:
         piece = self.loops[place.loop].pieces[place.piece]

@@ -44,9 +44,21 @@ def _is_ring(region: Region) -> bool:
     return bool(distances.max() < 2 * distances.min())
 
 
-def _search(region: Region) -> Layout:
+def _search(region: Region, rounds: int = 3) -> Layout:
+    """What one search leaves over gets another, with a fresh allowance."""
     depth = region.complexity + _SPARE_CUTS
-    return _Search(retries=40 + 6 * depth).best(region, depth, math.inf)
+    found = _Search(retries=30 + 4 * depth).best(region, depth, math.inf)
+    cost, parts = 0.0, []
+    for part in found.parts:
+        if isinstance(part, Quad):
+            layout = Layout(part.cost, [part])
+        elif rounds > 1 and part is not region:
+            layout = _search(part, rounds - 1)
+        else:
+            layout = Layout(_GIVING_UP, [part])
+        cost += layout.cost
+        parts += layout.parts
+    return Layout(cost, parts)
 
 
 class _Search:
@@ -55,7 +67,7 @@ class _Search:
 
     def best(self, region: Region, depth: int, limit: float) -> Layout:
         """The cheapest layout found. It is of no use if it does not cost less than the limit."""
-        best = Layout(_GIVING_UP * (1 + region.complexity), [region])
+        best = Layout(_GIVING_UP * (1 + depth) ** 2, [region])
         if len(region.loops) == 1 and not region.loops[0].wide_corners:
             for quads in templates(region.loops[0]):
                 cost = sum(quad.cost for quad in quads)

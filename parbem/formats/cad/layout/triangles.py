@@ -101,8 +101,7 @@ def _inner_triangles(
 
 def _flat(piece: Piece) -> list[Piece]:
     """Equal parts that each turn by less than about 45 degrees."""
-    turning = np.abs(np.angle(piece.tangents[1:] / piece.tangents[:-1])).sum()
-    count = max(1, math.ceil(turning / 0.8))
+    count = max(1, math.ceil(piece.bend / 0.8))
     return [piece.part(k / count, (k + 1) / count) for k in range(count)]
 
 
