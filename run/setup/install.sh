@@ -40,6 +40,14 @@ pip_install() {
     logged "$python" -P -m pip install --disable-pip-version-check "$@" "${pin[@]}"
 }
 
+# Open CASCADE's wheel links to the graphics libraries, which servers often lack.
+provide_cad_libraries() {
+    "$python" -P -c 'import OCP' 2>>"$log" && return
+    command -v apt-get >/dev/null || die "Open CASCADE needs libGL and libX11; see $log"
+    install_system_packages libgl1 libx11-6
+    logged "$python" -P -c 'import OCP'
+}
+
 install_python_packages() {
     local extra names extras=
     names=$("$python" -P "$root/run/setup/probe.py" requirements "$root/pyproject.toml" "$@")
@@ -48,6 +56,7 @@ install_python_packages() {
         [[ $extra == core ]] || extras+=${extras:+,}$extra
     done
     (cd "$root" && pip_install --prefer-binary --editable ".${extras:+[$extras]}")
+    [[ ,$extras, != *,cad,* ]] || provide_cad_libraries
     for extra; do
         printf '%s' "$requirements" >"$state/extra-$extra"
     done
