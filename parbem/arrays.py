@@ -1,6 +1,6 @@
 """Array types, and index helpers for flat (compressed-row) layouts."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -8,6 +8,21 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+
+
+class Lists(NamedTuple):
+    """Several lists of indices, one after another."""
+
+    offsets: Ints
+    items: Ints
+
+    def take(self, which: Ints) -> "Lists":
+        counts = np.diff(self.offsets)[which]
+        return Lists(offsets_of(counts), self.items[expand_ranges(self.offsets[which], counts)])
+
+    def part(self, first: int, last: int) -> "Lists":
+        offsets = self.offsets[first : last + 1]
+        return Lists(offsets - offsets[0], self.items[offsets[0] : offsets[-1]])
 
 
 def offsets_of(counts: ArrayLike) -> Ints:
@@ -19,3 +34,9 @@ def expand_ranges(starts: Ints, counts: Ints) -> Ints:
     """The integers of every range start, ..., start + count - 1, one range after another."""
     offsets = offsets_of(counts)
     return np.repeat(starts - offsets[:-1], counts) + np.arange(offsets[-1])
+
+
+def batches(offsets: Ints, limit: int) -> list[tuple[int, int]]:
+    """(first, last) of consecutive groups of runs, each of about `limit` items or one run."""
+    firsts = np.flatnonzero(np.diff(offsets[:-1] // limit, prepend=-1)).tolist()
+    return list(zip(firsts, [*firsts[1:], len(offsets) - 1], strict=False))

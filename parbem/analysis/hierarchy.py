@@ -1,0 +1,46 @@
+"""The preconditioner's levels: the same problem on ever coarser knots."""
+
+import numpy as np
+
+from parbem.analysis.freedom import Motions
+from parbem.analysis.level import Compression, KnownData, Level
+from parbem.discretization.sizing import count_functions
+from parbem.progress import Progress
+from parbem.solvers.multilevel import DenseInverse, Preconditioner, TwoLevel
+from parbem.solvers.schwarz import Schwarz
+from parbem.solvers.system import BlockSystem
+
+import os
+
+_STRIDE = {
+    2: int(os.environ.get("S2", 8)),
+    3: int(os.environ.get("S3", 4)),
+}  # spans to a coarse span, by dimension
+_LEAST_SHRINKING = 3.0  # a coarse level with more than this share of the functions does not pay
+_DENSE_UNKNOWNS = 1200
+_CORE_ROWS = int(os.environ.get("CORE", 24))
+_SUBDOMAIN_ROWS = {2: 40, 3: int(os.environ.get("SUB", 64))}
+
+
+def build_preconditioner(
+    level: Level, system: BlockSystem, motions: list[Motions]
+) -> Preconditioner:
+    if system.size <= _DENSE_UNKNOWNS and not any(len(b.far) for b in level.plan.blocks):
+        return DenseInverse(system)
+    operator, dimension, comm = system.operator, level.mesh.dimension, system.comm
+    tree = level.row_tree.pruned(min(_CORE_ROWS, level.options.leaf_size))
+    cores = np.stack([tree.start[tree.leaves], tree.stop[tree.leaves]], axis=1)
+    cores = cores[(operator.first_row <= cores[:, 0]) & (cores[:, 0] < operator.last_row)]
+    smoother = Schwarz(system, cores, _SUBDOMAIN_ROWS[dimension])
+
+    mesh = level.mesh.coarsened(_STRIDE[dimension])
+    functions = count_functions(mesh, level.degree)
+    if count_functions(level.mesh, level.degree) < _LEAST_SHRINKING * functions:
+        return smoother
+    dense = functions * level.problem.medium.components <= _DENSE_UNKNOWNS
+    compression = Compression(level.options.tolerance, "dense" if dense else None)
+    coarse = Level(level.problem, mesh, level.degree, compression, comm.size)
+    coarse_system, _ = coarse.assemble(comm, KnownData(), motions, Progress())
+    inverse = build_preconditioner(coarse, coarse_system, motions)
+    prolongation = level.prolongation(coarse, slice(*system.bounds[comm.rank : comm.rank + 2]))
+    return TwoLevel(system, smoother, coarse_system, inverse, prolongation)

@@ -1,0 +1,108 @@
+"""The known data of a problem on a mesh, and the checks that its loads make sense."""
+
+import numpy as np
+
+from parbem.analysis.freedom import UNBOUNDED, Motions
+from parbem.analysis.level import KnownData
+from parbem.analysis.problem import Problem
+from parbem.arrays import Floats
+from parbem.discretization.known import ROUGH, fit_known
+from parbem.discretization.mesh import Mesh
+from parbem.discretization.space import Spline
+
+# Shares of the sum of all loads' magnitudes.
+_UNBALANCED = 1e-3
+_SLIGHTLY_UNBALANCED = 2e-5
+
+
+def fit_data(
+    problem: Problem, mesh: Mesh, degree: int, tolerance: float
+) -> tuple[KnownData, list[str]]:
+    """With warnings. A degree more than the unknowns' keeps the data's error below theirs."""
+    conditions, splines, warnings = problem.conditions, [], []
+    for name, patches, data in (
+        ("load", conditions.loaded, conditions.free_traction),
+        ("displacement", conditions.displaced & conditions.clamped, conditions.displacement),
+    ):
+        spline = None
+        if patches.any():
+            spline, misfits = fit_known(problem.surface, mesh, degree + 1, patches, data, tolerance)
+            if misfits.max() > 10 * ROUGH:
+                warnings.append(
+                    f"The given {name} on face {problem.boundary.face_ids[misfits.argmax()]} is "
+                    f"represented only to {misfits.max():.0%} of its largest value: it jumps or "
+                    "varies faster than the spans. Split the face there, or refine."
+                )
+        splines.append(spline if spline and spline.coefficients.any() else None)
+    return KnownData(*splines), warnings
+
+
+def resultants(problem: Problem, traction: Spline | None, body: int) -> tuple[Floats, Floats]:
+    """Scaled: a traction's work on each rigid motion about the model's centre; and the points
+    (n, 3) and magnitudes (n,) of its shares, side by side."""
+    count = problem.medium.rigid_motions(np.zeros((1, 3))).shape[2]
+    if traction is None:
+        return np.zeros(count), np.zeros((0, 4))
+    splines, on_body = traction.space.splines, problem.boundary.body_ids == body
+    patches, params, weights = splines.mesh.gauss_points(
+        on_body & traction.space.patches, splines.degree + 3
+    )
+    frames = problem.surface.frames(patches, params)
+    areas = weights * np.linalg.norm(np.cross(frames.tangents[:, 0], frames.tangents[:, 1]), axis=1)
+    forces = (traction.at(patches, params) * areas[:, None])[:, : problem.medium.components]
+    work = np.einsum("ni,nik->k", forces, problem.medium.rigid_motions(frames.points))
+    return work, np.column_stack([frames.points, np.linalg.norm(forces, axis=1)])
+
+
+def check_balance(problem: Problem, known: KnownData, found: list[Motions]) -> list[str]:
+    """Refuse loads that would move a body; return warnings."""
+    medium, warnings = problem.medium, []
+    for motions in found:
+        if motions.body == UNBOUNDED:
+            continue
+        work, shares = resultants(problem, known.traction, motions.body)
+        about_centre = _moved(work, motions.centre, medium.components)
+        magnitude = shares[:, 3].sum()
+        imbalance = np.linalg.norm(about_centre @ motions.combinations) / max(magnitude, 1e-300)
+        if imbalance > _SLIGHTLY_UNBALANCED:
+            sentence = _describe_imbalance(problem, work, motions)
+            if imbalance > _UNBALANCED:
+                cause = f"{sentence}. Add supports, or loads that balance them"
+                raise problem.case.error("boundary", cause)
+            warnings.append(
+                f"By {imbalance:.0e} of their sum, {sentence}; it is spread over the boundary."
+            )
+    return warnings
+
+
+def _moved(work: Floats, centre: Floats, components: int) -> Floats:
+    """Force and moment about another point."""
+    if components == 1:
+        return work
+    force = np.pad(work[:components], (0, 3 - components))
+    return np.append(
+        work[:components], work[components:] - np.cross(centre, force)[components - len(work) :]
+    )
+
+
+def _describe_imbalance(problem: Problem, work: Floats, motions: Motions) -> str:
+    medium, surface, bodies = problem.medium, problem.surface, problem.boundary.body_ids
+    work = _moved(work, surface.scaled(np.zeros((1, medium.dimension)))[0], medium.components)
+    work[np.abs(work) < 1e-9 * np.abs(work).max()] = 0
+    force_unit = medium.shear_modulus * surface.size ** (medium.dimension - 1)
+    force, moment = np.split(work * force_unit, [medium.components])
+    body = "the body"
+    if bodies.min() != bodies.max():
+        body += f" with face {problem.boundary.face_ids[np.argmax(bodies == motions.body)]}"
+    if not medium.elastic:
+        return f"no potential is given on {body} and its fluxes do not balance: the net flux is {force[0]:.6g}"
+    return (
+        f"{body} is free to move in {motions.combinations.shape[1]} ways and its loads do not "
+        f"balance: the net force is {_listed(force)} and the net moment about the origin is "
+        f"{_listed(moment * surface.size)}"
+    )
+
+
+def _listed(values: Floats) -> str:
+    numbers = ", ".join(f"{value + 0.0:.6g}" for value in values)
+    return numbers if len(values) == 1 else f"({numbers})"

@@ -1,0 +1,64 @@
+"""Meshes whose spans follow a length and the curvature."""
+
+import numpy as np
+
+from parbem.arrays import Floats, Ints
+from parbem.discretization.mesh import Mesh
+from parbem.discretization.surface import Surface
+
+MOST_TURN = np.pi / 4  # of a span's tangent or normal
+_SAMPLES = 6
+_ROUNDING = 1e-6
+
+
+def span_measures(surface: Surface, mesh: Mesh) -> tuple[Floats, Floats]:
+    """For each span (by its break), the most that it measures and turns anywhere on its patch.
+
+    Both are taken at the fastest rate within the span, so they also bound its equal parts.
+    """
+    patch, spans = mesh.elements(np.ones(surface.patch_count, dtype=bool))
+    counts = (_SAMPLES, _SAMPLES if mesh.dimension == 3 else 1)
+    steps = np.meshgrid(*(np.linspace(1e-3, 1 - 1e-3, count) for count in counts), indexing="ij")
+    params = mesh.breaks[spans][:, None] + mesh.widths[spans][:, None] * np.stack(
+        steps, -1
+    ).reshape(-1, 2)
+    frames = surface.frames(np.repeat(patch, params.shape[1]), params.reshape(-1, 2))
+    normals = frames.normals.reshape(-1, *counts, 3)
+    length, turn = np.zeros((2, len(mesh.breaks)))
+    for k in range(mesh.dimension - 1):
+        tangents = frames.tangents[:, k].reshape(normals.shape)
+        speed = np.linalg.norm(tangents, axis=-1)
+        fastest = speed.max(axis=(1, 2))
+        np.maximum.at(length, spans[:, k], fastest * mesh.widths[spans[:, k]])
+        # Near a pole the tangent turns without the surface doing so.
+        unit = tangents / np.maximum(speed, 1e-2 * fastest[:, None, None])[..., None]
+        for vectors in (unit, normals):
+            change = np.linalg.norm(np.diff(vectors, axis=1 + k), axis=-1).max(axis=(1, 2))
+            np.maximum.at(turn, spans[:, k], change * (_SAMPLES - 1))
+    return length, turn
+
+
+def parts_for_size(surface: Surface, size: float, most_turn: float = MOST_TURN) -> Floats:
+    """Into how many parts to cut each span of the geometry, for a scaled length."""
+    length, turn = span_measures(surface, surface.mesh)
+    # A rational arc turns fastest in its middle; the margin keeps a quarter circle at two spans.
+    parts = np.maximum(length / size - _ROUNDING, turn / (1.1 * most_turn))
+    return alike_across_joins(surface, surface.mesh, np.maximum(np.ceil(parts), 1))
+
+
+def alike_across_joins(surface: Surface, mesh: Mesh, parts: Floats | Ints) -> Floats:
+    """The most parts of any span that has to match each span, for the fields to stay continuous."""
+    classes = mesh.span_classes(surface.boundary.joins)
+    most = np.zeros(len(classes))
+    np.maximum.at(most, classes, parts)
+    return most[classes]
+
+
+def count_functions(mesh: Mesh, degree: int, parts: Floats | float = 1.0) -> float:
+    """How many local functions a mesh would have if divided so, without dividing it."""
+    parts = np.broadcast_to(parts, mesh.breaks.shape)[mesh.spans]
+    repeats = np.where(
+        mesh.continuity < 0, degree + 1, np.clip(degree - mesh.continuity, 1, degree)
+    )
+    along = np.bincount(mesh.axis[mesh.spans], parts - 1 + repeats[mesh.spans], len(mesh.live))
+    return float(np.maximum(along, 1).reshape(-1, 2).prod(axis=1).sum())

@@ -1,0 +1,1 @@
+"""Hierarchical matrices, for any kernel and any basis, on one process."""

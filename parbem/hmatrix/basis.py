@@ -1,0 +1,138 @@
+"""Nested cluster bases: each cluster's skeleton is chosen from those of its children."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parbem.arrays import Floats, Ints, Lists, expand_ranges, offsets_of
+from parbem.hmatrix.clusters import ClusterTree
+from parbem.hmatrix.layer import Layer
+from parbem.hmatrix.skeleton import find_skeletons, gram_parameters
+from parbem.jit import compiled
+
+
+class Sweep(NamedTuple):
+    """Transfer matrices of clusters that do not depend on each other."""
+
+    first_slot: int  # the clusters' skeletons follow each other from here
+    ranks: Ints
+    offsets: Ints  # of each cluster's inputs
+    inputs: Ints
+    transfers: Floats
+
+    def upward(self, work: Floats) -> None:
+        _transfer(*self, True, work)
+
+    def downward(self, work: Floats) -> None:
+        _transfer(*self, False, work)
+
+
+class NestedBasis:
+    """A work vector has one slot for each index of the own leaves, then each skeleton point."""
+
+    def __init__(
+        self, tree: ClusterTree, clearance: Floats, tolerance: float, leaves: Ints, oriented: bool
+    ) -> None:
+        self.tree, self.clearance, self.tolerance = tree, clearance, tolerance
+        self.oriented = oriented
+        self.leaves = leaves[np.isfinite(clearance[leaves])]
+        self.indices = tree.order[tree.positions(self.leaves)].astype(np.int32)
+        self.points = np.zeros((len(self.indices), 6))
+        self.slot = np.full(len(tree), -1)
+        self.rank = np.zeros(len(tree), dtype=np.int64)
+
+    def slots(self, clusters: Ints) -> Ints:
+        return expand_ranges(self.slot[clusters], self.rank[clusters])
+
+    def ranges(self, clusters: Ints) -> Ints:
+        return np.stack([self.slot[clusters], self.slot[clusters] + self.rank[clusters]], axis=1)
+
+    def adopt(self, clusters: Ints, ranks: Ints, points: Floats) -> None:
+        """Give slots to skeletons, found here or elsewhere."""
+        self.slot[clusters] = len(self.points) + offsets_of(ranks)[:-1]
+        self.rank[clusters] = ranks
+        self.points = np.concatenate([self.points, points])
+
+    def add_point_leaves(self, points: Floats) -> Sweep:
+        """For a tree of points: a leaf chooses among its own."""
+        self.points[: len(self.indices), :3] = points[self.indices]
+        offsets = offsets_of(self.tree.size[self.leaves])
+        return self._add(self.leaves, Lists(offsets, np.arange(offsets[-1])))
+
+    def add_function_leaves(self, layer: Layer) -> Sweep:
+        """For a tree of functions: a leaf chooses among its quadrature points."""
+        widths = self.tree.size[self.leaves]
+        boxes, threshold = self._gram_parameters(self.leaves)
+        functions = Lists(offsets_of(widths), self.indices)
+        ranks, points, transfers, done = [widths[:0]], [self.points[:0]], [np.empty(0)], 0
+        for offsets, sources, weights in layer.samples(functions, self.clearance[self.leaves]):
+            part = slice(done, done := done + len(offsets) - 1)
+            rank, chosen, transfer = find_skeletons(
+                boxes[part], threshold, self.oriented, sources, offsets, weights, widths[part]
+            )
+            ranks.append(rank)
+            points.append(sources[chosen])
+            transfers.append(transfer.copy())
+        inputs = np.arange(len(self.indices))
+        sweep = Sweep(
+            len(self.points), np.concatenate(ranks), functions.offsets, inputs,
+            np.concatenate(transfers),
+        )  # fmt: skip
+        self.adopt(self.leaves, sweep.ranks, np.concatenate(points))
+        return sweep
+
+    def add_parents(self, clusters: Ints) -> list[Sweep]:
+        """Their children have skeletons already, or are among them."""
+        sweeps = []
+        for level in np.unique(self.tree.level[clusters])[::-1]:
+            parents = clusters[self.tree.level[clusters] == level]
+            children = (self.tree.child[parents, None] + np.arange(2)).ravel()
+            offsets = offsets_of(self.rank[children])[::2].copy()
+            sweeps.append(self._add(parents, Lists(offsets, self.slots(children))))
+        return sweeps
+
+    def _add(self, clusters: Ints, inputs: Lists) -> Sweep:
+        boxes, threshold = self._gram_parameters(clusters)
+        candidates, widths = self.points[inputs.items], np.diff(inputs.offsets)
+        ranks, chosen, transfers = find_skeletons(
+            boxes, threshold, self.oriented, candidates, inputs.offsets, np.empty(0), widths
+        )
+        sweep = Sweep(len(self.points), ranks, *inputs, transfers)
+        self.adopt(clusters, ranks, candidates[chosen])
+        return sweep
+
+    def _gram_parameters(self, clusters: Ints) -> tuple[Floats, float]:
+        lower, upper = self.tree.lower[clusters], self.tree.upper[clusters]
+        return gram_parameters(lower, upper, self.clearance[clusters], self.tolerance)
+
+
+@compiled
+def _transfer(
+    slot: int, ranks: Ints, offsets: Ints, inputs: Ints, transfers: Floats, up: bool, work: Floats
+) -> None:
+    """Upward, the skeletons' values from their inputs; downward, the transpose, added."""
+    at = 0
+    for cluster in range(len(ranks)):
+        own = inputs[offsets[cluster] : offsets[cluster + 1]]
+        width = len(own)
+        x, y, z = np.zeros(width), np.zeros(width), np.zeros(width)
+        if up:
+            for j in range(width):
+                x[j], y[j], z[j] = work[own[j], 0], work[own[j], 1], work[own[j], 2]
+        for _ in range(ranks[cluster]):
+            row = transfers[at : at + width]
+            if up:
+                a = b = c = 0.0
+                for j in range(width):
+                    a, b, c = a + row[j] * x[j], b + row[j] * y[j], c + row[j] * z[j]
+                work[slot, 0], work[slot, 1], work[slot, 2] = a, b, c
+            else:
+                a, b, c = work[slot, 0], work[slot, 1], work[slot, 2]
+                for j in range(width):
+                    x[j], y[j], z[j] = x[j] + row[j] * a, y[j] + row[j] * b, z[j] + row[j] * c
+            slot, at = slot + 1, at + width
+        if not up:
+            for j in range(width):
+                work[own[j], 0] += x[j]
+                work[own[j], 1] += y[j]
+                work[own[j], 2] += z[j]

@@ -1,0 +1,60 @@
+"""How a matrix is compressed, and what follows from its tolerance."""
+
+from dataclasses import dataclass
+from math import asinh, ceil, exp, log, log10
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+_DENSE_ROWS = 400  # below this, finding skeletons costs more than it saves
+_SINGLE_PRECISION = 5e-7  # the least tolerance that entries rounded to 6e-8 can meet
+
+
+@dataclass(frozen=True)
+class MatrixOptions:
+    format: str  # "h2", "h" or "dense"
+    tolerance: float
+    eta: float
+    leaf_size: int
+    order: int | None  # Chebyshev points per direction, if the user has set them
+    expected_rank: float
+
+    @classmethod
+    def choose(
+        cls,
+        dimension: int,
+        rows: int,
+        tolerance: float,
+        format: str | None = None,
+        eta: float | None = None,
+        leaf_size: int | None = None,
+        order: int | None = None,
+    ) -> "MatrixOptions":
+        """Fill in what is not set."""
+        if format is None:
+            format = "h" if order else "dense" if rows <= _DENSE_ROWS else "h2"
+        digits = -log10(tolerance)
+        rank = 2.5 * digits if dimension == 2 else 1.5 * digits**2 + 4
+        if eta is None:
+            eta = 1.0 if format == "h" or dimension == 2 else 2.0
+        if leaf_size is None:
+            leaf_size = 24 if dimension == 2 else 8 * ceil(digits)
+        return cls(format, tolerance, eta, leaf_size, order, rank)
+
+    @property
+    def precision(self) -> DTypeLike:
+        """Of stored near entries. Arithmetic is always in double precision."""
+        single = self.format != "dense" and self.tolerance >= _SINGLE_PRECISION
+        return np.float32 if single else np.float64
+
+    @property
+    def interpolation_order(self) -> int:
+        """Chebyshev points per direction: the error falls like rho^-order."""
+        return self.order or max(2, ceil(-log(self.tolerance) / asinh(2 / self.eta)))
+
+    @property
+    def skeleton_tolerance(self) -> float:
+        """The bound on a skeleton's error; it is met with room, so it may exceed `tolerance`."""
+        if self.order:
+            return exp(-self.order * asinh(2 / self.eta))
+        return min(10 * self.tolerance, 0.03)

@@ -1,0 +1,126 @@
+"""The near field: for each row leaf, all its near blocks side by side in one dense panel."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from parbem.arrays import Floats, Ints, Lists, batches, offsets_of
+from parbem.hmatrix.blocks import Blocks, group_by_row
+from parbem.hmatrix.layer import Layer
+from parbem.jit import compiled
+from parbem.lanes import WIDTH, load, store
+from parbem.vectors import load_vector, plus, store_vector, times, zero_vector
+
+_BATCH_ENTRIES = 1 << 21
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The rows of some leaves, and the functions near each."""
+
+    ranges: Ints  # (leaves, 2)
+    functions: Lists
+
+    @classmethod
+    def of(cls, blocks: Blocks, first_row: int, last_row: int) -> "Pattern":
+        rows, columns = blocks.rows, blocks.columns
+        start = rows.start[blocks.near[:, 0]]
+        pairs = blocks.near[(first_row <= start) & (start < last_row)]
+        leaves, runs = group_by_row(pairs)
+        offsets = offsets_of(columns.size[pairs[:, 1]])[runs]
+        functions = columns.order[columns.positions(pairs[:, 1])].astype(np.int32)
+        ranges = np.stack([rows.start[leaves], rows.stop[leaves]], axis=1)
+        return cls(ranges, Lists(offsets, functions))
+
+    def panel_offsets(self, components: int) -> Ints:
+        groups = (self.ranges[:, 1] - self.ranges[:, 0] + WIDTH - 1) // WIDTH
+        return offsets_of(groups * np.diff(self.functions.offsets) * components**2 * WIDTH)
+
+    def part(self, first: int, last: int) -> "Pattern":
+        return Pattern(self.ranges[first:last], self.functions.part(first, last))
+
+
+@dataclass(frozen=True, eq=False)
+class Panels:
+    pattern: Pattern
+    components: int
+    entries: Floats
+
+    @property
+    def nbytes(self) -> int:
+        return self.entries.nbytes + self.pattern.functions.items.nbytes
+
+    def add_product(self, place: Ints, coefficients: Floats, first_row: int, out: Floats) -> None:
+        """`place` gives each function's row in `coefficients`; `out` starts at `first_row`."""
+        ranges, (offsets, functions) = self.pattern.ranges - first_row, self.pattern.functions
+        _add_product(
+            self.entries, self.components, ranges, offsets, functions, place, coefficients, out
+        )
+
+
+def stream_panels(layer: Layer, pattern: Pattern) -> Iterator[Panels]:
+    """Assemble a few leaves at a time. Each batch overwrites the last."""
+    offsets = pattern.panel_offsets(layer.components)
+    parts = batches(offsets, _BATCH_ENTRIES)
+    buffer = np.empty(max((offsets[last] - offsets[first] for first, last in parts), default=0))
+    for first, last in parts:
+        part, entries = pattern.part(first, last), buffer[: offsets[last] - offsets[first]]
+        layer.fill_panels(part.ranges, part.functions, entries)
+        yield Panels(part, layer.components, entries)
+
+
+def assemble_panels(
+    layer: Layer, pattern: Pattern, precision: DTypeLike, advance: Callable[[int], None]
+) -> Panels:
+    """`advance` hears of the entries done."""
+    entries, done = np.empty(pattern.panel_offsets(layer.components)[-1], precision), 0
+    for batch in stream_panels(layer, pattern):
+        entries[done : done + len(batch.entries)] = batch.entries
+        done += len(batch.entries)
+        advance(len(batch.entries))
+    return Panels(pattern, layer.components, entries)
+
+
+@compiled
+def _add_product(
+    entries: Floats,
+    components: int,
+    ranges: Ints,
+    offsets: Ints,
+    functions: Ints,
+    place: Ints,
+    coefficients: Floats,
+    out: Floats,
+) -> None:
+    at, result = 0, np.empty(3 * WIDTH)
+    for leaf in range(len(ranges)):
+        count = offsets[leaf + 1] - offsets[leaf]
+        x = np.empty((count, 3))
+        for k in range(count):
+            for j in range(3):
+                x[k, j] = coefficients[place[functions[offsets[leaf] + k]], j]
+        for first in range(ranges[leaf, 0], ranges[leaf, 1], WIDTH):
+            a, b, c = zero_vector(), zero_vector(), zero_vector()
+            if components == 3:
+                for k in range(count):
+                    here = at + 9 * WIDTH * k
+                    a = plus(a, times(x[k, 0], load_vector(entries, here, 3 * WIDTH)))
+                    b = plus(b, times(x[k, 1], load_vector(entries, here + WIDTH, 3 * WIDTH)))
+                    c = plus(c, times(x[k, 2], load_vector(entries, here + 2 * WIDTH, 3 * WIDTH)))
+                store_vector(result, 0, WIDTH, plus(a, plus(b, c)))
+            else:
+                for i in range(components):
+                    row = a[0]
+                    for k in range(count):
+                        here = at + WIDTH * components * (components * k + i)
+                        term = x[k, 0] * load(entries, here)
+                        if components == 2:
+                            term += x[k, 1] * load(entries, here + WIDTH)
+                        row += term
+                    store(result, i * WIDTH, row)
+            at += WIDTH * components * components * count
+            for lane in range(min(WIDTH, ranges[leaf, 1] - first)):
+                for i in range(components):
+                    out[first + lane, i] += result[i * WIDTH + lane]

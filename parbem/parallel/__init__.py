@@ -1,0 +1,1 @@
+"""Ownership of blocks, exchange between ranks, and the distributed operator."""

@@ -1,0 +1,83 @@
+"""Ghost entries: each rank receives only what it asked for, from the ranks that own it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from parbem.arrays import Floats, Ints
+from parbem.parallel.comm import Comm
+
+
+def split_by_owner(comm: Comm, items: Ints, owners: Ints) -> list[Ints]:
+    order = np.argsort(owners, kind="stable")
+    return np.split(items[order], np.searchsorted(owners[order], np.arange(1, comm.size)))
+
+
+class Exchange:
+    """`owned[r]` are the rows of a work array that rank r wants, `ghosts[r]` those it sends."""
+
+    def __init__(self, comm: Comm, owned: list[Ints], ghosts: list[Ints]) -> None:
+        self._comm = comm
+        self.owned = {rank: rows for rank, rows in enumerate(owned) if len(rows)}
+        self.ghosts = {rank: rows for rank, rows in enumerate(ghosts) if len(rows)}
+
+    def start(self, work: Floats) -> Callable[[], None]:
+        """Begin to fill the ghosts; the returned function waits until they are."""
+        wait = self._post(work, self.owned, self.ghosts)
+
+        def finish() -> None:
+            for rows, values in wait():
+                work[rows] = values
+
+        return finish
+
+    def add_to_owners(self, work: Floats) -> None:
+        for rows, values in self._post(work, self.ghosts, self.owned)():
+            work[rows] += values
+
+    def _post(
+        self, work: Floats, outgoing: dict[int, Ints], incoming: dict[int, Ints]
+    ) -> Callable[[], list[tuple[Ints, Floats]]]:
+        inbox = {rank: np.empty((len(rows), *work.shape[1:])) for rank, rows in incoming.items()}
+        requests: list[Any] = [self._comm.Irecv(box, rank) for rank, box in inbox.items()]
+        # A request keeps its buffer alive.
+        requests += [self._comm.Isend(work[rows], rank) for rank, rows in outgoing.items()]
+
+        def wait() -> list[tuple[Ints, Floats]]:
+            for request in requests:
+                request.Wait()
+            return [(incoming[rank], box) for rank, box in inbox.items()]
+
+        return wait
+
+
+class Ghosted:
+    """Access to some entries of a vector that the ranks hold in consecutive ranges."""
+
+    def __init__(self, comm: Comm, bounds: Ints, wanted: Ints) -> None:
+        self._first, self._last = bounds[comm.rank], bounds[comm.rank + 1]
+        self._foreign = np.unique(wanted[(wanted < self._first) | (wanted >= self._last)])
+        self.size = self._last - self._first + len(self._foreign)
+        requests = split_by_owner(comm, self._foreign, owner_of(bounds, self._foreign))
+        owned = [asked - self._first for asked in comm.alltoall(requests)]
+        self.exchange = Exchange(comm, owned, [self.place(asked) for asked in requests])
+
+    def place(self, indices: Ints) -> Ints:
+        """Where entries stand in what `gather` returns: the own ones first."""
+        places = indices - self._first
+        foreign = (indices < self._first) | (indices >= self._last)
+        places[foreign] = (
+            self._last - self._first + np.searchsorted(self._foreign, indices[foreign])
+        )
+        return places
+
+    def gather(self, own: Floats) -> Floats:
+        work = np.empty((self.size, *own.shape[1:]))
+        work[: len(own)] = own
+        self.exchange.start(work)()
+        return work
+
+
+def owner_of(bounds: Ints, indices: Ints) -> Ints:
+    return np.searchsorted(bounds, indices, side="right") - 1

@@ -1,0 +1,1 @@
+"""Fundamental solutions and material laws: Laplace beside elasticity."""

@@ -1,0 +1,147 @@
+"""Kelvin's and Laplace's fundamental solutions, on lanes, for a shear modulus of one.
+
+With r = y - x from the target x to the source y, d the dimension and g = 1/|r| or -ln|r|:
+
+    Laplace   U = s g                               T = -s (r.n) / |r|^d
+    Kelvin    U = s [(3 - 4 nu) g I + r r' / |r|^d]
+              T = -2 s [(r.n)(e I + d r r' / |r|^2) + e (n r' - r n')] / |r|^d,    e = 1 - 2 nu
+
+T is linear in n, so a quadrature weight may ride on the normal.
+"""
+
+from math import pi
+from typing import NamedTuple
+
+from parbem.arrays import Floats
+from parbem.jit import inlined
+from parbem.lanes import WIDTH, Lanes, splat, sqrt, store
+from parbem.vectors import Vector, add_vector, dot, log, minus, plus, store_vector, times
+
+# Keeps a source that rounding has put on the target finite.
+_TINY = 1e-60
+
+
+class Kernel(NamedTuple):
+    """U, the single layer's kernel, or T, the double layer's."""
+
+    dimension: int
+    components: int
+    poisson: float  # of plane strain, in 2D
+    scale: float  # s
+    double_layer: bool = False
+
+    @property
+    def traction_kernel(self) -> "Kernel":
+        return self._replace(double_layer=True)
+
+
+def laplace_kernel(dimension: int) -> Kernel:
+    return Kernel(dimension, 1, 0.0, 1 / (2 * (dimension - 1) * pi))
+
+
+def kelvin_kernel(dimension: int, poisson: float) -> Kernel:
+    scale = 1 / (8 * (dimension - 1) * pi * (1 - poisson))
+    return Kernel(dimension, dimension, float(poisson), scale)
+
+
+@inlined
+def _radial(kernel: Kernel, r: Vector) -> tuple[Lanes, Lanes, Lanes]:
+    """g, 1/|r|^d and 1/|r|^2."""
+    square = dot(r, r) + _TINY
+    inverse_square = 1.0 / square
+    if kernel.dimension == 3:
+        inverse = sqrt(inverse_square)
+        return inverse, inverse * inverse_square, inverse_square
+    if kernel.double_layer:
+        return square, inverse_square, inverse_square  # T has no use for the logarithm
+    return -0.5 * log(square), inverse_square, inverse_square
+
+
+@inlined
+def _laplace(kernel: Kernel, r: Vector, n: Vector, g: Lanes, decay: Lanes) -> Lanes:
+    return -kernel.scale * decay * dot(r, n) if kernel.double_layer else kernel.scale * g
+
+
+@inlined
+def store_matrix(kernel: Kernel, r: Vector, n: Vector, weight: Lanes, out: Floats, at: int) -> None:
+    """Store the weighted kernel, row by row, one set of lanes for each entry."""
+    g, decay, inverse_square = _radial(kernel, r)
+    if kernel.components == 1:
+        store(out, at, weight * _laplace(kernel, r, n, g, decay))
+        return
+    # Both kernels have the form diagonal I + a r' + r b'.
+    if kernel.double_layer:
+        factor = -2.0 * kernel.scale * weight * decay
+        skew, normal_part = factor * (1.0 - 2.0 * kernel.poisson), dot(r, n)
+        diagonal, b = skew * normal_part, times(-1.0 * skew, n)
+        a = minus(times(factor * kernel.dimension * normal_part * inverse_square, r), b)
+    else:
+        diagonal = kernel.scale * (3.0 - 4.0 * kernel.poisson) * weight * g
+        a, b = times(kernel.scale * weight * decay, r), times(splat(0.0), r)
+    x, y = plus(times(a[0], r), times(r[0], b)), plus(times(a[1], r), times(r[1], b))
+    if kernel.components == 2:
+        store_vector(out, at, WIDTH, (x[0] + diagonal, x[1], y[0]))
+        store(out, at + 3 * WIDTH, y[1] + diagonal)
+        return
+    z = plus(times(a[2], r), times(r[2], b))
+    store_vector(out, at, WIDTH, (x[0] + diagonal, x[1], x[2]))
+    store_vector(out, at + 3 * WIDTH, WIDTH, (y[0], y[1] + diagonal, y[2]))
+    store_vector(out, at + 6 * WIDTH, WIDTH, (z[0], z[1], z[2] + diagonal))
+
+
+@inlined
+def applied(kernel: Kernel, r: Vector, n: Vector, f: Vector) -> Vector:
+    """The kernel times the density f."""
+    g, decay, inverse_square = _radial(kernel, r)
+    if kernel.components == 1:
+        return times(_laplace(kernel, r, n, g, decay), f)
+    if not kernel.double_layer:
+        along_f = kernel.scale * (3.0 - 4.0 * kernel.poisson) * g
+        return plus(times(along_f, f), times(kernel.scale * decay * dot(r, f), r))
+    _, bracket = _traction_bracket(kernel, r, n, f, inverse_square)
+    return times(-2.0 * kernel.scale * decay, bracket)
+
+
+@inlined
+def _traction_bracket(
+    kernel: Kernel, r: Vector, n: Vector, f: Vector, inverse_square: Lanes
+) -> tuple[Lanes, Vector]:
+    """The square bracket of Kelvin's T, times f; and before it, its coefficient of r."""
+    e, rn, rf = 1.0 - 2.0 * kernel.poisson, dot(r, n), dot(r, f)
+    along_r = kernel.dimension * inverse_square * rn * rf - e * dot(n, f)
+    return along_r, plus(plus(times(e * rn, f), times(e * rf, n)), times(along_r, r))
+
+
+@inlined
+def add_gradient(kernel: Kernel, r: Vector, n: Vector, f: Vector, out: Floats, at: int) -> None:
+    """Add the gradient by x of the kernel times f: three sets of lanes for each component."""
+    _, decay, inverse_square = _radial(kernel, r)
+    factor, radial = kernel.scale * decay, kernel.dimension * inverse_square
+    if kernel.components == 1:
+        direction = minus(n, times(radial * dot(r, n), r)) if kernel.double_layer else r
+        add_vector(out, at, times(factor * f[0], direction))
+        return
+    # Both gradients have the form factor (diagonal I + a r' + r b' + shear (f n' + n f')).
+    rf = dot(r, f)
+    if kernel.double_layer:
+        factor, shear, rn = 2.0 * factor, 1.0 - 2.0 * kernel.poisson, dot(r, n)
+        diagonal, bracket = _traction_bracket(kernel, r, n, f, inverse_square)
+        a = times(-1.0 * radial, plus(bracket, times(2.0 * inverse_square * rn * rf, r)))
+        b = plus(times(radial * rf, n), times(radial * rn, f))
+    else:
+        shear, diagonal, b = 0.0, -1.0 * rf, times(splat(-1.0), f)
+        a = plus(times(splat(3.0 - 4.0 * kernel.poisson), f), times(radial * rf, r))
+    m = times(splat(shear), n)
+    x = _outer_row(a[0], r, r[0], b, f[0], m, m[0], f)
+    y = _outer_row(a[1], r, r[1], b, f[1], m, m[1], f)
+    z = _outer_row(a[2], r, r[2], b, f[2], m, m[2], f)
+    add_vector(out, at, times(factor, (x[0] + diagonal, x[1], x[2])))
+    add_vector(out, at + 3 * WIDTH, times(factor, (y[0], y[1] + diagonal, y[2])))
+    add_vector(out, at + 6 * WIDTH, times(factor, (z[0], z[1], z[2] + diagonal)))
+
+
+@inlined
+def _outer_row(
+    a: Lanes, p: Vector, b: Lanes, q: Vector, c: Lanes, s: Vector, d: Lanes, t: Vector
+) -> Vector:
+    return plus(plus(times(a, p), times(b, q)), plus(times(c, s), times(d, t)))

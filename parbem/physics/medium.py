@@ -1,0 +1,62 @@
+"""The material law: Hooke's, or the identity for Laplace's equation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parbem.arrays import Floats
+from parbem.physics.kernels import Kernel, kelvin_kernel, laplace_kernel
+
+
+@dataclass(frozen=True)
+class Medium:
+    """Laplace's equation is the scalar case: its "stress" is the gradient, its "traction" flux."""
+
+    dimension: int
+    elastic: bool = False
+    young: float = 1.0
+    poisson: float = 0.0
+    plane_stress: bool = False
+
+    @property
+    def components(self) -> int:
+        return self.dimension if self.elastic else 1
+
+    @property
+    def shear_modulus(self) -> float:
+        return self.young / (2 * (1 + self.poisson)) if self.elastic else 1.0
+
+    @property
+    def effective_poisson(self) -> float:
+        """The ratio with which the formulas of plane strain hold for plane stress too."""
+        return self.poisson / (1 + self.poisson) if self.plane_stress else self.poisson
+
+    @property
+    def lame(self) -> float:
+        ratio = self.effective_poisson
+        return 2 * self.shear_modulus * ratio / (1 - 2 * ratio)
+
+    @property
+    def kernel(self) -> Kernel:
+        if self.elastic:
+            return kelvin_kernel(self.dimension, self.effective_poisson)
+        return laplace_kernel(self.dimension)
+
+    def stress(self, gradient: Floats) -> Floats:
+        """Hooke's law, on gradients of shape (n, components, dimension)."""
+        if not self.elastic:
+            return gradient
+        dilatation = np.einsum("nii->n", gradient)[:, None, None] * np.eye(self.dimension)
+        return self.lame * dilatation + self.shear_modulus * (gradient + gradient.swapaxes(1, 2))
+
+    def rigid_motions(self, points: Floats) -> Floats:
+        """Translations, then rotations about the origin: shape (n, components, motions)."""
+        count, components = len(points), self.components
+        translations = np.broadcast_to(np.eye(components), (count, components, components))
+        if not self.elastic:
+            return translations
+        if self.dimension == 2:
+            rotations = np.stack([-points[:, 1], points[:, 0]], axis=1)[:, :, None]
+        else:
+            rotations = np.cross(np.eye(3), points[:, None, :]).swapaxes(1, 2)
+        return np.concatenate([translations, rotations], axis=2)

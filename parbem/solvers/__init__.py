@@ -1,0 +1,1 @@
+"""The block system, its preconditioners, and the solvers that drive them."""

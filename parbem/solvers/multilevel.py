@@ -1,0 +1,88 @@
+"""The preconditioner: a correction from a coarser system, then Schwarz on what is left."""
+
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg import lu_factor, lu_solve
+from scipy.sparse import csr_array
+
+from parbem.arrays import Floats, Lists
+from parbem.parallel.comm import concatenate_over_ranks
+from parbem.parallel.exchange import Ghosted
+from parbem.solvers.entries import Entries
+from parbem.solvers.system import BlockSystem
+
+
+class Preconditioner(Protocol):
+    """An approximate inverse, on this rank's part of a vector. Applying it is collective."""
+
+    @property
+    def nbytes(self) -> int: ...
+
+    def apply(self, residual: Floats) -> Floats: ...
+
+
+class DenseInverse:
+    """For a small system with no far field: every rank factorises all of it."""
+
+    def __init__(self, system: BlockSystem) -> None:
+        self._comm, operator = system.comm, system.operator
+        self._own = slice(*system.bounds[self._comm.rank : self._comm.rank + 2])
+        own = np.zeros((len(system.own_rows), system.size))
+        rows, columns = np.arange(operator.first_row, operator.last_row), np.arange(system.size)
+        lists = [Lists(np.array([0, len(items)]), items) for items in (rows, columns)]
+        Entries(system).add(lists[0], lists[1], np.zeros(1, dtype=np.int64), own.reshape(-1))
+        if system.border:
+            own += system.update @ concatenate_over_ranks(self._comm, system.border.right).T
+        matrix = concatenate_over_ranks(self._comm, own)
+        self._scale = 1 / np.abs(matrix).max(axis=0)
+        matrix *= self._scale
+        self._factors = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
+
+    @property
+    def nbytes(self) -> int:
+        return self._factors[0].nbytes
+
+    def apply(self, residual: Floats) -> Floats:
+        whole = concatenate_over_ranks(self._comm, residual)
+        return (self._scale * lu_solve(self._factors, whole, 1, check_finite=False))[self._own]
+
+
+class TwoLevel:
+    def __init__(
+        self,
+        system: BlockSystem,
+        smoother: Preconditioner,
+        coarse_system: BlockSystem,
+        coarse: Preconditioner,
+        prolongation: csr_array,
+    ) -> None:
+        """`prolongation` gives the own unknowns from all the coarse ones. A residual goes down
+        as its means over the coarse functions."""
+        self._system, self._smoother, self._coarse = system, smoother, coarse
+        self._coarse_bytes = coarse_system.nbytes if isinstance(coarse, TwoLevel) else 0
+        self._ghosted = Ghosted(system.comm, coarse_system.bounds, prolongation.indices)
+        places = self._ghosted.place(prolongation.indices)
+        shape = (prolongation.shape[0], self._ghosted.size)
+        self._up = csr_array((prolongation.data, places, prolongation.indptr), shape=shape)
+        self._masses, self._coarse_masses = _masses(system), _masses(coarse_system)
+
+    @property
+    def nbytes(self) -> int:
+        transfer = self._up.data.nbytes + self._up.indices.nbytes
+        return self._smoother.nbytes + self._coarse.nbytes + self._coarse_bytes + transfer
+
+    def apply(self, residual: Floats) -> Floats:
+        sums = self._up.T @ (self._masses * residual)
+        self._ghosted.exchange.add_to_owners(sums)
+        coarse = self._coarse.apply(sums[: len(self._coarse_masses)] / self._coarse_masses)
+        correction = self._up @ self._ghosted.gather(coarse)
+        return correction + self._smoother.apply(residual - self._system.multiply(correction))
+
+
+def _masses(system: BlockSystem) -> Floats:
+    masses = np.empty(len(system.own.row))
+    for part in system.parts:
+        mine = system.own.field == part.field
+        masses[mine] = part.mass[system.own.function[mine]]
+    return masses
