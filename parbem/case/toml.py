@@ -43,7 +43,7 @@ def _respell(token: re.Match[str]) -> str:
 
 
 def _hint(message: str, text: str) -> str:
-    if "end of document" in message:
+    if "(at end of document)" in message:
         return "; is the file cut short?"
     place = re.search(r"at line (\d+), column", message)
     line = text.split("\n")[int(place[1]) - 1].split("#")[0] if place else ""

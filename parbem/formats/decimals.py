@@ -13,7 +13,7 @@ _LONGEST_NUMBER = 100
 _RESPELLED = str.maketrans("dD\u2212\u00a0\u202f\u2009\u2019'", "ee-     ")
 _SPELLINGS = {
     mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d\d?(?:[{group} ]\d\d\d)+)(?:[{mark}]\d+{bare})?|[{mark}]\d+)"
+        rf"[+-]?(?:(?:\d+|[1-9]\d?\d?(?:[{group} ]\d\d\d)+)(?:[{mark}]\d+{bare})?|[{mark}]\d+)"
         r"(?:[eE][+-]?\d+)?",
         re.ASCII,
     )

@@ -19,8 +19,9 @@ _LONGEST_LINE = 100_000
 
 # The comma is last, because in "1,5 2,5" it is a decimal mark.
 _DELIMITERS = ("\t", ";", "|", " ", ",")
-# "#12" before a delimiter is a label.
-_COMMENT = re.compile(r"\s*(?:#(?!\d+[,;\s])|%|//)")
+# "#12" before a delimiter is a label, and "#REF!" a spreadsheet's error.
+_COMMENT = re.compile(r"\s*(?:#(?!\d+[,;\s]|[A-Z/0]+[!?]|N/A)|%|//)")
+_UNITS_OR_RULE = re.compile(r"(?:[mckuµ]?m|in|ft|[-=:_ ]*)")
 _UNIT = re.compile(r" ?(?:\[[^\][]*\]|\([^()]*\))")
 _FILLERS = {"coord", "coords", "coordinate", "pos", "position", "point", "in", "m", "mm", "cm"}
 _AXES = (
@@ -169,9 +170,10 @@ def _layout_by_header(rows: list[_Row], dimension: int) -> _Layout | None:
         raise BadCell(line, "there is no column z, and the geometry is 3D")
     coordinates = [columns[0] for columns in axes if columns]
     first = index + 1
-    below = [cell for row in rows[first : first + 1] for cell in row.cells]
-    if below and not _numeric_columns(below) and not re.search(r"\d", "".join(below)):
-        first += 1  # a row of units, or a rule
+    below = rows[first].cells if first < len(rows) else []
+    below = [_UNIT.sub("", cell) for column, cell in enumerate(below) if column in coordinates]
+    if below and all(map(_UNITS_OR_RULE.fullmatch, below)):
+        first += 1
     names = [_plain_name(cell) for cell in cells]
     sample = rows[first].cells if first < len(rows) else []
     labels = [names.index(name) for name in _LABELS if name in names]
@@ -188,6 +190,9 @@ def _layout_by_content(rows: list[_Row], dimension: int) -> _Layout:
         if len(numeric) != dimension:
             hint = f"; name the columns in a header: {header}" * (len(numeric) > dimension)
             raise BadCell(line, f"{len(numeric)} numbers, and the geometry is {dimension}D{hint}")
+        for title in rows[:index]:
+            if len(title.cells) == len(cells) and set(_numeric_columns(title.cells)) & {*numeric}:
+                raise BadCell(title.line, f"this is neither a title nor {dimension} numbers")
         return _Layout(index, len(cells), numeric, text[0] if text else None)
     raise InputError(f"found no point; each row needs {dimension} numbers: {header}")
 
