@@ -10,16 +10,15 @@ from parbem.solvers.multilevel import DenseInverse, Preconditioner, TwoLevel
 from parbem.solvers.schwarz import Schwarz
 from parbem.solvers.system import BlockSystem
 
-import os
 
 _STRIDE = {
-    2: int(os.environ.get("S2", 8)),
-    3: int(os.environ.get("S3", 4)),
+    2: 8,
+    3: 4,
 }  # spans to a coarse span, by dimension
 _LEAST_SHRINKING = 3.0  # a coarse level with more than this share of the functions does not pay
 _DENSE_UNKNOWNS = 1200
-_CORE_ROWS = int(os.environ.get("CORE", 24))
-_SUBDOMAIN_ROWS = {2: 40, 3: int(os.environ.get("SUB", 64))}
+_CORE_ROWS = 24
+_SUBDOMAIN_ROWS = {2: 40, 3: 64}
 
 
 def build_preconditioner(
