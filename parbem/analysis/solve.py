@@ -44,6 +44,11 @@ class Run:
     preconditioner_bytes: int
     seconds: dict[str, float]  # setup, assembly, preconditioner, iteration
     warnings: list[str] = field(default_factory=list)
+    estimated_error: float | None = None
+    element_errors: Floats | None = None
+    # Places where the exact stress is infinite, in the user's units, and how far each reaches.
+    singular_points: Floats = field(default_factory=lambda: np.empty((0, 3)))
+    singular_radii: Floats = field(default_factory=lambda: np.empty(0))
 
 
 def solve_on_mesh(
