@@ -18,6 +18,7 @@ from parbem.formats.dxf_curves import CONVERTERS, Entity, finite
 from parbem.formats.numbers import quoted, standard_exponents
 from parbem.formats.patchfile import MOST_PATCHES
 from parbem.formats.patchset import PatchSet
+from parbem.formats.units import length_unit
 from parbem.geometry.kinks import Face
 from parbem.geometry.shapes import numbered
 
@@ -25,9 +26,7 @@ MOST_NESTING = 32  # of blocks
 _CENTRE_LINE = re.compile(r"CENTER|CENTRE|DASHDOT|PHANTOM|ACAD_ISO(04|08|10)", re.IGNORECASE)
 # These may hold part of the profile, so leaving them out is worth a word. Annotation is not.
 _UNREAD_SHAPES = {"REGION", "3DSOLID", "BODY", "3DFACE", "MESH", "MLINE", "ACAD_PROXY_ENTITY"}
-_UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 7: "km", 9: "mil", 13: "um"}  # $INSUNITS
-_METRES = {"in": 0.0254, "ft": 0.3048, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}
-_METRES |= {"mil": 2.54e-5, "um": 1e-6, "inch": 0.0254}
+_UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 7: "km", 13: "um"}  # $INSUNITS
 
 
 class _Curve(NamedTuple):
@@ -46,7 +45,9 @@ def read_dxf(source: str | Path, unit: str | None = None) -> PatchSet:
         raise InputError(" ".join(["no line, arc or spline is visible in model space.", *notes]))
     own_unit = _UNITS.get(document.header.get("$INSUNITS", 0))
     if own_unit:
-        notes.append(f"Lengths are in {unit or own_unit}; the drawing states {own_unit}.")
+        stated, used = length_unit(own_unit)[0], length_unit(unit or own_unit)[0]
+        change = "its numbers are used as they are" if used == stated else f"it is read in {used}"
+        notes.append(f"The drawing states {stated} as its unit; {change}.")
     faces = _in_plane([curve.face for curve in curves], _factor(own_unit, unit))
     names = {face: (_layer_name(c.layer, document, source),) for face, c in enumerate(curves, 1)}
     return PatchSet(*numbered(faces), face_names=dict(names), notes=notes)
@@ -169,9 +170,7 @@ def _factor(own_unit: str | None, unit: str | None) -> float:
         return 1.0
     if own_unit is None:
         raise InputError("the drawing states no unit to convert from; remove geometry.unit")
-    if unit.lower() not in _METRES:
-        raise InputError(f"geometry.unit is {quoted(unit)}, not one of {', '.join(_METRES)}")
-    return _METRES[own_unit] / _METRES[unit.lower()]
+    return length_unit(own_unit)[1] / length_unit(unit)[1]
 
 
 def _layer_name(name: str, document: Any, source: str | Path) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 from math import pi, radians
 from typing import Any
 
@@ -36,9 +37,11 @@ def _chain(points: Floats) -> list[Face]:
 
 def _plane(entity: Entity) -> Floats:
     """The axes of the entity's own coordinates; a mirrored arc has its z pointing down."""
+    from ezdxf.math import OCS
+
     if not finite(entity.dxf.extrusion.xyz).any():
         return np.eye(3)
-    axes = entity.ocs()
+    axes = OCS(entity.dxf.extrusion)
     return finite([axes.ux.xyz, axes.uy.xyz, axes.uz.xyz])
 
 
@@ -78,7 +81,7 @@ def _bulged(entity: Entity, vertices: Floats, elevation: float) -> list[Face]:
             replace(piece, points=piece.points @ axes[:2] + offset)
             for piece in segment(start[:2], end[:2], start[2])
         ]
-        for start, end in zip(vertices[:-1], vertices[1:], strict=True)
+        for start, end in pairwise(vertices)
         if (start[:2] != end[:2]).any()
     ]
 

@@ -10,7 +10,8 @@ from parbem.geometry.elements import dots, norms, units
 from parbem.geometry.faults import name_faces
 from parbem.geometry.locator import Locator
 
-_MOST_STEPS = 40
+_MOST_STEPS = 80
+_MOST_STALLS = 12  # steps in a row that gain nothing; grazing cells need many to find their damping
 _PAIRS_AT_ONCE = 50_000
 
 
@@ -76,33 +77,41 @@ def _approach(locator: Locator, pairs: Ints, enough: float) -> Floats:
     """Parameters (n, 2, 2) on two cells that bring them together, by Levenberg and Marquardt."""
     element, ranges = locator.cells.element[pairs], locator.cells.ranges[pairs]
     first, widths = ranges[:, :, 0], ranges[:, :, 1] - ranges[:, :, 0]
-    best, trial = np.full((len(pairs), 4), 0.5), np.full((len(pairs), 4), 0.5)
-    least, active = np.full(len(pairs), np.inf), np.arange(len(pairs))
-    stalls = np.zeros(len(pairs), dtype=np.int64)
+
+    def look(index: Ints, at: Floats) -> tuple[Floats, Floats]:
+        """The offset between the cells, and its four slopes."""
+        local = first[index] + at.reshape(-1, 2, 2) * widths[index]
+        jets = locator.elements.evaluate_local(element[index].ravel(), local.reshape(-1, 2))
+        tangents = np.concatenate((jets[::2, 1:], -jets[1::2, 1:]), axis=1)
+        return jets[1::2, 0] - jets[::2, 0], tangents * widths[index].reshape(-1, 4, 1)
+
+    active, best = np.arange(len(pairs)), np.full((len(pairs), 4), 0.5)
+    offsets, slopes = look(active, best)
+    caution, stalls = np.full(len(pairs), 0.1), np.zeros(len(pairs), dtype=np.int64)
     for _ in range(_MOST_STEPS):
+        active = active[(norms(offsets[active]) > enough) & (stalls[active] < _MOST_STALLS)]
         if len(active) == 0:
             break
-        local = first[active] + trial.reshape(-1, 2, 2) * widths[active]
-        jets = locator.elements.evaluate_local(element[active].ravel(), local.reshape(-1, 2))
-        offset = jets[1::2, 0] - jets[::2, 0]
-        gap = norms(offset)
-        stalls[active] += gap > 0.98 * least[active]
-        better = gap < least[active]
-        best[active[better]], least[active[better]] = trial[better], gap[better]
-        tangents = np.concatenate((jets[::2, 1:], -jets[1::2, 1:]), axis=1)
-        tangents *= widths[active].reshape(-1, 4, 1)
-        go_on = (gap > enough) & (stalls[active] < 4)
-        active, trial = active[go_on], trial[go_on]
-        trial = np.clip(trial + _step(trial, tangents[go_on], offset[go_on]), 0, 1)
+        step = _step(best[active], slopes[active], offsets[active], caution[active])
+        trial = np.clip(best[active] + step, 0, 1)
+        offset, slope = look(active, trial)
+        ratio = norms(offset) / norms(offsets[active])
+        stalls[active] = (stalls[active] + 1) * (ratio > 0.99)
+        better = ratio < 1
+        caution[active] *= np.where(better, 0.3, 5.0)
+        moved = active[better]
+        best[moved], offsets[moved], slopes[moved] = trial[better], offset[better], slope[better]
     return first + best.reshape(-1, 2, 2) * widths
 
 
-def _step(at: Floats, tangents: Floats, offset: Floats) -> Floats:
-    pull = dots(tangents, offset[:, None])
-    free = ~(((at <= 0) & (pull < 0)) | ((at >= 1) & (pull > 0)))
-    speeds, gap = norms(tangents), norms(offset)[:, None]
+def _step(at: Floats, slopes: Floats, offset: Floats, caution: Floats) -> Floats:
+    speeds, gap = norms(slopes), norms(offset)[:, None]
     # The damping stands in for curvature, and vanishes with the gap.
-    damping = 0.1 * gap * speeds + 1e-12 * speeds**2 + 1e-9 * gap**2
-    tangents = tangents * free[..., None]
-    matrices = tangents @ tangents.swapaxes(1, 2) + damping[..., None] * np.eye(4)
-    return np.linalg.solve(matrices, (pull * free)[..., None])[..., 0]
+    damping = caution[:, None] * gap * speeds + 1e-12 * speeds**2 + 1e-9 * gap**2
+    step = np.zeros_like(at)
+    # A parameter that the step would take out of its cell is held, and the others try again.
+    for _ in range(3):
+        slopes = slopes * ~(((at <= 0) & (step < 0)) | ((at >= 1) & (step > 0)))[..., None]
+        matrices = slopes @ slopes.swapaxes(1, 2) + damping[..., None] * np.eye(4)
+        step = np.linalg.solve(matrices, slopes @ offset[..., None])[..., 0]
+    return step

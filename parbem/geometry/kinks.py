@@ -11,7 +11,9 @@ from parbem.splines.basis import basis_matrix, bezier_knots
 from parbem.splines.patch import Patch
 from parbem.splines.transfer import to_bezier
 
-KINK_ANGLE = 2e-3  # radians; coordinates rounded to six digits stay below it
+KINK_ANGLE = 2e-3  # radians
+_ROUNDING = 2e-5  # of the patch's size: what a file of six digits may have lost
+_MOST_DOUBT = 0.05  # radians; a sharper turn is a kink however short its legs
 _COINCIDENT = 1e-9  # of the patch's size
 
 Face = list[Patch]
@@ -80,17 +82,27 @@ def _irregular_breaks(patch: Patch, direction: int) -> tuple[Bools, Bools]:
     lines, along = _crossing_lines(patch, direction)
     noise = 10 * _noise(patch)
     before, after = -_leaving(lines[:-1, ::-1], noise), _leaving(lines[1:], noise)
-    normal_before, normal_after = np.cross(before, along), np.cross(after, along)
-    defined = (norms(normal_before) > 1e-3) & (norms(normal_after) > 1e-3)
-    turned = dots(units(normal_before), units(normal_after)) < np.cos(KINK_ANGLE)
+    rounding = _ROUNDING * float(np.abs(lines).max())
+
+    def differ(first: Floats, second: Floats, lever: Floats) -> Bools:
+        """Rounded coordinates tilt a short leg more than a long one."""
+        doubt = np.minimum(rounding / np.maximum(lever, 1e-100), _MOST_DOUBT)
+        return (lever > noise) & (dots(units(first), units(second)) < np.cos(KINK_ANGLE + doubt))
+
+    normals = np.cross(before, units(along)), np.cross(after, units(along))
+    legs, heights = (np.minimum(norms(a), norms(b)) for a, b in ((before, after), normals))
+    # Next to a pole a line is all rounding; where it runs along the break, there is no normal.
+    legs[legs < np.minimum(rounding, 0.01 * legs.max(axis=1, keepdims=True))] = 0.0
+    heights[heights < 1e-3 * legs] = 0.0
+    cornered = differ(before, after, legs)
+    turned = cornered & differ(*normals, np.minimum(heights, norms(along)))
     empty = ~before.any(axis=(1, 2)) | ~after.any(axis=(1, 2))
-    torn = (norms(lines[:-1, -1] - lines[1:, 0]) > noise).any(axis=1)
-    cornered = before.any(axis=2) & after.any(axis=2) & (dots(before, after) < np.cos(KINK_ANGLE))
-    return (defined & turned).any(axis=1) | empty, torn | cornered[:, 0] | cornered[:, -1]
+    torn = norms(lines[:-1, -1] - lines[1:, 0]) > noise
+    return turned.any(axis=1) | empty, torn.any(axis=1) | cornered[:, 0] | cornered[:, -1]
 
 
 def _crossing_lines(patch: Patch, direction: int) -> tuple[Floats, Floats]:
-    """Parameter lines that cross the breaks, and the unit tangents of the breaks there.
+    """Parameter lines that cross the breaks, and the tangents of the breaks there.
 
     The lines are Bézier control points (spans, degree + 1, lines, 3); the first and the last
     line are sides of the patch.
@@ -98,7 +110,8 @@ def _crossing_lines(patch: Patch, direction: int) -> tuple[Floats, Floats]:
     net = np.moveaxis(patch.homogeneous(patch.points[(0,) * patch.directions]), direction, 0)
     nets = to_bezier(net, patch.knots[direction], patch.degrees[direction])
     if patch.directions == 1:
-        return in_space(nets[:, :, None, :-1] / nets[:, :, None, -1:]), np.array([0.0, 0.0, 1.0])
+        lines = in_space(nets[:, :, None, :-1] / nets[:, :, None, -1:])
+        return lines, np.array([0.0, 0.0, np.abs(lines).max()])
     knots, degree = patch.knots[1 - direction], patch.degrees[1 - direction]
     breaks = patch.breaks(1 - direction)
     inner = breaks[:-1, None] + np.diff(breaks)[:, None] * np.array([0.15, 0.45, 0.8])
@@ -107,16 +120,15 @@ def _crossing_lines(patch: Patch, direction: int) -> tuple[Floats, Floats]:
     slopes = basis_matrix(knots, degree, at, 1) @ nets[1:, 0]
     lines = values[..., :-1] / values[..., -1:]
     along = (slopes[..., :-1] - slopes[..., -1:] * lines[1:, 0]) / values[1:, 0, :, -1:]
-    along[norms(along) < 100 * _noise(patch)] = 0.0
-    return in_space(lines), in_space(units(along))
+    return in_space(lines), in_space(along)
 
 
 def _leaving(lines: Floats, noise: float) -> Floats:
-    """The direction in which Bézier curves leave: toward their first distinct control point."""
+    """The legs by which Bézier curves leave: to their first distinct control point."""
     legs = lines[:, 1:] - lines[:, :1]
     distinct = norms(legs) > noise
     first = np.take_along_axis(legs, distinct.argmax(axis=1)[:, None, :, None], axis=1)[:, 0]
-    return units(first) * distinct.any(axis=1)[..., None]
+    return first * distinct.any(axis=1)[..., None]
 
 
 def _straightened(patch: Patch) -> Patch:

@@ -7,6 +7,7 @@ from parbem.geometry.bezier import DU, DUU, DUV, DV, DVV, POINT, fill_jet
 from parbem.jit import compiled, inlined, internal
 
 _ROUNDING = 1e-15
+_LONGEST_STEP = 0.25  # of the cell; a longer one may leap over a minimum
 _MOST_EVALUATIONS = 80  # where a tangent vanishes, Newton's method is only linear
 
 Vector = tuple[float, float, float]
@@ -20,6 +21,11 @@ def _row(rows: Floats, i: int) -> Vector:
 @inlined
 def _dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inlined
+def _minus(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
 @inlined
@@ -66,10 +72,9 @@ def _newton_step(
 
 @inlined
 def _share_inside(t: float, step: float, first: float, last: float) -> float:
-    """The part of a step that reaches the cell's side, and a hair more so that it lands on it."""
-    if first <= t + step <= last:
-        return 1.0
-    return (((last if step > 0 else first) - t) / step) * (1 + 1e-12) + 1e-300
+    """The part of a step to take: a hair more than reaches the cell's side, so as to land on it."""
+    room = min(last - t if step > 0 else t - first, _LONGEST_STEP * (last - first))
+    return 1.0 if abs(step) <= room else room / abs(step) * (1 + 1e-12)
 
 
 @internal
@@ -91,7 +96,7 @@ def _descend(
         next_v = min(max(v + step_v, limits[2]), limits[3])
         fill_jet(nets, layout, element, next_u, next_v, basis, jet)
         point, du, dv = _row(jet, POINT), _row(jet, DU), _row(jet, DV)
-        offset = (point[0] - x[0], point[1] - x[1], point[2] - x[2])
+        offset = _minus(point, x)
         reached, speed = sqrt(_dot(offset, offset)), sqrt(_dot(du, du) + _dot(dv, dv))
         noise = _ROUNDING * (sqrt(_dot(point, point)) + speed)
         if reached <= distance + noise + _ROUNDING * reached:
@@ -112,13 +117,56 @@ def _descend(
     return distance, u, v
 
 
+@internal
+def _collect(
+    cells: tuple, tree: tuple, root: int, x: Vector, stack: Ints, starts: Ints, bounds: Floats
+) -> int:
+    """The cells that may hold the nearest point, sorted by a lower bound of the squared distance.
+
+    Each is given by its nearest seed, where Newton's method will start. Returns their count.
+    """
+    _, _, axes, slabs, seeds, fractions = cells
+    boxes, items = tree
+    upper, count, depth, stack[0] = 1e300, 0, 1, root
+    while depth > 0:
+        depth -= 1
+        node = stack[depth]
+        if _box_distance_squared(boxes, node, x) > upper:
+            continue
+        if node < len(items):
+            left = _box_distance_squared(boxes, 2 * node, x)
+            nearer = 2 * node + (_box_distance_squared(boxes, 2 * node + 1, x) < left)
+            stack[depth], stack[depth + 1] = nearer ^ 1, nearer
+            depth += 2
+            continue
+        cell = items[node - len(items)]
+        along, across = _dot(_row(axes, 3 * cell), x), _dot(_row(axes, 3 * cell + 1), x)
+        lower = _box_distance_squared(
+            slabs, cell, (along, across, _dot(_row(axes, 3 * cell + 2), x))
+        )
+        if lower > upper:
+            continue
+        start, least = 0, 1e300
+        for seed in range(cell * len(fractions), (cell + 1) * len(fractions)):
+            offset = _minus(_row(seeds, seed), x)
+            if _dot(offset, offset) < least:
+                start, least = seed, _dot(offset, offset)
+        upper = min(upper, least)
+        at = count
+        while at > 0 and bounds[at - 1] > lower:
+            starts[at], bounds[at] = starts[at - 1], bounds[at - 1]
+            at -= 1
+        starts[at], bounds[at] = start, lower
+        count += 1
+    return count
+
+
 @compiled
 def find_nearest(
     nets: Floats,
     layout: Ints,
     cells: tuple,
-    tree_boxes: Floats,
-    tree_items: Ints,
+    tree: tuple,
     roots: Ints,
     points: Floats,
     scratch: tuple,
@@ -126,60 +174,26 @@ def find_nearest(
     found: Floats,
 ) -> None:
     """For each point, the nearest element under its root node, and (distance, u, v) on it."""
-    elements, ranges, axes, slabs, seeds, fractions = cells
-    basis, jet, stack, candidates, lower_bounds = scratch
+    elements, ranges, _, _, _, fractions = cells
+    basis, jet, stack, starts, bounds = scratch
+    seeds = len(fractions)
     for n in range(len(points)):
         x = _row(points, n)
-        # Collect the cells whose slabs are nearer than the nearest seed so far.
-        upper, count, depth, stack[0] = 1e300, 0, 1, roots[n]
-        while depth > 0:
-            depth -= 1
-            node = stack[depth]
-            if _box_distance_squared(tree_boxes, node, x) > upper:
+        count = _collect(cells, tree, roots[n], x, stack, starts, bounds)
+        best, second_try = 1e150, -1
+        for at in range(count + 1):
+            start = second_try if at == count else starts[at]
+            if start < 0 or (at < count and bounds[at] >= best * best):
                 continue
-            if node < len(tree_items):
-                left = _box_distance_squared(tree_boxes, 2 * node, x)
-                nearer = 2 * node + (_box_distance_squared(tree_boxes, 2 * node + 1, x) < left)
-                stack[depth], stack[depth + 1] = nearer ^ 1, nearer
-                depth += 2
-                continue
-            cell = tree_items[node - len(tree_items)]
-            turned = (
-                _dot(_row(axes, 3 * cell), x),
-                _dot(_row(axes, 3 * cell + 1), x),
-                _dot(_row(axes, 3 * cell + 2), x),
-            )
-            lower = _box_distance_squared(slabs, cell, turned)
-            if lower > upper:
-                continue
-            best_seed, least = 0, 1e300
-            for seed in range(len(fractions)):
-                y = _row(seeds, cell * len(fractions) + seed)
-                squared = (x[0] - y[0]) ** 2 + (x[1] - y[1]) ** 2 + (x[2] - y[2]) ** 2
-                if squared < least:
-                    best_seed, least = seed, squared
-            upper = min(upper, least)
-            at = count
-            while at > 0 and lower_bounds[at - 1] > lower:
-                candidates[at], lower_bounds[at] = candidates[at - 1], lower_bounds[at - 1]
-                at -= 1
-            candidates[at], lower_bounds[at] = cell * len(fractions) + best_seed, lower
-            count += 1
-
-        best = 1e150
-        for at in range(count):
-            if lower_bounds[at] >= best * best:
-                break
-            cell, seed = candidates[at] // len(fractions), candidates[at] % len(fractions)
-            limits = (
-                ranges[cell, 0, 0],
-                ranges[cell, 1, 0],
-                ranges[cell, 0, 1],
-                ranges[cell, 1, 1],
-            )
-            u = limits[0] + fractions[seed, 0] * (limits[1] - limits[0])
-            v = limits[2] + fractions[seed, 1] * (limits[3] - limits[2])
+            cell, seed = start // seeds, start % seeds
+            first_u, first_v = ranges[cell, 0, 0], ranges[cell, 0, 1]
+            limits = (first_u, ranges[cell, 1, 0], first_v, ranges[cell, 1, 1])
+            u = first_u + fractions[seed, 0] * (limits[1] - first_u)
+            v = first_v + fractions[seed, 1] * (limits[3] - first_v)
             distance, u, v = _descend(nets, layout, elements[cell], limits, x, u, v, basis, jet)
             if distance < best:
                 best, found_elements[n] = distance, elements[cell]
                 found[n, 0], found[n, 1], found[n, 2] = distance, u, v
+                # Seen from its hollow side, a cell can have a second minimum inside its rim.
+                on_rim = min(u - first_u, limits[1] - u, v - first_v, limits[3] - v) <= 0
+                second_try = cell * seeds + seeds // 2 if on_rim else -1

@@ -1,5 +1,7 @@
 """The coefficients of one spline in a richer basis. They run along the first axis."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from parbem.arrays import Floats, Ints
@@ -32,9 +34,17 @@ def to_bezier(coefficients: Floats, knots: Floats, degree: int) -> Floats:
     """Bézier extraction: an array (spans, degree + 1, ...) of Bernstein coefficients."""
     if len(coefficients) == degree + 1 and is_clamped(knots, degree):
         return coefficients[None]
+    first, factors = _extraction(np.asarray(knots, dtype=float).tobytes(), degree)
+    return _combine(coefficients, first, factors).reshape(-1, degree + 1, *coefficients.shape[1:])
+
+
+@lru_cache(maxsize=256)
+def _extraction(knot_bytes: bytes, degree: int) -> tuple[Ints, Floats]:
+    """Cached, since the patches of one model share a few knot vectors."""
+    knots = np.frombuffer(knot_bytes)
     breaks = np.unique(knots[degree : len(knots) - degree])
-    pieces = to_knots(coefficients, knots, degree, np.repeat(breaks, degree + 1))
-    return pieces.reshape(len(breaks) - 1, degree + 1, *coefficients.shape[1:])
+    spans, arguments = _rows(knots, degree, np.repeat(breaks, degree + 1), degree)
+    return spans - degree, blossoms(knots, degree, spans, arguments)
 
 
 def is_clamped(knots: Floats, degree: int) -> bool:
