@@ -12,15 +12,16 @@ from parbem.errors import InputError
 from parbem.formats.decimals import BadCell, looks_like_number, read_columns
 from parbem.formats.text import read_text
 
-MAX_POINTS_BYTES = 128 * 2**20
+MAX_POINTS_BYTES = 64 * 2**20
+_MOST_LINES = 2_000_000
+_LONGEST_LINE = 10_000
 # A header, and the first point, have to come within this many rows.
 _OPENING_ROWS = 100
-_LONGEST_LINE = 100_000
 
 # The comma is last, because in "1,5 2,5" it is a decimal mark.
 _DELIMITERS = ("\t", ";", "|", " ", ",")
 # "#12" before a delimiter is a label, and "#REF!" a spreadsheet's error.
-_COMMENT = re.compile(r"\s*(?:#(?!\d+[,;\s]|[A-Z/0]+[!?]|N/A)|%|//)")
+_COMMENT = re.compile(r"\s*(?:#(?!\d+[,;\s]|[A-Z/0]+[!?]|N/A)|%|//|```)")
 _UNITS_OR_RULE = re.compile(r"(?:[mckuµ]?m|in|ft|[-=:_ ]*)")
 _UNIT = re.compile(r" ?(?:\[[^\][]*\]|\([^()]*\))")
 _FILLERS = {"coord", "coords", "coordinate", "pos", "position", "point", "in", "m", "mm", "cm"}
@@ -48,6 +49,8 @@ def read_points(path: str | os.PathLike[str], dimension: int) -> tuple[Floats, l
     """The points (n, dimension) of a table, and their labels ("" where there is none)."""
     text = read_text(path, max_bytes=MAX_POINTS_BYTES)
     try:
+        if text.count("\n") > _MOST_LINES:
+            raise InputError(f"the file has over {_MOST_LINES:,} lines")
         return _parse(text.split("\n"), dimension)
     except BadCell as error:
         raise InputError(f"{path}: line {error.line}: {error}") from None
@@ -80,30 +83,42 @@ def _parse(lines: list[str], dimension: int) -> tuple[Floats, list[str]]:
         raise BadCell(rows[off_plane[0]].line, "z is not 0, and the geometry is 2D")
     at = layout.width if layout.label is None else layout.label
     labels = [row.cells[at] if at < len(row.cells) else "" for row in rows]
-    return np.ascontiguousarray(points[:, :dimension]), labels
+    count = len(rows) - _ends_with_total(points, labels)
+    return np.ascontiguousarray(points[:count, :dimension]), labels[:count]
+
+
+def _ends_with_total(points: Floats, labels: list[str]) -> bool:
+    """Whether the last row is the sum that a spreadsheet puts below a table."""
+    is_named = labels[-1].lower().startswith(("tot", "sum", "gesamt", "somme"))
+    return is_named and len(points) > 2 and np.allclose(points[-1], points[:-1].sum(axis=0))
 
 
 def _without_comments(lines: list[str]) -> list[str]:
     """Comments become empty lines, but for one such as "# x y z", which is the header."""
-    kept = []
-    for line in lines:
-        if mark := _COMMENT.match(line):
-            line = line[mark.end() :]
-            names = re.split(r"[,;|\s]+", _UNIT.sub("", line).strip())
-            known = [name for name in names if _plain_name(name) in _LABELS or _axis_of(name) >= 0]
-            line = line.lstrip() if _axis_columns(names) and 2 * len(known) > len(names) else ""
-        kept.append(line)
+    comments = [(index, mark) for index, line in enumerate(lines) if (mark := _COMMENT.match(line))]
+    kept = list(lines)
+    for count, (index, mark) in enumerate(comments):
+        text = lines[index][mark.end() :].lstrip()
+        kept[index] = text if count < 10 * _OPENING_ROWS and _is_header(text) else ""
     return kept
+
+
+def _is_header(comment: str) -> bool:
+    names = re.split(r"[,;|\s]+", _UNIT.sub("", comment).strip(), maxsplit=50)
+    known = [name for name in names if _plain_name(name) in _LABELS or _axis_of(name) >= 0]
+    return bool(_axis_columns(names)) and 2 * len(known) > len(names)
 
 
 def _split(lines: list[str], delimiter: str) -> list[_Row]:
     if delimiter == " ":
         lines = [_UNIT.sub("", line.replace("\t", " ")).strip() for line in lines]
+    # A line break inside quotes becomes a space.
+    lines = [line + "\n" for line in lines]
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     rows = []
     try:
         for cells in reader:
-            cells = [cell.strip() for cell in cells]
+            cells = [cell.strip().replace("\n", " ") for cell in cells]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:

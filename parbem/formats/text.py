@@ -63,4 +63,12 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return _decode_mixed(data.removeprefix(codecs.BOM_UTF8))
+
+
+def _decode_mixed(data: bytes) -> str:
+    """UTF-8 if only a stray byte spoils it, and otherwise Windows' Western code page."""
+    text = data.decode("utf-8", errors="replace")
+    spoilt = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", errors="ignore")) - spoilt
+    return text if sound > spoilt else data.decode("cp1252", errors="replace")

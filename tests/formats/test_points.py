@@ -52,6 +52,8 @@ def test_tables_as_people_save_them(read, text):
         ("1.5 -2 crown\n1200.25 0.003", ["crown", ""]),
         ("id;x;y\n007;1,5;-2\n8;1200,25;0,003", ["007", "8"]),
         ('y,remark,x\n-2,"a, b",1.5\n0.003,=1+1,1200.25', ["a, b", "=1+1"]),
+        ("a,1.5,-2\nb,1200.25,0.003\nTotal,1201.75,-1.997", ["a", "b"]),
+        ('"left\nwall",1.5,-2\nb,1200.25,0.003', ["left wall", "b"]),
         ("#1,1.5,-2\n#2,1200.25,0.003", ["#1", "#2"]),
     ],
 )
@@ -91,6 +93,13 @@ def test_doubt_is_refused_with_its_line(read, text, dimension, cause):
     with pytest.raises(InputError, match=cause) as error:
         read(text, dimension)
     assert "points.csv" in str(error.value)
+
+
+def test_limits(read):
+    with pytest.raises(InputError, match="over 2,000,000 lines"):
+        read("1,2\n" * 2_000_001)
+    with pytest.raises(InputError, match="over 10,000 characters"):
+        read("1," * 5001)
 
 
 @given(

@@ -19,6 +19,11 @@ def test_every_way_of_saving_gives_the_same_text(tmp_path, encoding, newline):
     assert read_text(path) == TEXT
 
 
+def test_a_stray_byte_spoils_only_itself(tmp_path):
+    (tmp_path / "a").write_bytes(TEXT.encode() + b"\xb5")
+    assert read_text(tmp_path / "a") == TEXT + "\ufffd"
+
+
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
