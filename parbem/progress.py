@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class Progress:
@@ -16,3 +17,6 @@ class Progress:
     def iteration(self, number: int, residual: float) -> bool:
         """Called on all ranks after each iteration. True, on all alike, stops the solver."""
         return False
+
+    def keep(self, state: dict[str, Any]) -> None:
+        """Called on all ranks after each solve, with the arrays that `resume` would take."""

@@ -15,7 +15,7 @@ from parbem.parallel.launcher import launch
 Value = TypeVar("Value")
 
 _HOW_TO_INSTALL = (
-    "Load your site's MPI and PETSc and run `pip install 'parbem[petsc]'`, or use run/parbem, "
+    "Load your site's MPI and PETSc and run `pip install mpi4py petsc4py`, or use run/parbem, "
     "which sets them up. One process needs neither."
 )
 
