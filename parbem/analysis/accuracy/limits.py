@@ -1,0 +1,103 @@
+"""The unknowns and memory that a mesh will take, known before anything is allocated."""
+
+from dataclasses import dataclass
+from math import log10
+
+import numpy as np
+
+from parbem.analysis.problem import Problem
+from parbem.analysis.solve import Settings
+from parbem.discretization.axes import AxisSplines
+from parbem.discretization.equations import build_equations
+from parbem.discretization.mesh import Mesh
+from parbem.discretization.sizing import count_functions
+from parbem.hmatrix.options import MatrixOptions
+
+# Where adaptive refinement stops unless the case says otherwise, by dimension: minutes on one core.
+DEFAULT_UNKNOWNS = {2: 400_000, 3: 100_000}
+COUNTED_EXACTLY = 500_000  # local functions; beyond, the few that patches share do not matter
+
+# Bytes, fitted to the peaks of real runs.
+_PROCESS = 200e6
+_ON_EVERY_RANK = 250  # for each unknown: the spaces and trees
+_BESIDE_OPERATOR = {2: 1000, 3: 2500}  # for each unknown: preconditioner and Krylov vectors
+_ENTRIES_PER_DIGIT = {2: 5, 3: 50}  # in a row, for each degree + 1
+_WITHOUT_NESTING = 2.0
+_WITH_FACTORS = 2.0
+
+
+def bound_unknowns(problem: Problem, mesh: Mesh, degree: int) -> float:
+    """From above: functions that patches share count once for each."""
+    return problem.medium.components * count_functions(mesh, degree)
+
+
+def count_unknowns(problem: Problem, mesh: Mesh, degree: int) -> float:
+    if count_functions(mesh, degree) > COUNTED_EXACTLY:
+        return bound_unknowns(problem, mesh, degree)
+    equations = build_equations(problem.surface, AxisSplines(mesh, degree), problem.conditions)
+    return len(equations.unknowns.row)
+
+
+def expected_bytes(problem: Problem, unknowns: float, settings: Settings, ranks: int) -> float:
+    """The peak of all ranks together."""
+    dimension, components = problem.medium.dimension, problem.medium.components
+    rows = int(min(unknowns / components, 2**62))
+    options = MatrixOptions.choose(dimension, rows, **vars(settings.compression))
+    entries = unknowns
+    if options.format != "dense":
+        digits = max(-log10(options.tolerance), 2)
+        near = _ENTRIES_PER_DIGIT[dimension] * digits * (settings.degree + 1) * components
+        entries = min(entries, near * (_WITHOUT_NESTING if options.format == "h" else 1))
+    operator = entries * np.dtype(options.precision).itemsize
+    operator *= _WITH_FACTORS if settings.method == "lu" else 1
+    each = operator + _BESIDE_OPERATOR[dimension] + ranks * _ON_EVERY_RANK
+    return ranks * _PROCESS + unknowns * each
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The same on all ranks."""
+
+    problem: Problem
+    memory: float
+    ranks: int
+
+    def check(self, unknowns: float, settings: Settings) -> None:
+        """Refuse a discretisation that the case or the job does not allow."""
+        case = self.problem.case
+        options = case.discretization
+        key = "refine" if options.refine is not None else "size" if options.size else None
+        subject = "this discretisation" if key else "the coarsest discretisation of this geometry"
+        cure = "Use a lower degree" + " or longer spans" * bool(key)
+        if options.max_unknowns and unknowns > options.max_unknowns:
+            raise case.error(
+                "discretization.max_unknowns",
+                f"{subject} has {_count(unknowns)} unknowns, more than the "
+                f"{options.max_unknowns:,} allowed. {cure}, or raise the limit",
+            )
+        needed = expected_bytes(self.problem, unknowns, settings, self.ranks)
+        if needed > self.memory:
+            matrix = "a compressed matrix.format"
+            if settings.compression.format != "dense":
+                matrix = "a looser matrix.tolerance"
+            raise case.error(
+                f"discretization.{key}" if key else "discretization",
+                f"{subject} has {_count(unknowns)} unknowns and needs about "
+                f"{needed / 1e9:.3g} GB of memory, but the job has {self.memory / 1e9:.3g} GB. "
+                f"{cure}, {matrix}, or more memory",
+            )
+
+    def obstacle(self, unknowns: float, settings: Settings) -> str | None:
+        """What keeps adaptive refinement from so many unknowns, if anything does."""
+        given = self.problem.case.discretization.max_unknowns
+        most = given or DEFAULT_UNKNOWNS[self.problem.medium.dimension]
+        if unknowns > most:
+            return f"the limit of {most:,} unknowns (discretization.max_unknowns)"
+        # Room is left for the last solution, the estimate and the results.
+        if expected_bytes(self.problem, unknowns, settings, self.ranks) > 0.8 * self.memory:
+            return f"the job's {self.memory / 1e9:.3g} GB of memory"
+        return None
+
+
+def _count(unknowns: float) -> str:
+    return f"{unknowns:,.0f}" if unknowns < 1e12 else f"{unknowns:.1e}"

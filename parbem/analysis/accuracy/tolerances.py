@@ -1,0 +1,100 @@
+"""The matrix and solver tolerances that a case leaves open, and those that contradict each other."""
+
+from math import asinh, exp
+
+import numpy as np
+
+from parbem.analysis.level import Compression
+from parbem.analysis.problem import Problem
+from parbem.analysis.solve import Settings
+from parbem.case.model import Case
+
+DEFAULT_ACCURACY = 0.01
+LEAST_TOLERANCE = 1e-12
+_MATRIX_TOLERANCE = 1e-6
+_SOLVER_TOLERANCE = 1e-8
+_LOOSEST = 1e-4
+_MATRIX_SHARE = 0.1  # of the accuracy, for the error that the matrix may cause
+_UNBOUNDED_SLENDERNESS = 3.0
+_FAR_LOOSER = 100
+
+
+def wanted_accuracy(case: Case) -> float | None:
+    """None if the case fixes its spans."""
+    options = case.discretization
+    if options.refine is not None or options.size is not None:
+        return None
+    return options.accuracy or DEFAULT_ACCURACY
+
+
+def slenderness(problem: Problem) -> float:
+    """The largest ratio of a finite body's extent to its thickness, twice its volume over area."""
+    surface = problem.surface
+    patches, params, weights = surface.mesh.gauss_points(problem.boundary.body_ids >= 0, 4)
+    if not len(patches):
+        return _UNBOUNDED_SLENDERNESS
+    frames = surface.frames(patches, params)
+    areas = weights * np.linalg.norm(np.cross(frames.tangents[:, 0], frames.tangents[:, 1]), axis=1)
+    bodies, worst = problem.boundary.body_ids[patches], _UNBOUNDED_SLENDERNESS
+    for body in np.unique(bodies):
+        points, normals, area = (a[bodies == body] for a in (frames.points, frames.normals, areas))
+        volume = area @ np.einsum("ij,ij->i", points - points.mean(axis=0), normals)
+        thickness = 2 * abs(volume) / surface.dimension / area.sum()
+        worst = max(worst, float(np.linalg.norm(np.ptp(points, axis=0)) / thickness))
+    return worst
+
+
+def amplification(problem: Problem, slender: float, shortest: float) -> float:
+    """How many times larger the stress's error can be than the matrix's. Bending magnifies it,
+    a nearly constant volume does, and so does differentiating over the shortest span (scaled)."""
+    medium = problem.medium
+    stiffness = max(1.0, 0.1 / (1 - 2 * medium.effective_poisson))
+    return stiffness * max(slender**2 if medium.elastic else slender, 0.1 / shortest)
+
+
+def settings_for(case: Case, degree: int, magnified: float) -> Settings:
+    """`magnified` is the amplification of the matrix's error."""
+    matrix, solver, accuracy = case.matrix, case.solver, wanted_accuracy(case)
+    if matrix.tolerance is not None and matrix.tolerance < LEAST_TOLERANCE:
+        raise case.error(
+            "matrix.tolerance",
+            f"{matrix.tolerance:g} cannot be met in double precision; "
+            f"the least is {LEAST_TOLERANCE:g}",
+        )
+    needed = max(_MATRIX_SHARE * (accuracy or DEFAULT_ACCURACY) / magnified, LEAST_TOLERANCE)
+    tolerance = matrix.tolerance or min(needed, _LOOSEST if accuracy else _MATRIX_TOLERANCE)
+    residual = 0.1 * min(needed, tolerance) if accuracy else min(_SOLVER_TOLERANCE, tolerance)
+    return Settings(
+        degree,
+        Compression(tolerance, matrix.format, matrix.eta, matrix.leaf_size, matrix.order),
+        solver.method,
+        solver.tolerance or max(residual, 1e-11),
+        solver.max_iterations,
+    )
+
+
+def contradictions(case: Case) -> list[str]:
+    """Warnings about tolerances that the case sets, where one makes another pointless."""
+    matrix, solver, accuracy = case.matrix, case.solver, wanted_accuracy(case)
+    warnings = []
+    if solver.tolerance and matrix.tolerance and solver.tolerance > _FAR_LOOSER * matrix.tolerance:
+        warnings.append(
+            f"solver.tolerance = {solver.tolerance:g} is far looser than matrix.tolerance = "
+            f"{matrix.tolerance:g}: the solver stops before the matrix's accuracy is of any use."
+        )
+    for key, tolerance in (("solver", solver.tolerance), ("matrix", matrix.tolerance)):
+        if accuracy and tolerance and tolerance > _MATRIX_SHARE * accuracy:
+            warnings.append(
+                f"{key}.tolerance = {tolerance:g} is too loose for an accuracy of {accuracy:g}. "
+                "Leave it unset, and it follows from the accuracy."
+            )
+    wanted = matrix.tolerance or (accuracy and _MATRIX_SHARE * accuracy)
+    if matrix.order and wanted and matrix.format != "dense":
+        reached = exp(-matrix.order * asinh(2 / (matrix.eta or 1.0)))
+        if reached > (_FAR_LOOSER if matrix.tolerance else 10) * wanted:
+            aim = f"matrix.tolerance = {wanted:g}" if matrix.tolerance else "the accuracy"
+            warnings.append(
+                f"matrix.order = {matrix.order} interpolates to about {reached:.0e}, which is too "
+                f"low for {aim}. Leave it unset, and it follows from the tolerance."
+            )
+    return warnings
