@@ -18,7 +18,7 @@ from parbem.formats.cad.layout.region import Region, regions_of
 from parbem.formats.cad.layout.search import lay_out
 from parbem.formats.cad.layout.triangles import triangulated
 from parbem.formats.cad.outline import Outline, outline_of
-from parbem.formats.cad.topology import Shape, area_of
+from parbem.formats.cad.topology import Shape, area_by_parts, area_of, is_valid
 from parbem.splines.patch import Patch
 
 NEGLIGIBLE = 1e-6  # of the model's size: shorter edges and narrower faces are closed up
@@ -40,13 +40,22 @@ def cover_face(face: Shape, size: float) -> Cover:
     """Patches with the face's normal. A sliver has none, and its width is the gap."""
     forward = TopoDS.Face(face.Oriented(TopAbs_Orientation.TopAbs_FORWARD))
     area = area_of(forward)
-    reason = "its edges do not bound a region"
+    reason = "its edges do not bound one region"
     for chart, outline in _charts(forward, size):
         width = 2 * area / outline.perimeter if outline.loops else area**0.5
         if width < NEGLIGIBLE * size:
             return Cover([], 0.0, 2 * width)
-        for cover in _covers(chart, outline, size):
-            if abs(cover.area - area) > _AREA_ERROR * area + cover.gap * outline.perimeter:
+        regions = regions_of(outline.loops)
+        # Several regions are what is left of a face whose edges were read inside out.
+        if not regions or (len(regions) > 1 and not is_valid(forward)):
+            continue
+        reason = "every layout folds, or misses the surface"
+        for cover in _covers(regions, chart, outline, size):
+            allowed = _AREA_ERROR * area + cover.gap * outline.perimeter
+            if (
+                abs(cover.area - area) > allowed
+                and abs(cover.area - area_by_parts(forward)) > allowed
+            ):
                 reason = f"the patches' area is {cover.area / area:.6g} times the face's"
             elif face.Orientation() == TopAbs_Orientation.TopAbs_REVERSED:
                 return cover._replace(patches=[patch.reversed() for patch in cover.patches])
@@ -76,12 +85,9 @@ def _is_rectangle(outline: Outline) -> bool:
     return bool(loop.area > (1 - 1e-7) * box)
 
 
-def _covers(chart: Chart, outline: Outline, size: float) -> Iterator[Cover]:
+def _covers(regions: list[Region], chart: Chart, outline: Outline, size: float) -> Iterator[Cover]:
     """Candidates, the best first."""
     accuracy = Accuracy(size, outline.gap, max(chart.knot_spans, outline.knot_spans))
-    regions = regions_of(outline.loops)
-    if not regions:
-        return
     cover = _cover([part for region in regions for part in lay_out(region)], chart, accuracy)
     if isinstance(chart, ParameterChart) and chart.kind == "BSplineSurface":
         exact = _exact_cover(chart, outline)

@@ -1,14 +1,11 @@
 """The names that a file gives to faces and solids."""
 
+from functools import cached_property
 from typing import Any
 
 from OCP.IGESData import IGESData_IGESEntity
-from OCP.StepRepr import (
-    StepRepr_RepresentationItem,
-    StepRepr_RepresentationRelationship,
-    StepRepr_RepresentationRelationshipWithTransformation,
-)
-from OCP.StepShape import StepShape_ShapeDefinitionRepresentation, StepShape_ShapeRepresentation
+from OCP.StepRepr import StepRepr_RepresentationItem, StepRepr_ShapeRepresentationRelationship
+from OCP.StepShape import StepShape_ShapeDefinitionRepresentation
 from OCP.TopLoc import TopLoc_Location
 
 from parbem.formats.cad.topology import Shape
@@ -21,7 +18,7 @@ class Names:
     """Every placed copy of a part has the part's names."""
 
     def __init__(self, reader: Any) -> None:
-        self._session = reader.WS()
+        self._reader = reader
 
     def of_face(self, face: Shape) -> tuple[str, ...]:
         return _names([_own_name(self._entity(face))])
@@ -29,30 +26,30 @@ class Names:
     def of_solid(self, solid: Shape) -> tuple[str, ...]:
         """The name of its product, then that of the body."""
         entity = self._entity(solid)
-        if entity is None:
-            return ()
-        shapes = self._users(entity, StepShape_ShapeRepresentation)
-        # Some writers tie the product to a second representation; a placed one is an assembly's.
-        shapes += [
-            other
-            for shape in shapes
-            for tie in self._users(shape, StepRepr_RepresentationRelationship)
-            if not isinstance(tie, StepRepr_RepresentationRelationshipWithTransformation)
-            for other in (tie.Rep1(), tie.Rep2())
-        ]
-        products = [
-            _product_name(definition)
-            for shape in shapes
-            for definition in self._users(shape, StepShape_ShapeDefinitionRepresentation)
-        ]
-        return _names([*products[:1], _own_name(entity)])
+        return _names([self._products.get(entity, ""), _own_name(entity)])
 
     def _entity(self, shape: Shape) -> Any:
-        find = self._session.TransferReader().EntityFromShapeResult
+        find = self._reader.WS().TransferReader().EntityFromShapeResult
         return find(shape.Located(TopLoc_Location()), _ALL_ENTITIES) or find(shape, _ALL_ENTITIES)
 
-    def _users(self, entity: Any, kind: type) -> list[Any]:
-        return [user for user in self._session.Sharings(entity) or () if isinstance(user, kind)]
+    @cached_property
+    def _products(self) -> dict[Any, str]:
+        """The product's name for each item of a STEP file's shapes."""
+        model, products, ties = self._reader.Model(), {}, []
+        for entity in map(model.Value, range(1, model.NbEntities() + 1)):
+            if isinstance(entity, StepShape_ShapeDefinitionRepresentation):
+                if name := _product_name(entity):
+                    products[entity.UsedRepresentation()] = name
+            elif type(entity) is StepRepr_ShapeRepresentationRelationship:
+                ties += [(entity.Rep1(), entity.Rep2()), (entity.Rep2(), entity.Rep1())]
+        # Some writers keep the body in a second shape. Ties with a placement are an assembly's.
+        tied = {other: products[shape] for shape, other in ties if shape in products}
+        return {
+            shape.ItemsValue(index + 1): name
+            for shape, name in (tied | products).items()
+            if shape is not None
+            for index in range(shape.NbItems())
+        }
 
 
 def _own_name(entity: Any) -> str:

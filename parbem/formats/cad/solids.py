@@ -11,6 +11,7 @@ from OCP.TopoDS import TopoDS_Shell
 
 from parbem.errors import InputError
 from parbem.formats.cad.load import Model
+from parbem.formats.cad.names import Names
 from parbem.formats.cad.sewing import Face, faces_by_edge, is_closed, require_closed, sewn
 from parbem.formats.cad.topology import (
     Shape,
@@ -27,7 +28,6 @@ _MOST_LISTED = 60
 class Solid(NamedTuple):
     shape: Shape
     faces: list[Face]
-    names: tuple[str, ...]
 
 
 def chosen_faces(
@@ -35,7 +35,7 @@ def chosen_faces(
 ) -> tuple[list[Face], float, list[str]]:
     """The closed faces of the chosen solids, their size in millimetres, and notes for the user."""
     solids, notes = _solids(model, scale)
-    chosen = _chosen(solids, choice, scale)
+    chosen = _chosen(solids, model.names, choice, scale)
     if len(solids) > 1:
         which = "All" if len(chosen) > 1 else f"Solid {chosen[0] + 1}"
         notes.append(f"{which} of the file's {len(solids)} solids: taken as the model.")
@@ -51,12 +51,12 @@ def _solids(model: Model, scale: float) -> tuple[list[Solid], list[str]]:
         return [Face(face, face) for face in parts_of(shape, "Face")]
 
     shapes = parts_of(model.shape, "Solid")
-    solids = [Solid(shape, faces_of(shape), model.names.of_solid(shape)) for shape in shapes]
+    solids = [Solid(shape, faces_of(shape)) for shape in shapes]
     loose = [Face(face, face) for face in parts_of(model.shape, "Face", outside="Solid")]
     if not loose:
         return solids, []
     size = size_of(model.shape)
-    notes = [] if is_closed(loose) else [f"{len(loose)} loose faces were sewn together."]
+    notes = [] if is_closed(loose) else ["The file's faces were loose, and were sewn together."]
     loose = sewn(loose, size)
     if solids and not is_closed(loose):
         return solids, [f"Faces that belong to no solid were left out: {len(loose)}."]
@@ -90,7 +90,7 @@ def _enclosed(faces: list[Face]) -> Solid:
     fix = ShapeFix_Shell()
     fix.FixFaceOrientation(shell)
     oriented = shell if fix.Shell().IsNull() else fix.Shell()
-    return Solid(ShapeFix_Solid().SolidFromShell(oriented), faces, ())
+    return Solid(ShapeFix_Solid().SolidFromShell(oriented), faces)
 
 
 def _with_voids(bodies: list[Solid]) -> list[Solid]:
@@ -117,9 +117,11 @@ def _with_voids(bodies: list[Solid]) -> list[Solid]:
     ]
 
 
-def _chosen(solids: list[Solid], choice: int | str | None, scale: float) -> list[int]:
+def _chosen(solids: list[Solid], names: Names, choice: int | str | None, scale: float) -> list[int]:
     numbers = list(range(len(solids)))
-    named = [index for index in numbers if choice in solids[index].names]
+    named = [
+        k for k in numbers if isinstance(choice, str) and choice in names.of_solid(solids[k].shape)
+    ]
     if len(named) == 1:
         return named
     if named:
@@ -136,18 +138,18 @@ def _chosen(solids: list[Solid], choice: int | str | None, scale: float) -> list
         return [int(choice) - 1]
     else:
         problem = f"geometry.solid: there is no solid {choice!r}; the file holds"
-    lines = [_described(solids[index], index + 1, scale) for index in numbers[:_MOST_LISTED]]
+    lines = [
+        f"  {index + 1}: {_described(solids[index], names, scale)}"
+        for index in numbers[:_MOST_LISTED]
+    ]
     if len(numbers) > _MOST_LISTED:
         lines.append(f"  and {len(numbers) - _MOST_LISTED} more")
     raise InputError("\n".join([problem + ":", *lines]))
 
 
-def _described(solid: Solid, number: int, scale: float) -> str:
+def _described(solid: Solid, names: Names, scale: float) -> str:
     low, high = scale * bounds_of(solid.shape)
     size = float(np.linalg.norm(high - low))
-    name = " or ".join(map(repr, solid.names)) or "no name"
+    name = " or ".join(map(repr, names.of_solid(solid.shape))) or "no name"
     volume = volume_of(solid.shape) * scale**3
-    return (
-        f"  {number}: {name}, volume {volume:.6g},"
-        f" from {point_text(low, size)} to {point_text(high, size)}"
-    )
+    return f"{name}, volume {volume:.6g}, from {point_text(low, size)} to {point_text(high, size)}"

@@ -5,8 +5,11 @@ from typing import Any
 import numpy as np
 from OCP.Bnd import Bnd_Box
 from OCP.BRepBndLib import BRepBndLib
+from OCP.BRepBuilderAPI import BRepBuilderAPI_Copy
+from OCP.BRepCheck import BRepCheck_Analyzer
 from OCP.BRepGProp import BRepGProp
 from OCP.GProp import GProp_GProps
+from OCP.ShapeUpgrade import ShapeUpgrade_ShapeDivideArea
 from OCP.TopAbs import TopAbs_ShapeEnum
 from OCP.TopExp import TopExp_Explorer
 from OCP.TopoDS import TopoDS
@@ -40,6 +43,19 @@ def area_of(shape: Shape) -> float:
     properties = GProp_GProps()
     BRepGProp.SurfaceProperties_s(shape, properties, 1e-9)
     return abs(float(properties.Mass()))
+
+
+def area_by_parts(face: Shape) -> float:
+    """Slower but surer: on a whole swept face, the kernel's quadrature can be 4% off."""
+    divider = ShapeUpgrade_ShapeDivideArea(BRepBuilderAPI_Copy(face).Shape())
+    divider.SetSplittingByNumber(True)
+    divider.SetNumbersUVSplits(12, 12)
+    divider.Perform()
+    return area_of(divider.Result())
+
+
+def is_valid(shape: Shape) -> bool:
+    return bool(BRepCheck_Analyzer(shape).IsValid())
 
 
 def volume_of(shape: Shape) -> float:

@@ -77,7 +77,7 @@ class Piece:
             return Tip(first, velocity, 0.0), Tip(last, velocity, 0.0)
         step = 2e-4
         points = self.at(np.array([0, step, 2 * step, 1, 1 - step, 1 - 2 * step])).tolist()
-        return _tip(*points[:3], step * self.length), _tip(*points[3:], -step * self.length)
+        return _tip(points[:3], step * self.length), _tip(points[3:], -step * self.length)
 
     @cached_property
     def tangents(self) -> Points:
@@ -123,10 +123,14 @@ def is_smooth(before: Piece, after: Piece) -> bool:
     if before.curve.is_pole != after.curve.is_pole:
         return False
     arriving, leaving = before.tips[1], after.tips[0]
+    kink = abs(leaving.velocity / arriving.velocity - 1)
+    if before.curve.straight and after.curve.straight:
+        return kink < 2e-5
+    # Fitted edges are noisy, and a mild jump costs the patch no more than a knot or two.
     jump = abs(leaving.curvature - arriving.curvature)
-    return abs(leaving.velocity / arriving.velocity - 1) < 2e-5 and (
-        jump * max(before.length, after.length) < 2e-3
-        or jump < 0.02 * abs(leaving.curvature + arriving.curvature)
+    return kink < 1e-3 and (
+        jump * min(before.length, after.length) < 0.02
+        or jump < 0.15 * abs(leaving.curvature + arriving.curvature)
     )
 
 
@@ -161,7 +165,8 @@ def sub_chain(chain: Chain, first: float, last: float) -> Chain:
     return tuple(parts)
 
 
-def _tip(first: complex, second: complex, third: complex, step: float) -> Tip:
+def _tip(points: list[complex], step: float) -> Tip:
+    first, second, third = points
     velocity = (4 * (second - first) - (third - first)) / (2 * step)
     acceleration = ((third - second) - (second - first)) / step**2
     return Tip(first, velocity, (acceleration * velocity.conjugate()).imag / abs(velocity) ** 3)

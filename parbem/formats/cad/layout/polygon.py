@@ -52,9 +52,9 @@ class Polygon:
         return 5 * piece + np.where(positions == self.joints[piece], 4, quarters)
 
     def place(self, position: float) -> Place:
-        vertex = int(position)
-        piece = self.piece[vertex]
-        return Place(*self._names[piece], (position - self.joints[piece]) / self._counts[piece])
+        piece = self.piece[int(position)]
+        loop, index = self._names[piece]
+        return Place(loop, index, (position - self.joints[piece]) / self._counts[piece])
 
     def first_hits(self, origins: Points, directions: Points) -> tuple[Floats, Ints, Floats]:
         """Where rays leave the region: multiples of their directions, segments, and shares."""

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from parbem.arrays import Ints
-from parbem.formats.cad.layout.pieces import Piece, Points, segment
+from parbem.formats.cad.layout.pieces import Piece, Points, interior_angle, segment
+from parbem.formats.cad.layout.polygon import Polygon
 from parbem.formats.cad.layout.quad import Quad
-from parbem.formats.cad.layout.region import Loop, Region
+from parbem.formats.cad.layout.region import WIDEST_CORNER, Loop, Place, Region
 from parbem.formats.cad.layout.templates import templates
 
 _ROUNDS = 24
@@ -19,11 +20,12 @@ def triangulated(region: Region) -> list[Quad]:
 
     Pieces are halved until each is a side of a triangle, and no triangle's quads fold.
     """
+    fans, region = _without_poles(region)
     pieces = [part for loop in region.loops for piece in loop.pieces for part in _flat(piece)]
     for _ in range(_ROUNDS):
         quads, at_fault = _attempt(pieces)
         if not at_fault:
-            return quads
+            return fans + quads
         if len(pieces) > _MOST_PIECES:
             break
         pieces = [
@@ -32,9 +34,33 @@ def triangulated(region: Region) -> list[Quad]:
     return []
 
 
+def _without_poles(region: Region) -> tuple[list[Quad], Region]:
+    """A quad along each pole, and the rest: a triangle's corner on a pole would have no angle."""
+    outer = region.loops[0].pieces
+    for index in (k for k, piece in enumerate(outer) if piece.curve.is_pole):
+        around = (index - 1) % len(outer), (index + 1) % len(outer)
+        before, after = (outer[k].length for k in around)
+        for reach in min(before, after) * np.array([0.4, 0.1, 0.02]):
+            first, last = (
+                Place(0, around[0], 1 - reach / before),
+                Place(0, around[1], reach / after),
+            )
+            start, end = np.array([region.point(first)]), region.point(last)
+            parts = region.cut(first, last)
+            parts.sort(key=lambda part: outer[index] not in part.loops[0].pieces)
+            if len(parts) != 2 or Polygon(region).first_hits(start, end - start)[0][0] < 0.99:
+                continue
+            fan = next(templates(parts[0].loops[0]), []) if len(parts[0].loops) == 1 else []
+            if len(fan) == 1 and math.isfinite(fan[0].cost):
+                fans, rest = _without_poles(parts[1])
+                return fan + fans, rest
+    return [], region
+
+
 def _attempt(pieces: list[Piece]) -> tuple[list[Quad], set[Piece]]:
     points, ends = _vertices(pieces)
     boundary = {(int(a), int(b)): piece for (a, b), piece in zip(ends, pieces, strict=True)}
+    points = np.concatenate((points, _inner_points(points, boundary)))
     apex = _delaunay(points)
     missing = {piece for side, piece in boundary.items() if side not in apex}
     if missing:
@@ -49,9 +75,10 @@ def _attempt(pieces: list[Piece]) -> tuple[list[Quad], set[Piece]]:
         layouts = list(templates(loop)) if len(loop.corners) == 3 and not loop.wide_corners else []
         best = min(layouts, key=_cost, default=[])
         if not best or not math.isfinite(_cost(best)):
-            corners = {vertex for side in sides for vertex in side}
-            own = [boundary[side] for side in sides if side in boundary]
-            near = own or [piece for side, piece in boundary.items() if corners & set(side)]
+            near = [boundary[side] for side in sides if side in boundary]
+            if not near:
+                gaps = np.abs(points[ends] - loop.polygon.mean()).min(axis=1)
+                near = [pieces[index] for index in np.flatnonzero(gaps == gaps.min())]
             longest = max(piece.length for piece in near)
             at_fault.update(piece for piece in near if piece.length > 0.5 * longest)
         quads += best
@@ -71,6 +98,22 @@ def _vertices(pieces: list[Piece]) -> tuple[Points, Ints]:
     groups = KDTree(plane).query_ball_point(plane, 1e-9 * np.abs(tips - tips[0]).max())
     kept, numbers = np.unique([min(group) for group in groups], return_inverse=True)
     return tips[kept], numbers.reshape(-1, 2)
+
+
+def _inner_points(points: Points, boundary: dict[tuple[int, int], Piece]) -> Points:
+    """A point off each flat joint, where there is room, so that a side leaves the joint."""
+    arriving = {end: piece for (_, end), piece in boundary.items()}
+    taken = np.concatenate((points, [piece.at(np.array([0.5]))[0] for piece in boundary.values()]))
+    first = len(taken)
+    for (start, _), piece in boundary.items():
+        before = arriving[start]
+        angle = interior_angle(before, piece)
+        if angle > WIDEST_CORNER:
+            reach = 0.7 * min(abs(p.tips[1].point - p.tips[0].point) for p in (before, piece))
+            point = points[start] + reach * piece.tangents[0] * np.exp(0.5j * angle)
+            if np.abs(taken - point).min() > 0.7 * reach:
+                taken = np.append(taken, point)
+    return taken[first:]
 
 
 def _delaunay(points: Points) -> dict[tuple[int, int], int]:
