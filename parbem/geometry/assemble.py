@@ -10,11 +10,11 @@ from parbem.geometry.boundary import Boundary
 from parbem.geometry.contacts import Contacts, find_contacts
 from parbem.geometry.crossings import refuse_crossings
 from parbem.geometry.elements import Elements
-from parbem.geometry.faults import describe_faults
+from parbem.geometry.faults import describe_faults, refuse_copies
 from parbem.geometry.kinks import smooth_faces
 from parbem.geometry.locator import Locator
 from parbem.geometry.shells import find_shells, nest_shells, outward_signs
-from parbem.geometry.tolerance import USUAL, Scale
+from parbem.geometry.tolerance import USUAL, WIDEST, Scale
 from parbem.splines.patch import Patch
 
 Names = dict[int, tuple[str, ...]]
@@ -108,6 +108,7 @@ def _close(
 ) -> tuple[Ints, Elements, Contacts, float]:
     """The first tolerance at which all sides meet, with the pieces that it keeps."""
     everything = Elements(pieces, scale.origin)
+    refuse_copies(pieces, everything, ids)
     widths = everything.extents.min(axis=1)
     gaps = scale.tolerances_to_try(tolerance, widths[widths > scale.tightest].min(initial=np.inf))
     # Slivers are kept if they can be; as a last resort they are taken for gaps.
@@ -122,6 +123,12 @@ def _close(
         elements = everything if len(kept) == len(pieces) else Elements(chosen, scale.origin)
         contacts = find_contacts(chosen, elements, gap)
         if contacts.faults == 0:
+            if tolerance is None and len(contacts.touches):
+                # Rounded sides may lie on each other and yet differ point by point.
+                wider = max(gap, scale.tolerance(WIDEST / 2, widths[kept].min()))
+                better = find_contacts(chosen, elements, wider)
+                if better.faults == 0 and len(better.joins) > len(contacts.joins):
+                    contacts, gap = better, wider
             return kept, elements, contacts, gap
         if contacts.faults < fewest:
             fewest, message = contacts.faults, describe_faults(contacts, elements, ids[kept], gap)

@@ -10,7 +10,7 @@ POINT, DU, DV, DUU, DUV, DVV = range(6)
 
 
 @internal
-def _bernstein(degree: int, t: float, basis: Floats, row: int) -> None:
+def _bernstein(degree: int, t: float, basis: Floats, row: np.int64) -> None:
     """Values, slopes and second derivatives, into three rows of basis."""
     basis[row, 0], basis[row + 1, 0], basis[row + 2, 0] = 1.0, 0.0, 0.0
     for level in range(1, degree + 1):
@@ -30,6 +30,7 @@ def fill_jet(
 ) -> None:
     """The point and its first and second derivatives, into jet (6, 4); basis is scratch."""
     at, p, q = layout[element, 0], layout[element, 1], layout[element, 2]
+    # Plain literals would have Numba compile the function once for each.
     _bernstein(p, u, basis, np.int64(0))
     _bernstein(q, v, basis, np.int64(3))
     for c in range(4):

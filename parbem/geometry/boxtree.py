@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.arrays import Floats, Ints
+from parbem.errors import InputError
+
+_MOST_PAIRS = 20_000_000  # a sound model has a few dozen for each box
 
 
 class BoxTree(NamedTuple):
@@ -49,6 +52,8 @@ def overlaps(boxes: Floats, tree: BoxTree, gap: float) -> tuple[Ints, Ints]:
             query, node = query[meet], node[meet]
         if len(node) == 0 or node[0] >= len(tree.items):
             return query, tree.items[node - len(tree.items)]
+        if 2 * len(node) > _MOST_PAIRS + 100 * len(boxes):
+            raise InputError("too many faces lie on top of each other; remove those that overlap")
         query, node = np.repeat(query, 2), (2 * node[:, None] + np.arange(2)).ravel()
 
 

@@ -32,8 +32,9 @@ class Contacts:
 
 def find_contacts(patches: Sequence[Patch], elements: Elements, tolerance: float) -> Contacts:
     """Match the sides of all patches."""
-    sides = np.arange(2 * elements.directions * elements.patch_count)
+    sides: Ints = np.arange(2 * elements.directions * elements.patch_count)
     middles = side_points(elements, sides, np.full(len(sides), 0.5))
+    joins: Ints
     no_rows = np.empty((0, 3), dtype=np.int64)
     if elements.directions == 1:
         first, second = close_pairs(middles, tolerance)

@@ -57,7 +57,7 @@ def _refuse_pairs(
     sines = norms(np.cross(normals[::2], normals[1::2]))
     margins = elements.margins(params, jets).reshape(-1, 2).max(axis=1)
     # Neighbours meet along their sides, and overshoot them by the tolerance over the sine.
-    through = (gaps <= 0.01 * tolerance) & (sines > 0.02) & (margins * sines > 10 * tolerance)
+    through = (gaps <= 0.01 * tolerance) & (margins * sines > 10 * tolerance)
     same_spot = (patch[::2] == patch[1::2]) & (norms(params[::2] - params[1::2]) < 1e-3)
     found = np.flatnonzero(np.where(separate, gaps <= tolerance, through & ~same_spot))
     if len(found) == 0:

@@ -8,7 +8,7 @@ from parbem.arrays import Floats, Ints
 from parbem.errors import InputError
 from parbem.geometry.cells import grid
 from parbem.geometry.elements import Elements, dots, units
-from parbem.geometry.kinks import Face, smooth_faces
+from parbem.geometry.kinks import Face, side_faces
 from parbem.geometry.locator import Locator
 from parbem.geometry.tolerance import WIDEST, Scale
 from parbem.splines.patch import Patch
@@ -24,8 +24,8 @@ def domain_faces(patches: Sequence[Patch]) -> list[tuple[int, int, Face]]:
     faces = [
         (index, side, face)
         for index, patch in enumerate(patches)
-        for side in range(2 * patch.directions)
-        for face in smooth_faces([patch.side(side)])
+        for side, faces_of_side in enumerate(side_faces(patch))
+        for face in faces_of_side
     ]
     if not faces:
         return []

@@ -1,15 +1,26 @@
 """Messages for patches that do not enclose a body. Each names the faces and the place."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from parbem.arrays import Ints
+from parbem.errors import InputError
 from parbem.geometry.boxtree import close_pairs
 from parbem.geometry.contacts import Contacts, side_points
 from parbem.geometry.elements import Elements, norms
+from parbem.splines.patch import Patch
 
 _MOST_LISTED = 8
+
+
+def refuse_copies(patches: Sequence[Patch], elements: Elements, face_ids: Ints) -> None:
+    """Raise InputError if a patch is given twice. Matching many copies would take very long."""
+    seen: dict[bytes, int] = {}
+    for index, patch in enumerate(patches):
+        key = b"".join(array.tobytes() for array in (patch.points, patch.weights, *patch.knots))
+        if seen.setdefault(key, index) != index:
+            raise InputError(_describe_doubled(elements, face_ids, seen[key], index))
 
 
 def describe_faults(contacts: Contacts, elements: Elements, face_ids: Ints, gap: float) -> str:
@@ -44,14 +55,18 @@ def name_faces(ids: Iterable[int]) -> str:
     return f"faces {', '.join(names[:-1])} and {names[-1]}"
 
 
+def _describe_doubled(elements: Elements, face_ids: Ints, first: int, second: int) -> str:
+    place = elements.place(elements.evaluate(np.array([first]), np.full((1, 2), 0.5))[0, 0])
+    return f"the boundary is doubled: {name_faces(face_ids[[first, second]])} overlap at {place}"
+
+
 def _describe_crowded(contacts: Contacts, elements: Elements, face_ids: Ints, gap: float) -> str:
     owners = contacts.crowded // (2 * elements.directions)
     suspects = np.unique(owners)
     centres = elements.evaluate(suspects, np.full((len(suspects), 2), 0.5))[:, 0]
     first, second = close_pairs(centres, gap)
     if len(first):
-        faces = name_faces(face_ids[suspects[[first[0], second[0]]]])
-        return f"the boundary is doubled: {faces} overlap at {elements.place(centres[first[0]])}"
+        return _describe_doubled(elements, face_ids, suspects[first[0]], suspects[second[0]])
     point = contacts.crowded_points[0]
     there = norms(contacts.crowded_points - point) <= 2 * gap
     if there.sum() < 3:

@@ -1,6 +1,6 @@
 """Splitting patches where they are not smooth."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -27,13 +27,40 @@ def smooth_faces(patches: Iterable[Patch]) -> list[Face]:
     return [face for patch in patches for face in _faces_of(patch.normalized())]
 
 
-def _faces_of(patch: Patch) -> list[Face]:
+def side_faces(patch: Patch) -> list[list[Face]]:
+    """The faces of each side of a planar or solid patch whose knots are clamped on [0, 1].
+
+    A cut through one side runs on through the others, so that their edges still join.
+    """
+    sides = [patch.side(side) for side in range(2 * patch.directions)]
+    if patch.directions == 2:
+        return [_faces_of(side) for side in sides]
+    spanned = [[axis for axis in range(3) if axis != side // 2] for side in range(6)]
+    cuts: list[list[float]] = [[], [], []]
+    for side, axes in zip(sides, spanned, strict=True):
+        for direction, axis in enumerate(axes):
+            if not _collapsed(side):
+                cuts[axis] += np.concatenate(_kinks_and_cuts(side, direction)).tolist()
+    return [
+        _faces_of(side, [cuts[axis] for axis in axes])
+        for side, axes in zip(sides, spanned, strict=True)
+    ]
+
+
+def _kinks_and_cuts(patch: Patch, direction: int) -> tuple[Floats, Floats]:
+    if not _may_kink(patch, direction):
+        return np.empty(0), np.empty(0)
+    inner, (is_kink, is_cut) = patch.breaks(direction)[1:-1], _irregular_breaks(patch, direction)
+    return inner[is_kink], inner[is_cut]
+
+
+def _faces_of(patch: Patch, more_cuts: Sequence[Sequence[float]] = ((), ())) -> list[Face]:
     faces = [[patch]]
     for direction in range(patch.directions):
-        if not _may_kink(patch, direction):
+        kinks, cuts = _kinks_and_cuts(patch, direction)
+        cuts = np.append(cuts, more_cuts[direction])
+        if len(kinks) == len(cuts) == 0:
             continue
-        breaks = patch.breaks(direction)
-        kinks, cuts = (breaks[1:-1][found] for found in _irregular_breaks(patch, direction))
         faces = [
             [
                 piece

@@ -71,6 +71,16 @@ def _newton_step(
 
 
 @inlined
+def _is_convex(jet: Floats, x: Vector) -> bool:
+    """Whether x is well short of the centres of curvature, so that the distance is convex."""
+    offset, du, dv = _minus(_row(jet, POINT), x), _row(jet, DU), _row(jet, DV)
+    uu = 0.8 * _dot(du, du) + _dot(offset, _row(jet, DUU))
+    uv = 0.8 * _dot(du, dv) + _dot(offset, _row(jet, DUV))
+    vv = 0.8 * _dot(dv, dv) + _dot(offset, _row(jet, DVV))
+    return uu + vv >= 0 and uu * vv >= uv * uv
+
+
+@inlined
 def _share_inside(t: float, step: float, first: float, last: float) -> float:
     """The part of a step to take: a hair more than reaches the cell's side, so as to land on it."""
     room = min(last - t if step > 0 else t - first, _LONGEST_STEP * (last - first))
@@ -180,20 +190,20 @@ def find_nearest(
     for n in range(len(points)):
         x = _row(points, n)
         count = _collect(cells, tree, roots[n], x, stack, starts, bounds)
-        best, second_try = 1e150, -1
-        for at in range(count + 1):
-            start = second_try if at == count else starts[at]
-            if start < 0 or (at < count and bounds[at] >= best * best):
-                continue
-            cell, seed = start // seeds, start % seeds
+        best = 1e150
+        for at in range(count):
+            if bounds[at] >= best * best:
+                break
+            cell, nearest_seed = starts[at] // seeds, starts[at] % seeds
             first_u, first_v = ranges[cell, 0, 0], ranges[cell, 0, 1]
             limits = (first_u, ranges[cell, 1, 0], first_v, ranges[cell, 1, 1])
-            u = first_u + fractions[seed, 0] * (limits[1] - first_u)
-            v = first_v + fractions[seed, 1] * (limits[3] - first_v)
-            distance, u, v = _descend(nets, layout, elements[cell], limits, x, u, v, basis, jet)
-            if distance < best:
-                best, found_elements[n] = distance, elements[cell]
-                found[n, 0], found[n, 1], found[n, 2] = distance, u, v
+            for seed in (nearest_seed, seeds // 2):
+                u = first_u + fractions[seed, 0] * (limits[1] - first_u)
+                v = first_v + fractions[seed, 1] * (limits[3] - first_v)
+                distance, u, v = _descend(nets, layout, elements[cell], limits, x, u, v, basis, jet)
+                if distance < best:
+                    best, found_elements[n] = distance, elements[cell]
+                    found[n, 0], found[n, 1], found[n, 2] = distance, u, v
                 # Seen from its hollow side, a cell can have a second minimum inside its rim.
-                on_rim = min(u - first_u, limits[1] - u, v - first_v, limits[3] - v) <= 0
-                second_try = cell * seeds + seeds // 2 if on_rim else -1
+                if seed == seeds // 2 or _is_convex(jet, x):
+                    break

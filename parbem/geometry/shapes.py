@@ -177,7 +177,8 @@ def _product(a: Floats, b: Floats) -> Floats:
     """The product of two polynomials in Bernstein form (n_u, n_v, components)."""
 
     def binomials(shape: tuple[int, ...]) -> Floats:
-        return np.outer(*([comb(n - 1, i) for i in range(n)] for n in shape[:2]))[..., None]
+        along, across = ([comb(n - 1, i) for i in range(n)] for n in shape[:2])
+        return np.outer(along, across).astype(float)[..., None]
 
     a, b = a * binomials(a.shape), b * binomials(b.shape)
     (rows, columns), width = b.shape[:2], max(a.shape[2], b.shape[2])

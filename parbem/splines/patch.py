@@ -127,8 +127,8 @@ class Patch:
         return Patch(
             tuple(patch.degrees[other] for other in others),
             tuple(patch.knots[other] for other in others),
-            patch.points.take(at, axis=direction),
-            patch.weights.take(at, axis=direction),
+            np.moveaxis(patch.points, direction, 0)[at].copy(),
+            np.moveaxis(patch.weights, direction, 0)[at].copy(),
         )
 
     @property
@@ -145,7 +145,8 @@ class Patch:
             first, values = local_basis(knots, degree, x)
             shape = (len(params), index.shape[1] * (degree + 1))
             local = first[:, None, None] + np.arange(degree + 1)
-            index = (index[:, :, None] * (len(knots) - degree - 1) + local).reshape(shape)
+            count = len(knots) - degree - 1
+            index = np.add(count * index[:, :, None], local).reshape(shape)
             pairs = [(product, values) for product in products]
             if with_slopes:
                 pairs.append((products[0], local_basis(knots, degree, x, 1)[1]))

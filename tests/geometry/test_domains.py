@@ -2,7 +2,7 @@ from math import pi
 
 import numpy as np
 import pytest
-from geometry_models import QUARTERS, RING, RING_WEIGHTS, build, signed_volume
+from geometry_models import QUARTERS, RING, RING_WEIGHTS, build, loose_sides, signed_volume
 
 from parbem.errors import InputError
 from parbem.geometry.curves import bezier
@@ -39,6 +39,19 @@ def test_only_the_outer_sides_remain(patches, faces, volume, area):
     assert boundary.face_ids.max() == faces
     assert signed_volume(boundary) == pytest.approx(volume)
     assert measure(boundary).boundary == pytest.approx(area)
+
+
+def test_a_kink_in_one_side_of_a_solid_leaves_all_edges_joined():
+    inner, outer = [[1, 0], [0.75, 0.25], [0.25, 0.75], [0, 1]], [[4, 0], [4, 4], [4, 4], [0, 4]]
+    net = [
+        [[[*point, z] for z in (0, 1)] for point in row] for row in zip(inner, outer, strict=True)
+    ]
+    knots = np.array([0, 0, 0, 0.5, 1, 1, 1]), *[np.array([0, 0, 1, 1.0])] * 2
+    solid = Patch((2, 1, 1), knots, np.array(net, dtype=float), np.ones((4, 2, 2)))
+    boundary = build([face for _, _, face in domain_faces([solid])])
+    assert boundary.face_ids.max() == 7
+    assert loose_sides(boundary) == 0
+    assert signed_volume(boundary) == pytest.approx(15.5)
 
 
 def test_overlapping_patches_are_refused():

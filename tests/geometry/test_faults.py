@@ -22,6 +22,12 @@ def test_an_open_chain_names_its_ends():
         assemble_boundary([polyline([[0, 0], [1, 0], [0, 1], [0, 1e-3]])])
 
 
+def test_many_near_copies_are_refused_before_they_fill_the_memory(monkeypatch):
+    monkeypatch.setattr("parbem.geometry.boxtree._MOST_PAIRS", 1000)
+    with pytest.raises(InputError, match="on top of each other"):
+        build(*(shapes.circle([0, 1e-12 * index], 1) for index in range(200)))
+
+
 def test_a_small_hole_between_t_junctions_is_found():
     left, strip, right = CUBE[5].split(0, [0.3, 0.301])
     front, _, back = strip.split(1, [0.6, 0.601])
@@ -42,6 +48,7 @@ def test_a_small_hole_between_t_junctions_is_found():
         ([polyline([[0, 0], [1, 1], [1, 0], [0, 1], [0, 0]])], r"crosses itself at \(0.5, 0.5"),
         ([bezier([[0, 0], [3, 2], [-2, 2], [1, 0]]), bezier([[1, 0], [0, 0]])], "crosses itself"),
         ([revolved(polyline([[1, 0], [3, 1], [3, 0], [1, 2], [1, 0]]))], "crosses itself"),
+        ([polyline([[0, 0], [100, 0.3], [100, 0], [0, 1], [0, 0]])], "crosses itself"),
         ([CUBE[0], polyline([[0, 0], [1, 0]])], "mixes 2D"),
         ([polyline([[1, 1], [1, 1]])], "no extent"),
         ([], "empty"),
