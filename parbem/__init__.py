@@ -1,1 +1,33 @@
 """Isogeometric boundary elements for linear elasticity, with hierarchical matrices and MPI."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from parbem.api import load_result, solve
+    from parbem.case.load import load_case
+    from parbem.case.model import Case
+    from parbem.errors import InputError
+    from parbem.results.result import Result
+
+__all__ = ["Case", "InputError", "Result", "load_case", "load_result", "solve"]
+
+# Imported on first use, so that `parbem --help` does not wait for Numba.
+_HOMES = {
+    "Case": "case.model",
+    "InputError": "errors",
+    "Result": "results.result",
+    "load_case": "case.load",
+    "load_result": "api",
+    "solve": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'parbem' has no attribute {name!r}")
+    return getattr(import_module(f"parbem.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

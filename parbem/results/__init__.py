@@ -1,0 +1,1 @@
+"""From a solution to answers: fields at points, totals, and the result folder."""

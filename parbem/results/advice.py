@@ -1,0 +1,72 @@
+"""The summary's warnings: what not to trust, and what to try."""
+
+import numpy as np
+
+from parbem.analysis.problem import Problem
+from parbem.analysis.solve import Run
+from parbem.arrays import Floats
+from parbem.results.fields import Fields
+from parbem.results.peak import Peak
+
+_RECENT = 20  # iterations, over which the residual has to halve to count as falling
+
+
+def convergence(run: Run) -> list[str]:
+    if run.converged:
+        return []
+    state = f"the residual is {run.residual:.1e} after {run.iterations} iterations"
+    if run.interrupted:
+        return [
+            f"NOT CONVERGED: the run was interrupted and {state}. Its values are not to be used. "
+            "Continue it with --resume."
+        ]
+    history = run.history
+    if len(history) > _RECENT and not history[-1] < history[-_RECENT - 1] / 2:
+        remedy = (
+            "It has stopped falling: check that the supports hold every body, then try a smaller "
+            'matrix.tolerance, a larger solver.tolerance, or solver.method = "lu"'
+        )
+    elif run.iterations < run.solution.problem.case.solver.max_iterations:
+        remedy = "Rounding may allow no less: try a larger solver.tolerance"
+    else:
+        remedy = 'Try a larger solver.max_iterations, or solver.method = "lu"'
+    return [f"NOT CONVERGED: {state}. All values are those of the best iterate. {remedy}."]
+
+
+def inputs(problem: Problem, probes: Fields) -> list[str]:
+    warnings, outside = [], np.flatnonzero(probes.location == "outside")
+    if len(outside):
+        first = f"probe {outside[0] + 1}, at {_place(problem, probes.points[outside[0]])}"
+        warnings.append(
+            f"{len(outside)} probes lie outside the material and have no values; the first is {first}."
+            if len(outside) > 1
+            else f"{first.capitalize()}, lies outside the material and has no values."
+        )
+    if problem.case.verification and len(outside) == len(probes.points):
+        warnings.append("The verification reports no error: it needs a probe in the material.")
+    stress = problem.case.load.initial_stress or ()
+    if problem.background.displaces and any(e.constant is None for row in stress for e in row):
+        warnings.append(
+            "An initial stress that varies already carries the weight that makes it vary, and "
+            "load.body_force acts on top of that. Remove it if it is the same weight."
+        )
+    return warnings
+
+
+def singular_peak(problem: Problem, peak: Peak, away: Peak | None) -> str:
+    sentence = (
+        f"The largest von Mises stress, {peak.value:.4g} at {_place(problem, peak.point)}, is not "
+        "a converged maximum: the exact stress is infinite there, so it grows with refinement."
+    )
+    if away is None:
+        return sentence
+    return (
+        f"{sentence} Away from such places the largest is {away.value:.4g}, at "
+        f"{_place(problem, away.point)}."
+    )
+
+
+def _place(problem: Problem, point: Floats) -> str:
+    """To about five digits of the model's size, wherever its origin is."""
+    decimals = 5 - int(np.floor(np.log10(problem.boundary.size)))
+    return "(" + ", ".join(f"{round(x, decimals) + 0.0:.13g}" for x in point.tolist()) + ")"

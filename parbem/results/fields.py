@@ -1,0 +1,134 @@
+"""The fields at any points: in the material, on its boundary, or close to it."""
+
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from parbem.analysis.problem import Problem
+from parbem.analysis.solution import Solution
+from parbem.arrays import Bools, Floats, Ints
+from parbem.geometry.closest import Closest, closest_points
+from parbem.parallel.comm import Comm
+from parbem.results.anchors import CLOSEST_INTEGRAL, find_lines, layer_thickness
+from parbem.results.edges import hold, reach, wall_values
+from parbem.results.invariants import full_stress, principal, von_mises
+from parbem.results.ranks import in_batches
+
+LOCATIONS = np.array(["outside", "domain", "boundary"])
+_OUTSIDE, _DOMAIN, _BOUNDARY = range(3)
+_LOCATED_AT_ONCE = 4096
+_INTEGRATED_AT_ONCE = 1_000_000
+_ON_THE_WALL = 1e-7  # of the layer's thickness: so close, the wall's value is the point's
+
+
+@dataclass(frozen=True, eq=False)
+class Fields:
+    """One row for each point; NaN outside the material. The other equation's fields are None."""
+
+    points: Floats  # (n, d)
+    location: NDArray[np.str_]  # "domain", "boundary" or "outside"
+    displacement: Any = None  # (n, d)
+    stress: Any = None  # (n, d, d)
+    von_mises: Any = None  # (n,)
+    principal: Any = None  # (n, 3), the most tensile first
+    out_of_plane_stress: Any = None  # (n,), in 2D
+    potential: Any = None  # (n,)
+    gradient: Any = None  # (n, d)
+
+    def quantities(self) -> dict[str, Floats]:
+        """The fields that there are, by name."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)[2:]}
+        return {name: value for name, value in values.items() if value is not None}
+
+
+class _Recipe(NamedTuple):
+    """A state is a displacement and a stress side by side, (c, 1 + d), without the background.
+    Each point's is a share of the wall's, plus weighted states at places in the material."""
+
+    location: Ints
+    wall_points: Ints
+    wall_shares: Floats
+    owners: Ints
+    places: Floats
+    weights: Floats
+    patches: Ints  # of the points on the boundary
+    normals: Floats
+
+
+def evaluate_fields(solution: Solution, points: Floats, comm: Comm) -> Fields:
+    """Collective: all ranks bring the same points (n, d), and get all values."""
+    problem, medium = solution.problem, solution.problem.medium
+    recipes = in_batches(
+        comm, len(points), _LOCATED_AT_ONCE, lambda part: _recipe(solution, points, part)
+    )
+    recipe = _Recipe._make(np.concatenate(arrays) for arrays in zip(*recipes, strict=True))
+    del recipes
+    state = np.zeros((len(points), medium.components, 1 + medium.dimension))
+    state[recipe.wall_points] = recipe.wall_shares
+    for first in range(0, len(recipe.places), _INTEGRATED_AT_ONCE):
+        part = slice(first, first + _INTEGRATED_AT_ONCE)
+        value, gradient = solution.in_domain(recipe.places[part], comm)
+        found = np.concatenate([value[:, :, None], medium.stress(gradient)], axis=2)
+        np.add.at(state, recipe.owners[part], recipe.weights[part, None, None] * found)
+
+    present, on = recipe.location != _OUTSIDE, recipe.location == _BOUNDARY
+    state[present] += _background(problem, points[present])
+    state[on, :, 0] = hold(problem, recipe.patches, recipe.normals, state[on, :, 0])
+    state[~present] = np.nan
+    return _named(problem, points, LOCATIONS[recipe.location], present, state)
+
+
+def _recipe(solution: Solution, all_points: Floats, part: slice) -> _Recipe:
+    boundary, points = solution.problem.boundary, all_points[part]
+    feet = closest_points(boundary, points)
+    on = feet.distance <= reach(boundary, feet.patch, points)
+    layer = layer_thickness(solution, feet.patch, feet.params)
+    rounding = 1e-15 * np.abs(boundary.bounds).max()
+    within = feet.inside & (feet.distance > np.maximum(_ON_THE_WALL * layer, rounding))
+    direct = within & (feet.distance > CLOSEST_INTEGRAL * boundary.size)
+
+    patches, params = feet.patch.copy(), feet.params.copy()
+    near = np.flatnonzero(within & (feet.distance < layer))
+    anchors, weights = np.empty((0, 2, boundary.dimension)), np.empty((0, 3))
+    if len(near):
+        near_feet = Closest(patches[near], params[near], feet.distance[near], within[near])
+        lines = find_lines(solution, points[near], near_feet, layer[near])
+        near, lines = near[lines.step > 0], lines.take(lines.step > 0)
+        patches[near], params[near], direct[near] = lines.patch, lines.params, False
+        anchors, weights = lines.anchors(), lines.weights(points[near])
+
+    share = ((on | feet.inside) & ~direct).astype(float)
+    walled = np.flatnonzero(share)
+    share[near] = weights[:, 0]
+    wall = wall_values(solution, patches[walled], params[walled])
+    states = np.concatenate([wall.displacement[:, :, None], wall.stress], axis=2)
+    states -= _background(solution.problem, wall.points)
+    return _Recipe(
+        np.where(on, _BOUNDARY, np.where(feet.inside, _DOMAIN, _OUTSIDE)).astype(np.int8),
+        part.start + walled,
+        share[walled, None, None] * states,
+        part.start + np.concatenate([np.flatnonzero(direct), np.repeat(near, 2)]),
+        np.concatenate([points[direct], anchors.reshape(-1, boundary.dimension)]),
+        np.concatenate([np.ones(direct.sum()), weights[:, 1:].ravel()]),
+        feet.patch[on],
+        solution.on_boundary(feet.patch[on], feet.params[on]).normals,
+    )
+
+
+def _background(problem: Problem, points: Floats) -> Floats:
+    displacement = problem.background.displacement(points)
+    return np.concatenate([displacement[:, :, None], problem.background.stress(points)], axis=2)
+
+
+def _named(
+    problem: Problem, points: Floats, location: NDArray[np.str_], present: Bools, state: Floats
+) -> Fields:
+    value, stress = np.ascontiguousarray(state[:, :, 0]), np.ascontiguousarray(state[:, :, 1:])
+    if not problem.medium.elastic:
+        return Fields(points, location, potential=value[:, 0], gradient=stress[:, 0])
+    full = np.full((len(points), 3, 3), np.nan)
+    full[present] = full_stress(problem, points[present], stress[present])
+    across = full[:, 2, 2].copy() if problem.medium.dimension == 2 else None
+    return Fields(points, location, value, stress, von_mises(full), principal(full), across)

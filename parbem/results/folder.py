@@ -1,0 +1,117 @@
+"""The result folder. All files are written aside first and then renamed, so that a failure leaves
+an earlier result whole."""
+
+import errno
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from parbem.parallel.comm import Comm
+from parbem.parallel.world import on_one_rank
+from parbem.results import store
+from parbem.results.fields import Fields, evaluate_fields
+from parbem.results.report import write_report
+from parbem.results.result import Result
+from parbem.results.table import write_table
+from parbem.results.vtk import write_boundary, write_points
+
+_ASIDE = ".parbem-partial-"
+_SUMMARY = "summary.json"
+
+
+def save_folder(result: Result, place: str | os.PathLike[str], comm: Comm) -> None:
+    """Collective. Rank 0 writes, and its error is raised on all ranks."""
+    folder, converged = Path(place), result.summary["converged"]
+    aside = on_one_rank(comm, lambda: _prepare(folder))
+
+    def write(name: str, writer: Callable[..., None], *arguments: Any) -> None:
+        on_one_rank(comm, partial(_write, aside / name, folder / name, writer, *arguments))
+
+    try:
+        write(store.NAME, store.write_store, result)
+        write("probes.csv", _write_csv, result.probes, result.probe_labels, converged)
+        write("boundary.vtu", write_boundary, result)
+        write("report.html", write_report, result)
+        listed = result.summary["point_files"]
+        for point_set in result.case.output.point_sets() if listed else ():
+            fields = evaluate_fields(result.solution, point_set.points, comm)
+            for name in listed[point_set.name]:
+                if name.endswith(".csv"):
+                    write(name, _write_csv, fields, (), converged)
+                else:
+                    write(name, write_points, point_set, fields, converged)
+        write(_SUMMARY, _write_summary, result.summary)
+        on_one_rank(comm, lambda: _publish(aside, folder))
+    finally:
+        if comm.rank == 0:
+            shutil.rmtree(aside, ignore_errors=True)
+
+
+def _prepare(folder: Path) -> Path:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for left_by_a_killed_run in folder.glob(f"{_ASIDE}*"):
+            shutil.rmtree(left_by_a_killed_run, ignore_errors=True)
+        return Path(tempfile.mkdtemp(prefix=_ASIDE, dir=folder))
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(folder)) from None
+
+
+def _write(path: Path, final: Path, writer: Callable[..., None], *arguments: Any) -> None:
+    try:
+        if final.is_dir():
+            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+        writer(path, *arguments)
+        # A network file system may report a full disk only now.
+        with path.open("rb+") as file:
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(final)) from None
+
+
+def _publish(aside: Path, folder: Path) -> None:
+    """The summary goes last: whoever waits for it finds the rest in place."""
+    names = sorted(os.listdir(aside), key=lambda name: name == _SUMMARY)
+    for name in _earlier_point_files(folder) - set(names):
+        with suppress(OSError):
+            (folder / name).unlink()
+    for name in names:
+        os.replace(aside / name, folder / name)
+
+
+def _earlier_point_files(folder: Path) -> set[str]:
+    try:
+        listed = json.loads((folder / _SUMMARY).read_bytes())["point_files"].values()
+        names = {name for names in listed for name in names if name.endswith((".vtu", ".csv"))}
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        return set()
+    return names & set(os.listdir(folder))
+
+
+def _write_csv(path: Path, fields: Fields, labels: Sequence[str], converged: bool) -> None:
+    # Without the mark, spreadsheets read UTF-8 as the local code page.
+    encoding = "utf-8" if all(label.isascii() for label in labels) else "utf-8-sig"
+    with path.open("w", encoding=encoding, errors="replace", newline="") as file:
+        write_table(file, fields, labels, converged)
+
+
+def _write_summary(path: Path, summary: dict[str, Any]) -> None:
+    """A line for each key, and for each probe, warning and boundary."""
+    dumps = json.JSONEncoder(allow_nan=False).encode
+
+    def lines(value: Any) -> str:
+        if value and isinstance(value, list) and isinstance(value[0], dict | str):
+            return "[\n    " + ",\n    ".join(map(dumps, value)) + "\n  ]"
+        if value and isinstance(value, dict):
+            items = (f"{dumps(key)}: {dumps(item)}" for key, item in value.items())
+            return "{\n    " + ",\n    ".join(items) + "\n  }"
+        return dumps(value)
+
+    body = ",\n".join(f"  {dumps(key)}: {lines(value)}" for key, value in summary.items())
+    path.write_text(f"{{\n{body}\n}}\n", encoding="ascii")

@@ -1,0 +1,210 @@
+"""result.h5: all that is needed to evaluate any field again. docs/results.md gives its layout.
+
+It holds numbers and UTF-8 text only, each with a checksum. It is made and read in memory, since
+HDF5 copes badly with a full disk, and its locks with the file systems of clusters.
+"""
+
+import io
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from parbem.analysis.problem import Problem
+from parbem.analysis.solution import Solution
+from parbem.case.model import Case
+from parbem.discretization.axes import AxisSplines
+from parbem.discretization.mesh import Mesh
+from parbem.discretization.space import Space, Spline
+from parbem.errors import InputError
+from parbem.geometry.boundary import Boundary
+from parbem.parallel.comm import Comm
+from parbem.results.fields import Fields
+from parbem.results.result import Result
+from parbem.splines.patch import Patch
+
+NAME = "result.h5"
+FORMAT_VERSION = 1
+_FORMAT = b"parbem result"
+_BOUNDARY_ARRAYS = ("face_ids", "joins", "poles", "body_ids", "bounds")
+_FIELDS = ("tractions", "displacements")
+
+Tree = dict[str, Any]  # of arrays, and of further trees
+
+
+def write_store(path: Path, result: Result) -> None:
+    solution, problem = result.solution, result.solution.problem
+    tree: Tree = {
+        "case": _text({"source": result.case.source, "keys": result.case.to_dict()}),
+        "summary": _text(result.summary),
+        "history": np.array(result.history, dtype=float),
+        "geometry": _boundary_tree(problem.boundary) | {"entry_of_patch": problem.entry_of_patch},
+        "solution": _mesh_tree(solution.mesh, solution.degree) | {"offset": solution.far_offset},
+        "probes": {
+            "points": result.probes.points,
+            "location": result.probes.location.astype("S8"),
+            "labels": _text(result.probe_labels),
+            "fields": result.probes.quantities(),
+        },
+    }
+    for name in _FIELDS:
+        splines = getattr(solution, name)
+        tree["solution"][name] = {str(k): _spline_tree(s) for k, s in enumerate(splines)}
+    if result.element_errors is not None:
+        tree["element_errors"] = result.element_errors
+    image = io.BytesIO()
+    with h5py.File(image, "w", libver="v110") as file:
+        file.attrs.update(format=np.bytes_(_FORMAT), format_version=FORMAT_VERSION)
+        _write_tree(file, tree)
+    path.write_bytes(image.getbuffer())
+
+
+def read_store(place: str | os.PathLike[str]) -> tuple[Path, Tree]:
+    """From a result folder, or from the file itself."""
+    path = Path(place, NAME) if os.path.isdir(place) else Path(place)
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read a result here: {error.strerror}") from None
+    try:
+        with h5py.File(io.BytesIO(content)) as file:
+            kind, version = file.attrs.get("format"), file.attrs.get("format_version")
+            if kind != _FORMAT:
+                raise InputError(f"{path}: this HDF5 file is not a result of parbem")
+            if version > FORMAT_VERSION:
+                raise InputError(
+                    f"{path}: has format {version}, and this parbem reads formats up to "
+                    f"{FORMAT_VERSION}; upgrade parbem to open it"
+                )
+            return path, _read_tree(file)
+    except InputError:
+        raise
+    except (OSError, LookupError, RuntimeError, TypeError, ValueError, OverflowError):
+        raise _damaged(path) from None
+
+
+def restore(path: Path, tree: Tree, comm: Comm) -> Result:
+    try:
+        saved, probes = _parsed(tree["case"]), tree["probes"]
+        case = Case.from_dict(saved["keys"], source=saved["source"])
+        problem = Problem(case, _boundary(tree["geometry"]), tree["geometry"]["entry_of_patch"])
+        return Result(
+            _solution(problem, tree["solution"]),
+            _parsed(tree["summary"]),
+            tree["history"].tolist(),
+            tree.get("element_errors"),
+            Fields(probes["points"], probes["location"].astype(str), **probes["fields"]),
+            _parsed(probes["labels"]),
+            comm,
+        )
+    except (InputError, LookupError, TypeError, ValueError, AttributeError) as error:
+        raise _damaged(path) from error
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError(
+        f"{path}: is damaged, cut short or no result of parbem; copy it again, or solve again"
+    )
+
+
+def _boundary_tree(boundary: Boundary) -> Tree:
+    """The patches lie one after another in flat arrays: thousands of datasets would be slow."""
+    patches = boundary.patches
+    about = {
+        "dimension": boundary.dimension,
+        "exterior": bool(boundary.exterior),
+        "tolerance": float(boundary.tolerance),
+        "notes": boundary.notes,
+        "face_names": {str(face): names for face, names in boundary.face_names.items()},
+    }
+    return {name: getattr(boundary, name) for name in _BOUNDARY_ARRAYS} | {
+        "about": _text(about),
+        "degrees": np.array([patch.degrees for patch in patches]),
+        "shapes": np.array([patch.weights.shape for patch in patches]),
+        "knots": np.concatenate([knots for patch in patches for knots in patch.knots]),
+        "points": np.concatenate([p.points.reshape(-1, boundary.dimension) for p in patches]),
+        "weights": np.concatenate([patch.weights.ravel() for patch in patches]),
+    }
+
+
+def _boundary(tree: Tree) -> Boundary:
+    about, degrees, shapes = _parsed(tree["about"]), tree["degrees"], tree["shapes"]
+    knots = iter(np.split(tree["knots"], np.cumsum(shapes + degrees + 1)[:-1]))
+    ends = np.cumsum(shapes.prod(axis=1))[:-1]
+    nets = np.split(tree["points"], ends), np.split(tree["weights"], ends)
+    patches = tuple(
+        Patch(
+            tuple(degree),
+            tuple(next(knots) for _ in shape),
+            x.reshape(*shape, -1),
+            w.reshape(shape),
+        )
+        for degree, shape, x, w in zip(degrees.tolist(), shapes.tolist(), *nets, strict=True)
+    )
+    about["face_names"] = {int(face): tuple(names) for face, names in about["face_names"].items()}
+    about["notes"] = tuple(about["notes"])
+    return Boundary(patches=patches, **about, **{name: tree[name] for name in _BOUNDARY_ARRAYS})
+
+
+def _mesh_tree(mesh: Mesh, degree: int) -> Tree:
+    return {
+        "degree": np.array([degree]),
+        "offsets": mesh.offsets,
+        "breaks": mesh.breaks,
+        "continuity": mesh.continuity,
+    }
+
+
+def _mesh(problem: Problem, tree: Tree) -> tuple[Mesh, int]:
+    mesh = Mesh(problem.boundary.dimension, tree["offsets"], tree["breaks"], tree["continuity"])
+    return mesh, int(tree["degree"][0])
+
+
+def _spline_tree(spline: Spline) -> Tree:
+    space = spline.space
+    return _mesh_tree(space.splines.mesh, space.splines.degree) | {
+        "patches": space.patches.astype(np.uint8),
+        "number": space.number,
+        "coefficients": spline.coefficients,
+    }
+
+
+def _spline(problem: Problem, tree: Tree) -> Spline:
+    splines = AxisSplines(*_mesh(problem, tree))
+    space = Space(problem.surface, splines, tree["patches"].astype(bool), tree["number"])
+    # Compiled code trusts these sizes.
+    fits = len(space.number) == len(space.locals.patch) and space.number.min() >= 0
+    if not fits or tree["coefficients"].shape != (space.size, 3):
+        raise ValueError("the coefficients do not fit their space")
+    return Spline(space, tree["coefficients"])
+
+
+def _solution(problem: Problem, tree: Tree) -> Solution:
+    tractions, displacements = (
+        [_spline(problem, tree[name][str(k)]) for k in range(len(tree[name]))] for name in _FIELDS
+    )
+    return Solution(problem, *_mesh(problem, tree), tractions, displacements, tree["offset"])
+
+
+def _text(value: Any) -> Any:
+    return np.frombuffer(json.dumps(value, allow_nan=False).encode(), dtype=np.uint8)
+
+
+def _parsed(text: Any) -> Any:
+    return json.loads(text.tobytes())
+
+
+def _write_tree(group: h5py.Group, tree: Tree) -> None:
+    for name, item in tree.items():
+        if isinstance(item, dict):
+            _write_tree(group.create_group(name), item)
+        else:
+            group.create_dataset(name, data=item, fletcher32=item.size > 0)
+
+
+def _read_tree(group: h5py.Group) -> Tree:
+    items = ((name, group[name]) for name in group)
+    return {n: _read_tree(item) if isinstance(item, h5py.Group) else item[()] for n, item in items}

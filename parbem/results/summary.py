@@ -1,0 +1,125 @@
+"""What summary.json holds, as plain data."""
+
+import resource
+import sys
+from typing import Any
+
+import numpy as np
+
+from parbem.analysis.problem import Problem
+from parbem.analysis.solve import Run
+from parbem.arrays import Floats
+from parbem.parallel.comm import Comm
+from parbem.results import advice
+from parbem.results.fields import Fields
+from parbem.results.peak import Peak, Zones, wall_peaks
+from parbem.results.totals import resultants, strain_energy
+
+
+def summarise(run: Run, probes: Fields, labels: list[str], comm: Comm) -> dict[str, Any]:
+    """Collective. All but the costs. An interrupted run has seconds left, and gets no totals."""
+    solution, problem = run.solution, run.solution.problem
+    warnings = [*advice.convergence(run), *run.warnings, *advice.inputs(problem, probes)]
+    summary: dict[str, Any] = {
+        "converged": bool(run.converged),
+        "interrupted": bool(run.interrupted),
+        "iterations": int(run.iterations),
+        "residual": run.residual,
+        "unknowns": int(run.level.size),
+        "ranks": comm.size,
+        "boundaries": {} if run.interrupted else resultants(solution, comm),
+    }
+    if problem.medium.elastic and not run.interrupted:
+        summary["max_von_mises"] = _largest_stress(run, probes, warnings, comm)
+        if not problem.boundary.exterior:
+            summary["strain_energy"] = strain_energy(solution, comm)
+    if problem.case.verification:
+        summary["error"] = _verification_error(problem, probes)
+    summary |= {"estimated_error": run.estimated_error, "warnings": warnings}
+    summary["notes"] = list(problem.boundary.notes)
+    summary["point_files"] = {} if run.interrupted else _point_files(problem)
+    return _plain(summary) | {"probes": _probe_records(probes, labels)}
+
+
+def costs(run: Run, until_solved: float, recovery: float, comm: Comm) -> dict[str, Any]:
+    """Collective. Times are rank 0's. All that precedes the recovery and is not assembly or
+    solve, such as reading the geometry or coarser meshes, counts as set-up."""
+    assembly = run.seconds.get("assembly", 0.0)
+    solve = run.seconds.get("preconditioner", 0.0) + run.seconds.get("iteration", 0.0)
+    seconds = {
+        "setup": max(until_solved - assembly - solve, 0.0),
+        "assembly": assembly,
+        "solve": solve,
+        "recovery": recovery,
+        "total": until_solved + recovery,
+    }
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return {
+        "seconds": comm.bcast(seconds),
+        "matrix": {
+            "bytes": sum(run.bytes_per_rank),
+            "dense_bytes": 8 * int(run.level.size) ** 2,
+            "bytes_per_rank": list(run.bytes_per_rank),
+            "preconditioner_bytes": run.preconditioner_bytes,
+        },
+        "peak_bytes_per_rank": comm.allgather(peak * (1 if sys.platform == "darwin" else 1024)),
+    }
+
+
+def _largest_stress(run: Run, probes: Fields, warnings: list[str], comm: Comm) -> dict[str, Any]:
+    zones = Zones(run.singular_points, run.singular_radii)
+    largest, away = wall_peaks(run.solution, zones, comm)
+    values = np.where(probes.location == "domain", probes.von_mises, 0)
+    if values.max(initial=0) > largest.value:
+        largest = Peak(float(values.max()), probes.points[values.argmax()])
+    record: dict[str, Any] = largest._asdict()
+    record["singular"] = bool(zones.contain(largest.point[None])[0])
+    if record["singular"]:
+        record["away"] = away and away._asdict()
+        warnings.append(advice.singular_peak(run.solution.problem, largest, away))
+    return record
+
+
+def _verification_error(problem: Problem, probes: Fields) -> float | None:
+    present = probes.location != "outside"
+    if not present.any():
+        return None
+    exact = problem.exact(probes.points[present])[0]
+    found = probes.displacement if problem.medium.elastic else probes.potential[:, None]
+    largest = np.abs(exact).max()
+    return float(np.abs(found[present] - exact).max() / largest) if largest else None
+
+
+def _point_files(problem: Problem) -> dict[str, list[str]]:
+    """By the name of each line, plane and grid. No name has brackets, so none can clash."""
+    files = {}
+    for _, name, kind, _ in problem.case.output.named_tables():
+        stem = f"{name}({kind})" if name.casefold() in ("boundary", "probes") else name
+        files[name] = [f"{stem}.vtu", f"{stem}.csv"] if kind == "line" else [f"{stem}.vtu"]
+    return files
+
+
+def _probe_records(probes: Fields, labels: list[str]) -> list[dict[str, Any]]:
+    columns = {"point": probes.points.tolist(), "location": probes.location.tolist()}
+    columns |= {name: _rows(values) for name, values in probes.quantities().items()}
+    if any(labels):
+        columns = {"label": labels} | columns
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _rows(values: Floats) -> list[Any]:
+    finite = np.isfinite(values).all(axis=tuple(range(1, values.ndim))).tolist()
+    return [row if ok else None for row, ok in zip((values + 0.0).tolist(), finite, strict=True)]
+
+
+def _plain(value: Any) -> Any:
+    """As JSON has it: lists for arrays, and None for a number that is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value + 0.0 if np.isfinite(value) else None
+    return value

@@ -1,0 +1,160 @@
+"""Integrals over the boundary: resultant forces and moments, and the strain energy."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from parbem.analysis.solution import Solution
+from parbem.arrays import Bools, Floats, Ints
+from parbem.discretization.rule import gauss
+from parbem.discretization.space import Spline
+from parbem.geometry.elements import dots, norms
+from parbem.parallel.comm import Comm
+from parbem.results.ranks import in_batches
+
+_POINTS_AT_ONCE = 20_000
+_FEW_POINTS, _MANY_POINTS = 10_000, 300_000
+
+
+class _Samples(NamedTuple):
+    """Gauss points in the user's units. The fields are without the background."""
+
+    patches: Ints
+    params: Floats
+    arms: Floats  # from the model's centre
+    normals: Floats
+    areas: Floats
+    held: Floats  # projectors onto the held directions
+    traction: Floats
+
+
+def resultants(solution: Solution, comm: Comm) -> dict[str, dict[str, Any]]:
+    """By name: the force on the body and its moment about the origin; for Laplace, the flux."""
+    problem, groups = solution.problem, _named_patches(solution)
+    medium, centre, count = problem.medium, problem.boundary.centre, problem.surface.patch_count
+    if not groups:
+        return {}
+
+    def of_patches(at: _Samples) -> Floats:
+        points = at.arms + centre
+        solved = at.traction + np.einsum(
+            "nij,nj->ni", problem.background.stress(points), at.normals
+        )
+        # What the case prescribes is integrated as it is given, not as the splines render it.
+        given = problem.given_traction(at.patches, points, at.normals)
+        total = given + np.einsum("nij,nj->ni", at.held, solved - given)
+        work = np.einsum("ni,nik->nk", at.areas[:, None] * total, medium.rigid_motions(at.arms))
+        return _sums(at.patches, work, count)
+
+    work = _integrate(solution, np.any(list(groups.values()), axis=0), of_patches, comm)
+    found: dict[str, dict[str, Any]] = {}
+    for name, patches in groups.items():
+        force, moment = np.split(work[patches].sum(axis=0), [medium.components])
+        if medium.elastic:
+            moment = moment + force @ medium.rigid_motions(centre[None])[0, :, len(force) :]
+            found[name] = {"force": force, "moment": moment if len(moment) == 3 else moment[0]}
+        else:
+            found[name] = {"flux": force[0]}
+    return found
+
+
+def strain_energy(solution: Solution, comm: Comm) -> float:
+    """Half the integral of strain : C : strain over a finite body, for the displacement's strain.
+
+    With the layers' field (u, t) and the particular solution (v, s) of the body force f, Betti's
+    theorem turns twice that into the boundary integral of t.u + 2 t.v + s.v, plus the volume
+    integral of f.v, which is a square of the depth and so the divergence of its cube.
+    """
+    problem, medium = solution.problem, solution.problem.medium
+    background, size = problem.background, problem.surface.size
+    bodies = problem.boundary.body_ids
+    modes = medium.rigid_motions(np.zeros((1, medium.dimension))).shape[2]
+
+    def of_bodies(at: _Samples) -> Floats:
+        u = size * _summed(solution, solution.displacements, at.patches, at.params)
+        density = dots(at.traction, u)
+        if background.displaces:
+            points, force = at.arms + problem.boundary.centre, background.body_force
+            v, stress = background.displacement(points), medium.stress(background.gradient(points))
+            density += dots(2 * at.traction + np.einsum("nij,nj->ni", stress, at.normals), v)
+            density += (v @ force) * (at.arms @ force) * (at.normals @ force) / (3 * force @ force)
+            u = u + v
+        motions = medium.rigid_motions(at.arms / size)
+        held = (at.held @ motions).swapaxes(1, 2)
+        columns = (
+            density[:, None],
+            np.einsum("ni,nik->nk", at.traction, motions),
+            np.einsum("nki,ni->nk", held, u),
+            (held @ motions).reshape(len(u), modes**2),
+        )
+        return _sums(bodies[at.patches], at.areas[:, None] * np.hstack(columns), bodies.max() + 1)
+
+    working = problem.conditions.supported | problem.conditions.loaded | background.displaces
+    sums = _integrate(solution, working, of_bodies, comm)
+    work, imbalance, moved, gram = np.split(sums, [1, 1 + modes, 1 + 2 * modes], axis=1)
+    # A rigid motion of the supports does no work, except against the reactions' error.
+    rigid = np.linalg.pinv(gram.reshape(-1, modes, modes), 1e-10) @ moved[:, :, None]
+    return max(float(work.sum() - (imbalance * rigid[:, :, 0]).sum()) / 2, 0.0)
+
+
+def _named_patches(solution: Solution) -> dict[str, Bools]:
+    """The case's named entries, then the names that faces have in the geometry's file."""
+    problem, boundary = solution.problem, solution.problem.boundary
+    groups = {
+        entry.name: problem.entry_of_patch == index
+        for index, entry in enumerate(problem.case.boundary)
+        if entry.name
+    }
+    faces: dict[str, list[int]] = {}
+    for face, names in boundary.face_names.items():
+        for name in names:
+            faces.setdefault(name, []).append(face)
+    return groups | {n: np.isin(boundary.face_ids, f) for n, f in faces.items() if n not in groups}
+
+
+def _integrate(solution: Solution, patches: Bools, integrand: Any, comm: Comm) -> Floats:
+    """The sum of what the integrand makes of each batch of the marked patches' Gauss points."""
+    mesh, problem = solution.mesh, solution.problem
+    surface, directions = problem.surface, mesh.dimension - 1
+    patch, spans = mesh.elements(patches)
+    order = _order(solution.degree, len(patch), directions)
+    (u, along_u), (v, along_v) = gauss(order), gauss(order if directions == 2 else 1)
+    nodes = (np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1).reshape(-1, 2) + 1) / 2
+    weights, components = np.outer(along_u, along_v).ravel() / 4, problem.medium.components
+
+    def of_elements(part: slice) -> Floats:
+        widths, owners = mesh.widths[spans[part]], np.repeat(patch[part], len(nodes))
+        params = (mesh.breaks[spans[part]][:, None] + widths[:, None] * nodes).reshape(-1, 2)
+        frames = surface.frames(owners, params)
+        jacobians = norms(np.cross(frames.tangents[:, 0], frames.tangents[:, 1]))
+        samples = _Samples(
+            owners,
+            params,
+            surface.size * frames.points[:, : mesh.dimension],
+            frames.normals[:, : mesh.dimension],
+            surface.size**directions * jacobians * np.outer(widths.prod(axis=1), weights).ravel(),
+            problem.conditions.projectors(owners, frames.normals)[:, :components, :components],
+            problem.medium.shear_modulus * _summed(solution, solution.tractions, owners, params),
+        )
+        return integrand(samples)
+
+    return np.sum(in_batches(comm, len(patch), _POINTS_AT_ONCE // len(nodes), of_elements), axis=0)
+
+
+def _order(degree: int, elements: int, directions: int) -> int:
+    """High where few elements follow a rational surface; low where many make each nearly flat."""
+
+    def affordable(points: int) -> int:
+        return int((points / max(elements, 1)) ** (1 / directions))
+
+    usual = min(max(affordable(_MANY_POINTS), degree // 2 + 1, 2), degree + 2)
+    return min(max(affordable(_FEW_POINTS), usual), degree + 8)
+
+
+def _summed(solution: Solution, splines: list[Spline], patches: Ints, params: Floats) -> Floats:
+    values = sum((spline.at(patches, params) for spline in splines), np.zeros((len(patches), 3)))
+    return values[:, : solution.problem.medium.components]
+
+
+def _sums(groups: Ints, rows: Floats, count: int) -> Floats:
+    return np.stack([np.bincount(groups, column, count) for column in rows.T], axis=1)
