@@ -1,0 +1,138 @@
+"""Pictures of a plane model, as SVG, and the fields along its contour."""
+
+import numpy as np
+
+from parbem.analysis.wall import WallState
+from parbem.arrays import Floats, Ints, expand_ranges
+from parbem.geometry.boundary import Boundary
+from parbem.results.report.chart import line_chart, round_step
+from parbem.results.report.markup import Markup, figure, number, path_data, svg, tag, text_at
+from parbem.results.report.scene import Picture, Scene
+
+_WIDTH, _HEIGHTS, _MARGIN = 520, (180, 440), 40
+_MOST_LABELS = 80
+
+
+def plane_figures(scene: Scene) -> list[Markup]:
+    drawing = _Drawing(scene)
+    return [
+        figure(picture.title, picture.caption, drawing.of(picture), picture.colouring.legend)
+        for picture in scene.pictures
+    ]
+
+
+def contour_figure(scene: Scene, wall: WallState, elastic: bool) -> Markup:
+    """The closed curves one after another, with a break between them."""
+    nodes, starts = _along_loops(scene)
+    points, normals, stress = wall.points[nodes], wall.normals[nodes], wall.stress[nodes]
+    tangents = np.column_stack([-normals[:, 1], normals[:, 0]])
+    on_normal, on_tangent = (np.einsum("nij,nj->ni", stress, v) for v in (normals, tangents))
+    if elastic:
+        curves = {
+            "hoop stress, along the wall": (on_tangent * tangents).sum(axis=1),
+            "normal stress": (on_normal * normals).sum(axis=1),
+            "shear stress": (on_normal * tangents).sum(axis=1),
+        }
+    else:
+        curves = {"tangential derivative": on_tangent[:, 0], "flux": on_normal[:, 0]}
+    steps = np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1)
+    length, faces = (
+        np.cumsum(steps * ~starts),
+        scene.boundary.face_ids[scene.grid.nodes.patch[nodes]],
+    )
+    first = np.flatnonzero(np.diff(faces, prepend=0))
+    ends = np.append(length[first[1:]], length[-1])
+    sections = list(zip(length[first], ends, map(str, faces[first]), strict=True))
+    gaps = np.flatnonzero(starts)[1:]
+    chart = line_chart(
+        (1080, 340),
+        "length along the contour",
+        np.insert(length, gaps, np.nan),
+        {name: np.insert(values, gaps, np.nan) for name, values in curves.items()},
+        sections=sections,
+    )
+    caption = (
+        f"From ({', '.join(number(x, 9) for x in _rounded(points[0], scene.boundary))}), with the "
+        "material on the left. The numbers above are face ids."
+    )
+    title = "Wall stress along the contour" if elastic else "Gradient along the contour"
+    return figure(title, caption + " Tension is positive." * elastic, chart, wide=True)
+
+
+def _rounded(point: Floats, boundary: Boundary) -> Floats:
+    return np.round(point, 5 - int(np.log10(boundary.size)))
+
+
+def _along_loops(scene: Scene) -> tuple[Ints, Ints]:
+    """The nodes in the order of the closed curves, and a mark at the first of each curve."""
+    following = {}
+    for a, side, b, _, _ in scene.boundary.joins.tolist():
+        following[a if side else b] = b if side else a
+    order: dict[int, bool] = {}
+    for patch in range(len(scene.boundary.patches)):
+        first = True
+        while patch not in order:
+            order[patch], first = first, False
+            patch = following.get(patch, patch)
+    patches = np.array(list(order))
+    offsets, counts = scene.grid.nodes.offsets[patches], scene.grid.shapes[patches, 0]
+    nodes = expand_ranges(offsets, counts)
+    return nodes, np.isin(nodes, offsets[list(order.values())])
+
+
+class _Drawing:
+    """All pictures of a scene have one frame, which holds the deformed shapes too."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        shapes = [scene.points + p.shift for p in scene.pictures if p.shift is not None]
+        every = np.concatenate([scene.points, *shapes])
+        self._centre, extent = (every.max(axis=0) + every.min(axis=0)) / 2, np.ptp(every, axis=0)
+        self._zoom = ((np.array([_WIDTH, _HEIGHTS[1]]) - 2 * _MARGIN) / extent).min()
+        self._height = int(max(self._zoom * extent[1] + 2 * _MARGIN, _HEIGHTS[0]))
+        self._nodes, self._starts = _along_loops(scene)
+
+    def of(self, picture: Picture) -> Markup:
+        scene, shift = self._scene, picture.shift
+        pixels = self._pixels(scene.points if shift is None else scene.points + shift)
+        around = f"M0 0H{_WIDTH}V{self._height}H0Z" * scene.boundary.exterior
+        parts = [tag("path", d=around + self._outline(pixels), class_="material")]
+        if shift is not None:
+            parts.append(tag("path", d=self._outline(self._pixels(scene.points)), class_="before"))
+        segments = scene.grid.facets
+        bands = picture.colouring.levels[segments].mean(axis=1).astype(int)
+        for band in np.unique(bands):
+            own = segments[bands == band]
+            jumps = np.concatenate(([True], own[1:, 0] != own[:-1, 1]))
+            kept = np.column_stack([jumps, np.ones_like(jumps)])
+            data = path_data(pixels[own[kept]], np.broadcast_to([True, False], own.shape)[kept])
+            parts.append(tag("path", d=data, stroke=picture.colouring.palette[band], class_="wall"))
+        if picture.labelled:
+            parts += self._face_ids(pixels)
+        return svg(_WIDTH, self._height, picture.title, *parts, *self._ruler())
+
+    def _pixels(self, points: Floats) -> Floats:
+        return (points - self._centre) * [self._zoom, -self._zoom] + [_WIDTH / 2, self._height / 2]
+
+    def _outline(self, pixels: Floats) -> str:
+        return path_data(pixels[self._nodes], self._starts)
+
+    def _face_ids(self, pixels: Floats) -> list[Markup]:
+        """Off the material, beside the middle node of each face, with a dot at each patch's end."""
+        scene = self._scene
+        faces = scene.boundary.face_ids[scene.grid.nodes.patch]
+        ids, first, counts = np.unique(faces, return_index=True, return_counts=True)
+        if len(ids) > _MOST_LABELS:
+            return []
+        middle = np.argsort(faces, kind="stable")[np.cumsum(counts) - counts // 2 - 1]
+        places = pixels[middle] + scene.normals[middle] * [16, -16]
+        dots = [tag("circle", cx=f"{x:.1f}", cy=f"{y:.1f}", r=2.5) for x, y in pixels[first]]
+        return dots + [
+            text_at(x, y + 4, face, class_="id") for face, (x, y) in zip(ids, places, strict=True)
+        ]
+
+    def _ruler(self) -> list[Markup]:
+        length, y = round_step(90 / self._zoom), self._height - 10
+        width = length * self._zoom
+        bar = tag("path", d=f"M10 {y - 4}v4h{width:.1f}v-4", class_="tick")
+        return [bar, text_at(16 + width, y + 2, number(length), "start")]

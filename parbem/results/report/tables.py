@@ -1,0 +1,131 @@
+"""The report's tables, from the case and the summary."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from parbem.analysis.problem import Problem
+from parbem.results.report.markup import Markup, figure, number, table, tag
+from parbem.results.wording import byte_size, condition_rows, id_ranges, written
+
+if TYPE_CHECKING:
+    from parbem.results.result import Result
+
+Summary = dict[str, Any]
+
+_MOST_PROBES = 200
+_STRESS_COMPONENTS = {2: ("xx", "yy", "xy"), 3: ("xx", "yy", "zz", "xy", "yz", "xz")}
+
+
+def headline(problem: Problem, summary: Summary) -> Markup:
+    """The few numbers that a reader looks for first."""
+    cards = []
+    if (peak := summary.get("max_von_mises")) and peak["value"] is not None:
+        place = f"at {_point(problem, peak['point'])}"
+        if peak.get("singular"):
+            place += ", where the exact stress is infinite"
+        cards.append(("Largest von Mises stress", number(peak["value"]), place))
+    if (error := summary.get("estimated_error")) is not None:
+        field = "stress" if problem.medium.elastic else "gradient"
+        cards.append(("Estimated error", f"{number(100 * error, 2)}%", f"of the {field}"))
+    if (error := summary.get("error")) is not None:
+        cards.append(("Error", number(error, 2), "at the probes, against the exact field"))
+    iterations = f"{summary['iterations']} iteration{'s' * (summary['iterations'] != 1)}"
+    cards.append(("Unknowns", f"{summary['unknowns']:,}", iterations))
+    ranks = f"on {summary['ranks']} rank{'s' * (summary['ranks'] != 1)}"
+    cards.append(("Time", f"{summary['seconds']['total']:,.2f} s", ranks))
+    boxes = [tag("div", tag("span", a), tag("b", b), tag("span", c)) for a, b, c in cards]
+    return tag("section", *boxes, class_="cards")
+
+
+def model_tables(problem: Problem) -> list[Markup]:
+    case, boundary = problem.case, problem.boundary
+    sources = [case.geometry.file.name] if case.geometry.file else []
+    sources += sorted({shape.kind for shape in case.geometry.shapes})
+    facts = [
+        ("Geometry", f"{', '.join(sources)}; {len(np.unique(boundary.face_ids))} faces"),
+        ("Extent", " to ".join(_point(problem, corner) for corner in boundary.bounds)),
+    ]
+    if problem.medium.elastic and case.material:
+        facts.append(("Young's modulus", written(case.material.young)))
+        facts.append(("Poisson's ratio", written(case.material.poisson)))
+    facts += [(key.replace("_", " ").capitalize(), written(v)) for key, v in case.load if v]
+    rows = [
+        (row["name"], id_ranges(row["faces"]), row["prescribes"])
+        for row in condition_rows(case, boundary, problem.entry_of_patch)
+    ]
+    return [
+        figure("Geometry and material", " ".join(boundary.notes), table((), facts, "facts")),
+        figure("Conditions", "", table(("name", "faces", "prescribed"), rows)),
+    ]
+
+
+def result_tables(result: "Result") -> list[Markup]:
+    summary, problem = result.summary, result.solution.problem
+    figures = [_probes(result)] if summary.get("probes") else []
+    if resultants := summary.get("boundaries"):
+        axes = "xyz"[: problem.boundary.dimension]
+        keys = list(next(iter(resultants.values())))
+        head, rows = ["name"], [[name] for name in resultants]
+        for key in keys:
+            values = np.array([each[key] for each in resultants.values()], dtype=float)
+            head += [f"{key} {axis}" for axis in axes] if values[0].size > 1 else [key]
+            for row, numbers in zip(rows, values.reshape(len(rows), -1), strict=True):
+                row += map(number, numbers)
+        caption = "What acts on the body there; moments are about the origin." * ("moment" in keys)
+        figures.append(figure("Resultants", caption, table(head, rows, "numbers"), wide=True))
+    return figures
+
+
+def solver_table(result: "Result") -> Markup:
+    summary, solution = result.summary, result.solution
+    matrix, elements = (
+        summary["matrix"],
+        solution.mesh.span_counts.reshape(-1, 2).prod(axis=1).sum(),
+    )
+    share = number(100 * matrix["bytes"] / max(matrix["dense_bytes"], 1), 3)
+    facts = [
+        ("Discretisation", f"degree {solution.degree}, {elements:,} elements"),
+        ("Method", f"{result.case.solver.method}; true residual {number(summary['residual'], 2)}"),
+        ("Matrix", f"{byte_size(matrix['bytes'])}, {share}% of a dense one"),
+        ("Peak memory", f"{byte_size(np.max(summary['peak_bytes_per_rank']))} on a rank"),
+        ("Seconds", ", ".join(f"{step} {time:,.2f}" for step, time in summary["seconds"].items())),
+    ]
+    if summary.get("strain_energy") is not None:
+        facts.append(("Strain energy", number(summary["strain_energy"], 6)))
+    return figure("The run", "", table((), facts, "facts"), wide=True)
+
+
+def _probes(result: "Result") -> Markup:
+    problem, probes = result.solution.problem, result.summary["probes"]
+    axes = "xyz"[: problem.boundary.dimension]
+    pairs = _STRESS_COMPONENTS[len(axes)]
+    if problem.medium.elastic:
+        head = [_indexed("u", axis) for axis in axes] + [_indexed("\u03c3", p) for p in pairs]
+        head.append(Markup("von Mises"))
+    else:
+        head = [Markup("potential"), *(Markup(f"gradient {axis}") for axis in axes)]
+    rows = []
+    for probe, label in zip(probes[:_MOST_PROBES], result.probe_labels, strict=False):
+        if probe["location"] == "outside":
+            values = [None] * len(head)
+        elif problem.medium.elastic:
+            stress = [probe["stress"][axes.index(i)][axes.index(j)] for i, j in pairs]
+            values = [*probe["displacement"], *stress, probe["von_mises"]]
+        else:
+            values = [probe["potential"], *probe["gradient"]]
+        name = f"{label} {_point(problem, probe['point'], 10)}".strip()
+        rows.append([name, probe["location"], *(number(value, 4) for value in values)])
+    shown = f"The first {_MOST_PROBES} of {len(probes):,}. " * (len(probes) > _MOST_PROBES)
+    content = table(["point", "location", *head], rows, "numbers")
+    return figure("Probes", f"{shown}probes.csv has every digit.", content, wide=True)
+
+
+def _indexed(symbol: str, index: str) -> Markup:
+    return tag("span", symbol, tag("sub", index))
+
+
+def _point(problem: Problem, point: Any, decimals: int = 4) -> str:
+    """Rounded to so many decimals of the model's size, so that survey coordinates stay whole."""
+    rounded = np.round(point, decimals - int(np.floor(np.log10(problem.boundary.size))))
+    return f"({', '.join(number(coordinate, 12) for coordinate in rounded)})"

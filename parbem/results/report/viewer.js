@@ -1,0 +1,177 @@
+// Draws the boundary on each canvas with a depth buffer, and needs no graphics driver.
+"use strict";
+(() => {
+  const WIDTH = 1040, HEIGHT = 760, LABEL_CLEARANCE = 7;
+  const model = JSON.parse(document.getElementById("model").textContent);
+  const canvases = [...document.querySelectorAll("canvas")];
+  const inside = document.getElementById("inside");
+  const cameras = [[-0.95, 0.5], [2.2, -0.45]].map(([turn, tilt]) => ({ turn, tilt, zoom: 1, x: 0, y: 0 }));
+
+  function unpack(text, offset, scale) {
+    const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+    return Float32Array.from(new Uint16Array(bytes.buffer), (n) => (n / 65536 + offset) * scale);
+  }
+  const shapes = model.shapes.map((text) => unpack(text, -0.5, 1));
+  const levels = model.pictures.map((p) => unpack(p.levels, 0, p.palette.length));
+
+  // Three nodes and the face id of each triangle; the normal points out of the material.
+  const triangles = [];
+  let first = 0;
+  model.grids.forEach(([rows, columns], patch) => {
+    for (let i = 0; i + 1 < rows; i++)
+      for (let j = 0; j + 1 < columns; j++) {
+        const a = first + i * columns + j, b = a + columns, face = model.faces[patch];
+        triangles.push(a, b, b + 1, face, a, b + 1, a + 1, face);
+      }
+    first += rows * columns;
+  });
+
+  const normals = shapes.map((points) => {
+    const sums = new Float32Array(points.length);
+    for (let t = 0; t < triangles.length; t += 4) {
+      const [a, b, c] = [0, 1, 2].map((k) => 3 * triangles[t + k]);
+      for (let k = 0; k < 3; k++) {
+        const i = (k + 1) % 3, j = (k + 2) % 3;
+        const part = (points[b + i] - points[a + i]) * (points[c + j] - points[a + j])
+          - (points[b + j] - points[a + j]) * (points[c + i] - points[a + i]);
+        sums[a + k] += part, sums[b + k] += part, sums[c + k] += part;
+      }
+    }
+    return sums;
+  });
+
+  // Each vector's components to the right, down, and toward the reader.
+  function turned(vectors, { turn, tilt }) {
+    const [c, s, cosTilt, sinTilt] = [Math.cos(turn), Math.sin(turn), Math.cos(tilt), Math.sin(tilt)];
+    const out = new Float32Array(vectors.length);
+    for (let i = 0; i < out.length; i += 3) {
+      const forward = c * vectors[i] + s * vectors[i + 1];
+      out[i] = c * vectors[i + 1] - s * vectors[i];
+      out[i + 1] = sinTilt * forward - cosTilt * vectors[i + 2];
+      out[i + 2] = cosTilt * forward + sinTilt * vectors[i + 2];
+    }
+    return out;
+  }
+
+  function projected(points, camera) {
+    const out = turned(points, camera);
+    let reach = 0;
+    for (let i = 0; i < out.length; i += 3)
+      reach = Math.max(reach, Math.abs(out[i]) / WIDTH, Math.abs(out[i + 1]) / HEIGHT);
+    const scale = (0.47 * camera.zoom) / reach;
+    for (let i = 0; i < out.length; i += 3) {
+      out[i] = out[i] * scale + WIDTH / 2 - camera.x;
+      out[i + 1] = out[i + 1] * scale + HEIGHT / 2 - camera.y;
+    }
+    return out;
+  }
+
+  function brightness(vectors, camera) {
+    const n = turned(vectors, camera);
+    return Float32Array.from({ length: n.length / 3 }, (_, node) => {
+      const [x, y, z] = n.subarray(3 * node, 3 * node + 3);
+      return 0.58 + (0.46 * Math.abs(-0.3 * x - 0.45 * y + 0.84 * z)) / (Math.hypot(x, y, z) || 1);
+    });
+  }
+
+  // Fills the pixels' colours, and returns the face id that each shows, or 0.
+  function rasterise(pixels, index, camera, farSideOnly) {
+    const { shape, palette } = model.pictures[index], level = levels[index];
+    const p = projected(shapes[shape], camera), light = brightness(normals[shape], camera);
+    const depth = new Float32Array(WIDTH * HEIGHT).fill(-9), faces = new Int32Array(WIDTH * HEIGHT);
+    for (let t = 0; t < triangles.length; t += 4) {
+      const a = triangles[t], b = triangles[t + 1], c = triangles[t + 2];
+      const ax = p[3 * a], ay = p[3 * a + 1];
+      const bx = p[3 * b] - ax, by = p[3 * b + 1] - ay, cx = p[3 * c] - ax, cy = p[3 * c + 1] - ay;
+      const area = bx * cy - by * cx;
+      if (area === 0 || area > 0 !== farSideOnly) continue;
+      const left = Math.max(Math.ceil(ax + Math.min(0, bx, cx)), 0);
+      const right = Math.min(ax + Math.max(0, bx, cx), WIDTH - 1);
+      const bottom = Math.min(ay + Math.max(0, by, cy), HEIGHT - 1);
+      for (let y = Math.max(Math.ceil(ay + Math.min(0, by, cy)), 0); y <= bottom; y++)
+        for (let x = left; x <= right; x++) {
+          const v = ((x - ax) * cy - (y - ay) * cx) / area, w = (bx * (y - ay) - by * (x - ax)) / area;
+          const u = 1 - v - w, at = y * WIDTH + x;
+          if (u < -1e-4 || v < -1e-4 || w < -1e-4) continue;
+          const z = u * p[3 * a + 2] + v * p[3 * b + 2] + w * p[3 * c + 2];
+          if (z <= depth[at]) continue;
+          depth[at] = z, faces[at] = triangles[t + 3];
+          const band = Math.floor(u * level[a] + v * level[b] + w * level[c]);
+          const colour = palette[Math.max(0, Math.min(band, palette.length - 1))];
+          const shade = u * light[a] + v * light[b] + w * light[c];
+          for (let k = 0; k < 3; k++) pixels[4 * at + k] = colour[k] * shade;
+          pixels[4 * at + 3] = 255;
+        }
+    }
+    return faces;
+  }
+
+  function drawEdges(pixels, faces) {
+    for (let at = 0; at < faces.length - WIDTH; at++)
+      if (faces[at] !== faces[at + 1] || faces[at] !== faces[at + WIDTH])
+        pixels.set([30, 36, 46, 255], 4 * at);
+  }
+
+  // Each id stands at the pixel that lies deepest inside the visible part of its face.
+  function drawIds(context, faces) {
+    const clearance = new Int32Array(faces.length), best = new Map();
+    const from = (at, other) => (faces[other] === faces[at] ? clearance[other] + 1 : 0);
+    for (let at = 0; at < faces.length; at++)
+      if (faces[at])
+        clearance[at] = Math.min(from(at, at - 1), from(at, at - WIDTH), from(at, at - WIDTH - 1), from(at, at - WIDTH + 1));
+    for (let at = faces.length - 1; at >= 0; at--) {
+      if (!faces[at]) continue;
+      clearance[at] = Math.min(clearance[at], from(at, at + 1), from(at, at + WIDTH), from(at, at + WIDTH + 1), from(at, at + WIDTH - 1));
+      if (clearance[at] > (clearance[best.get(faces[at])] ?? LABEL_CLEARANCE)) best.set(faces[at], at);
+    }
+    Object.assign(context, { strokeStyle: "#fff", fillStyle: "#1c2430", lineWidth: 5 });
+    for (const [face, at] of best) {
+      context.strokeText(face, at % WIDTH, at / WIDTH);
+      context.fillText(face, at % WIDTH, at / WIDTH);
+    }
+  }
+
+  function drawAxes(context, camera) {
+    const axes = turned([50, 0, 0, 0, 50, 0, 0, 0, 50], camera), [x, y] = [80, HEIGHT - 80];
+    Object.assign(context, { strokeStyle: "#5b6675", fillStyle: "#5b6675", lineWidth: 2 });
+    [..."xyz"].forEach((name, k) => {
+      context.stroke(new Path2D(`M${x} ${y}l${axes[3 * k]} ${axes[3 * k + 1]}`));
+      context.fillText(name, x + 1.3 * axes[3 * k], y + 1.3 * axes[3 * k + 1]);
+    });
+  }
+
+  function draw(canvas) {
+    const index = +canvas.dataset.picture, side = +canvas.dataset.side;
+    const context = canvas.getContext("2d"), image = context.createImageData(WIDTH, HEIGHT);
+    // An opening is seen from within the material, which is the far side of its faces.
+    const farSideOnly = model.exterior || (side === 1 && inside.checked);
+    const faces = rasterise(image.data, index, cameras[side], farSideOnly);
+    drawEdges(image.data, faces);
+    context.putImageData(image, 0, 0);
+    Object.assign(context, { font: "600 24px sans-serif", textAlign: "center", textBaseline: "middle", lineJoin: "round" });
+    if (model.pictures[index].labelled) drawIds(context, faces);
+    drawAxes(context, cameras[side]);
+  }
+
+  const drawSide = (side) => canvases.filter((c) => c.dataset.side === side).forEach(draw);
+  for (const canvas of canvases) {
+    Object.assign(canvas, { width: WIDTH, height: HEIGHT });
+    const side = canvas.dataset.side, camera = cameras[side];
+    canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);
+    canvas.onpointermove = (event) => {
+      if (!event.buttons) return;
+      camera.turn -= event.movementX / 120;
+      camera.tilt = Math.max(-Math.PI / 2, Math.min(camera.tilt + event.movementY / 120, Math.PI / 2));
+      draw(canvas);
+    };
+    canvas.onpointerup = () => drawSide(side);
+    canvas.ondblclick = (event) => {
+      const zoom = camera.zoom > 1 ? 1 : 3, shift = zoom > 1 ? (zoom * WIDTH) / canvas.clientWidth : 0;
+      const [x, y] = [event.offsetX - canvas.clientWidth / 2, event.offsetY - canvas.clientHeight / 2];
+      Object.assign(camera, { zoom, x: shift * x, y: shift * y });
+      drawSide(side);
+    };
+    draw(canvas);
+  }
+  if (inside) inside.onchange = () => drawSide("1");
+})();

@@ -1,0 +1,59 @@
+"""Conditions, face ids and sizes in words, for the report and the terminal."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from parbem.arrays import Ints
+from parbem.case.model import Case
+from parbem.geometry.boundary import Boundary
+
+_MOST_RANGES = 30
+
+
+def condition_rows(case: Case, boundary: Boundary, entry_of_patch: Ints) -> list[dict[str, Any]]:
+    """The name, faces and meaning of each entry; last, of the faces that no entry takes."""
+    unloaded = "zero flux" if case.equation == "laplace" else "traction-free"
+    rows = []
+    for index, entry in enumerate(case.boundary):
+        given = [
+            key if key == "sliding" else f"{key} = {written(getattr(entry, key))}"
+            for key in entry.given_keys()
+        ]
+        rows.append((entry.name or f"boundary.{index}", index, ", ".join(given) or unloaded))
+    if (entry_of_patch < 0).any():
+        rows.append(("other faces" if rows else "all faces", -1, unloaded))
+    return [
+        {
+            "name": name,
+            "faces": np.unique(boundary.face_ids[entry_of_patch == index]).tolist(),
+            "prescribes": meaning,
+        }
+        for name, index, meaning in rows
+    ]
+
+
+def written(value: Any) -> str:
+    """An expression, a word or a tuple of them, much as the case file has it."""
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(written, value))}]"
+    value = getattr(value, "written", value)
+    return value if isinstance(value, str) else f"{value:.10g}"
+
+
+def id_ranges(ids: Iterable[int]) -> str:
+    """Ascending ids, with runs shortened: 1-4, 7."""
+    ids = np.fromiter(ids, dtype=np.int64)
+    runs = np.split(ids, np.flatnonzero(np.diff(ids) > 1) + 1)
+    shown = [
+        f"{run[0]}-{run[-1]}" if len(run) > 2 else ", ".join(map(str, run))
+        for run in runs[:_MOST_RANGES]
+    ]
+    more = sum(map(len, runs[_MOST_RANGES:]))
+    return ", ".join(shown) + (f" and {more} more" if more else "")
+
+
+def byte_size(count: float) -> str:
+    power = int(np.clip(np.log10(max(count, 1) / 0.9995) // 3, 0, 4))
+    return f"{count / 1000**power:.3g} {('B', 'kB', 'MB', 'GB', 'TB')[power]}"
