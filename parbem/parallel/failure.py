@@ -17,6 +17,10 @@ _PATIENCE = 1.5  # seconds for the other ranks to fail too
 _FAILED, _ALL_FAILED, _OUTRANKED = 32765, 32766, 32767  # the highest tags that every MPI has
 
 
+class SetupError(RuntimeError):
+    """MPI or PETSc is missing or unfit. The message says what to do."""
+
+
 def fail_together(report: Callable[[], None], status: int) -> None:
     """Have one failed rank call `report`. Returns if all failed, and otherwise aborts the job."""
     world = running_world()

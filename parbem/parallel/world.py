@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 from parbem.parallel.comm import Comm, SerialComm
-from parbem.parallel.failure import end_all_ranks_on_exception
+from parbem.parallel.failure import SetupError, end_all_ranks_on_exception
 from parbem.parallel.launcher import launch
 
 Value = TypeVar("Value")
@@ -18,10 +18,6 @@ _HOW_TO_INSTALL = (
     "Load your site's MPI and PETSc and run `pip install mpi4py petsc4py`, or use run/parbem, "
     "which sets them up. One process needs neither."
 )
-
-
-class SetupError(RuntimeError):
-    """MPI or PETSc is missing or unfit. The message says what to do."""
 
 
 def default_comm() -> Comm:

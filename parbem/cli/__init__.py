@@ -1,0 +1,1 @@
+"""The command line: arguments, progress, signals and exit statuses."""

@@ -1,0 +1,118 @@
+"""The `parbem` command. It imports little, because NumPy has to load after the threads are set."""
+
+import argparse
+import gc
+import io
+import os
+import sys
+from importlib import import_module
+from types import ModuleType
+
+from parbem.cli.interrupts import Interrupts
+from parbem.cli.status import FAILED, end_with_error, leave
+from parbem.errors import InputError
+from parbem.parallel.launcher import launch
+
+# Each is a module of this package, with add_arguments(parser) and run(arguments, comm, progress).
+_COMMANDS = {
+    "solve": "solve a case, and write its result folder",
+    "inspect": "list the faces of a geometry file, or what each condition of a case takes",
+    "study": "tabulate error, compression and time against refinement",
+    "probe": "evaluate a saved result at new points",
+    "init": "write a commented example case to start from",
+}
+_STATUSES = "Exit status: 0 solved; 2 bad input; 3 not converged, or interrupted; 1 anything else."
+
+
+def main(words: list[str] | None = None) -> int:
+    """Run a command, and return its status. With no words it is the process's own, and ends it."""
+    os.environ["OMP_NUM_THREADS"] = os.environ.get("OMP_NUM_THREADS") or "1"
+    if words is not None:
+        return _run(words)
+    # Start-up makes half a million lasting objects, which the collector would visit over and over.
+    gc.set_threshold(200_000)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    leave(_run(sys.argv[1:]))
+
+
+def _run(words: list[str]) -> int:
+    petsc_options: list[str] = []
+    with Interrupts() as interrupts:
+        try:
+            command, arguments, petsc_options = _parse(words)
+            return _run_command(command, arguments, petsc_options, interrupts)
+        except SystemExit as stop:
+            # A launcher ends all ranks when one fails, perhaps before the first has said why.
+            return (stop.code if isinstance(stop.code, int) else FAILED) * (launch().rank == 0)
+        except Exception as error:
+            interrupts.defer()
+            return end_with_error(error, petsc_options)
+
+
+def _run_command(
+    command: ModuleType,
+    arguments: argparse.Namespace,
+    petsc_options: list[str],
+    interrupts: Interrupts,
+) -> int:
+    from parbem.cli.progress import progress_for
+    from parbem.parallel.compiling import compile_in_turns
+    from parbem.parallel.world import default_comm, mpi_world, require_petsc
+
+    if petsc_options:
+        comm = mpi_world()
+        require_petsc(petsc_options)
+    else:
+        comm = default_comm()
+    compile_in_turns(comm)
+    with progress_for(comm, interrupts) as progress:
+        interrupts.allow()
+        status = int(command.run(arguments, comm, progress))
+        interrupts.defer()
+    sys.stdout.flush()
+    comm.barrier()
+    return status
+
+
+def _parse(words: list[str]) -> tuple[ModuleType, argparse.Namespace, list[str]]:
+    parser = _Parser(
+        prog="parbem",
+        description="Stresses in solids and around openings, from their boundary alone.",
+        epilog=_STATUSES,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    parsers = {
+        name: commands.add_parser(name, help=job, description=f"{job.capitalize()}.")
+        for name, job in _COMMANDS.items()
+    }
+    if not words or words[0] not in _COMMANDS:
+        parser.parse_args(words or ["--help"])
+        raise InputError(f"the command comes first: {', '.join(_COMMANDS)}")
+    name, *words = words
+    command, petsc_options = import_module(f"parbem.cli.{name}"), []
+    command.add_arguments(parsers[name])
+    if getattr(command, "USES_PETSC", False):
+        parsers[name].epilog = "Options after -- go to PETSc, as in -- -ksp_monitor -log_view."
+        if "--" in words:
+            words, petsc_options = words[: words.index("--")], words[words.index("--") + 1 :]
+    return command, parsers[name].parse_args(words), petsc_options
+
+
+class _Parser(argparse.ArgumentParser):
+    """Of several processes, only the first prints help and complaints."""
+
+    def _print_message(self, message: str, file: object = None) -> None:
+        if launch().rank == 0:
+            super()._print_message(message, file)  # type: ignore[arg-type]
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        if launch().rank == 0:
+            print(f"parbem {version('parbem')}")
+        parser.exit()

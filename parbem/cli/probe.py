@@ -1,0 +1,33 @@
+"""`parbem probe`: the fields of a saved result at new points, as CSV on standard output."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from parbem.api import load_result
+from parbem.cli.status import SOLVED, UNFINISHED, say
+from parbem.formats.points import read_points
+from parbem.parallel.comm import Comm
+from parbem.parallel.world import on_one_rank
+from parbem.progress import Progress
+from parbem.results.table import write_table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="a result folder")
+    parser.add_argument("points", type=Path, metavar="POINTS.csv", help="a table, one point a row")
+
+
+def run(arguments: argparse.Namespace, comm: Comm, progress: Progress) -> int:
+    result = load_result(arguments.folder, comm)
+    dimension, converged = result.solution.problem.medium.dimension, result.summary["converged"]
+    points, labels = on_one_rank(comm, lambda: read_points(arguments.points, dimension))
+    with progress.task(f"fields at {len(points):,} point{'s' * (len(points) != 1)}"):
+        fields = result.evaluate(points)
+    if comm.rank == 0:
+        write_table(sys.stdout, fields, labels, converged)
+        if outside := int((fields.location == "outside").sum()):
+            say(f"warning: outside the material, and left empty: {outside:,} of the points")
+        for sentence in result.summary["warnings"]:
+            say(f"warning from the solve: {sentence}")
+    return SOLVED if converged else UNFINISHED

@@ -1,0 +1,78 @@
+"""Exit statuses, and the one message that goes with a failure."""
+
+import contextlib
+import gc
+import os
+import sys
+import traceback
+from typing import NoReturn
+
+from parbem.errors import InputError
+from parbem.parallel.failure import SetupError, fail_together, running_world
+
+SOLVED, FAILED, BAD_INPUT, UNFINISHED = 0, 1, 2, 3
+
+# PETSc's codes for "not supported", "wrong argument", "out of range" and "unknown type".
+_PETSC_REFUSALS = (56, 62, 63, 86)
+
+
+def say(sentence: str) -> None:
+    # One write, so that a launcher does not cut the line; a full log is no reason to stop.
+    with contextlib.suppress(OSError):
+        sys.stderr.write(f"parbem: {printable(sentence)}\n")
+        sys.stderr.flush()
+
+
+def printable(text: str) -> str:
+    """Users' text without the control characters that a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def end_with_error(error: Exception, petsc_options: list[str]) -> int:
+    """Tell of the error once, and return its status; or abort, if other ranks are still at work."""
+    status, sentence = _explain(error, petsc_options)
+
+    def report() -> None:
+        world = running_world()
+        place = f"on rank {world.rank}: " if world and world.rank else ""
+        if sentence is None:
+            traceback.print_exception(error)
+            say(f"error: {place}an unexpected {type(error).__name__}; the traceback is above")
+        elif sentence:
+            say(f"error: {place}{sentence}")
+
+    fail_together(report, status)
+    return status
+
+
+def _explain(error: Exception, petsc_options: list[str]) -> tuple[int, str | None]:
+    if isinstance(error, InputError):
+        return BAD_INPUT, str(error)
+    if isinstance(error, SetupError):
+        return FAILED, str(error)
+    if isinstance(error, BrokenPipeError):  # the reader has seen enough, as `head` does
+        return FAILED, ""
+    if isinstance(error, OSError):
+        cause = os.strerror(error.errno) if error.errno else str(error)
+        return FAILED, f"{error.filename}: {cause}" if error.filename else cause
+    if isinstance(error, MemoryError):
+        return FAILED, "out of memory; use more nodes, or a coarser discretization or tolerance"
+    options = " ".join(petsc_options) or os.environ.get("PETSC_OPTIONS")
+    if options and getattr(error, "ierr", None) in _PETSC_REFUSALS:
+        cause = str(error).splitlines()[-1].split("] ")[-1]
+        return BAD_INPUT, f"PETSc refuses the options {options}: {cause}"
+    return FAILED, None
+
+
+def leave(status: int) -> NoReturn:
+    """End the process without taking Numba's and SciPy's objects apart, which takes 0.2 s."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        status = status or FAILED
+    gc.freeze()
+    if running_world() is None:
+        with contextlib.suppress(OSError):
+            sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)  # PETSc and MPI finish in the interpreter's exit handlers
