@@ -5,32 +5,36 @@ import math
 import numpy as np
 
 from parbem.arrays import Ints
-from parbem.formats.cad.layout.pieces import Piece, Points, interior_angle, segment
+from parbem.formats.cad.layout.pieces import Piece, Points, segment
 from parbem.formats.cad.layout.polygon import Polygon
 from parbem.formats.cad.layout.quad import Quad
-from parbem.formats.cad.layout.region import WIDEST_CORNER, Loop, Place, Region
+from parbem.formats.cad.layout.region import Loop, Place, Region
 from parbem.formats.cad.layout.templates import templates
 
-_ROUNDS = 24
-_MOST_PIECES = 4000
+_ROUNDS = 40
+_MOST_GROWTH = 30  # of the number of vertices
 
 
 def triangulated(region: Region) -> list[Quad]:
     """Quads over a Delaunay triangulation; none if the boundary crosses itself.
 
-    Pieces are halved until each is a side of a triangle, and no triangle's quads fold.
+    It is refined in Ruppert's way until each piece is a side of a triangle and no quad folds.
     """
     fans, region = _without_poles(region)
     pieces = [part for loop in region.loops for piece in loop.pieces for part in _flat(piece)]
+    inner = np.empty(0, dtype=complex)
+    most = _MOST_GROWTH * len(pieces)
     for _ in range(_ROUNDS):
-        quads, at_fault = _attempt(pieces)
-        if not at_fault:
+        quads, faulty, at_fault = _attempt(pieces, inner)
+        if not faulty and not at_fault:
             return fans + quads
-        if len(pieces) > _MOST_PIECES:
-            break
+        centres, encroached = _remedies(faulty, pieces, region)
+        inner, at_fault = np.append(inner, centres), at_fault | encroached
         pieces = [
             part for piece in pieces for part in (_halves(piece) if piece in at_fault else [piece])
         ]
+        if len(pieces) + len(inner) > most:
+            break
     return []
 
 
@@ -57,32 +61,48 @@ def _without_poles(region: Region) -> tuple[list[Quad], Region]:
     return [], region
 
 
-def _attempt(pieces: list[Piece]) -> tuple[list[Quad], set[Piece]]:
+def _attempt(pieces: list[Piece], inner: Points) -> tuple[list[Quad], list[Points], set[Piece]]:
+    """Quads, the corners of the triangles that have none, and the pieces that are no side."""
     points, ends = _vertices(pieces)
+    points = np.concatenate((points, inner))
     boundary = {(int(a), int(b)): piece for (a, b), piece in zip(ends, pieces, strict=True)}
-    points = np.concatenate((points, _inner_points(points, boundary)))
     apex = _delaunay(points)
     missing = {piece for side, piece in boundary.items() if side not in apex}
     if missing:
-        return [], missing
+        return [], [], missing
     quads: list[Quad] = []
-    at_fault: set[Piece] = set()
+    faulty = []
     for sides in _inner_triangles(apex, boundary):
         if any(max(side) >= len(points) for side in sides):
-            return [], set(pieces)
-        chain = [boundary.get((a, b)) or segment(points[a], points[b]) for a, b in sides]
-        loop = Loop(tuple(chain))
-        layouts = list(templates(loop)) if len(loop.corners) == 3 and not loop.wide_corners else []
-        best = min(layouts, key=_cost, default=[])
+            return [], [], set(pieces)
+        loop = Loop(tuple(boundary.get((a, b)) or segment(points[a], points[b]) for a, b in sides))
+        fits = len(loop.corners) == 3 and not loop.wide_corners
+        best = min(templates(loop), key=_cost) if fits else []
         if not best or not math.isfinite(_cost(best)):
-            near = [boundary[side] for side in sides if side in boundary]
-            if not near:
-                gaps = np.abs(points[ends] - loop.polygon.mean()).min(axis=1)
-                near = [pieces[index] for index in np.flatnonzero(gaps == gaps.min())]
-            longest = max(piece.length for piece in near)
-            at_fault.update(piece for piece in near if piece.length > 0.5 * longest)
+            faulty.append(points[[start for start, _ in sides]])
         quads += best
-    return quads, at_fault
+    return quads, faulty, set()
+
+
+def _remedies(
+    faulty: list[Points], pieces: list[Piece], region: Region
+) -> tuple[list[complex], set[Piece]]:
+    """The centres of the triangles' circles; in place of those near the boundary, its pieces."""
+    tips = np.array([[tip.point for tip in piece.tips] for piece in pieces])
+    middles, reaches = tips.mean(axis=1), np.abs(tips[:, 1] - tips[:, 0]) / 2
+    centres: list[complex] = []
+    encroached = set()
+    for a, b, c in faulty:
+        ratio = (c - a) / (b - a)
+        centre = a + (b - a) * (ratio - abs(ratio) ** 2) / (2j * max(ratio.imag, 1e-12))
+        near = np.flatnonzero(np.abs(middles - centre) < 1.01 * reaches)
+        windings = sum(int(loop.winds_around(np.array([centre]))[0]) for loop in region.loops)
+        if len(near) == 0 and windings != 1:
+            near = np.argsort(np.abs(middles - (a + b + c) / 3) / reaches)[:1]
+        encroached.update(pieces[index] for index in near)
+        if len(near) == 0 and all(abs(centre - other) > abs(centre - a) for other in centres):
+            centres.append(centre)
+    return centres, encroached
 
 
 def _cost(quads: list[Quad]) -> float:
@@ -98,22 +118,6 @@ def _vertices(pieces: list[Piece]) -> tuple[Points, Ints]:
     groups = KDTree(plane).query_ball_point(plane, 1e-9 * np.abs(tips - tips[0]).max())
     kept, numbers = np.unique([min(group) for group in groups], return_inverse=True)
     return tips[kept], numbers.reshape(-1, 2)
-
-
-def _inner_points(points: Points, boundary: dict[tuple[int, int], Piece]) -> Points:
-    """A point off each flat joint, where there is room, so that a side leaves the joint."""
-    arriving = {end: piece for (_, end), piece in boundary.items()}
-    taken = np.concatenate((points, [piece.at(np.array([0.5]))[0] for piece in boundary.values()]))
-    first = len(taken)
-    for (start, _), piece in boundary.items():
-        before = arriving[start]
-        angle = interior_angle(before, piece)
-        if angle > WIDEST_CORNER:
-            reach = 0.7 * min(abs(p.tips[1].point - p.tips[0].point) for p in (before, piece))
-            point = points[start] + reach * piece.tangents[0] * np.exp(0.5j * angle)
-            if np.abs(taken - point).min() > 0.7 * reach:
-                taken = np.append(taken, point)
-    return taken[first:]
 
 
 def _delaunay(points: Points) -> dict[tuple[int, int], int]:
