@@ -43,7 +43,11 @@ def read_dxf(source: str | Path, unit: str | None = None) -> PatchSet:
     notes = [f"{count} {what} left out." for what, count in drawing.left_out.items()]
     if not curves:
         raise InputError(" ".join(["no line, arc or spline is visible in model space.", *notes]))
-    own_unit = _UNITS.get(document.header.get("$INSUNITS", 0))
+    # Where a file has no header, ezdxf supplies one that says metres.
+    states_unit = (
+        b"$INSUNITS" in source.read_bytes() if isinstance(source, Path) else "$INSUNITS" in source
+    )
+    own_unit = _UNITS.get(document.header.get("$INSUNITS", 0)) if states_unit else None
     if own_unit:
         stated, used = length_unit(own_unit)[0], length_unit(unit or own_unit)[0]
         change = "its numbers are used as they are" if used == stated else f"it is read in {used}"
@@ -62,7 +66,9 @@ def _load(source: str | Path) -> Any:
         if isinstance(source, Path):
             document = ezdxf.readfile(source)
         else:
-            document = ezdxf.read(io.StringIO(standard_exponents(source.lstrip())))
+            # ezdxf takes trailing blanks as part of a name, and then knows no entity.
+            text = "\n".join(line.rstrip() for line in source.lstrip().split("\n"))
+            document = ezdxf.read(io.StringIO(standard_exponents(text)))
         document.modelspace()
     except Exception as error:  # ezdxf raises many kinds on a damaged file
         cause = " ".join(str(error).split())[:200] or type(error).__name__

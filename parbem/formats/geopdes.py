@@ -154,6 +154,7 @@ def _side_names(lines: _Lines, count: int) -> SideNames:
 
 
 def _starts_patch(lines: _Lines) -> bool:
-    """Whether numbers follow the last patch that are too many in a row for an interface."""
-    ahead = [lines.peek(index) for index in range(3)]
-    return not any(map(_is_label, ahead[:2])) and any(len(line.split()) > 3 for line in ahead)
+    """Whether a patch follows: its third row, the knots, is longer than an interface's."""
+    first = int(_is_label(lines.peek()))
+    rows = [lines.peek(first + index) for index in range(3)]
+    return not any(map(_is_label, rows)) and len(rows[2].split()) > 3

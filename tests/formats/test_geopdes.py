@@ -70,6 +70,7 @@ def test_boundary_sections_name_faces():
         ("1 1 1 1\n", "", "ends before the weights"),
         ("1 1 1 1", "1 0 1 1", "weights must be positive"),
         ("1 1 1 1\n", "1 1 1 1\nPATCH 2\n", "more patches"),
+        ("1 1 1 1\n", "1 1 1 1\nwing\n" + square(1), "more patches"),
         ("2 2 1 0 0", "2 2 2 0 0", "truncated"),
         ("2 2 1 0 0", "2 2 1000000000 0 0", "100000 are read"),
         ("2 2 1 0 0", "solid cube", "starts with its dimensions"),

@@ -54,6 +54,7 @@ def damaged(text, rng):
 def test_windows_files_with_fortran_exponents(tmp_path, suffix, encoding, misnamed):
     text, area = SAMPLES[suffix]
     text = re.sub(r"(?<=\s)([0-9]+\.[0-9]+)(?=\s)", r"\1D+00", text)
+    text = text.replace("\n", " \n")
     path = tmp_path / ("pièce 1" + (".dat" if misnamed else suffix.upper()))
     path.write_text(text, encoding=encoding, newline="\r\n")
     assert measured(read_patches(path)).enclosed == pytest.approx(area)
@@ -78,12 +79,13 @@ def test_a_damaged_file_is_a_body_or_an_input_error(tmp_path, suffix):
         ("a.txt", None, {}, "no such file"),
         ("a.txt", "", {}, "empty"),
         ("a.dxf", SAMPLES[".dxf"][0][:-60], {}, "truncated"),
+        ("a.dxf", SAMPLES[".dxf"][0], {"unit": "mm"}, "states no unit"),
         ("a.DWG", "AC1032", {}, "save the drawing as DXF"),
         ("a.stl", "solid a", {}, "export the model as STEP"),
         ("a.txt", SAMPLES[".txt"][0], {"unit": "m"}, "remove geometry.unit"),
         ("a.txt", SAMPLES[".txt"][0], {"solid": 1}, "remove geometry.solid"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_messages_name_the_file_and_the_cause(tmp_path, name, content, options, cause):
     if content is not None:
