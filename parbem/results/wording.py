@@ -1,4 +1,4 @@
-"""Conditions, face ids and sizes in words, for the report and the terminal."""
+"""Conditions, face ids, places and sizes in words, for the report and the terminal."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -54,6 +54,18 @@ def id_ranges(ids: Iterable[int]) -> str:
     return ", ".join(shown) + (f" and {more} more" if more else "")
 
 
+def place_in(boundary: Boundary, point: Any, decimals: int = 4) -> str:
+    """Rounded to so many decimals of the model's size, so that survey coordinates stay whole."""
+    rounded = np.round(point, decimals - int(np.floor(np.log10(boundary.size))))
+    return f"({', '.join(f'{coordinate + 0.0:.12g}' for coordinate in rounded)})"
+
+
 def byte_size(count: float) -> str:
     power = int(np.clip(np.log10(max(count, 1) / 0.9995) // 3, 0, 4))
     return f"{count / 1000**power:.3g} {('B', 'kB', 'MB', 'GB', 'TB')[power]}"
+
+
+def aligned(rows: list[list[str]]) -> str:
+    """A table for the terminal."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

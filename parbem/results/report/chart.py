@@ -9,6 +9,7 @@ from parbem.results.report.colours import DISTINCT, swatches
 from parbem.results.report.markup import Markup, number, path_data, svg, tag, text_at
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 64, 20, 24, 46  # margins
+_DASHES = ("none", "none", "6 5")  # so that a third curve does not hide the second
 
 
 def line_chart(
@@ -52,11 +53,19 @@ def line_chart(
         place = across(np.array([value]))[0]
         parts.append(tag("path", d=f"M{place:.1f} {bottom}v5", class_="tick"))
         parts.append(text_at(place, bottom + 19, number(value)))
-    for colour, y in zip(DISTINCT, curves.values(), strict=False):
+    for colour, dashes, y in zip(DISTINCT, _DASHES, curves.values(), strict=False):
         drawn = np.isfinite(y) & np.isfinite(x)
         starts = ~np.concatenate(([False], drawn[:-1]))[drawn]
         pixels = np.column_stack([across(x[drawn]), down(y[drawn])])
-        parts.append(tag("path", d=path_data(pixels, starts), stroke=colour, class_="curve"))
+        parts.append(
+            tag(
+                "path",
+                d=path_data(pixels, starts),
+                stroke=colour,
+                stroke_dasharray=dashes,
+                class_="curve",
+            )
+        )
     chart = svg(*size, f"{', '.join(curves)} against {x_label}", *parts)
     return tag("div", chart, swatches(DISTINCT[: len(curves)], list(curves)))
 

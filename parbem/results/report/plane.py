@@ -4,10 +4,10 @@ import numpy as np
 
 from parbem.analysis.wall import WallState
 from parbem.arrays import Floats, Ints, expand_ranges
-from parbem.geometry.boundary import Boundary
 from parbem.results.report.chart import line_chart, round_step
 from parbem.results.report.markup import Markup, figure, number, path_data, svg, tag, text_at
 from parbem.results.report.scene import Picture, Scene
+from parbem.results.wording import place_in
 
 _WIDTH, _HEIGHTS, _MARGIN = 520, (180, 440), 40
 _MOST_LABELS = 80
@@ -52,15 +52,11 @@ def contour_figure(scene: Scene, wall: WallState, elastic: bool) -> Markup:
         sections=sections,
     )
     caption = (
-        f"From ({', '.join(number(x, 9) for x in _rounded(points[0], scene.boundary))}), with the "
+        f"From {place_in(scene.boundary, points[0])}, with the "
         "material on the left. The numbers above are face ids."
     )
     title = "Wall stress along the contour" if elastic else "Gradient along the contour"
     return figure(title, caption + " Tension is positive." * elastic, chart, wide=True)
-
-
-def _rounded(point: Floats, boundary: Boundary) -> Floats:
-    return np.round(point, 5 - int(np.log10(boundary.size)))
 
 
 def _along_loops(scene: Scene) -> tuple[Ints, Ints]:
@@ -96,7 +92,7 @@ class _Drawing:
         scene, shift = self._scene, picture.shift
         pixels = self._pixels(scene.points if shift is None else scene.points + shift)
         around = f"M0 0H{_WIDTH}V{self._height}H0Z" * scene.boundary.exterior
-        parts = [tag("path", d=around + self._outline(pixels), class_="material")]
+        parts = [tag("path", d=around + self._outline(pixels), class_="material")] * scene.oriented
         if shift is not None:
             parts.append(tag("path", d=self._outline(self._pixels(scene.points)), class_="before"))
         segments = scene.grid.facets
@@ -118,13 +114,11 @@ class _Drawing:
         return path_data(pixels[self._nodes], self._starts)
 
     def _face_ids(self, pixels: Floats) -> list[Markup]:
-        """Off the material, beside the middle node of each face, with a dot at each patch's end."""
+        """Off the material, beside the middle node of each face, with a dot at its start."""
         scene = self._scene
-        faces = scene.boundary.face_ids[scene.grid.nodes.patch]
-        ids, first, counts = np.unique(faces, return_index=True, return_counts=True)
+        ids, first, middle = scene.face_nodes()
         if len(ids) > _MOST_LABELS:
             return []
-        middle = np.argsort(faces, kind="stable")[np.cumsum(counts) - counts // 2 - 1]
         places = pixels[middle] + scene.normals[middle] * [16, -16]
         dots = [tag("circle", cx=f"{x:.1f}", cy=f"{y:.1f}", r=2.5) for x, y in pixels[first]]
         return dots + [

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from parbem.analysis.wall import WallState, wall_state
-from parbem.arrays import Bools, Floats
+from parbem.arrays import Bools, Floats, Ints
 from parbem.geometry.boundary import Boundary
 from parbem.results.invariants import full_stress, von_mises
 from parbem.results.peak import Zones
@@ -39,6 +39,13 @@ class Scene:
     points: Floats
     normals: Floats
     pictures: list[Picture]
+    oriented: bool = True  # an open shell has no outside
+
+    def face_nodes(self) -> tuple[Ints, Ints, Ints]:
+        """The ids, and the first and the middle node of each face."""
+        faces = self.boundary.face_ids[self.grid.nodes.patch]
+        ids, first, counts = np.unique(faces, return_index=True, return_counts=True)
+        return ids, first, np.argsort(faces, kind="stable")[np.cumsum(counts) - counts // 2 - 1]
 
 
 def scene_of(result: "Result") -> tuple[Scene, WallState]:

@@ -35,6 +35,7 @@ def space_figures(scene: Scene) -> list[Markup]:
     data = {
         "grids": scene.grid.shapes.tolist(),
         "faces": scene.boundary.face_ids.tolist(),
+        "oriented": scene.oriented,
         "exterior": bool(scene.boundary.exterior),
         "shapes": [
             _packed((s - scene.boundary.centre) / scene.boundary.size / 1.4 + 0.5) for s in shapes
@@ -46,7 +47,7 @@ def space_figures(scene: Scene) -> list[Markup]:
         "p",
         "Drag a picture to turn it; double-click to zoom in or out. ",
         ""
-        if scene.boundary.exterior
+        if scene.boundary.exterior or not scene.oriented
         else tag(
             "label", switch, " On the right, leave out the near faces to show cavities and bores."
         ),

@@ -6,7 +6,7 @@ import numpy as np
 
 from parbem.analysis.problem import Problem
 from parbem.results.report.markup import Markup, figure, number, table, tag
-from parbem.results.wording import byte_size, condition_rows, id_ranges, written
+from parbem.results.wording import byte_size, condition_rows, id_ranges, place_in, written
 
 if TYPE_CHECKING:
     from parbem.results.result import Result
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 Summary = dict[str, Any]
 
 _MOST_PROBES = 200
+_NOISE = 1e-5
 _STRESS_COMPONENTS = {2: ("xx", "yy", "xy"), 3: ("xx", "yy", "zz", "xy", "yz", "xz")}
 
 
@@ -21,10 +22,13 @@ def headline(problem: Problem, summary: Summary) -> Markup:
     """The few numbers that a reader looks for first."""
     cards = []
     if (peak := summary.get("max_von_mises")) and peak["value"] is not None:
-        place = f"at {_point(problem, peak['point'])}"
+        value, place = number(peak["value"]), f"at {place_in(problem.boundary, peak['point'])}"
         if peak.get("singular"):
-            place += ", where the exact stress is infinite"
-        cards.append(("Largest von Mises stress", number(peak["value"]), place))
+            value, place = "singular", f"{place}; {value} here, and more with every refinement"
+        cards.append(("Largest von Mises stress", value, place))
+        if away := peak.get("away"):
+            place = f"at {place_in(problem.boundary, away['point'])}"
+            cards.append(("Largest away from singularities", number(away["value"]), place))
     if (error := summary.get("estimated_error")) is not None:
         field = "stress" if problem.medium.elastic else "gradient"
         cards.append(("Estimated error", f"{number(100 * error, 2)}%", f"of the {field}"))
@@ -44,7 +48,7 @@ def model_tables(problem: Problem) -> list[Markup]:
     sources += sorted({shape.kind for shape in case.geometry.shapes})
     facts = [
         ("Geometry", f"{', '.join(sources)}; {len(np.unique(boundary.face_ids))} faces"),
-        ("Extent", " to ".join(_point(problem, corner) for corner in boundary.bounds)),
+        ("Extent", " to ".join(place_in(problem.boundary, corner) for corner in boundary.bounds)),
     ]
     if problem.medium.elastic and case.material:
         facts.append(("Young's modulus", written(case.material.young)))
@@ -71,7 +75,7 @@ def result_tables(result: "Result") -> list[Markup]:
             values = np.array([each[key] for each in resultants.values()], dtype=float)
             head += [f"{key} {axis}" for axis in axes] if values[0].size > 1 else [key]
             for row, numbers in zip(rows, values.reshape(len(rows), -1), strict=True):
-                row += map(number, numbers)
+                row += _digits(numbers, np.abs(values).max())
         caption = "What acts on the body there; moments are about the origin." * ("moment" in keys)
         figures.append(figure("Resultants", caption, table(head, rows, "numbers"), wide=True))
     return figures
@@ -105,27 +109,31 @@ def _probes(result: "Result") -> Markup:
         head.append(Markup("von Mises"))
     else:
         head = [Markup("potential"), *(Markup(f"gradient {axis}") for axis in axes)]
-    rows = []
-    for probe, label in zip(probes[:_MOST_PROBES], result.probe_labels, strict=False):
+    rows, fields = [], result.probes
+    for index, (probe, label) in enumerate(
+        zip(probes[:_MOST_PROBES], result.probe_labels, strict=False)
+    ):
         if probe["location"] == "outside":
-            values = [None] * len(head)
+            values = [""] * len(head)
         elif problem.medium.elastic:
-            stress = [probe["stress"][axes.index(i)][axes.index(j)] for i, j in pairs]
-            values = [*probe["displacement"], *stress, probe["von_mises"]]
+            stress = [fields.stress[index, axes.index(i), axes.index(j)] for i, j in pairs]
+            values = _digits(fields.displacement[index]) + _digits(
+                [*stress, fields.von_mises[index]]
+            )
         else:
-            values = [probe["potential"], *probe["gradient"]]
-        name = f"{label} {_point(problem, probe['point'], 10)}".strip()
-        rows.append([name, probe["location"], *(number(value, 4) for value in values)])
+            values = _digits([fields.potential[index]]) + _digits(fields.gradient[index])
+        name = f"{label} {place_in(problem.boundary, probe['point'], 10)}".strip()
+        rows.append([name, probe["location"], *values])
     shown = f"The first {_MOST_PROBES} of {len(probes):,}. " * (len(probes) > _MOST_PROBES)
     content = table(["point", "location", *head], rows, "numbers")
     return figure("Probes", f"{shown}probes.csv has every digit.", content, wide=True)
 
 
+def _digits(values: Any, scale: float | None = None) -> list[str]:
+    """Digits count from the largest of the values, so that rounding noise shows as zero."""
+    noise = _NOISE * (np.abs(values).max() if scale is None else scale)
+    return [number(0.0 if abs(value) < noise else value) for value in values]
+
+
 def _indexed(symbol: str, index: str) -> Markup:
     return tag("span", symbol, tag("sub", index))
-
-
-def _point(problem: Problem, point: Any, decimals: int = 4) -> str:
-    """Rounded to so many decimals of the model's size, so that survey coordinates stay whole."""
-    rounded = np.round(point, decimals - int(np.floor(np.log10(problem.boundary.size))))
-    return f"({', '.join(number(coordinate, 12) for coordinate in rounded)})"

@@ -84,7 +84,7 @@
       const ax = p[3 * a], ay = p[3 * a + 1];
       const bx = p[3 * b] - ax, by = p[3 * b + 1] - ay, cx = p[3 * c] - ax, cy = p[3 * c + 1] - ay;
       const area = bx * cy - by * cx;
-      if (area === 0 || area > 0 !== farSideOnly) continue;
+      if (area === 0 || (model.oriented && area > 0 !== farSideOnly)) continue;
       const left = Math.max(Math.ceil(ax + Math.min(0, bx, cx)), 0);
       const right = Math.min(ax + Math.max(0, bx, cx), WIDTH - 1);
       const bottom = Math.min(ay + Math.max(0, by, cy), HEIGHT - 1);
@@ -144,7 +144,7 @@
     const index = +canvas.dataset.picture, side = +canvas.dataset.side;
     const context = canvas.getContext("2d"), image = context.createImageData(WIDTH, HEIGHT);
     // An opening is seen from within the material, which is the far side of its faces.
-    const farSideOnly = model.exterior || (side === 1 && inside.checked);
+    const farSideOnly = model.exterior || (side === 1 && Boolean(inside?.checked));
     const faces = rasterise(image.data, index, cameras[side], farSideOnly);
     drawEdges(image.data, faces);
     context.putImageData(image, 0, 0);

@@ -1,0 +1,37 @@
+"""`parbem init`: a commented case to start from."""
+
+import argparse
+import shlex
+from pathlib import Path
+
+from parbem.cli.status import SOLVED, printable
+from parbem.errors import InputError
+from parbem.parallel.comm import Comm
+from parbem.parallel.world import on_one_rank
+from parbem.progress import Progress
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME", help="the case is written to NAME.toml")
+
+
+def run(arguments: argparse.Namespace, comm: Comm, progress: Progress) -> int:
+    on_one_rank(comm, lambda: _write(arguments.name))
+    return SOLVED
+
+
+def _write(name: str) -> None:
+    if name.rsplit("/", 1)[-1].strip(". ") == "":
+        raise InputError(f"{name!r} is no name for a case; try `parbem init plate`")
+    path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
+    example = Path(__file__).with_name("init_example.toml").read_bytes()
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write(example)
+    except OSError as error:
+        taken = path.exists() and isinstance(error, FileExistsError)
+        cause = "exists, and is left as it is" if taken else f"cannot be written: {error.strerror}"
+        raise InputError(f"{path}: {cause}; choose another name") from None
+    word = shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))
+    print(printable(f"wrote {path}; solve it with\n  parbem solve {word}"))

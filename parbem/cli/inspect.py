@@ -1,0 +1,66 @@
+"""`parbem inspect`: the faces of a geometry, and what a case does with them."""
+
+import argparse
+import json
+from pathlib import Path
+
+from parbem.cli.options import add_settings
+from parbem.cli.status import SOLVED, printable
+from parbem.errors import InputError
+from parbem.parallel.comm import Comm
+from parbem.parallel.world import on_one_rank
+from parbem.progress import Progress
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="GEOMETRY_OR_CASE")
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the tables")
+    parser.add_argument(
+        "--plot",
+        type=Path,
+        metavar="FILE",
+        help="draw the faces with their ids: .png, .svg, .pdf, or .html to turn and zoom",
+    )
+    parser.add_argument("--solid", help="the number or name of one solid of an assembly, or all")
+    parser.add_argument("--unit", help="the unit of length to read a CAD file in (default: mm)")
+    add_settings(parser)
+
+
+def run(arguments: argparse.Namespace, comm: Comm, progress: Progress) -> int:
+    on_one_rank(comm, lambda: _inspect(arguments))
+    return SOLVED
+
+
+def _inspect(arguments: argparse.Namespace) -> None:
+    """A model that cannot be solved is shown as far as it goes, and then refused."""
+    from parbem.cli.inspect_model import Model, read_case, read_geometry
+    from parbem.cli.inspect_tables import record_of, tables_of
+
+    if arguments.plot:
+        from parbem.results.plots.canvas import check_picture_name
+
+        check_picture_name(arguments.plot, ".html")
+    path, solid = arguments.file, arguments.solid
+    solid = int(solid) if solid and solid.isdecimal() else solid
+    model: Model
+    if path.suffix.lower() == ".toml":
+        options = {"solid": solid, "unit": arguments.unit}
+        chosen = [f"geometry.{k}={json.dumps(v)}" for k, v in options.items() if v is not None]
+        model = read_case(path, [*arguments.settings, *chosen])
+    elif arguments.settings:
+        raise InputError(f"{path}: --set applies to a case file, whose name ends in .toml")
+    else:
+        model = read_geometry(path, arguments.unit, solid)
+    text = json.dumps(record_of(model), indent=1) if arguments.json else tables_of(model)
+    print(printable(text), flush=True)
+    if arguments.plot:
+        from parbem.results.plots.faces import plot_faces
+
+        names = [row["name"] for row in model.conditions]
+        groups = None if model.entry_of_patch is None else (model.entry_of_patch, names)
+        try:
+            plot_faces(arguments.plot, path.name, model.boundary, model.closed, groups)
+        except OSError as error:
+            raise InputError(f"{arguments.plot}: cannot be written: {error.strerror}") from None
+    if model.fault:
+        raise model.fault

@@ -1,0 +1,1 @@
+"""Pictures that are drawn on request, with Matplotlib. No solve imports them."""

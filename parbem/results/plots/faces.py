@@ -1,0 +1,122 @@
+"""A picture of a boundary with the id of each face on it."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch as Swatch
+from matplotlib.patheffects import withStroke
+from scipy import ndimage
+
+from parbem.arrays import Floats, Ints
+from parbem.discretization.sizing import span_measures
+from parbem.discretization.surface import Surface
+from parbem.geometry.boundary import Boundary
+from parbem.results.plots.canvas import literal, new_figure
+from parbem.results.plots.raster import Camera, rasterise
+from parbem.results.report.colours import Colouring, by_category, channels
+from parbem.results.report.markup import Markup, page, tag
+from parbem.results.report.plane import plane_figures
+from parbem.results.report.scene import Picture, Scene
+from parbem.results.report.space import space_figures
+from parbem.results.tessellation import Tessellation
+from parbem.results.wording import id_ranges
+
+_LONGEST_CELL, _MOST_TURN = 0.1, 0.25  # a share of the model's size; radians
+_SIZE = (900, 720)  # of a view, in pixels
+_ANGLES = [(-0.95, 0.5), (2.2, -0.5), (0.62, 0.5), (3.76, -0.5), (2.2, 1.1), (-0.95, -1.1)]
+_MOST_VIEWS = 6
+_CLEARANCE = 2  # pixels: a face that shows less gets no id in that view
+_ID = {"ha": "center", "va": "center", "path_effects": [withStroke(linewidth=2.5, foreground="w")]}
+
+
+def plot_faces(
+    path: Path, title: str, boundary: Boundary, closed: bool, groups: tuple[Ints, list[str]] | None
+) -> None:
+    """`groups` are each patch's entry, or -1, and the entries' names; they choose the colours."""
+    surface = Surface(boundary)
+    length, turn = span_measures(surface, surface.mesh)
+    parts = np.ceil(np.clip(np.maximum(length / _LONGEST_CELL, turn / _MOST_TURN), 1, 32))
+    grid = Tessellation(surface.mesh.divided(parts.astype(np.int64)))
+    frames = surface.frames(grid.nodes.patch, grid.params)
+    index, names = groups or (boundary.face_ids, [""] * 8)
+    colouring = by_category(index[grid.nodes.patch], names, bool((index < 0).any()))
+    if groups is None:
+        colouring = Colouring(colouring.levels, colouring.palette, Markup())
+    picture = Picture(title, "Numbers are face ids.", colouring, labelled=True)
+    points, normals = surface.unscaled(frames.points), frames.normals[:, : boundary.dimension]
+    scene = Scene(boundary, grid, points, normals, [picture], oriented=closed)
+    if path.suffix.lower() == ".html":
+        figures = (plane_figures if boundary.dimension == 2 else space_figures)(scene)
+        content = page(title, tag("section", *figures, class_="figures"))
+        path.write_text(content, encoding="utf-8", errors="replace")
+        return
+    colours = channels(colouring.palette)[colouring.levels.astype(int)] / 255
+    figure = (_plane if boundary.dimension == 2 else _solid)(scene, colours)
+    figure.suptitle(literal(title))
+    if groups:
+        swatches = [Swatch(color=colour) for colour in colouring.palette]
+        figure.legend(swatches, list(map(literal, names)), loc="outside right upper", frameon=False)
+    figure.savefig(path)
+
+
+def _plane(scene: Scene, colours: Floats) -> Figure:
+    figure, segments = new_figure(10, 8), scene.grid.facets
+    axes = figure.add_subplot(aspect="equal", adjustable="datalim", xlabel="x", ylabel="y")
+    axes.add_collection(
+        LineCollection(scene.points[segments], colors=colours[segments[:, 0]], lw=3)
+    )
+    ids, first, middle = scene.face_nodes()
+    axes.plot(*scene.points[first].T, "k.", markersize=4)
+    for face, point, normal in zip(ids, scene.points[middle], scene.normals[middle], strict=True):
+        axes.annotate(str(face), point, 10 * normal, textcoords="offset points", **_ID)
+    axes.margins(0.08)
+    return figure
+
+
+def _solid(scene: Scene, colours: Floats) -> Figure:
+    """Two opposite views, and then those that show the most faces that have no id yet."""
+    faces, exterior = scene.boundary.face_ids[scene.grid.nodes.patch], scene.boundary.exterior
+    cameras = [Camera(*angles, exterior) for angles in _ANGLES]
+    cameras += [Camera(*angles, not exterior) for angles in _ANGLES[:2]] * scene.oriented
+    views, unseen = [], set(faces.tolist())
+    for camera in cameras:
+        if len(views) >= 2 and not unseen:
+            break
+        raster = rasterise(scene.points, scene.grid.facets, camera, _SIZE, not scene.oriented)
+        places = _deepest_pixels(raster.image(faces[raster.nodes[:, 0]], 0))
+        if len(views) < 2 or (unseen & places.keys() and len(views) < _MOST_VIEWS):
+            pale = 0.45 + 0.55 * colours[raster.nodes[:, 0]]
+            views.append((camera, raster.painted(pale, scene.normals, camera, faces), places))
+            unseen -= places.keys()
+    rows = -(-len(views) // 2)
+    figure = new_figure(14, 5.7 * rows + 0.4)
+    for index, (camera, image, places) in enumerate(views, 1):
+        axes = figure.add_subplot(rows, 2, index)
+        axes.imshow(image)
+        axes.set_axis_off()
+        axes.set_title("without the near faces" * (camera.far_side != exterior), size=10)
+        for face, place in places.items():
+            axes.text(*place, str(face), size=11 if len(places) < 40 else 8, **_ID)
+        _draw_axes(axes, camera)
+    if unseen:
+        figure.supxlabel(f"Hidden or too small to label: {id_ranges(sorted(unseen))}", size=10)
+    return figure
+
+
+def _deepest_pixels(ids: Ints) -> dict[int, tuple[int, int]]:
+    """For each face that shows enough of itself, the (x, y) that is farthest from its outline."""
+    inner = ndimage.minimum_filter(ids, 3) == ndimage.maximum_filter(ids, 3)
+    clearance = ndimage.distance_transform_edt(inner & (ids > 0))
+    shown = np.unique(ids[clearance >= _CLEARANCE]).tolist()
+    places = ndimage.maximum_position(clearance, ids, shown) if shown else []
+    return {face: (x, y) for face, (y, x) in zip(shown, places, strict=True)}
+
+
+def _draw_axes(axes: Axes, camera: Camera) -> None:
+    origin = np.array([55, _SIZE[1] - 55])
+    for name, direction in zip("xyz", camera.axes[:2].T, strict=True):
+        axes.plot(*np.column_stack([origin, origin + 36 * direction]), color="0.35", lw=1)
+        axes.text(*(origin + 47 * direction), name, color="0.35", **_ID)
