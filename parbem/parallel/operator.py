@@ -1,11 +1,12 @@
 """A sum of layers, each rank holding only its own blocks."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
 from parbem.arrays import Floats, Ints
+from parbem.discretization.layer import BoundaryLayer
 from parbem.hmatrix.panels import Pattern, assemble_panels, stream_panels
 from parbem.parallel.comm import Comm
 from parbem.parallel.nested import NestedFarField
@@ -27,8 +28,15 @@ class FarField(Protocol):
         """Begin a product. The returned function adds it to the values at the own rows."""
 
 
-def far_field(comm: Comm, plan: Plan) -> FarField:
-    return NestedFarField(comm, plan)
+def far_field(comm: Comm, plan: Plan, near_bytes: int = 0) -> FarField:
+    """`near_bytes` is what this rank stores already."""
+    if plan.options.format != "h":
+        return NestedFarField(comm, plan)
+    from parbem.parallel.blockwise import BlockwiseFarField
+    from parbem.physics.nodal import NodalKernel
+
+    kernels = [NodalKernel(cast(BoundaryLayer, layer).kernel) for layer in plan.layers]
+    return BlockwiseFarField(comm, plan, kernels, near_bytes)
 
 
 class DistributedOperator:
@@ -42,7 +50,7 @@ class DistributedOperator:
                 for layer, pattern in zip(plan.layers, patterns, strict=True)
             ]
         with progress.task("far field"):
-            self.far = far_field(comm, plan)
+            self.far = far_field(comm, plan, sum(panels.nbytes for panels in self.near))
         self.functions: list[Ints] = []  # for each layer, those that `apply` takes, in its order
         self.places: list[Ints] = []  # the inverse
         for blocks, pattern, far in zip(plan.blocks, patterns, self.far.functions, strict=True):
@@ -81,7 +89,8 @@ def apply_once(comm: Comm, plan: Plan, vectors: list[list[Floats]], progress: Pr
                 for k in used:
                     panels.add_product(place, vectors[k][index], first_row, results[k])
                 advance(len(panels.entries))
-        far = NestedFarField(comm, plan)
+        # Nested bases store no block. But whoever sets the order wants to see its error here too.
+        far = (far_field if plan.options.order else NestedFarField)(comm, plan)
         for vector, out in zip(vectors, results, strict=True):
             far.start([x[own] for x, own in zip(vector, far.functions, strict=True)])(out)
     return results

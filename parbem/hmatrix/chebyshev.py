@@ -1,0 +1,68 @@
+"""Tensor Chebyshev interpolation on boxes, in Newton's form.
+
+With the nodes in Leja's order, the term of degrees (i, j, k) falls like the product of each
+axis's rho^-degree. Terms far below the tolerance are left out, and each takes its node with it:
+what remains interpolates at the remaining nodes. In 3D that spares most of the order^3 nodes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parbem.arrays import Floats, Ints, offsets_of
+
+# Least half-widths, over the clearance. A derivative across a flat box needs some thickness.
+_PADDING = {False: 1e-14, True: 1e-3}
+
+
+class Grids(NamedTuple):
+    """The terms that each box keeps, box after box."""
+
+    centres: Floats
+    halves: Floats
+    offsets: Ints
+    degrees: Ints  # (terms, 3)
+    decay: Floats  # a bound on each term's coefficient
+    nodes: Floats  # (terms, 3), from the box's centre, so that tiny boxes keep their digits
+    abscissae: Floats  # on [-1, 1]
+    differences: Floats  # along one axis, Newton's coefficients from the values
+
+
+def make_grids(
+    lower: Floats,
+    upper: Floats,
+    clearance: Floats,
+    dimension: int,
+    order: int,
+    cutoff: float,
+    differentiated: bool,
+) -> Grids:
+    """`clearance` is how close to each box the kernel's singularity comes."""
+    halves = np.maximum((upper - lower) / 2, _PADDING[differentiated] * clearance[:, None])
+    exponents = np.arcsinh(clearance[:, None] / halves)
+    degrees = np.indices([order if axis < dimension else 1 for axis in range(3)]).reshape(3, -1)
+    decay = np.exp(-exponents @ degrees)
+    size = decay
+    if differentiated:  # a derivative along an axis costs one power of its rho
+        size = decay * np.exp(
+            np.max([np.outer(exponents[:, a], degrees[a] > 0) for a in range(3)], 0)
+        )
+    box, term = np.nonzero(size >= cutoff)
+    abscissae, kept = _leja_order(order), degrees.T[term]
+    nodes = halves[box] * abscissae[kept] * (np.arange(3) < dimension)
+    newton = np.cumprod(np.column_stack([np.ones(order), 2 * (abscissae[:, None] - abscissae)]), 1)
+    offsets = offsets_of(np.bincount(box, minlength=len(lower)))
+    return Grids(
+        (lower + upper) / 2, halves, offsets, np.ascontiguousarray(kept), decay[box, term], nodes,
+        abscissae, np.tril(np.linalg.inv(newton[:, :order])),
+    )  # fmt: skip
+
+
+def _leja_order(order: int) -> Floats:
+    """The roots of Chebyshev's polynomial, from the middle, each far from those before it."""
+    roots = np.cos(np.pi * (np.arange(order) + 0.5) / order)
+    chosen, spread = [roots[order // 2]], 1 + 1e-6 * roots  # the slope settles ties
+    for _ in range(order - 1):
+        spread = spread * np.abs(roots - chosen[-1])
+        chosen.append(roots[np.argmax(spread)])
+    return np.array(chosen)

@@ -1,0 +1,72 @@
+"""Small problems for the tests of the operator and the solvers."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from parbem.analysis.level import Compression, Level
+from parbem.analysis.problem import Problem
+from parbem.analysis.solve import Settings, solve_on_mesh
+from parbem.case.geometry import load_boundary
+from parbem.case.model import Case
+from parbem.parallel.comm import SerialComm, concatenate_over_ranks
+from parbem.parallel.operator import DistributedOperator
+from parbem.progress import Progress
+
+GEOMETRY = Path(__file__).resolve().parent.parent / "run" / "cases" / "geometry"
+TUNNEL = {"file": "tunnel.txt", "domain": "exterior"}
+PLATE = {"shapes": [{"kind": "box", "min": [0, 0], "max": [3, 1]}]}
+BAR = {"shapes": [{"kind": "box", "min": [0, 0, 0], "max": [6, 1, 1]}]}
+RING = {"shapes": [{"kind": "circle", "center": [0, 0], "radius": r} for r in (1, 2)]}
+
+
+def make_problem(geometry, boundary, poisson=0.3, **more):
+    """Laplace's equation where `poisson` is None."""
+    data = {"geometry": geometry, "boundary": boundary, **more}
+    if poisson is None:
+        data["equation"] = "laplace"
+    else:
+        data["material"] = {"young": 1000.0, "poisson": poisson}
+    case = Case.from_dict(data, GEOMETRY)
+    return Problem(case, load_boundary(case))
+
+
+def make_operator(problem, mesh, compression, comm=None, degree=2):
+    comm = comm or SerialComm()
+    level = Level(problem, mesh, degree, compression, comm.size)
+    return DistributedOperator(comm, level.plan, Progress())
+
+
+def products(operator, comm=None):
+    """Of each layer alone, with a rough vector and with a constant one."""
+    sizes = [len(blocks.columns.order) for blocks in operator.plan.blocks]
+    random, found = np.random.default_rng(0), []
+    for layer, size in enumerate(sizes):
+        for x in (random.normal(size=(size, 3)), np.ones((size, 3))):
+            x[:, operator.plan.layers[0].components :] = 0
+            vectors = [np.zeros((len(functions), 3)) for functions in operator.functions]
+            vectors[layer] = x[operator.functions[layer]]
+            found.append(concatenate_over_ranks(comm or SerialComm(), operator.apply(vectors)))
+    return found
+
+
+def solve(problem, parts, method="gmres", comm=None, progress=None, guess=None, **changes):
+    settings = replace(Settings(3, Compression(1e-8, "h2"), method, 1e-9, 200), **changes)
+    mesh = problem.surface.mesh.divided(parts)
+    return solve_on_mesh(
+        problem, mesh, settings, comm or SerialComm(), progress or Progress(), guess
+    )
+
+
+def relative(found, expected):
+    return np.linalg.norm(found - expected) / np.linalg.norm(expected)
+
+
+def graded(mesh, times):
+    """Halve the first span of every axis again and again."""
+    for _ in range(times):
+        parts = np.ones(len(mesh.breaks), dtype=np.int64)
+        parts[mesh.offsets[:-1]] = 2
+        mesh = mesh.divided(parts)
+    return mesh
