@@ -38,7 +38,7 @@ def inputs(problem: Problem, probes: Fields) -> list[str]:
     if len(outside):
         first = f"probe {outside[0] + 1}, at {_place(problem, probes.points[outside[0]])}"
         warnings.append(
-            f"{len(outside)} probes lie outside the material and have no values; the first is {first}."
+            f"{len(outside)} probes lie outside the material and have no values, first {first}."
             if len(outside) > 1
             else f"{first.capitalize()}, lies outside the material and has no values."
         )

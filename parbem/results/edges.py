@@ -11,7 +11,7 @@ from parbem.geometry.closest import locator_of
 from parbem.geometry.elements import in_space
 
 _SIX_DIGITS = 5e-6  # the most that rounding to six digits changes a number, as a share of it
-_HELD_WEIGHT = 1e8
+_ASKEW = 1e-2  # the squared sine of the least angle at which two supports differ
 
 
 def with_two(params: Floats) -> Floats:
@@ -28,11 +28,11 @@ def reach(boundary: Boundary, patches: Ints, points: Floats) -> Floats:
 
 
 def wall_values(solution: Solution, patches: Ints, params: Floats) -> WallState:
-    """As `wall_state`, but one value at an edge or a corner, whichever face it is asked of.
+    """As `wall_state`, but with regard to all the faces at an edge or a corner.
 
     The stress is the mean over the faces that are held in the fewest directions: the tangential
     strain of a free face is far more accurate than the reactions at the rim of a support. The
-    displacement is the mean too, except in the directions that a face holds.
+    displacement is the own face's, except in the directions that only another face holds.
     """
     problem, state = solution.problem, wall_state(solution, patches, params)
     index, others, other_params = _faces_at(problem.boundary, patches, params, state.points)
@@ -53,11 +53,17 @@ def wall_values(solution: Solution, patches: Ints, params: Floats) -> WallState:
     best = (restraints == fewest[slot]).astype(float)[:, None, None]
     state.stress[shared] = summed(best * each.stress) / summed(best)
 
-    held = conditions.projectors(others, in_space(each.normals))[:, :components, :components]
-    weights = np.eye(components) + _HELD_WEIGHT * held
-    # As a change of the first value, so that the weights cost no digits.
+    def projectors(on: Ints, normals: Floats) -> Floats:
+        return conditions.projectors(on, in_space(normals))[:, :components, :components]
+
+    # Least squares, among the directions that the point's own face leaves free.
+    free = np.eye(components) - projectors(patches[index], state.normals[index])
+    held = free @ projectors(others, each.normals)
     change = (each.displacement - state.displacement[index])[:, :, None]
-    state.displacement[shared] += np.linalg.solve(summed(weights), summed(weights @ change))[..., 0]
+    strength, axes = np.linalg.eigh(summed(held @ free))
+    inverse = (strength > _ASKEW) / np.maximum(strength, _ASKEW)
+    moves = (axes * inverse[:, None]) @ axes.swapaxes(1, 2) @ summed(held @ change)
+    state.displacement[shared] += moves[:, :, 0]
     return state
 
 
@@ -74,7 +80,7 @@ def hold(problem: Problem, patches: Ints, normals: Floats, displacement: Floats)
     return np.where(np.isnan(fixed), displacement, fixed)
 
 
-def at_an_edge(boundary: Boundary, patches: Ints, params: Floats, gaps: Floats) -> Bools:
+def _at_an_edge(boundary: Boundary, patches: Ints, params: Floats, gaps: Floats) -> Bools:
     elements, params = locator_of(boundary).elements, with_two(params)
     return elements.margins(params, elements.evaluate(patches, params)) <= gaps
 
@@ -84,7 +90,7 @@ def _faces_at(
 ) -> tuple[Ints, Ints, Floats]:
     """For the points at a side of their patch: a row for each patch that they lie on."""
     gaps, locator = reach(boundary, patches, points), locator_of(boundary)
-    rim = np.flatnonzero(at_an_edge(boundary, patches, params, gaps))
+    rim = np.flatnonzero(_at_an_edge(boundary, patches, params, gaps))
     if not len(rim):
         return rim, rim, params[rim]
     local = locator.elements.evaluate(patches[rim], with_two(params[rim]))[:, 0]

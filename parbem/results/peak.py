@@ -15,15 +15,21 @@ from parbem.results.ranks import in_batches
 
 _SAMPLES = 8_000  # if the elements' corners are fewer, up to `degree` + 1 along a span
 _AT_ONCE = 20_000
-_CLIMBERS = 16
+_BALLS_AT_ONCE = 64
+_CLIMBERS = 12
 _STENCIL = {1: 33, 2: 7}  # points along each direction, by the number of directions
-_RESOLUTION = 1e-3  # of the samples' spacing
+_RESOLUTION = 1e-2  # of the samples' spacing
 _FACES_AGREE = 0.98
+_MOST_NUDGE = 0.01  # of a patch
 
 
 class Peak(NamedTuple):
     value: float
     point: Floats
+    summit: Floats  # the same place, or the edge that it was moved off
+
+    def record(self) -> dict[str, float | Floats]:
+        return {"value": self.value, "point": self.point}
 
 
 class Zones(NamedTuple):
@@ -34,52 +40,55 @@ class Zones(NamedTuple):
 
     def contain(self, points: Floats) -> Bools:
         inside = np.zeros(len(points), dtype=bool)
-        if len(self.radii) and len(points):
-            low, high = points.min(axis=0), points.max(axis=0)
-            centres = self.centres[:, : points.shape[1]]
-            near = np.linalg.norm(centres - np.clip(centres, low, high), axis=1) <= self.radii
-            centres, radii = centres[near], self.radii[near]
-            for first in range(0, len(radii), 64):
-                part = slice(first, first + 64)
-                squares = sum(
-                    np.subtract.outer(x, c) ** 2
-                    for x, c in zip(points.T, centres[part].T, strict=True)
-                )
-                inside |= (squares <= radii[part] ** 2).any(axis=1)
+        if not (len(self.radii) and len(points)):
+            return inside
+        centres = self.centres[:, : points.shape[1]]
+        gaps = centres - np.clip(centres, points.min(axis=0), points.max(axis=0))
+        near = np.flatnonzero(np.linalg.norm(gaps, axis=1) <= self.radii)
+        for first in range(0, len(near), _BALLS_AT_ONCE):
+            balls = near[first : first + _BALLS_AT_ONCE]
+            squares = sum((x[:, None] - centres[balls, k]) ** 2 for k, x in enumerate(points.T))
+            inside |= (squares <= self.radii[balls] ** 2).any(axis=1)
         return inside
 
 
-def wall_peaks(solution: Solution, zones: Zones, comm: Comm) -> tuple[Peak, Peak | None]:
-    """The largest of all, and the largest outside the zones if any of the boundary is.
+class WallSurvey:
+    """The stress on a grid that covers the boundary, with every edge and corner. Collective."""
 
-    The boundary is sampled on a grid that includes every edge and corner. From the highest of the
-    grid's own peaks, ever smaller stencils climb to the top.
-    """
-    directions = solution.mesh.dimension - 1
-    elements = solution.mesh.span_counts.reshape(-1, 2).prod(axis=1).sum()
-    parts = np.clip(int((_SAMPLES / elements) ** (1 / directions)), 1, solution.degree + 1)
-    mesh = solution.mesh.divided(int(parts))
-    shapes = (mesh.span_counts + mesh.live).reshape(-1, 2)
-    grid = Grid.of(shapes)
-    breaks = (mesh.offsets[grid.axes] + grid.index)[:, :directions]
+    def __init__(self, solution: Solution, zones: Zones, comm: Comm) -> None:
+        self._solution, self._zones, directions = solution, zones, solution.mesh.dimension - 1
+        elements = solution.mesh.span_counts.reshape(-1, 2).prod(axis=1).sum()
+        parts = np.clip(int((_SAMPLES / elements) ** (1 / directions)), 1, solution.degree + 1)
+        self._mesh = mesh = solution.mesh.divided(int(parts))
+        self._shapes = (mesh.span_counts + mesh.live).reshape(-1, 2)
+        self._grid = grid = Grid.of(self._shapes)
+        self._breaks = (mesh.offsets[grid.axes] + grid.index)[:, :directions]
+        self.patches, self.params = grid.patch, mesh.breaks[self._breaks]
 
-    def sampled(part: slice) -> tuple[Floats, Bools]:
-        state = wall_state(solution, grid.patch[part], mesh.breaks[breaks[part]])
-        return _von_mises(solution, state), zones.contain(state.points)
+        def sampled(part: slice) -> tuple[Floats, Floats, Bools]:
+            state = wall_state(solution, self.patches[part], self.params[part])
+            pressure = np.abs(np.einsum("ni,ni->n", state.traction, state.normals))
+            return _von_mises(solution, state), pressure, zones.contain(state.points)
 
-    def peak(values: Floats, avoided: Zones) -> Peak:
-        tops = _grid_peaks(grid, shapes, values)
+        batches = in_batches(comm, len(self.patches), _AT_ONCE, sampled)
+        self._values, self.pressure, self.singular = map(np.concatenate, zip(*batches, strict=True))
+
+    def peak(self) -> Peak:
+        return self._top(self._values, Zones(self._zones.centres[:0], self._zones.radii[:0]))
+
+    def peak_outside_zones(self) -> Peak | None:
+        if self.singular.all():
+            return None
+        return self._top(np.where(self.singular, -1, self._values), self._zones)
+
+    def _top(self, values: Floats, avoided: Zones) -> Peak:
+        """From the highest of the grid's own peaks, ever smaller stencils climb to the top."""
+        tops = _grid_peaks(self._grid, self._shapes, values)
         tops = tops[np.argsort(-values[tops], kind="stable")[:_CLIMBERS]]
-        spacing = np.maximum(mesh.widths[breaks[tops]], mesh.widths[breaks[tops] - 1])
-        params = _climb(solution, grid.patch[tops], mesh.breaks[breaks[tops]], spacing, avoided)
-        return _highest(solution, grid.patch[tops], params)
-
-    batches = in_batches(comm, len(breaks), _AT_ONCE, sampled)
-    values, singular = (np.concatenate(arrays) for arrays in zip(*batches, strict=True))
-    largest = peak(values, Zones(zones.centres[:0], zones.radii[:0]))
-    if not zones.contain(largest.point[None])[0]:
-        return largest, largest
-    return largest, None if singular.all() else peak(np.where(singular, -1, values), zones)
+        patches, breaks, widths = self.patches[tops], self._breaks[tops], self._mesh.widths
+        spacing = np.maximum(widths[breaks], widths[breaks - 1])
+        params = _climb(self._solution, patches, self.params[tops], spacing, avoided)
+        return _highest(self._solution, patches, params)
 
 
 def _von_mises(solution: Solution, state: WallState) -> Floats:
@@ -115,14 +124,13 @@ def _climb(
 def _highest(solution: Solution, patches: Ints, params: Floats) -> Peak:
     """With the value that a probe at its place gets. At an edge that is the faces' common value;
     where they disagree, the place is moved just far enough onto its own face."""
-    own = wall_state(solution, patches, params)
-    common = _von_mises(solution, wall_values(solution, patches, params))
-    apart = common < _FACES_AGREE * _von_mises(solution, own)
-    speeds = np.linalg.norm(solution.on_boundary(patches, params).tangents, axis=2)
-    margin = np.minimum(
-        3 * reach(solution.problem.boundary, patches, own.points)[:, None] / speeds, 0.01
-    )
-    params = np.where(apart[:, None], np.clip(params, margin, 1 - margin), params)
-    state = wall_values(solution, patches, params)
+    own, state = wall_state(solution, patches, params), wall_values(solution, patches, params)
+    apart = _von_mises(solution, state) < _FACES_AGREE * _von_mises(solution, own)
+    if apart.any():
+        speeds = np.linalg.norm(solution.on_boundary(patches, params).tangents, axis=2)
+        gaps = 2 * reach(solution.problem.boundary, patches, own.points)
+        margin = np.minimum(gaps[:, None] / speeds, _MOST_NUDGE) * apart[:, None]
+        state = wall_values(solution, patches, np.clip(params, margin, 1 - margin))
     values = _von_mises(solution, state)
-    return Peak(float(values.max()), state.points[values.argmax()])
+    best = values.argmax()
+    return Peak(float(values[best]), state.points[best], own.points[best])

@@ -11,8 +11,9 @@ from parbem.analysis.solve import Run
 from parbem.arrays import Floats
 from parbem.parallel.comm import Comm
 from parbem.results import advice
+from parbem.results.buried import buried_peak
 from parbem.results.fields import Fields
-from parbem.results.peak import Peak, Zones, wall_peaks
+from parbem.results.peak import WallSurvey, Zones
 from parbem.results.totals import resultants, strain_energy
 
 
@@ -30,7 +31,7 @@ def summarise(run: Run, probes: Fields, labels: list[str], comm: Comm) -> dict[s
         "boundaries": {} if run.interrupted else resultants(solution, comm),
     }
     if problem.medium.elastic and not run.interrupted:
-        summary["max_von_mises"] = _largest_stress(run, probes, warnings, comm)
+        summary["max_von_mises"] = _largest_stress(run, warnings, comm)
         if not problem.boundary.exterior:
             summary["strain_energy"] = strain_energy(solution, comm)
     if problem.case.verification:
@@ -66,18 +67,18 @@ def costs(run: Run, until_solved: float, recovery: float, comm: Comm) -> dict[st
     }
 
 
-def _largest_stress(run: Run, probes: Fields, warnings: list[str], comm: Comm) -> dict[str, Any]:
+def _largest_stress(run: Run, warnings: list[str], comm: Comm) -> dict[str, Any]:
     zones = Zones(run.singular_points, run.singular_radii)
-    largest, away = wall_peaks(run.solution, zones, comm)
-    values = np.where(probes.location == "domain", probes.von_mises, 0)
-    if values.max(initial=0) > largest.value:
-        largest = Peak(float(values.max()), probes.points[values.argmax()])
-    record: dict[str, Any] = largest._asdict()
-    record["singular"] = bool(zones.contain(largest.point[None])[0])
-    if record["singular"]:
-        record["away"] = away and away._asdict()
-        warnings.append(advice.singular_peak(run.solution.problem, largest, away))
-    return record
+    survey = WallSurvey(run.solution, zones, comm)
+    largest = survey.peak()
+    singular = bool(zones.contain(largest.summit[None])[0])
+    regular = survey.peak_outside_zones() if singular else largest
+    if regular:
+        regular = buried_peak(run.solution, survey, zones, regular.value, comm) or regular
+    if regular and (not singular or regular.value > largest.value):
+        return regular.record() | {"singular": False}
+    warnings.append(advice.singular_peak(run.solution.problem, largest, regular))
+    return largest.record() | {"singular": True, "away": regular and regular.record()}
 
 
 def _verification_error(problem: Problem, probes: Fields) -> float | None:

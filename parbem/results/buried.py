@@ -1,0 +1,80 @@
+"""A peak of the von Mises stress inside the material, as there is under a contact pressure."""
+
+import numpy as np
+
+from parbem.analysis.solution import Solution
+from parbem.arrays import Floats, Ints
+from parbem.geometry.closest import closest_points
+from parbem.parallel.comm import Comm
+from parbem.results.anchors import layer_thickness
+from parbem.results.fields import evaluate_fields
+from parbem.results.peak import Peak, WallSurvey, Zones
+
+_RAYS, _DEPTHS = 4, 8
+# The von Mises stress under a pressure stays well below twice that pressure.
+_LEAST_PRESSURE = 0.5  # of the stress to beat
+_PROMISING = 0.8  # of the stress to beat
+_MARGIN = 1.001  # a plateau's rounding is no peak
+_MOST_MOVES = 30
+_RESOLUTION = 0.02  # of the depth
+
+
+def buried_peak(
+    solution: Solution, survey: WallSurvey, zones: Zones, to_beat: float, comm: Comm
+) -> Peak | None:
+    """Collective. Looks along the normals under the highest pressures and reactions, and climbs
+    from the best place at which the stress along one of them has a peak of its own."""
+    bases = _pressed_spots(survey, _LEAST_PRESSURE * to_beat)
+    if not len(bases):
+        return None
+    patches, params = survey.patches[bases], survey.params[bases]
+    wall, deepest = solution.on_boundary(patches, params), solution.problem.boundary.size / 2
+    depths = np.geomspace(2 * layer_thickness(solution, patches, params), deepest, _DEPTHS, axis=1)
+    depths = np.pad(depths, ((0, 0), (1, 0)))
+    points = wall.points[:, None] - depths[:, :, None] * wall.normals[:, None]
+    values = _von_mises(solution, points, comm)
+    middle = values[:, 1:-1]
+    humps = (
+        (middle > _MARGIN * values[:, :1]) & (middle >= values[:, 2:]) & (middle >= values[:, :-2])
+    )
+    ray, depth = np.unravel_index(np.where(humps, middle, -1).argmax(), humps.shape)
+    if not humps.any() or middle[ray, depth] < _PROMISING * to_beat:
+        return None
+    peak = _climb(solution, points[ray, depth + 1], depths[ray, depth + 1] / 2, comm)
+    if peak is None or peak.value < _MARGIN * to_beat or zones.contain(peak.point[None])[0]:
+        return None
+    return peak
+
+
+def _pressed_spots(survey: WallSurvey, least: float) -> Ints:
+    """On each of the most pressed patches, the sample in the middle of the highest pressure."""
+    pressure = np.where(survey.singular, 0, survey.pressure)
+    highest = np.zeros(survey.patches[-1] + 1)
+    np.maximum.at(highest, survey.patches, np.nan_to_num(pressure))
+    patches, spots = np.argsort(-highest, kind="stable")[:_RAYS], []
+    for patch in patches[highest[patches] > least]:
+        high = np.flatnonzero((survey.patches == patch) & (pressure > 0.9 * highest[patch]))
+        params = survey.params[high]
+        spots.append(high[np.linalg.norm(params - params.mean(axis=0), axis=1).argmin()])
+    return np.array(spots, dtype=np.int64)
+
+
+def _climb(solution: Solution, point: Floats, step: float, comm: Comm) -> Peak | None:
+    """None if the way up leads to the boundary, or on and on."""
+    steps = np.meshgrid(*[[0, -1, 1]] * len(point))
+    stencil, finest = np.stack(steps, axis=-1).reshape(-1, len(point)), 2 * _RESOLUTION * step
+    for _ in range(_MOST_MOVES):
+        values = np.nan_to_num(_von_mises(solution, point + step * stencil, comm))
+        if values.max() > (1 + 1e-6) * values[0]:
+            point = point + step * stencil[values.argmax()]
+        elif step > finest:
+            step /= 3
+        else:
+            buried = closest_points(solution.problem.boundary, point).distance[0] > 2 * step
+            return Peak(float(values[0]), point, point) if buried else None
+    return None
+
+
+def _von_mises(solution: Solution, points: Floats, comm: Comm) -> Floats:
+    fields = evaluate_fields(solution, points.reshape(-1, points.shape[-1]), comm)
+    return fields.von_mises.reshape(points.shape[:-1])
