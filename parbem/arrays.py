@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
@@ -40,3 +40,9 @@ def batches(offsets: Ints, limit: int) -> list[tuple[int, int]]:
     """(first, last) of consecutive groups of runs, each of about `limit` items or one run."""
     firsts = np.flatnonzero(np.diff(offsets[:-1] // limit, prepend=-1)).tolist()
     return list(zip(firsts, [*firsts[1:], len(offsets) - 1], strict=False))
+
+
+def aligned_zeros(length: int, dtype: DTypeLike = np.float64) -> Floats:
+    """Starting on a cache line, so that no set of lanes straddles two."""
+    spare = np.zeros(length + 16, dtype)
+    return spare[-spare.ctypes.data % 64 // spare.itemsize :][:length]

@@ -22,7 +22,7 @@ from parbem.parallel.plan import make_plan
 from parbem.progress import Progress
 from parbem.solvers.system import BlockSystem, Part
 
-_QUADRATURE_SHARE = 1.0  # of the matrix tolerance; the rules' bounds are pessimistic
+_QUADRATURE_SHARE = 4.0  # times the matrix tolerance; the rules' bounds are pessimistic
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Floats, Ints, aligned_zeros
 from parbem.discretization.rule import MOST_POINTS, Rule
 from parbem.discretization.surface import Pieces, evaluate_piece
 from parbem.jit import inlined, internal
@@ -70,12 +70,7 @@ class Workspace(NamedTuple):
         lengths = [4 * _STACK, 16 * WIDTH, WIDTH, points, points, points, SOURCE * points]
         lengths += [size * MOST_POINTS] * 2 + [3 * points]
         lengths += [9 * WIDTH * MOST_POINTS, 9 * WIDTH * size * MOST_POINTS, 9 * WIDTH * size**2]
-        return cls(*map(_aligned, lengths), np.full(3, -1))  # type: ignore[call-arg]
-
-
-def _aligned(length: int) -> Floats:
-    spare = np.zeros(length + WIDTH)
-    return spare[-spare.ctypes.data % 64 // 8 :][:length]
+        return cls(*map(aligned_zeros, lengths), np.full(3, -1))  # type: ignore[call-arg]
 
 
 @inlined

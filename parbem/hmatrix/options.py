@@ -57,4 +57,4 @@ class MatrixOptions:
         """The bound on a skeleton's error; it is met with room, so it may exceed `tolerance`."""
         if self.order:
             return exp(-self.order * asinh(2 / self.eta))
-        return min(10 * self.tolerance, 0.03)
+        return min(6 * self.tolerance, 0.03)

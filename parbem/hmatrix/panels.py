@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
-from parbem.arrays import Floats, Ints, Lists, batches, offsets_of
+from parbem.arrays import Floats, Ints, Lists, aligned_zeros, batches, offsets_of
 from parbem.hmatrix.blocks import Blocks, group_by_row
 from parbem.hmatrix.layer import Layer
 from parbem.jit import compiled
 from parbem.lanes import WIDTH, load, store
 from parbem.vectors import load_vector, plus, store_vector, times, zero_vector
 
-_BATCH_ENTRIES = 1 << 21
+_BATCH_ENTRIES = 1 << 19
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ def stream_panels(layer: Layer, pattern: Pattern) -> Iterator[Panels]:
     """Assemble a few leaves at a time. Each batch overwrites the last."""
     offsets = pattern.panel_offsets(layer.components)
     parts = batches(offsets, _BATCH_ENTRIES)
-    buffer = np.empty(max((offsets[last] - offsets[first] for first, last in parts), default=0))
+    buffer = aligned_zeros(max((offsets[last] - offsets[first] for first, last in parts), default=0))
     for first, last in parts:
         part, entries = pattern.part(first, last), buffer[: offsets[last] - offsets[first]]
         layer.fill_panels(part.ranges, part.functions, entries)
@@ -75,7 +75,7 @@ def assemble_panels(
     layer: Layer, pattern: Pattern, precision: DTypeLike, advance: Callable[[int], None]
 ) -> Panels:
     """`advance` hears of the entries done."""
-    entries, done = np.empty(pattern.panel_offsets(layer.components)[-1], precision), 0
+    entries, done = aligned_zeros(pattern.panel_offsets(layer.components)[-1], precision), 0
     for batch in stream_panels(layer, pattern):
         entries[done : done + len(batch.entries)] = batch.entries
         done += len(batch.entries)
