@@ -10,15 +10,11 @@ from parbem.solvers.multilevel import DenseInverse, Preconditioner, TwoLevel
 from parbem.solvers.schwarz import Schwarz
 from parbem.solvers.system import BlockSystem
 
-
-_STRIDE = {
-    2: 8,
-    3: 4,
-}  # spans to a coarse span, by dimension
+_STRIDE = {2: 16, 3: 4}  # spans to a coarse span, by dimension
 _LEAST_SHRINKING = 3.0  # a coarse level with more than this share of the functions does not pay
 _DENSE_UNKNOWNS = 1200
 _CORE_ROWS = 24
-_SUBDOMAIN_ROWS = {2: 40, 3: 64}
+_SUBDOMAIN_ROWS = {2: 32, 3: 64}
 
 
 def build_preconditioner(

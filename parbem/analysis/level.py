@@ -17,7 +17,8 @@ from parbem.hmatrix.clusters import build_tree
 from parbem.hmatrix.options import MatrixOptions
 from parbem.lanes import WIDTH
 from parbem.parallel.comm import Comm
-from parbem.parallel.operator import DistributedOperator, apply_once
+from parbem.parallel.known import apply_known
+from parbem.parallel.operator import DistributedOperator
 from parbem.parallel.plan import make_plan
 from parbem.progress import Progress
 from parbem.solvers.system import BlockSystem, Part
@@ -130,44 +131,35 @@ class Level:
             space, coarse_space = self.equations.spaces[field], coarse.equations.spaces[field]
             local = np.empty(space.size, dtype=np.int64)
             local[space.number] = np.arange(len(space.number))
-            rows, columns = fine.field == field, np.flatnonzero(theirs.field == field)
+            rows = fine.field == field
             local = local[fine.function[rows]]
             shares = [self.splines.from_coarser(coarse.splines, f) for f in space.factors[local].T]
             inserted = coarse_space.product_matrix(rows, space.locals.patch[local], shares)
-            entries = (np.ones(len(columns)), (theirs.function[columns], columns))
-            linked = (inserted @ csr_array(entries, shape=(coarse_space.size, coarse.size))).tocoo()
-            linked.data *= np.einsum(
-                "ij,ij->i", fine.direction[linked.row], theirs.direction[linked.col]
-            )
-            total = total + linked.tocsr()
+            for along, coarse_along in zip(fine.direction.T, theirs.direction.T, strict=True):
+                columns = np.flatnonzero((theirs.field == field) & (coarse_along != 0))
+                entries = (coarse_along[columns], (theirs.function[columns], columns))
+                expand = csr_array(entries, shape=(coarse_space.size, coarse.size))
+                taken = np.flatnonzero(rows & (along != 0))
+                pick = csr_array((along[taken], (taken, taken)), shape=(len(rows),) * 2)
+                total = total + pick @ inserted @ expand
         return total
 
     def _known_layers(
         self, comm: Comm, known: KnownData, progress: Progress
     ) -> tuple[Floats, Floats]:
         """At the own rows, V t - K u of the known data; and minus the row sums of its K."""
-        count = int(np.diff(self.plan.bounds)[comm.rank])
-        clamped, components = self.problem.conditions.clamped, self.problem.medium.components
-        layers, data = [], []
+        clamped, terms = self.problem.conditions.clamped, []
         if known.traction:
-            layers.append(self.layer(TRACTION, known.traction.space))
-            data.append(known.traction.coefficients)
-        with_sums = bool(known.displacement or (clamped.any() and DISPLACEMENT in self.fields))
+            terms.append((TRACTION, known.traction.space, known.traction.coefficients))
         if known.displacement:
-            layers.append(self.layer(DISPLACEMENT, known.displacement.space))
-            data.append(-known.displacement.coefficients)
-        elif with_sums:
+            terms.append((DISPLACEMENT, known.displacement.space, -known.displacement.coefficients))
+        elif clamped.any() and DISPLACEMENT in self.fields:
             surface = self.problem.surface
-            layers.append(
-                self.layer(DISPLACEMENT, Space(surface, AxisSplines(surface.mesh, 1), clamped))
-            )
-            data.append(np.zeros((layers[-1].space.size, 3)))
-        vectors, free_term = [data], np.zeros((count, 3, 3))
-        for j in range(components * with_sums):
-            vectors.append([np.zeros_like(x) for x in data])
-            vectors[-1][-1][:, j] = -1
-        if not layers:
-            return np.zeros((count, 3)), free_term
-        values = apply_once(comm, self.plan.with_layers(list(layers)), vectors, progress)
-        free_term[:, :, : len(values) - 1] = values[1:].transpose(1, 2, 0)
-        return values[0], free_term
+            space = Space(surface, AxisSplines(surface.mesh, 1), clamped)
+            terms.append((DISPLACEMENT, space, np.zeros((space.size, 3))))
+        if not terms:
+            count = int(np.diff(self.plan.bounds)[comm.rank])
+            return np.zeros((count, 3)), np.zeros((count, 3, 3))
+        plan = self.plan.with_layers([self.layer(field, space) for field, space, _ in terms])
+        values, sums = apply_known(comm, plan, [density for *_, density in terms], progress)
+        return values, -sums

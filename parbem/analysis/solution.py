@@ -53,20 +53,19 @@ class Solution:
         params = np.column_stack([params, np.full((len(params), 2 - params.shape[1]), 0.5)])
         frames = surface.frames(patches, params)
 
-        def summed(splines: list[Spline], where: Floats, derivative: int | None = None) -> Floats:
-            values = sum(
-                (s.at(patches, where, derivative) for s in splines), np.zeros((len(where), 3))
-            )
-            return values[:, : medium.components]
+        def summed(splines: list[Spline], where: Floats) -> Floats:
+            jets = sum((s.jet(patches, where) for s in splines), np.zeros((len(where), 3, 3)))
+            return jets[:, :, : medium.components]
 
-        slopes = [summed(self.displacements, frames.params, k) for k in range(dimension - 1)]
+        jets = summed(self.displacements, params)
+        slopes = jets if frames.params is params else summed(self.displacements, frames.params)
         return Trace(
             surface.unscaled(frames.points),
             frames.normals[:, :dimension],
             size * frames.tangents[:, : dimension - 1, :dimension],
-            size * summed(self.displacements, params),
-            size * np.stack(slopes, axis=1),
-            medium.shear_modulus * summed(self.tractions, params),
+            size * jets[:, 0],
+            size * slopes[:, 1:dimension],
+            medium.shear_modulus * summed(self.tractions, params)[:, 0],
         )
 
     def in_domain(self, points: Floats, comm: Comm = None) -> tuple[Floats, Floats]:
@@ -105,7 +104,7 @@ class Solution:
             density, size = sign * spline.coefficients, spline.space.size
             if direct:
                 every = Lists(np.array([0, size]), np.arange(size, dtype=np.int32))
-                layer.add_fields(np.array([[0, len(points)]]), every, density, out)
+                out += layer.fields(np.array([[0, len(points)]]), every, density)
             else:
                 add_potential(comm, layer, density, targets.points, tree, _SKELETON_TOLERANCE, out)
         unsorted = np.empty_like(out)

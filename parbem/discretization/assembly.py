@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Bools, Floats, Ints
 from parbem.discretization.cells import Elements, cell_shape, distance
-from parbem.discretization.regular import WHOLE, Job, integrate_cell
+from parbem.discretization.integrands import ENTRIES, Job
+from parbem.discretization.regular import WHOLE, integrate_cell
 from parbem.discretization.singular import integrate_singular
 from parbem.jit import compiled, inlined, internal
 from parbem.lanes import WIDTH, load, splat, store, total
@@ -57,7 +58,7 @@ def integrate_leaves(
         count = function_offsets[leaf + 1] - function_offsets[leaf]
         for k in range(count):
             job.column[functions[function_offsets[leaf] + k]] = k
-        size = WIDTH * (FIELD if len(job.coefficients) else count * job.kernel.components**2)
+        size = WIDTH * (count * job.kernel.components**2 if job.integrand == ENTRIES else FIELD)
         for i in range(at, at + groups * size, WIDTH):
             store(job.out, i, splat(0.0))
         job.work.filled[0] = -1
@@ -105,3 +106,25 @@ def _within_element(
     a = (targets.params[place, 0] - spans[u, 0]) / spans[u, 1]
     b = (targets.params[place, 1] - spans[v, 0]) / spans[v, 1]
     return -1.0 if np.isnan(a) else a, -1.0 if np.isnan(b) else b
+
+
+@compiled
+def elements_of_lists(
+    offsets: Ints, functions: Ints, starts: Ints, elements: Ints, seen: Bools
+) -> tuple[Ints, Ints]:
+    """For each list, the elements on which any of its functions lives. Function f lives on
+    elements[starts[f]:starts[f + 1]]. `seen` is all False before and after."""
+    room = 0
+    for function in functions:
+        room += starts[function + 1] - starts[function]
+    found, bounds, count = np.empty(room + 1, np.int32), np.zeros(len(offsets), np.int64), 0
+    for item in range(len(offsets) - 1):
+        for function in functions[offsets[item] : offsets[item + 1]]:
+            for k in range(starts[function], starts[function + 1]):
+                found[count] = elements[k]
+                count += not seen[elements[k]]
+                seen[elements[k]] = True
+        bounds[item + 1] = count
+        for k in range(bounds[item], count):
+            seen[found[k]] = False
+    return bounds, found[:count]

@@ -59,6 +59,7 @@ class Workspace(NamedTuple):
     basis_u: Floats  # (function, MOST_POINTS)
     basis_v: Floats
     density: Floats
+    share: Floats
     kernels: Floats
     partial: Floats
     sums: Floats
@@ -68,7 +69,7 @@ class Workspace(NamedTuple):
     def for_degree(cls, degree: int) -> "Workspace":
         points, size = MOST_POINTS**2 + WIDTH, degree + 1
         lengths = [4 * _STACK, 16 * WIDTH, WIDTH, points, points, points, SOURCE * points]
-        lengths += [size * MOST_POINTS] * 2 + [3 * points]
+        lengths += [size * MOST_POINTS] * 2 + [3 * points, points]
         lengths += [9 * WIDTH * MOST_POINTS, 9 * WIDTH * size * MOST_POINTS, 9 * WIDTH * size**2]
         return cls(*map(aligned_zeros, lengths), np.full(3, -1))  # type: ignore[call-arg]
 

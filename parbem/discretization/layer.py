@@ -6,10 +6,19 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from parbem.arrays import Floats, Ints, Lists, batches, expand_ranges, offsets_of
-from parbem.discretization.assembly import Targets, integrate_leaves
+from parbem.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Lists,
+    aligned_zeros,
+    batches,
+    expand_ranges,
+    offsets_of,
+)
+from parbem.discretization.assembly import Targets, elements_of_lists, integrate_leaves
 from parbem.discretization.cells import Workspace
-from parbem.discretization.regular import Job
+from parbem.discretization.integrands import ENTRIES, GRADIENT, PRODUCT, Job
 from parbem.discretization.rule import make_rule
 from parbem.discretization.space import Space
 from parbem.discretization.supports import Supports, find_supports, sample_leaves
@@ -41,20 +50,16 @@ class BoundaryLayer:
         return self.moments.sources[:, :3], self.moments.lower, self.moments.upper
 
     def fill_panels(self, target_ranges: Ints, functions: Lists, out: Floats) -> None:
-        self._integrate(target_ranges, functions, np.empty((0, 3)), out)
+        self._integrate(ENTRIES, target_ranges, functions, np.empty((0, 3)), out)
 
-    def add_fields(
-        self, target_ranges: Ints, functions: Lists, coefficients: Floats, out: Floats
-    ) -> None:
-        """Add value and gradient (n, FIELD) of the listed functions' share of a density."""
-        sizes = target_ranges[:, 1] - target_ranges[:, 0]
-        first = offsets_of((sizes + WIDTH - 1) // WIDTH * WIDTH)
-        fields = np.empty(first[-1] * FIELD)
-        self._integrate(target_ranges, functions, coefficients, fields)
-        by_target = fields.reshape(-1, FIELD, WIDTH).swapaxes(1, 2).reshape(-1, FIELD)
-        out[expand_ranges(target_ranges[:, 0], sizes)] += by_target[
-            expand_ranges(first[:-1], sizes)
-        ]
+    def fields(self, ranges: Ints, functions: Lists, coefficients: Floats) -> Floats:
+        """At the targets of each range, the value and gradient (n, FIELD) that its listed
+        functions cause."""
+        return self._of_density(GRADIENT, ranges, functions, coefficients)
+
+    def products(self, ranges: Ints, functions: Lists, coefficients: Floats) -> Floats:
+        """Like `fields`, also on the boundary, with the row sums in the gradient's place."""
+        return self._of_density(PRODUCT, ranges, functions, coefficients)
 
     def samples(self, functions: Lists, clearance: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
         elements, counts = self._elements_of(functions), np.zeros(len(clearance), dtype=np.int64)
@@ -82,27 +87,34 @@ class BoundaryLayer:
         blocks = (target_ranges, offsets, source_ranges)
         add_block_sums(self.kernel, targets, sources, density, *blocks, out)
 
-    def _integrate(self, ranges: Ints, functions: Lists, coefficients: Floats, out: Floats) -> None:
-        groups = np.empty(3 * (np.max(ranges[:, 1] - ranges[:, 0], initial=0) + WIDTH))
+    def _of_density(
+        self, integrand: int, ranges: Ints, functions: Lists, coefficients: Floats
+    ) -> Floats:
+        sizes = ranges[:, 1] - ranges[:, 0]
+        first = offsets_of((sizes + WIDTH - 1) // WIDTH * WIDTH)
+        out = aligned_zeros(first[-1] * FIELD)
+        self._integrate(integrand, ranges, functions, coefficients, out)
+        by_target = out.reshape(-1, FIELD, WIDTH).swapaxes(1, 2).reshape(-1, FIELD)
+        return by_target[expand_ranges(first[:-1], sizes)]
+
+    def _integrate(
+        self, integrand: int, ranges: Ints, functions: Lists, coefficients: Floats, out: Floats
+    ) -> None:
+        groups = aligned_zeros(3 * (np.max(ranges[:, 1] - ranges[:, 0], initial=0) + WIDTH))
         tables = (self.kernel, self.space.elements, self._rule, self._work)
-        job = Job(*tables, coefficients, self._column, groups, out)
+        job = Job(integrand, *tables, coefficients, self._column, groups, out)
         elements = self._elements_of(functions)
         integrate_leaves(job, self.targets, ranges, *functions, *elements, self.with_singular)
 
     @cached_property
-    def _incidence(self) -> csr_array:
-        """Functions by elements."""
+    def _incidence(self) -> tuple[Ints, Ints, Bools]:
+        """Each function's elements, and a scratch mark for each element."""
         functions = self.space.elements.functions
-        starts = np.arange(0, functions.size + 1, functions.shape[1], dtype=np.int32)
+        starts = np.arange(0, functions.size + 1, functions.shape[1])
         pattern = (np.ones(functions.size, dtype=bool), functions.ravel(), starts)
-        return csr_array(pattern, shape=(len(functions), self.space.size)).T.tocsr()
+        by_function = csr_array(pattern, shape=(len(functions), self.space.size)).tocsc()
+        unseen = np.zeros(len(functions), dtype=bool)
+        return by_function.indptr.astype(np.int64), by_function.indices.astype(np.int32), unseen
 
     def _elements_of(self, functions: Lists) -> Lists:
-        """For each list, the elements on which any of its functions lives."""
-        ones, shape = (
-            np.ones(len(functions.items), bool),
-            (len(functions.offsets) - 1, self.space.size),
-        )
-        starts = functions.offsets.astype(np.int32)
-        touched = csr_array((ones, functions.items, starts), shape=shape) @ self._incidence
-        return Lists(touched.indptr.astype(np.int64), touched.indices.astype(np.int32, copy=False))
+        return Lists(*elements_of_lists(*functions, *self._incidence))

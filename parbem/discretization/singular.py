@@ -11,7 +11,8 @@ points, so what diverges cancels against the row sum that stands in for the free
 import numpy as np
 
 from parbem.discretization.cells import Cell, basis_function, cell_shape, evaluate_element
-from parbem.discretization.regular import Job, integrate_cell
+from parbem.discretization.integrands import ENTRIES, Job
+from parbem.discretization.regular import integrate_cell
 from parbem.discretization.rule import MOST_POINTS, order_for
 from parbem.jit import inlined, internal
 from parbem.lanes import WIDTH, load, splat, sqrt, store, total, where
@@ -47,11 +48,15 @@ def integrate_singular(
         if cell[0] != cell[1] and cell[2] != cell[3]:
             _integrate_part(job, e, cell, group, lane, at)
     for k in range(elements.functions.shape[1]):
-        column = job.column[elements.functions[e, k]]
-        if column >= 0:
-            for i in range(entries):
-                value = total(load(work.sums, (k * entries + i) * WIDTH))
-                job.out[at + (column * entries + i) * WIDTH + lane] += value
+        function = elements.functions[e, k]
+        for entry in range(entries if job.column[function] >= 0 else 0):
+            value = total(load(work.sums, (k * entries + entry) * WIDTH))
+            if job.integrand == ENTRIES:
+                job.out[at + (job.column[function] * entries + entry) * WIDTH + lane] += value
+            else:
+                i, j = divmod(entry, job.kernel.components)
+                job.out[at + i * WIDTH + lane] += value * job.coefficients[function, j]
+                job.out[at + (3 + 3 * i + j) * WIDTH + lane] += value
 
 
 @internal

@@ -11,7 +11,8 @@ from parbem.arrays import Bools, Floats, Ints, offsets_of
 from parbem.discretization.axes import AxisSplines
 from parbem.discretization.cells import Elements
 from parbem.discretization.mesh import Grid
-from parbem.discretization.surface import Surface
+from parbem.discretization.surface import Surface, find_span
+from parbem.jit import compiled
 
 
 class Space:
@@ -107,4 +108,57 @@ class Spline:
     coefficients: Floats  # (functions, 3)
 
     def at(self, patches: Ints, params: Floats, derivative: int | None = None) -> Floats:
-        return self.space.matrix_at(patches, params, derivative) @ self.coefficients
+        return self.jet(patches, params)[:, 0 if derivative is None else 1 + derivative]
+
+    def jet(self, patches: Ints, params: Floats) -> Floats:
+        """(n, 3, 3): the value, then its derivatives by the two parameters."""
+        space, splines = self.space, self.space.splines
+        return _jets(
+            splines.mesh.offsets, splines.mesh.breaks, splines.first - splines.start[splines.mesh.axis],
+            splines.polynomials, *splines.degrees, space.locals.offsets, space.shapes, space.number,
+            np.ascontiguousarray(self.coefficients), np.ascontiguousarray(patches, dtype=np.int64),
+            np.ascontiguousarray(params),
+        )  # fmt: skip
+
+
+@compiled
+def _jets(
+    offsets: Ints,
+    breaks: Floats,
+    first: Ints,
+    polynomials: Floats,
+    degree_u: int,
+    degree_v: int,
+    patch_offsets: Ints,
+    shapes: Ints,
+    number: Ints,
+    coefficients: Floats,
+    patches: Ints,
+    params: Floats,
+) -> Floats:
+    out, basis = np.zeros((len(patches), 3, 3)), np.empty((2, 2, degree_u + 1))
+    for n, patch in enumerate(patches):
+        if shapes[patch, 0] == 0:
+            continue
+        corner = patch_offsets[patch]
+        for k in range(2):
+            span = find_span(offsets, breaks, 2 * patch + k, params[n, k])
+            half = 0.5 * (breaks[span + 1] - breaks[span])
+            x = (params[n, k] - breaks[span]) / half - 1.0
+            corner += first[span] * (1 if k else shapes[patch, 1])
+            for i in range(degree_u + 1):
+                value = slope = 0.0
+                for power in range(degree_u, -1, -1):
+                    value, slope = value * x + polynomials[span, i, power], slope * x + value
+                basis[k, 0, i], basis[k, 1, i] = value, slope / half
+        for i in range(degree_u + 1):
+            for axis in range(3):
+                value = slope = 0.0
+                for j in range(degree_v + 1):
+                    coefficient = coefficients[number[corner + i * shapes[patch, 1] + j], axis]
+                    value += basis[1, 0, j] * coefficient
+                    slope += basis[1, 1, j] * coefficient
+                out[n, 0, axis] += basis[0, 0, i] * value
+                out[n, 1, axis] += basis[0, 1, i] * value
+                out[n, 2, axis] += basis[0, 0, i] * slope
+    return out

@@ -9,10 +9,11 @@ import numpy as np
 from parbem.arrays import Floats, Ints, offsets_of
 from parbem.discretization.mesh import Mesh
 from parbem.geometry.boundary import Boundary
-from parbem.jit import compiled, internal
-from parbem.lanes import WIDTH, Lanes, splat
+from parbem.jit import compiled, inlined, internal
+from parbem.lanes import WIDTH, Lanes, load, splat
 from parbem.vectors import (
     Vector,
+    cross,
     minus,
     plus,
     splat_vector,
@@ -54,7 +55,7 @@ class Surface:
         self.pieces = Pieces(self.dimension, np.column_stack([starts, degrees]), monomials)
         every = np.arange(self.patch_count)
         middle = self._evaluate(every, np.full((self.patch_count, 2), 0.47))
-        self._jacobians = np.linalg.norm(np.cross(middle[:, 1], middle[:, 2]), axis=1)
+        self._jacobians = _unit_normals(middle)[1]
 
     def scaled(self, points: Floats) -> Floats:
         """The user's points in scaled coordinates, always three."""
@@ -82,15 +83,13 @@ class Surface:
             limit = 2 * _unit_normals(beside)[0] - _unit_normals(further)[0]
             normals[bad] = limit / np.linalg.norm(limit, axis=1, keepdims=True)
             found[bad, 1:], params[bad] = beside[:, 1:], params[bad] + step
-        return Frames(np.ascontiguousarray(found[:, 0]), found[:, 1:], normals, params)
+        return Frames(np.ascontiguousarray(found[:, 0]), found[:, 1:3], normals, params)
 
     def _evaluate(self, patches: Ints, params: Floats) -> Floats:
-        spans = self.mesh.locate(2 * patches[:, None] + np.arange(2), params)
-        half = self.mesh.widths[spans] / 2
-        local = np.ascontiguousarray((params - self.mesh.breaks[spans]) / half - 1)
-        found = _evaluate_each(self.pieces, self.piece(patches, spans[:, 0], spans[:, 1]), local)
-        found[:, 1:] /= half[:, :, None]
-        return found
+        return _evaluate_each(
+            self.pieces, self._first_piece, self.mesh.offsets, self.mesh.breaks,
+            np.ascontiguousarray(patches, dtype=np.int64), np.ascontiguousarray(params),
+        )  # fmt: skip
 
     def _monomials(self, index: int) -> Floats:
         patch, dimension = self.boundary.patches[index], self.dimension
@@ -105,7 +104,7 @@ class Surface:
 
 
 def _unit_normals(found: Floats) -> tuple[Floats, Floats]:
-    normals = np.cross(found[:, 1], found[:, 2])
+    normals = found[:, 3]
     jacobians = np.sqrt(np.einsum("ij,ij->i", normals, normals))
     return normals / np.maximum(jacobians, 1e-300)[:, None], jacobians
 
@@ -150,13 +149,44 @@ def evaluate_piece(pieces: Pieces, piece: int, s: Lanes, t: Lanes) -> tuple[Vect
     return y, times(inverse, minus(x_s, times(w_s, y))), along_t
 
 
+@inlined
+def find_span(offsets: Ints, breaks: Floats, axis: int, x: float) -> int:
+    low, high = offsets[axis], offsets[axis + 1] - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if breaks[middle] <= x else (low, middle)
+    return low
+
+
 @compiled
-def _evaluate_each(pieces: Pieces, piece: Ints, local: Floats) -> Floats:
-    out, lanes = np.empty((len(piece), 3, 3)), np.empty(9 * WIDTH)
-    for i in range(len(piece)):
-        found = evaluate_piece(pieces, piece[i], splat(local[i, 0]), splat(local[i, 1]))
-        for k in range(3):
-            store_vector(lanes, 3 * k * WIDTH, WIDTH, found[k])
-            for axis in range(3):
-                out[i, k, axis] = lanes[(3 * k + axis) * WIDTH]
+def _evaluate_each(
+    pieces: Pieces, first_piece: Ints, offsets: Ints, breaks: Floats, patches: Ints, params: Floats
+) -> Floats:
+    """(n, 4, 3): the point, its derivatives by the patch's parameters, and their cross product.
+    Consecutive points on one piece share the lanes."""
+    out, lanes, local = np.empty((len(patches), 4, 3)), np.empty(12 * WIDTH), np.zeros(2 * WIDTH)
+    done = 0
+    while done < len(patches):
+        patch, count = patches[done], 0
+        u = find_span(offsets, breaks, 2 * patch, params[done, 0])
+        v = find_span(offsets, breaks, 2 * patch + 1, params[done, 1])
+        rate_u, rate_v = 2.0 / (breaks[u + 1] - breaks[u]), 2.0 / (breaks[v + 1] - breaks[v])
+        for i in range(done, min(done + WIDTH, len(patches))):
+            if patches[i] != patch or u != find_span(offsets, breaks, 2 * patch, params[i, 0]):
+                break
+            if v != find_span(offsets, breaks, 2 * patch + 1, params[i, 1]):
+                break
+            local[count] = (params[i, 0] - breaks[u]) * rate_u - 1.0
+            local[WIDTH + count] = (params[i, 1] - breaks[v]) * rate_v - 1.0
+            count += 1
+        row = (u - offsets[2 * patch]) * (offsets[2 * patch + 2] - offsets[2 * patch + 1] - 1)
+        piece = first_piece[patch] + row + v - offsets[2 * patch + 1]
+        y, along_s, along_t = evaluate_piece(pieces, piece, load(local, 0), load(local, WIDTH))
+        along_u, along_v = times(splat(rate_u), along_s), times(splat(rate_v), along_t)
+        for k, vector in enumerate((y, along_u, along_v, cross(along_u, along_v))):
+            store_vector(lanes, 3 * k * WIDTH, WIDTH, vector)
+        for lane in range(count):
+            for k in range(12):
+                out[done + lane, k // 3, k % 3] = lanes[k * WIDTH + lane]
+        done += count
     return out

@@ -28,6 +28,13 @@ class Layer(Protocol):
         A panel is laid out as (groups of eight targets, functions, components, components, 8).
         """
 
+    def fields(self, ranges: Ints, functions: Lists, coefficients: Floats) -> Floats:
+        """At the targets of each range, by quadrature: the value (3 columns) and gradient (9)
+        that its list of functions causes."""
+
+    def products(self, ranges: Ints, functions: Lists, coefficients: Floats) -> Floats:
+        """Likewise the value, and the row sums of the entries (9)."""
+
     def samples(self, functions: Lists, clearance: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
         """Point sources that stand for each list of functions beyond its clearance, in batches.
 

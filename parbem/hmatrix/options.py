@@ -36,9 +36,9 @@ class MatrixOptions:
         digits = -log10(tolerance)
         rank = 2.5 * digits if dimension == 2 else 1.5 * digits**2 + 4
         if eta is None:
-            eta = 1.0 if format == "h" or dimension == 2 else 2.0
+            eta = 1.0 if format == "h" else 2.5 if dimension == 3 and digits < 4.5 else 2.0
         if leaf_size is None:
-            leaf_size = 24 if dimension == 2 else 8 * ceil(digits)
+            leaf_size = 24 if dimension == 2 else 8 * max(3, round(rank / 9))
         return cls(format, tolerance, eta, leaf_size, order, rank)
 
     @property

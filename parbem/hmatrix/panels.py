@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
-from parbem.arrays import Floats, Ints, Lists, aligned_zeros, batches, offsets_of
+from parbem.arrays import Floats, Ints, Lists, aligned_zeros, batches, expand_ranges, offsets_of
 from parbem.hmatrix.blocks import Blocks, group_by_row
 from parbem.hmatrix.layer import Layer
 from parbem.jit import compiled
@@ -38,6 +38,14 @@ class Pattern:
         groups = (self.ranges[:, 1] - self.ranges[:, 0] + WIDTH - 1) // WIDTH
         return offsets_of(groups * np.diff(self.functions.offsets) * components**2 * WIDTH)
 
+    @property
+    def rows(self) -> Ints:
+        return expand_ranges(self.ranges[:, 0], self.ranges[:, 1] - self.ranges[:, 0])
+
+    def in_batches(self) -> list["Pattern"]:
+        """Parts small enough for their lists of elements, and for progress to show."""
+        return [self.part(*bounds) for bounds in batches(self.panel_offsets(1), _BATCH_ENTRIES)]
+
     def part(self, first: int, last: int) -> "Pattern":
         return Pattern(self.ranges[first:last], self.functions.part(first, last))
 
@@ -64,7 +72,9 @@ def stream_panels(layer: Layer, pattern: Pattern) -> Iterator[Panels]:
     """Assemble a few leaves at a time. Each batch overwrites the last."""
     offsets = pattern.panel_offsets(layer.components)
     parts = batches(offsets, _BATCH_ENTRIES)
-    buffer = aligned_zeros(max((offsets[last] - offsets[first] for first, last in parts), default=0))
+    buffer = aligned_zeros(
+        max((offsets[last] - offsets[first] for first, last in parts), default=0)
+    )
     for first, last in parts:
         part, entries = pattern.part(first, last), buffer[: offsets[last] - offsets[first]]
         layer.fill_panels(part.ranges, part.functions, entries)

@@ -62,6 +62,8 @@ class NestedFarField:
             work = np.zeros((len(targets), 3))
             for index, (density, wait) in enumerate(pending):
                 wait()
+                if not density.any():
+                    continue
                 sources, coupling = self.columns[index].local.points, self._couplings[index]
                 self._layers[index].add_block_sums(targets, sources, density, *coupling, work)
             out[self.rows.local.indices - self._first_row] += self.rows.downward(work)

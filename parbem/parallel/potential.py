@@ -1,10 +1,8 @@
 """A layer's field at many points: far sources act through their clusters' skeletons."""
 
-from typing import Protocol
-
 import numpy as np
 
-from parbem.arrays import Floats, Ints, Lists
+from parbem.arrays import Floats
 from parbem.hmatrix.blocks import build_blocks, group_by_row
 from parbem.hmatrix.clusters import ClusterTree, build_tree
 from parbem.hmatrix.layer import Layer
@@ -17,16 +15,9 @@ _ETA = 1.0
 _LEAF_SIZE = 64
 
 
-class FieldLayer(Layer, Protocol):
-    def add_fields(
-        self, target_ranges: Ints, functions: Lists, coefficients: Floats, out: Floats
-    ) -> None:
-        """Add the field of each list's functions at its range of targets, by quadrature."""
-
-
 def add_potential(
     comm: Comm,
-    layer: FieldLayer,
+    layer: Layer,
     coefficients: Floats,
     points: Floats,
     tree: ClusterTree,
@@ -36,8 +27,8 @@ def add_potential(
     """Collective. Each rank brings its own points, in the order of their tree."""
     columns = build_tree(*layer.supports(), _LEAF_SIZE)
     blocks = build_blocks(tree, columns, _ETA, "columns")
-    pattern = Pattern.of(blocks, 0, len(points))
-    layer.add_fields(pattern.ranges, pattern.functions, coefficients, out)
+    for pattern in Pattern.of(blocks, 0, len(points)).in_batches():
+        out[pattern.rows] += layer.fields(pattern.ranges, pattern.functions, coefficients)
 
     used = np.unique(np.concatenate(comm.allgather(np.unique(blocks.far[:, 1]))))
     needed = np.full(len(columns), np.inf)

@@ -15,7 +15,17 @@ from typing import NamedTuple
 from parbem.arrays import Floats
 from parbem.jit import inlined
 from parbem.lanes import WIDTH, Lanes, splat, sqrt, store
-from parbem.vectors import Vector, add_vector, dot, log, minus, plus, store_vector, times
+from parbem.vectors import (
+    Vector,
+    add_vector,
+    dot,
+    log,
+    minus,
+    plus,
+    store_vector,
+    times,
+    zero_vector,
+)
 
 # Keeps a source that rounding has put on the target finite.
 _TINY = 1e-60
@@ -63,12 +73,12 @@ def _laplace(kernel: Kernel, r: Vector, n: Vector, g: Lanes, decay: Lanes) -> La
 
 
 @inlined
-def store_matrix(kernel: Kernel, r: Vector, n: Vector, weight: Lanes, out: Floats, at: int) -> None:
-    """Store the weighted kernel, row by row, one set of lanes for each entry."""
+def matrix(kernel: Kernel, r: Vector, n: Vector, weight: Lanes) -> tuple[Vector, Vector, Vector]:
+    """The rows of the weighted kernel. Only those of its components mean anything."""
     g, decay, inverse_square = _radial(kernel, r)
     if kernel.components == 1:
-        store(out, at, weight * _laplace(kernel, r, n, g, decay))
-        return
+        value = weight * _laplace(kernel, r, n, g, decay)
+        return (value, splat(0.0), splat(0.0)), zero_vector(), zero_vector()
     # Both kernels have the form diagonal I + a r' + r b'.
     if kernel.double_layer:
         factor = -2.0 * kernel.scale * weight * decay
@@ -77,16 +87,29 @@ def store_matrix(kernel: Kernel, r: Vector, n: Vector, weight: Lanes, out: Float
         a = minus(times(factor * kernel.dimension * normal_part * inverse_square, r), b)
     else:
         diagonal = kernel.scale * (3.0 - 4.0 * kernel.poisson) * weight * g
-        a, b = times(kernel.scale * weight * decay, r), times(splat(0.0), r)
+        a, b = times(kernel.scale * weight * decay, r), zero_vector()
     x, y = plus(times(a[0], r), times(r[0], b)), plus(times(a[1], r), times(r[1], b))
-    if kernel.components == 2:
-        store_vector(out, at, WIDTH, (x[0] + diagonal, x[1], y[0]))
-        store(out, at + 3 * WIDTH, y[1] + diagonal)
-        return
     z = plus(times(a[2], r), times(r[2], b))
-    store_vector(out, at, WIDTH, (x[0] + diagonal, x[1], x[2]))
-    store_vector(out, at + 3 * WIDTH, WIDTH, (y[0], y[1] + diagonal, y[2]))
-    store_vector(out, at + 6 * WIDTH, WIDTH, (z[0], z[1], z[2] + diagonal))
+    return (
+        (x[0] + diagonal, x[1], x[2]),
+        (y[0], y[1] + diagonal, y[2]),
+        (z[0], z[1], z[2] + diagonal),
+    )
+
+
+@inlined
+def store_matrix(kernel: Kernel, r: Vector, n: Vector, weight: Lanes, out: Floats, at: int) -> None:
+    """Store the weighted kernel, row by row, one set of lanes for each entry."""
+    x, y, z = matrix(kernel, r, n, weight)
+    if kernel.components == 1:
+        store(out, at, x[0])
+    elif kernel.components == 2:
+        store_vector(out, at, WIDTH, (x[0], x[1], y[0]))
+        store(out, at + 3 * WIDTH, y[1])
+    else:
+        store_vector(out, at, WIDTH, x)
+        store_vector(out, at + 3 * WIDTH, WIDTH, y)
+        store_vector(out, at + 6 * WIDTH, WIDTH, z)
 
 
 @inlined

@@ -4,8 +4,8 @@ import numpy as np
 
 from parbem.arrays import Floats, Ints
 from parbem.jit import compiled, internal
-from parbem.lanes import WIDTH, splat
-from parbem.physics.kernels import Kernel, add_gradient, applied, store_matrix
+from parbem.lanes import WIDTH
+from parbem.physics.kernels import Kernel, add_gradient, applied
 from parbem.vectors import add_vector, load_vector, minus, plus, splat_vector, zero_vector
 
 SOURCE = 6  # numbers to a source: its place, then its normal
@@ -71,15 +71,6 @@ def add_block_sums(
             for lane in range(min(WIDTH, stop - first)):
                 for entry in range(width):
                     out[first + lane, entry] += field[entry * WIDTH + lane]
-
-
-@internal
-def store_source_matrix(
-    kernel: Kernel, targets: Floats, at: int, source: Floats, weight: float, out: Floats
-) -> None:
-    """The weighted kernel between one group of targets and one source."""
-    r = minus(splat_vector(source, 0, 1), load_vector(targets, at, WIDTH))
-    store_matrix(kernel, r, splat_vector(source, 3, 1), splat(weight), out, 0)
 
 
 def padded(values: Floats, width: int = 3) -> Floats:

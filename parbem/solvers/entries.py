@@ -35,7 +35,6 @@ class _Rows(NamedTuple):
     value_starts: Ints  # the functions' values at the rows, as a sparse matrix
     value_functions: Ints
     values: Floats
-    value: Floats  # scratch: each function's value at the current row, else 0
 
 
 class _Columns(NamedTuple):
@@ -45,6 +44,7 @@ class _Columns(NamedTuple):
     direction: Floats
     mass: Floats
     sources: Floats
+    position: Ints  # scratch: where each function's unknowns start in the current list, else -1
 
 
 class Entries:
@@ -61,11 +61,9 @@ class Entries:
             starts, unused = pattern.panel_offsets(panels.components), np.full(size, -1)
             near = _Near(panel, pattern.ranges, starts, *pattern.functions, panels.entries, unused)
             sparse = (at.indptr.astype(np.int64), at.indices.astype(np.int64), at.data)
-            rows = _Rows(
-                first, operator.plan.points, offsets, system.test, local, *sparse, np.zeros(size)
-            )
+            rows = _Rows(first, operator.plan.points, offsets, system.test, local, *sparse)
             function = np.where(unknowns.field == part.field, unknowns.function, -1)
-            flat = (unknowns.direction.ravel(), part.mass, part.sources.ravel())
+            flat = (unknowns.direction.ravel(), part.mass, part.sources.ravel(), unused.copy())
             self._parts.append((near, rows, _Columns(part.kernel, part.sign, function, *flat)))
 
     def add(self, rows: Lists, columns: Lists, starts: Ints, out: Floats) -> None:
@@ -90,10 +88,16 @@ def _add_entries(
     targets = np.empty(3 * WIDTH)
     for matrix in range(len(starts)):
         wanted = unknowns[column_offsets[matrix] : column_offsets[matrix + 1]]
-        images, at = np.zeros(3 * WIDTH * len(wanted)), starts[matrix]
+        count, present = len(wanted), False
+        for b in range(count - 1, -1, -1):
+            if columns.function[wanted[b]] >= 0:
+                columns.position[columns.function[wanted[b]]], present = b, True
+        if not present:
+            continue
+        images, at = np.zeros(3 * WIDTH * count), starts[matrix]
         panel = group = -1
         for row in rows[row_offsets[matrix] : row_offsets[matrix + 1]]:
-            here, lane = row - own.first, row % WIDTH
+            here = row - own.first
             if near.panel[here] != panel:
                 _mark_columns(near, panel, False)
                 panel = near.panel[here]
@@ -101,34 +105,49 @@ def _add_entries(
             if row // WIDTH != group:
                 group = row // WIDTH
                 for i in range(3 * WIDTH):
-                    targets[i] = own.points[
-                        min(group * WIDTH + i % WIDTH, len(own.points) - 1), i // WIDTH
-                    ]
-                for b in range(len(wanted)):
+                    point = min(group * WIDTH + i % WIDTH, len(own.points) - 1)
+                    targets[i] = own.points[point, i // WIDTH]
+                for b in range(count):
                     _store_image(
-                        near, columns, panel, group, targets, wanted[b], images, 3 * WIDTH * b
+                        near,
+                        columns,
+                        panel,
+                        group,
+                        targets,
+                        wanted[b],
+                        images,
+                        b * WIDTH,
+                        count * WIDTH,
                     )
-            for k in range(own.value_starts[here], own.value_starts[here + 1]):
-                own.value[own.value_functions[k]] += own.values[k]
             for a in range(own.offsets[here], own.offsets[here + 1]):
-                x, y, z = own.test[a, 0], own.test[a, 1], own.test[a, 2]
-                for b in range(len(wanted)):
-                    function, image = columns.function[wanted[b]], 3 * WIDTH * b + lane
-                    if function >= 0:
-                        entry = (
-                            x * images[image]
-                            + y * images[image + WIDTH]
-                            + z * images[image + 2 * WIDTH]
+                for i in range(3):
+                    if own.test[a, i] != 0.0:
+                        line, image = (
+                            out[at : at + count],
+                            images[i * count * WIDTH + row % WIDTH :],
                         )
-                        if own.value[function] != 0.0:
-                            for j in range(3):
-                                along = own.local[a, j] * columns.direction[3 * wanted[b] + j]
-                                entry += own.value[function] * along
-                        out[at + b] += entry
-                at += len(wanted)
-            for k in range(own.value_starts[here], own.value_starts[here + 1]):
-                own.value[own.value_functions[k]] = 0.0
+                        for b in range(count):
+                            line[b] += own.test[a, i] * image[b * WIDTH]
+                _add_local_terms(own, columns, wanted, here, a, out, at)
+                at += count
         _mark_columns(near, panel, False)
+        for b in range(count):
+            columns.position[columns.function[wanted[b]]] = -1
+
+
+@inlined
+def _add_local_terms(
+    own: _Rows, columns: _Columns, wanted: Ints, row: int, equation: int, out: Floats, at: int
+) -> None:
+    """The free term and pointwise conditions. A function's unknowns follow each other."""
+    for k in range(own.value_starts[row], own.value_starts[row + 1]):
+        function = own.value_functions[k]
+        b = columns.position[function]
+        while 0 <= b < len(wanted) and columns.function[wanted[b]] == function:
+            for j in range(3):
+                along = own.local[equation, j] * columns.direction[3 * wanted[b] + j]
+                out[at + b] += own.values[k] * along
+            b += 1
 
 
 @inlined
@@ -148,6 +167,7 @@ def _store_image(
     unknown: int,
     out: Floats,
     at: int,
+    stride: int,
 ) -> None:
     """What the layer makes of one unknown, at one group of rows."""
     function, components = columns.function[unknown], columns.kernel.components
@@ -160,7 +180,7 @@ def _store_image(
         normal = splat_vector(columns.sources, SOURCE * function + 3, 1)
         weight = splat(columns.sign * columns.mass[function])
         density = times(weight, splat_vector(columns.direction, 3 * unknown, 1))
-        store_vector(out, at, WIDTH, applied(columns.kernel, r, normal, density))
+        store_vector(out, at, stride, applied(columns.kernel, r, normal, density))
         return
     count = near.offsets[panel + 1] - near.offsets[panel]
     block = (group - near.ranges[panel, 0] // WIDTH) * count + near.column[function]
@@ -170,4 +190,4 @@ def _store_image(
         for j in range(components):
             entry = load(near.entries, first + (i * components + j) * WIDTH)
             image += columns.direction[3 * unknown + j] * entry
-        store(out, at + i * WIDTH, columns.sign * image)
+        store(out, at + i * stride, columns.sign * image)
