@@ -17,9 +17,14 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Numba compiles a callee once more for a literal, or another width; `integer(0)` is neither.
+integer: Any = np.int64
+
+_numba: Any = numba  # its annotations leave out options that it has
 # No "nnan" or "ninf": a NaN has to reach the checks that look for it.
 _OPTIONS = {"fastmath": {"contract", "reassoc", "arcp", "nsz"}, "error_model": "numpy"}
 
@@ -28,25 +33,25 @@ def compiled(function: Function) -> Function:
     """A function that Python or other compiled code calls; its machine code is cached."""
     folder = cache_root()
     if folder is None:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder / _fingerprint(function.__module__))
+        return cast(Function, _numba.njit(**_OPTIONS)(function))
+    users_folder = _numba.config.CACHE_DIR
+    _numba.config.CACHE_DIR = str(folder / _fingerprint(function.__module__))
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, _numba.njit(cache=True, **_OPTIONS)(function))
     finally:
-        numba.config.CACHE_DIR = users_folder
+        _numba.config.CACHE_DIR = users_folder
 
 
 def inlined(function: Function) -> Function:
     """A small helper that only compiled code calls."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(_nrt=False, **options, **_OPTIONS)(function))
+    return cast(Function, _numba.njit(_nrt=False, **options, **_OPTIONS)(function))
 
 
 def internal(function: Function) -> Function:
     """A helper that only compiled code calls. It may not allocate, so it counts no references."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(_nrt=False, **options, **_OPTIONS)(function))
+    return cast(Function, _numba.njit(_nrt=False, **options, **_OPTIONS)(function))
 
 
 @cache

@@ -96,9 +96,9 @@ class Level:
             components
         )
         parts = [
-            Part(field, layer.kernel, layer.space.matrix_at(*places), layer.moments.mass, layer.moments.sources)
+            Part(field, layer.kernel, layer.space.matrix_at(*places), layer.moments)
             for field, layer in zip(self.fields, self.layers, strict=True)
-        ]  # fmt: skip
+        ]
         system = BlockSystem(comm, operator, parts, self.equations.unknowns, free_term)
 
         if known.displacement:

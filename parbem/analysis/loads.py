@@ -95,7 +95,10 @@ def _describe_imbalance(problem: Problem, work: Floats, motions: Motions) -> str
     if bodies.min() != bodies.max():
         body += f" with face {problem.boundary.face_ids[np.argmax(bodies == motions.body)]}"
     if not medium.elastic:
-        return f"no potential is given on {body} and its fluxes do not balance: the net flux is {force[0]:.6g}"
+        return (
+            f"no potential is given on {body} and its fluxes do not balance: the net flux is "
+            f"{force[0]:.6g}"
+        )
     return (
         f"{body} is free to move in {motions.combinations.shape[1]} ways and its loads do not "
         f"balance: the net force is {_listed(force)} and the net moment about the origin is "

@@ -91,7 +91,7 @@ class Solution:
 
     def _layers_at(self, comm: Comm, points: Floats, direct: bool) -> Floats:
         kernel, out = self.problem.medium.kernel, np.zeros((len(points), FIELD))
-        order = np.arange(len(points))
+        order: Ints = np.arange(len(points))
         if not direct:
             tree = build_tree(points, points, points, WIDTH, WIDTH).pruned(_POINTS_IN_LEAF)
             order, tree = tree.order, replace(tree, order=order)

@@ -9,7 +9,7 @@ from parbem.discretization.cells import Elements, cell_shape, distance
 from parbem.discretization.integrands import ENTRIES, Job
 from parbem.discretization.regular import WHOLE, integrate_cell
 from parbem.discretization.singular import integrate_singular
-from parbem.jit import compiled, inlined, internal
+from parbem.jit import compiled, inlined, integer, internal
 from parbem.lanes import WIDTH, load, splat, store, total
 from parbem.physics.sums import FIELD
 from parbem.vectors import load_vector
@@ -63,7 +63,7 @@ def integrate_leaves(
             store(job.out, i, splat(0.0))
         job.work.filled[0] = -1
         for k in range(element_offsets[leaf], element_offsets[leaf + 1]):
-            e = np.int64(near_elements[k])
+            e = integer(near_elements[k])
             _integrate_element(job, targets, e, first, stop, at, size, singular)
         for k in range(count):
             job.column[functions[function_offsets[leaf] + k]] = -1

@@ -3,7 +3,7 @@
 A cell is (a0, a1, b0, b1) in the element's own coordinates, which run from -1 to 1.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,7 +71,8 @@ class Workspace(NamedTuple):
         lengths = [4 * _STACK, 16 * WIDTH, WIDTH, points, points, points, SOURCE * points]
         lengths += [size * MOST_POINTS] * 2 + [3 * points, points]
         lengths += [9 * WIDTH * MOST_POINTS, 9 * WIDTH * size * MOST_POINTS, 9 * WIDTH * size**2]
-        return cls(*map(aligned_zeros, lengths), np.full(3, -1))  # type: ignore[call-arg]
+        arrays: list[Any] = [*map(aligned_zeros, lengths), np.full(3, -1)]
+        return cls(*arrays)
 
 
 @inlined

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from parbem.arrays import Floats, Ints
 from parbem.discretization.cells import Elements, Workspace
 from parbem.discretization.rule import MOST_POINTS, Rule
-from parbem.jit import inlined, internal
+from parbem.jit import inlined, integer, internal
 from parbem.lanes import WIDTH, Lanes, load, splat, store, where
 from parbem.physics.kernels import Kernel, matrix, store_matrix
 from parbem.physics.sums import SOURCE
@@ -99,8 +99,8 @@ def add_entries(
             )
         for k in range(elements.degree_u + 1):
             _combine(
-                work.basis_u, k, order_u, work.kernels, 0 * k, block,
-                work.partial, (k * order_v + j) * block, k < 0,
+                work.basis_u, k, order_u, work.kernels, integer(0), block,
+                work.partial, (k * order_v + j) * block, False,
             )  # fmt: skip
     for k in range(elements.degree_u + 1):
         for m in range(count_v):
@@ -108,7 +108,7 @@ def add_entries(
             if column >= 0:
                 _combine(
                     work.basis_v, m, order_v, work.partial, k * order_v * block, block,
-                    job.out, at + column * block, k >= 0,
+                    job.out, at + column * block, True,
                 )  # fmt: skip
 
 

@@ -117,4 +117,4 @@ class BoundaryLayer:
         return by_function.indptr.astype(np.int64), by_function.indices.astype(np.int32), unseen
 
     def _elements_of(self, functions: Lists) -> Lists:
-        return Lists(*elements_of_lists(*functions, *self._incidence))
+        return Lists(*elements_of_lists(functions.offsets, functions.items, *self._incidence))

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -16,7 +15,8 @@ SMOOTH = 99  # the continuity at a break that the geometry does not have
 _SAME_BREAK = 1e-6  # as a share of the shorter span beside it
 
 
-class Grid(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Grid:
     """Items that form a tensor grid on each patch, the second direction running fastest."""
 
     offsets: Ints
@@ -154,7 +154,7 @@ class Mesh:
 
 def axes_along(joins: Ints) -> tuple[Ints, Ints]:
     """The axes that run along the two sides of each join."""
-    return 2 * joins[:, 0] + (joins[:, 1] < 2), 2 * joins[:, 2] + (joins[:, 3] < 2)
+    return 2 * joins[:, 0] + 1 - joins[:, 1] // 2, 2 * joins[:, 2] + 1 - joins[:, 3] // 2
 
 
 def merged_labels(count: int, first: Ints, second: Ints) -> Ints:

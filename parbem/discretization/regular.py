@@ -18,7 +18,7 @@ from parbem.discretization.integrands import (
     fill_density,
 )
 from parbem.discretization.rule import order_along
-from parbem.jit import inlined, internal
+from parbem.jit import inlined, integer, internal
 from parbem.lanes import WIDTH, Lanes
 from parbem.physics.sums import add_sources
 from parbem.vectors import (
@@ -52,10 +52,9 @@ def integrate_cell(
             if job.integrand == PRODUCT:
                 add_product(job, order_u * order_v, x, mask, at)
             elif job.integrand == GRADIENT:
-                count, zero = order_u * order_v, 0 * at
                 add_sources(
-                    job.kernel, job.targets, 3 * WIDTH * group, work.sources, work.density, zero,
-                    count, zero == 0, job.out, at,
+                    job.kernel, job.targets, 3 * WIDTH * group, work.sources, work.density,
+                    integer(0), order_u * order_v, job.integrand == GRADIENT, job.out, at,
                 )  # fmt: skip
             else:
                 add_entries(job, e, order_u, order_v, x, mask, at)

@@ -14,8 +14,8 @@ from parbem.discretization.cells import Cell, basis_function, cell_shape, evalua
 from parbem.discretization.integrands import ENTRIES, Job
 from parbem.discretization.regular import integrate_cell
 from parbem.discretization.rule import MOST_POINTS, order_for
-from parbem.jit import inlined, internal
-from parbem.lanes import WIDTH, load, splat, sqrt, store, total, where
+from parbem.jit import inlined, integer, internal
+from parbem.lanes import WIDTH, Lanes, load, splat, sqrt, store, total, where
 from parbem.physics.kernels import store_matrix
 from parbem.vectors import Vector, cross, dot, minus, times
 
@@ -26,7 +26,7 @@ _POLE = 1e-4  # a side this much shorter than the cell is wide has collapsed
 
 
 @inlined
-def _scalar(lanes: object) -> float:
+def _scalar(lanes: Lanes) -> float:
     return total(lanes) / WIDTH
 
 
@@ -163,7 +163,7 @@ def _add_points(job: Job, e: int, x: Vector, count: int) -> None:
         jacobian = sqrt(dot(normal, normal) + 1e-300)
         weight = jacobian * load(work.weights, at)
         store_matrix(
-            job.kernel, minus(y, x), times(1.0 / jacobian, normal), weight, work.kernels, 0 * at
+            job.kernel, minus(y, x), times(1.0 / jacobian, normal), weight, work.kernels, integer(0)
         )
         for m in range(count_v):
             factor = basis_function(elements, elements.table[e, 2], m, elements.degree_v, b)

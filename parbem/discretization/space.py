@@ -113,8 +113,9 @@ class Spline:
     def jet(self, patches: Ints, params: Floats) -> Floats:
         """(n, 3, 3): the value, then its derivatives by the two parameters."""
         space, splines = self.space, self.space.splines
+        mesh = splines.mesh
         return _jets(
-            splines.mesh.offsets, splines.mesh.breaks, splines.first - splines.start[splines.mesh.axis],
+            mesh.offsets, mesh.breaks, splines.first - splines.start[mesh.axis],
             splines.polynomials, *splines.degrees, space.locals.offsets, space.shapes, space.number,
             np.ascontiguousarray(self.coefficients), np.ascontiguousarray(patches, dtype=np.int64),
             np.ascontiguousarray(params),

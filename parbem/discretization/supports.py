@@ -8,7 +8,7 @@ from parbem.arrays import Floats, Ints
 from parbem.discretization.cells import Elements, Workspace, cell_shape, fill_points
 from parbem.discretization.regular import WHOLE
 from parbem.discretization.rule import MOST_POINTS, Rule, order_along
-from parbem.jit import compiled, internal
+from parbem.jit import compiled, integer, internal
 from parbem.physics.sums import SOURCE
 
 
@@ -107,7 +107,7 @@ def _fill_for_distance(
 def _add_moments(elements: Elements, rule: Rule, work: Workspace, moments: Floats) -> None:
     count_v, line = elements.degree_v + 1, np.empty(SOURCE + 1)
     for e in range(len(elements.table)):
-        order_u, order_v = _fill_for_distance(elements, rule, work, e, 1e100, e >= 0)
+        order_u, order_v = _fill_for_distance(elements, rule, work, e, 1e100, True)
         for k in range(elements.degree_u + 1):
             for j in range(order_v):
                 for entry in range(SOURCE + 1):
@@ -146,7 +146,7 @@ def sample_leaves(
         for k in range(width):
             column[functions[function_offsets[leaf] + k]] = k
         for item in range(element_offsets[leaf], element_offsets[leaf + 1]):
-            e = np.int64(leaf_elements[item])
+            e = integer(leaf_elements[item])
             order_u, order_v = _fill_for_distance(elements, rule, work, e, clearance[leaf], fill)
             if fill:
                 for entry in range(SOURCE * order_u * order_v):

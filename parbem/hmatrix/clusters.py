@@ -90,7 +90,8 @@ def build_tree(
     level = np.repeat(np.arange(len(starts)), [len(first) for first in starts])
     boxes = np.empty((2, len(start), 3))
     tree = ClusterTree(order, start, stop, child, level, *boxes)
-    for box, corners, extreme in zip(boxes, (lower, upper), (np.minimum, np.maximum), strict=True):
+    extremes: tuple[np.ufunc, ...] = (np.minimum, np.maximum)
+    for box, corners, extreme in zip(boxes, (lower, upper), extremes, strict=True):
         box[tree.leaves] = extreme.reduceat(corners[order], start[tree.leaves])
         for parents in reversed(tree.parents_by_level):
             box[parents] = extreme(box[child[parents]], box[child[parents] + 1])
@@ -98,7 +99,7 @@ def build_tree(
 
 
 def _bisect(keys: Floats, order: Ints, start: Ints, size: Ints, multiple: int) -> Ints:
-    """Sort each cluster's part of `order` along its longest side; return the first halves' sizes."""
+    """Sort each cluster's part of `order` along its longest side; return the lower sizes."""
     positions, first = expand_ranges(start, size), offsets_of(size)[:-1]
     cluster, each = np.repeat(np.arange(len(size)), size), np.arange(len(size))
     points = keys.take(order[positions], axis=0)

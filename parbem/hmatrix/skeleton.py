@@ -10,7 +10,7 @@ that is linear in the normal gets the factor n.n' in the Gram matrix.
 import numpy as np
 
 from parbem.arrays import Floats, Ints
-from parbem.jit import compiled, inlined, internal
+from parbem.jit import compiled, inlined, integer, internal
 from parbem.lanes import WIDTH, Lanes, load, splat, store, total
 from parbem.vectors import dot, load_vector, splat_vector
 
@@ -66,9 +66,9 @@ def _cholesky(
         for axis in range(3):
             points[axis * stride + i] = (candidates[i, axis] - box[axis]) * box[3 + axis]
             points[(3 + axis) * stride + i] = candidates[i, 3 + axis] if oriented else axis == 0
-    _gram_column(box, points, stride, np.int64(-1), diagonal)
+    _gram_column(box, points, stride, integer(-1), diagonal)
     for rank in range(len(factor)):
-        pivot = np.int64(0)
+        pivot = integer(0)
         for i in range(count):
             if diagonal[i] > 1.001 * diagonal[pivot]:  # a margin, so that rounding breaks no tie
                 pivot = i

@@ -24,7 +24,7 @@ def leaf_costs(blocks: list[Blocks], far_rank: float) -> Floats:
         far_entries = np.minimum(rows.size[far], far_rank) * far_rank
         cost += _COST_OF_FAR_ENTRY * np.bincount(far, far_entries, len(rows))
     first_leaf = np.searchsorted(rows.start[rows.leaves], rows.start)
-    return np.bincount(first_leaf, cost) + _COST_OF_ROW * rows.size[rows.leaves]
+    return _COST_OF_ROW * rows.size[rows.leaves].astype(float) + np.bincount(first_leaf, cost)
 
 
 def partition_rows(rows: ClusterTree, costs: Floats, ranks: int) -> Ints:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from parbem.arrays import Floats, Ints
-from parbem.jit import compiled, internal
+from parbem.jit import compiled, integer, internal
 from parbem.lanes import WIDTH
 from parbem.physics.kernels import Kernel, add_gradient, applied
 from parbem.vectors import add_vector, load_vector, minus, plus, splat_vector, zero_vector
@@ -63,10 +63,9 @@ def add_block_sums(
             field[:] = 0.0
             for block in range(offsets[row], offsets[row + 1]):
                 begin, end = source_ranges[block, 0], source_ranges[block, 1]
-                zero = np.int64(0)  # not a literal, which would compile add_sources once more
                 add_sources(
-                    kernel, group, zero, flat_sources, flat_density, begin, end, width > 3,
-                    field, zero,
+                    kernel, group, integer(0), flat_sources, flat_density, begin, end, width > 3,
+                    field, integer(0),
                 )  # fmt: skip
             for lane in range(min(WIDTH, stop - first)):
                 for entry in range(width):

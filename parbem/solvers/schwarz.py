@@ -47,8 +47,8 @@ class Schwarz:
             inside = slice(*np.searchsorted(places, starts[[first, last]]))
             matrices[places[inside] - starts[first]] = foreign[inside]
             _invert(
-                _sgesv(), matrices, sizes[part], shift[unknowns.offsets[first] :], core_starts[part],
-                self._core_sizes[part], self._inverses[stored[first] :],
+                _sgesv(), matrices, sizes[part], shift[unknowns.offsets[first] :],
+                core_starts[part], self._core_sizes[part], self._inverses[stored[first] :],
             )  # fmt: skip
         self.ghosted = Ghosted(system.comm, system.bounds, unknowns.items)
         self._places = self.ghosted.place(unknowns.items).astype(np.int32)

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from parbem.arrays import Floats, Ints
 from parbem.discretization.equations import DISPLACEMENT, Unknowns
+from parbem.discretization.supports import Supports
 from parbem.parallel.comm import Comm, sum_over_ranks
 from parbem.parallel.exchange import Ghosted
 from parbem.parallel.operator import DistributedOperator
@@ -21,8 +22,15 @@ class Part:
     field: int
     kernel: Kernel
     at_rows: csr_array  # from coefficients to the field at the own collocation points
-    mass: Floats  # of each function
-    sources: Floats  # its centroid and mean normal
+    moments: Supports
+
+    @property
+    def mass(self) -> Floats:
+        return self.moments.mass
+
+    @property
+    def sources(self) -> Floats:
+        return self.moments.sources
 
     @property
     def sign(self) -> float:
@@ -62,10 +70,10 @@ class BlockSystem:
         self.local = [self._local_terms(part, free_term) for part in parts]
         needed = [self._columns(index) for index in range(len(parts))]
         self.ghosted = Ghosted(comm, self.bounds, np.concatenate([found for found, _ in needed]))
-        self._expand = [
-            _spreading(places, unknowns.direction[found], self.ghosted.place(found), (len(functions), self.ghosted.size))
-            for (found, places), functions in zip(needed, operator.functions, strict=True)
-        ]  # fmt: skip
+        self._expand = []
+        for (found, places), functions in zip(needed, operator.functions, strict=True):
+            columns, shape = self.ghosted.place(found), (len(functions), self.ghosted.size)
+            self._expand.append(_spreading(places, unknowns.direction[found], columns, shape))
         self._at_rows = [
             csr_array((at.data, places[at.indices], at.indptr), shape=(at.shape[0], len(functions)))
             for at, places, functions in zip(
