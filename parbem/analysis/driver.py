@@ -1,64 +1,80 @@
-"""From a case's options to meshes and tolerances, and on to a solution."""
+"""From a case's options to meshes and tolerances, and on to a solution with its error."""
+
+from time import perf_counter
 
 import numpy as np
 
-from parbem.analysis.accuracy.limits import COUNTED_EXACTLY, Limits, count_unknowns, expected_bytes
+from parbem.analysis.accuracy.estimate import Estimator
+from parbem.analysis.accuracy.limits import Limits, expected_bytes
 from parbem.analysis.accuracy.memory import job_memory
-from parbem.analysis.accuracy.tolerances import (
-    amplification,
-    contradictions,
-    settings_for,
-    slenderness,
-)
+from parbem.analysis.accuracy.notices import about_places, about_shortfall
+from parbem.analysis.accuracy.strategy import Strategy
+from parbem.analysis.accuracy.tolerances import DEFAULT_ACCURACY, contradictions
+from parbem.analysis.accuracy.verdict import Verdict, judge
 from parbem.analysis.checkpoint import Checkpoint
 from parbem.analysis.problem import Problem
-from parbem.analysis.solve import Run, Settings, solve_on_mesh
+from parbem.analysis.solution import Solution
+from parbem.analysis.solve import Run, solve_on_mesh
 from parbem.arrays import Floats
-from parbem.discretization.mesh import Mesh
-from parbem.discretization.sizing import count_functions, parts_for_size
 from parbem.parallel.comm import Comm
 from parbem.progress import Progress
 
-_DEGREE = 3
+_MOST_STEPS = 10
 
 
 def analyse(
-    problem: Problem, comm: Comm, progress: Progress, resume: Checkpoint | Floats | None = None
+    problem: Problem, comm: Comm, progress: Progress, resume: Checkpoint | None = None
 ) -> Run:
     """Collective. `resume` comes from an interrupted run of the same case."""
-    settings = settings_of(problem)
-    Limits(problem, job_memory(comm), comm.size).check(_unknowns(problem, settings.degree), settings)
-    guess = resume.iterate if isinstance(resume, Checkpoint) else resume
-    run = solve_on_mesh(problem, first_mesh(problem), settings, comm, progress, guess)
+    start = perf_counter()
+    strategy = Strategy(problem, Limits(problem, job_memory(comm), comm.size))
+    accuracy = strategy.accuracy
+    guess: Floats | Solution | None = None
+    if resume is None:
+        mesh, degree = strategy.first()
+    else:
+        mesh, degree = resume.mesh(problem.medium.dimension), int(resume.degree[0])
+        guess = resume.iterate
+    estimator = Estimator(problem, strategy.proportions, comm, (accuracy or DEFAULT_ACCURACY) / 2)
+    seconds, verdict = {"setup": perf_counter() - start, "estimate": 0.0}, None
+    for step in range(_MOST_STEPS):
+        settings = strategy.settings(mesh, degree)
+        run = solve_on_mesh(problem, mesh, settings, comm, progress, guess)
+        seconds |= {key: seconds.get(key, 0.0) + value for key, value in run.seconds.items()}
+        if run.interrupted:
+            break
+        start = perf_counter()
+        with progress.task("error estimate"):
+            verdict = judge(estimator, run.solution, verdict, strategy.inexactness(run, settings))
+        following = None
+        if accuracy and run.converged:
+            progress.note(f"estimated error {verdict.error:.1e}, for an accuracy of {accuracy:g}")
+            following = strategy.following(verdict, degree, step)
+        seconds["estimate"] += perf_counter() - start
+        if step + 1 == _MOST_STEPS and following:
+            following = f"the limit of {_MOST_STEPS} solves"
+        if not isinstance(following, tuple):
+            _record(run, verdict, estimator.probes.scaled)
+            if accuracy and following and verdict.error > accuracy:
+                run.warnings.append(about_shortfall(accuracy, verdict.error, following))
+            break
+        (mesh, degree), guess = following, run.solution
+        del run  # its trees and spaces make room for the next
+    run.seconds = seconds
     run.warnings += contradictions(problem.case)
     return run
 
 
 def expected_size(problem: Problem) -> tuple[int, int]:
     """Unknowns, and peak bytes on one rank. With an accuracy, those of the first solve."""
-    settings = settings_of(problem)
-    unknowns = _unknowns(problem, settings.degree)
+    unknowns, settings = Strategy(problem, Limits(problem, np.inf, 1)).first_size()
     return int(unknowns), int(expected_bytes(problem, unknowns, settings, 1))
 
 
-def first_mesh(problem: Problem) -> Mesh:
-    return problem.surface.mesh.divided(_parts(problem).astype(np.int64))
-
-
-def settings_of(problem: Problem) -> Settings:
-    degree = problem.case.discretization.degree or _DEGREE
-    return settings_for(problem.case, degree, amplification(problem, slenderness(problem), 1.0))
-
-
-def _parts(problem: Problem) -> Floats:
-    options, surface = problem.case.discretization, problem.surface
-    if options.refine is not None:
-        return np.full(len(surface.mesh.breaks), 2.0**options.refine)
-    return parts_for_size(surface, max((options.size or np.inf) / surface.size, 1e-30))
-
-
-def _unknowns(problem: Problem, degree: int) -> float:
-    functions = count_functions(problem.surface.mesh, degree, _parts(problem))
-    if functions > COUNTED_EXACTLY:
-        return problem.medium.components * functions
-    return count_unknowns(problem, first_mesh(problem), degree)
+def _record(run: Run, verdict: Verdict, probes: Floats) -> None:
+    problem, estimate = run.solution.problem, verdict.estimate
+    run.estimated_error = verdict.error
+    run.element_errors = verdict.element_errors
+    run.singular_points = problem.surface.unscaled(estimate.places.points)
+    run.singular_radii = problem.surface.size * estimate.places.radii
+    run.warnings += about_places(problem, estimate.places, probes)

@@ -87,12 +87,22 @@ class Limits:
                 f"{cure}, {matrix}, or more memory",
             )
 
+    def most_unknowns(self, settings: Settings) -> float:
+        """That adaptive refinement may reach."""
+        most: float = self._allowed
+        while most > 1 and self.obstacle(most, settings):
+            most *= 0.9
+        return most
+
+    @property
+    def _allowed(self) -> int:
+        given = self.problem.case.discretization.max_unknowns
+        return given or DEFAULT_UNKNOWNS[self.problem.medium.dimension]
+
     def obstacle(self, unknowns: float, settings: Settings) -> str | None:
         """What keeps adaptive refinement from so many unknowns, if anything does."""
-        given = self.problem.case.discretization.max_unknowns
-        most = given or DEFAULT_UNKNOWNS[self.problem.medium.dimension]
-        if unknowns > most:
-            return f"the limit of {most:,} unknowns (discretization.max_unknowns)"
+        if unknowns > self._allowed:
+            return f"the limit of {self._allowed:,} unknowns (discretization.max_unknowns)"
         # Room is left for the last solution, the estimate and the results.
         if expected_bytes(self.problem, unknowns, settings, self.ranks) > 0.8 * self.memory:
             return f"the job's {self.memory / 1e9:.3g} GB of memory"

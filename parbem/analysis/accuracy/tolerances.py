@@ -2,20 +2,18 @@
 
 from math import asinh, exp
 
-import numpy as np
-
 from parbem.analysis.level import Compression
-from parbem.analysis.problem import Problem
 from parbem.analysis.solve import Settings
 from parbem.case.model import Case
+from parbem.physics.medium import Medium
 
 DEFAULT_ACCURACY = 0.01
 LEAST_TOLERANCE = 1e-12
 _MATRIX_TOLERANCE = 1e-6
 _SOLVER_TOLERANCE = 1e-8
+_LEAST_RESIDUAL = 1e-10  # rounding keeps slender bodies from much less
 _LOOSEST = 1e-4
 _MATRIX_SHARE = 0.1  # of the accuracy, for the error that the matrix may cause
-_UNBOUNDED_SLENDERNESS = 3.0
 _FAR_LOOSER = 100
 
 
@@ -27,29 +25,12 @@ def wanted_accuracy(case: Case) -> float | None:
     return options.accuracy or DEFAULT_ACCURACY
 
 
-def slenderness(problem: Problem) -> float:
-    """The largest ratio of a finite body's extent to its thickness, twice its volume over area."""
-    surface = problem.surface
-    patches, params, weights = surface.mesh.gauss_points(problem.boundary.body_ids >= 0, 4)
-    if not len(patches):
-        return _UNBOUNDED_SLENDERNESS
-    frames = surface.frames(patches, params)
-    areas = weights * np.linalg.norm(np.cross(frames.tangents[:, 0], frames.tangents[:, 1]), axis=1)
-    bodies, worst = problem.boundary.body_ids[patches], _UNBOUNDED_SLENDERNESS
-    for body in np.unique(bodies):
-        points, normals, area = (a[bodies == body] for a in (frames.points, frames.normals, areas))
-        volume = area @ np.einsum("ij,ij->i", points - points.mean(axis=0), normals)
-        thickness = 2 * abs(volume) / surface.dimension / area.sum()
-        worst = max(worst, float(np.linalg.norm(np.ptp(points, axis=0)) / thickness))
-    return worst
-
-
-def amplification(problem: Problem, slender: float, shortest: float) -> float:
-    """How many times larger the stress's error can be than the matrix's. Bending magnifies it,
-    a nearly constant volume does, and so does differentiating over the shortest span (scaled)."""
-    medium = problem.medium
-    stiffness = max(1.0, 0.1 / (1 - 2 * medium.effective_poisson))
-    return stiffness * max(slender**2 if medium.elastic else slender, 0.1 / shortest)
+def amplification(medium: Medium, slenderness: float) -> float:
+    """How many times larger the stress's error can be than the matrix's: bending magnifies it, and
+    so does a nearly constant volume."""
+    if not medium.elastic:
+        return slenderness
+    return slenderness**2 * max(1.0, 0.1 / (1 - 2 * medium.effective_poisson))
 
 
 def settings_for(case: Case, degree: int, magnified: float) -> Settings:
@@ -68,7 +49,7 @@ def settings_for(case: Case, degree: int, magnified: float) -> Settings:
         degree,
         Compression(tolerance, matrix.format, matrix.eta, matrix.leaf_size, matrix.order),
         solver.method,
-        solver.tolerance or max(residual, 1e-11),
+        solver.tolerance or max(residual, _LEAST_RESIDUAL),
         solver.max_iterations,
     )
 

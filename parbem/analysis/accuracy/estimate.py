@@ -1,0 +1,123 @@
+"""The error of a solution's stress, element by element and as one number."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parbem.analysis.accuracy.edges import Edges, find_edges
+from parbem.analysis.accuracy.loadjumps import find_load_jumps
+from parbem.analysis.accuracy.probes import Probes
+from parbem.analysis.accuracy.proportions import Proportions
+from parbem.analysis.accuracy.roughness import roughness
+from parbem.analysis.accuracy.sampling import Sampling, magnitude, shared
+from parbem.analysis.accuracy.singular import PlaceFinder, Places, Sources, joined
+from parbem.analysis.accuracy.survey import Survey
+from parbem.analysis.accuracy.wedges import confirmed, expected_kinds
+from parbem.analysis.problem import Problem
+from parbem.analysis.solution import Solution
+from parbem.analysis.wall import wall_state
+from parbem.arrays import Bools, Floats, Ints
+from parbem.parallel.comm import Comm
+
+_LEAST_PROBE_SCALE = 0.1  # of the peak: probes where there is no stress ask for no more digits
+_UNSTRESSED = 1e-4  # of modulus times displacement over size: a rigid motion's stress scale
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Errors are relative to `scale`, and near probes to the probes' own largest stress."""
+
+    sampling: Sampling
+    survey: Survey
+    places: Places
+    counted: Bools  # the elements outside the singular places
+    errors: Floats  # (elements, directions)
+    sources: Sources
+    scale: float  # the largest stress outside the singular places
+    probe_stress: Floats
+    probe_scale: float
+
+    @property
+    def local(self) -> float:
+        """The largest error that the elements show, or that a singular place spreads."""
+        return float(
+            max(self.errors[self.counted].max(initial=0.0), self.sources.pollution.max(initial=0.0))
+        )
+
+
+class Estimator:
+    def __init__(
+        self, problem: Problem, proportions: Proportions, comm: Comm, least: float
+    ) -> None:
+        """A singularity that changes the stress by less than the share `least` is not named."""
+        self._problem, self._proportions, self._comm = problem, proportions, comm
+        self._least, self.probes = least, Probes(problem)
+
+    def __call__(self, solution: Solution) -> Estimate:
+        """Collective."""
+        surface, comm, sampling = self._problem.surface, self._comm, Sampling(solution.mesh)
+        survey, edges = Survey.of(solution, sampling, comm), find_edges(surface, sampling)
+        sizes = np.abs(survey.stress).max(axis=(2, 3))
+        floor = _UNSTRESSED * self._problem.medium.shear_modulus * survey.displacement + 1e-300
+        errors, misfit = roughness(solution, sampling, survey.steepness, comm)
+
+        own, facing = (
+            wall_state(solution, edges.patches[k], edges.params[k]).stress for k in (0, 1)
+        )
+        jumps, at_edges = magnitude(own - facing), np.maximum(magnitude(own), magnitude(facing))
+        least = self._least * max(float(np.quantile(sizes, 0.9)), floor)
+        kinds = expected_kinds(
+            solution, edges, np.maximum(0.3 * jumps, 0.02 * at_edges) + least / 2
+        )
+        singular = confirmed(edges, kinds, jumps, at_edges, least)
+        finder = PlaceFinder(surface, self._proportions, self.probes.scaled)
+        places, sources = finder.on_edges(
+            sampling, edges.take(np.flatnonzero(singular)), kinds[singular], jumps[singular]
+        )
+        if len((inside := find_load_jumps(self._problem, sampling, misfit, least)).size):
+            more_places, more_sources = finder.in_faces(sampling, inside, survey.lengths)
+            places, sources = joined(places, more_places), joined(sources, more_sources)
+        _add_jumps(errors, edges, np.where(singular | places.cover(edges.points), 0.0, jumps))
+
+        outside = ~places.cover(survey.points.reshape(-1, 3)).reshape(sizes.shape)
+        counted = outside[:, sampling.each // 2]
+        scale = max(float(sizes[outside].max() if outside.any() else sizes.max()), floor)
+        probe_stress, clear = self.probes.stress(solution, comm), ~places.cover(self.probes.scaled)
+        peak = float(magnitude(probe_stress[clear]).max(initial=0.0))
+        probe_scale = max(peak, _LEAST_PROBE_SCALE * scale)
+        scales = np.full(sampling.count, scale)
+        if probe_scale < scale:
+            scales[survey.near(self.probes.scaled[clear]) & counted] = probe_scale
+        return Estimate(
+            sampling, survey, places, counted, errors / scales[:, None],
+            sources._replace(strength=sources.strength / scale), scale, probe_stress, probe_scale,
+        )  # fmt: skip
+
+    def change(self, before: Estimate, solution: Solution, now: Estimate) -> float:
+        """Collective: how much the stress has moved since a coarser solve, on the same scales."""
+        sampling, places = before.sampling, joined(before.places, now.places)
+
+        def moved(elements: Ints) -> Floats:
+            stress = wall_state(solution, *sampling.places(elements)).stress
+            return magnitude(stress - before.survey.stress[elements].reshape(stress.shape))
+
+        on_wall = shared(self._comm, sampling.count, moved) * np.repeat(
+            before.counted, sampling.each
+        )
+        on_wall = on_wall[~places.cover(before.survey.points.reshape(-1, 3))]
+        at_probes = magnitude(now.probe_stress - before.probe_stress)[
+            ~places.cover(self.probes.scaled)
+        ]
+        return float(
+            max(on_wall.max(initial=0.0) / now.scale, at_probes.max(initial=0.0) / now.probe_scale)
+        )
+
+
+def _add_jumps(errors: Floats, edges: Edges, jumps: Floats) -> None:
+    """The exact stress is the same on both sides of a regular edge. Each element takes a part of
+    the difference, and gives it to its directions, in proportion to the errors they show."""
+    worst = errors.max(axis=1)[edges.elements] + 0.1 * jumps + 1e-300
+    own = errors[edges.elements[0]] + 1e-300
+    own[np.arange(len(own)), edges.across] += 0.1 * jumps
+    parts = jumps * worst[0] / worst.sum(axis=0)
+    np.maximum.at(errors, edges.elements[0], own * (parts / own.max(axis=1))[:, None])

@@ -1,0 +1,154 @@
+"""The mesh that is predicted to reach a target, from the errors on the present one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parbem.analysis.accuracy.estimate import Estimate
+from parbem.analysis.accuracy.sampling import Sampling, gradient_lengths
+from parbem.analysis.accuracy.singular import INSIDE
+from parbem.arrays import Floats, Ints, offsets_of
+from parbem.discretization.axes import AxisSplines
+from parbem.discretization.mesh import SMOOTH, Mesh
+from parbem.discretization.sizing import alike_across_joins, count_functions, parts_for_size
+from parbem.discretization.space import Space, Spline
+from parbem.discretization.surface import Surface
+
+_MOST_PARTS = {2: 12, 3: 6}  # in one step: the errors of a very coarse mesh predict little
+_MOST_HALVINGS = {2: 12, 3: 6}
+_SHORTEST_SPAN = 1e-7  # of a patch's parameter
+_END_RATE = 1.5  # of the stress error at an edge or a seam, whatever the degree
+_SPARE_GRADING = {2: 4.0, 3: 1.0}  # a curve's spans cost next to nothing
+_STEEP_END = 2.0  # times the neighbour's error
+_WORTH_MATCHING = 1.3  # times the functions
+_FEW_FUNCTIONS = 500
+_UNEVEN = 4.5  # the ratio of neighbouring spans at which the longer is halved
+_DENSE_TARGET = 1e-3  # spans that double from one to the next cannot reach less
+_FIRST_ELEMENTS = {2: 32, 3: 32}
+_FITTING_ROUNDS = 6
+
+
+class Demand(NamedTuple):
+    """By span: equal parts, and then halvings of the first and of the last part."""
+
+    parts: Floats
+    halvings: Floats  # (2, breaks)
+    dense: Floats  # (2, breaks): of so many halvings, the half away from the end is halved too
+
+
+def demand_for(estimate: Estimate, degree: int, target: float) -> Demand:
+    """`target` is on the scale of the estimate's own errors."""
+    sampling, mesh = estimate.sampling, estimate.sampling.mesh
+    excess = sampling.most_by_span(estimate.errors * estimate.counted[:, None]) / target
+    halvings = np.zeros((2, len(excess)))
+
+    # A span at an edge that is far worse than its neighbour converges slowly: grade it.
+    for end, shift in enumerate((1, -1)):
+        inner = np.roll(excess, -shift)
+        fixed = np.roll(mesh.continuity, -end) != SMOOTH
+        steep = fixed & (np.roll(mesh.continuity, end - 1) == SMOOTH) & (inner > 0)
+        steep &= (excess > 1) & (excess > _STEEP_END * inner)
+        halvings[end, steep] = np.log2(excess[steep]) * (1 / _END_RATE - 1 / degree)
+
+    # The error beside a singular place is the singularity's: grading cures it, even parts do not.
+    sources = estimate.sources
+    spans, ends, inside = sources.spans, sources.ends, sources.ends == INSIDE
+    long = spans[sources.depth > sources.reach]
+    excess[long] = np.minimum(excess[long], 2.0**degree)
+    parts = np.maximum(np.ceil(excess ** (1 / degree)), 1)
+    shrinking = sources.depth / sources.depth_for(target)
+    shrinking[shrinking > 1] *= _SPARE_GRADING[mesh.dimension]
+    np.maximum.at(parts, spans[inside], np.ceil(shrinking[inside]))
+    parts = np.minimum(parts, _MOST_PARTS[mesh.dimension])
+
+    graded, halvings, dense = (
+        (ends[~inside], spans[~inside]),
+        np.round(halvings),
+        np.zeros_like(halvings),
+    )
+    halvings[graded] = 0
+    np.maximum.at(halvings, graded, np.ceil(np.log2(shrinking / parts[spans]))[~inside])
+    if mesh.dimension == 2 or target < _DENSE_TARGET:
+        np.maximum.at(
+            dense, graded, np.log2(4 * sources.depth / sources.reach / parts[spans])[~inside]
+        )
+    return Demand(parts, np.clip(halvings, 0, _MOST_HALVINGS[mesh.dimension]), dense)
+
+
+def refined(surface: Surface, mesh: Mesh, demand: Demand) -> Mesh:
+    """Sides that match keep matching, unless that spreads the refinement far."""
+    alone = _applied(surface, mesh, demand, matching=False)
+    if mesh.dimension == 2:
+        return alone
+    matched = _applied(surface, mesh, demand, matching=True)
+    allowed = _WORTH_MATCHING * count_functions(alone, 3) + _FEW_FUNCTIONS
+    return matched if count_functions(matched, 3) <= allowed else alone
+
+
+def _applied(surface: Surface, mesh: Mesh, demand: Demand, matching: bool) -> Mesh:
+    def cut(mesh: Mesh, parts: Floats) -> tuple[Mesh, Ints]:
+        """Also the new index of each old break, and of one past the last."""
+        parts = np.where(mesh.widths > _SHORTEST_SPAN, parts, 1)
+        counts = np.ones(len(parts), dtype=np.int64)
+        counts[mesh.spans] = (alike_across_joins(surface, mesh, parts) if matching else parts)[
+            mesh.spans
+        ]
+        return mesh.divided(counts), offsets_of(counts)
+
+    mesh, moved = cut(mesh, demand.parts)
+    outer = moved[:0]
+    for level in range(int(demand.halvings.max()) + 1):
+        first, last = demand.halvings > level
+        parts = np.ones(len(mesh.breaks))
+        parts[np.concatenate([moved[:-1][first], moved[1:][last] - 1, outer])] = 2
+        mesh, again = cut(mesh, parts)
+        moved, (first, last) = again[moved], np.minimum(demand.halvings, demand.dense) > level
+        outer = np.concatenate([moved[:-1][first] + 1, moved[1:][last] - 2])
+    while (uneven := _uneven(mesh)).any():
+        mesh, _ = cut(mesh, 1.0 + uneven)
+    return mesh
+
+
+def _uneven(mesh: Mesh) -> Floats:
+    smooth, widths = mesh.continuity == SMOOTH, mesh.widths
+    before = smooth & (widths > _UNEVEN * np.roll(widths, 1))
+    after = np.roll(smooth, -1) & (widths > _UNEVEN * np.roll(widths, -1))
+    return 1.0 * ((before | after) & (widths > _SHORTEST_SPAN))
+
+
+def fitted_to_geometry(
+    surface: Surface, area: float, degree: int, target: float, most_functions: float
+) -> Mesh:
+    """The first mesh: one on which a uniform strain is represented to the target. Short of
+    functions, it stops early."""
+    mesh = surface.mesh
+    # A few dozen elements cost no more than one, and tell far more.
+    for size in (area / _FIRST_ELEMENTS[mesh.dimension]) ** (1 / (mesh.dimension - 1)), np.inf:
+        parts = parts_for_size(surface, size, np.pi / 2)
+        if count_functions(mesh, degree, parts) <= most_functions:
+            mesh = mesh.divided(parts.astype(np.int64))
+            break
+    for _ in range(_FITTING_ROUNDS):
+        excess = _geometry_misfit(surface, mesh, degree) / target
+        parts = np.clip(np.ceil(excess ** (1 / degree)), 1, 3)
+        if parts.max() == 1:
+            break
+        finer = refined(surface, mesh, Demand(parts, *np.zeros((2, 2, len(parts)))))
+        if count_functions(finer, degree) > most_functions:
+            break
+        mesh = finer
+    return mesh
+
+
+def _geometry_misfit(surface: Surface, mesh: Mesh, degree: int) -> Floats:
+    """By span, the error of the gradient of the coordinates when the fields' space holds them."""
+    space = Space(surface, AxisSplines(mesh, degree), np.ones(surface.patch_count, dtype=bool))
+    points = surface.frames(space.locals.patch, space.greville).points
+    spline, sampling = Spline(space, space.interpolate(points)), Sampling(mesh)
+    patches, params = sampling.places(np.arange(sampling.count))
+    frames, directions = surface.frames(patches, params), range(sampling.directions)
+    missed = np.stack(
+        [spline.at(patches, frames.params, k) - frames.tangents[:, k] for k in directions], 1
+    )
+    errors = np.linalg.norm(missed, axis=2) * gradient_lengths(frames)[:, : sampling.directions]
+    return sampling.most_by_span(errors.reshape(sampling.count, sampling.each, -1).max(axis=1))

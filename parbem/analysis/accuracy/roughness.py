@@ -1,0 +1,118 @@
+"""The stress error of each element, along each direction, from the solved fields' own shape.
+
+A field of degree p lacks the term of degree p + 1. The jump of the p-th derivative across a knot
+measures that term; on a span with no such knot, the decay of the top coefficients does.
+"""
+
+from functools import partial
+from math import factorial, pi
+
+import numpy as np
+
+from parbem.analysis.accuracy.sampling import Sampling, shared
+from parbem.analysis.solution import Solution
+from parbem.arrays import Floats, Ints
+from parbem.discretization.conditions import Data
+from parbem.discretization.space import Spline
+from parbem.parallel.comm import Comm
+
+_SAFETY = 1.5  # collocation is not the best approximation
+_VALUE_PER_SLOPE = 0.7  # of the missing term, in the span's own coordinate
+_LEAST_DECAY = 0.1
+
+
+def roughness(
+    solution: Solution, sampling: Sampling, steepness: Floats, comm: Comm
+) -> tuple[Floats, Floats]:
+    """Errors (elements, directions) in the user's stresses, and each element's misfit of the given
+    data alone. `steepness` (elements, directions, nodes across) is the gradient of the element's
+    own coordinate, by scaled length."""
+    problem, degree = solution.problem, solution.degree
+    medium, errors = problem.medium, np.zeros((sampling.count, sampling.directions))
+    # The largest slope of the Bernoulli polynomial that a spline leaves of s^(p + 1).
+    slope = _SAFETY * 2 * factorial(degree + 1) / pi**degree
+    stiffness = 2 / (1 - medium.effective_poisson) if medium.elastic else 1.0
+    for splines, weights in (
+        (solution.displacements, stiffness * steepness),
+        (solution.tractions, np.full_like(steepness, _VALUE_PER_SLOPE)),
+    ):
+        for spline in splines:
+            if spline.space.splines.degree == degree:  # known data have one more
+                missing = _missing_term(spline, sampling, comm)
+                errors = np.hypot(errors, slope * (missing * weights).max(axis=2))
+    misfit = _data_misfit(solution, sampling, stiffness * degree * steepness.max(axis=(1, 2)), comm)
+    # A direction that the solution does not vary along is not to blame for the data either.
+    shares = (errors + 1e-300) / (errors.max(axis=1, keepdims=True) + 1e-300)
+    errors = np.maximum(errors, misfit[:, None] * shares)
+    return medium.shear_modulus * errors, medium.shear_modulus * misfit
+
+
+def _missing_term(spline: Spline, sampling: Sampling, comm: Comm) -> Floats:
+    """The size of the coefficient of s^(p + 1): (elements, directions, nodes across)."""
+    mesh, degree = sampling.mesh, spline.space.splines.degree
+    own = np.flatnonzero(spline.space.patches[sampling.patch])
+    found = shared(comm, len(own), lambda items: _top_coefficients(spline, sampling, own, items))
+    top = np.zeros((sampling.count, *found.shape[1:]))
+    top[own] = found
+    missing = np.empty(top.shape[:3])
+    for k in range(sampling.directions):
+        highest, spans = top[:, k, :, 1], sampling.spans[:, k]
+        before, after = sampling.neighbours(k)
+        smooth = mesh.continuity[spans[after]] >= degree
+        before, after, widths = before[smooth], after[smooth], mesh.widths[spans]
+        at_ends = np.full((2, *highest.shape[:2]), np.nan)
+        for end, (here, there) in enumerate(((before, after), (after, before))):
+            ratio = (widths[here] / widths[there])[:, None]
+            jump = _lengths(highest[there] * ratio[..., None] ** degree - highest[here])
+            at_ends[end, here] = jump * ratio / (1 + ratio) / (degree + 1)
+        larger, smaller = np.fmax(*at_ends), np.fmin(*at_ends)
+        # Towards a peak the nearer jump far exceeds the span's mean.
+        by_jumps = np.maximum(np.sqrt(larger * smaller), 0.5 * larger)
+        last, previous = _lengths(highest), _lengths(top[:, k, :, 0])
+        decay = last.max(axis=1) / (previous.max(axis=1) + 1e-300)
+        by_decay = last * np.clip(0.5 * decay, _LEAST_DECAY, 0.5)[:, None]
+        missing[:, k] = np.where(np.isnan(by_jumps), by_decay, by_jumps)
+    return missing
+
+
+def _top_coefficients(spline: Spline, sampling: Sampling, own: Ints, items: Ints) -> Floats:
+    """Of s^(p - 1) and s^p on these of the space's elements: (n, directions, nodes, 2, 3)."""
+    splines, elements = spline.space.splines, spline.space.elements
+    spans = sampling.spans[own[items]]
+    sizes = [degree + 1 for degree in splines.degrees]
+    net = spline.coefficients[elements.functions[items]].reshape(len(items), *sizes, 3)
+    found = []
+    for k in range(sampling.directions):
+        along, across = (splines.polynomials[spans[:, j], : sizes[j]] for j in (k, 1 - k))
+        at_nodes = across @ np.vander(sampling.nodes[1 - k], splines.degree + 1, True).T
+        rows = (net.swapaxes(1, 2) if k else net).reshape(len(items), sizes[k], -1)
+        highest = (along[:, :, -2:].swapaxes(1, 2) @ rows).reshape(len(items), 2, -1, 3)
+        found.append((at_nodes.swapaxes(1, 2)[:, None] @ highest).swapaxes(1, 2))
+    return np.stack(found, axis=1)
+
+
+def _data_misfit(solution: Solution, sampling: Sampling, per_length: Floats, comm: Comm) -> Floats:
+    """By element, the scaled stress that the splines of the given data miss."""
+    problem, misfit = solution.problem, np.zeros(sampling.count)
+    conditions = problem.conditions
+    for splines, data, weights in (
+        (solution.tractions, conditions.free_traction, np.ones(sampling.count)),
+        (solution.displacements, conditions.displacement, per_length),
+    ):
+        for spline in splines:
+            if spline.space.splines.degree > solution.degree:
+                own = np.flatnonzero(spline.space.patches[sampling.patch])
+                worst = partial(_worst_misfit, spline, data, sampling, own)
+                misfit[own] += weights[own] * shared(comm, len(own), worst)
+    return misfit
+
+
+def _worst_misfit(spline: Spline, data: Data, sampling: Sampling, own: Ints, items: Ints) -> Floats:
+    patches, params = sampling.places(own[items])
+    frames = spline.space.surface.frames(patches, params)
+    missed = spline.at(patches, params) - data(patches, frames.points, frames.normals)
+    return _lengths(missed).reshape(-1, sampling.each).max(axis=1)
+
+
+def _lengths(vectors: Floats) -> Floats:
+    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
