@@ -38,17 +38,15 @@ def main(words: list[str] | None = None) -> int:
 
 
 def _run(words: list[str]) -> int:
-    petsc_options: list[str] = []
     with Interrupts() as interrupts:
         try:
-            command, arguments, petsc_options = _parse(words)
-            return _run_command(command, arguments, petsc_options, interrupts)
+            return _run_command(*_parse(words), interrupts)
         except SystemExit as stop:
             # A launcher ends all ranks when one fails, perhaps before the first has said why.
             return (stop.code if isinstance(stop.code, int) else FAILED) * (launch().rank == 0)
         except Exception as error:
             interrupts.defer()
-            return end_with_error(error, petsc_options)
+            return end_with_error(error)
 
 
 def _run_command(

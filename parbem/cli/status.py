@@ -12,9 +12,6 @@ from parbem.parallel.failure import SetupError, fail_together, running_world
 
 SOLVED, FAILED, BAD_INPUT, UNFINISHED = 0, 1, 2, 3
 
-# PETSc's codes for "not supported", "wrong argument", "out of range" and "unknown type".
-_PETSC_REFUSALS = (56, 62, 63, 86)
-
 
 def say(sentence: str) -> None:
     # One write, so that a launcher does not cut the line; a full log is no reason to stop.
@@ -28,9 +25,9 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
-def end_with_error(error: Exception, petsc_options: list[str]) -> int:
+def end_with_error(error: Exception) -> int:
     """Tell of the error once, and return its status; or abort, if other ranks are still at work."""
-    status, sentence = _explain(error, petsc_options)
+    status, sentence = _explain(error)
 
     def report() -> None:
         world = running_world()
@@ -45,7 +42,7 @@ def end_with_error(error: Exception, petsc_options: list[str]) -> int:
     return status
 
 
-def _explain(error: Exception, petsc_options: list[str]) -> tuple[int, str | None]:
+def _explain(error: Exception) -> tuple[int, str | None]:
     if isinstance(error, InputError):
         return BAD_INPUT, str(error)
     if isinstance(error, SetupError):
@@ -57,10 +54,6 @@ def _explain(error: Exception, petsc_options: list[str]) -> tuple[int, str | Non
         return FAILED, f"{error.filename}: {cause}" if error.filename else cause
     if isinstance(error, MemoryError):
         return FAILED, "out of memory; use more nodes, or a coarser discretization or tolerance"
-    options = " ".join(petsc_options) or os.environ.get("PETSC_OPTIONS")
-    if options and getattr(error, "ierr", None) in _PETSC_REFUSALS:
-        cause = str(error).splitlines()[-1].split("] ")[-1]
-        return BAD_INPUT, f"PETSc refuses the options {options}: {cause}"
     return FAILED, None
 
 

@@ -13,7 +13,7 @@ from typing import Any
 
 from parbem.parallel.launcher import launch
 
-_PATIENCE = 1.5  # seconds for the other ranks to fail too
+_PATIENCE = 1.0  # seconds for the other ranks to fail too
 _FAILED, _ALL_FAILED, _OUTRANKED = 32765, 32766, 32767  # the highest tags that every MPI has
 
 
