@@ -6,16 +6,16 @@ from time import perf_counter
 import numpy as np
 
 from parbem.analysis.freedom import UNBOUNDED, Motions, find_motions
-from parbem.analysis.hierarchy import build_preconditioner
 from parbem.analysis.level import Compression, KnownData, Level
 from parbem.analysis.loads import check_balance, fit_data, resultants
+from parbem.analysis.methods import build_method
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
 from parbem.arrays import Floats
 from parbem.discretization.mesh import Mesh
 from parbem.parallel.comm import Comm, concatenate_over_ranks, sum_over_ranks
 from parbem.progress import Progress
-from parbem.solvers.krylov import solve_gmres
+from parbem.solvers.krylov import iterate
 from parbem.solvers.system import BlockSystem
 
 
@@ -72,15 +72,15 @@ def solve_on_mesh(
     far = _FarCondition(problem, known, motions, system)
     rhs += far.right_hand_side()
     clock.append(perf_counter())
-    with progress.task("preconditioner"):
-        preconditioner = build_preconditioner(level, system, motions)
+    with progress.task("factorisation" if settings.method == "lu" else "preconditioner"):
+        method, method_bytes = build_method(settings.method, level, system, motions)
     clock.append(perf_counter())
     if isinstance(guess, Solution):
         guess = _interpolated(guess, level)
     start = None if guess is None else guess[slice(*system.bounds[comm.rank : comm.rank + 2])]
     with progress.task("solve"):
         limits = settings.tolerance, settings.max_iterations
-        outcome = solve_gmres(system, preconditioner, rhs, start, *limits, progress.iteration)
+        outcome = iterate(system, method, rhs, start, *limits, progress.iteration)
     x, far_offset = far.resolve(outcome.x)
     traction, displacement = level.fields_of(concatenate_over_ranks(comm, x))
     tractions, displacements = (
@@ -92,13 +92,13 @@ def solve_on_mesh(
         Solution(problem, mesh, settings.degree, tractions, displacements, far_offset),
         level,
         concatenate_over_ranks(comm, outcome.x),
-        outcome.residual <= settings.tolerance,
+        outcome.converged,
         outcome.stopped,
         outcome.iterations,
         outcome.residual,
         outcome.history,
         comm.allgather(int(system.nbytes)),
-        int(sum(comm.allgather(preconditioner.nbytes))),
+        int(sum(comm.allgather(method_bytes))),
         dict(
             zip(
                 ("setup", "assembly", "preconditioner", "iteration"),

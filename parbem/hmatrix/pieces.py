@@ -1,0 +1,142 @@
+"""A matrix as a sum of low-rank pieces, and any block of it as a single low-rank product."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parbem.arrays import Floats, Ints
+from parbem.hmatrix.truncation import append, pivoted_qr, product, transposed
+from parbem.jit import compiled, internal
+
+_FEWEST_SAMPLES, _MOST_SAMPLES, _SPARE_SAMPLES = 32, 96, 8
+
+
+class Pieces(NamedTuple):
+    """Each is X Y', on a range of rows and an ascending list of columns."""
+
+    rows: Ints  # (pieces, 2)
+    offsets: Ints
+    columns: Ints
+    ranks: Ints
+    starts: Ints  # in the entries, of X (rows by rank) and then Y (columns by rank)
+    entries: Floats
+
+
+class Block(NamedTuple):
+    """A rectangle of the sum of some pieces, plus P Q'."""
+
+    which: Ints
+    top: int
+    left: int
+    p: Floats  # (height, any rank)
+    q: Floats  # (width, the same rank)
+
+
+@compiled
+def multiply(pieces: Pieces, block: Block, x: Floats) -> Floats:
+    out = product(block.p, inner_product(block.q, x))
+    for piece in block.which:
+        first, left, columns, right = _within(pieces, block, piece)
+        if len(left) and len(right):
+            gathered = np.empty((len(columns), x.shape[1]))
+            for j in range(len(columns)):
+                for k in range(x.shape[1]):
+                    gathered[j, k] = x[columns[j] - block.left, k]
+            add(1.0, product(left, inner_product(right, gathered)), out[first:])
+    return out
+
+
+@compiled
+def _multiply_transposed(pieces: Pieces, block: Block, x: Floats) -> Floats:
+    out = product(block.q, inner_product(block.p, x))
+    for piece in block.which:
+        first, left, columns, right = _within(pieces, block, piece)
+        if len(left) and len(right):
+            part = product(right, inner_product(left, x[first : first + len(left)]))
+            for j in range(len(columns)):
+                for k in range(x.shape[1]):
+                    out[columns[j] - block.left, k] += part[j, k]
+    return out
+
+
+@compiled
+def truncate(pieces: Pieces, block: Block, tolerance: float) -> tuple[Floats, Floats]:
+    """X and Y such that X Y' is the block, within the tolerance times its norm or times one.
+
+    X is an orthonormal basis of the block's products with random vectors. It grows until more
+    of them bring nothing new.
+    """
+    height, width = len(block.p), len(block.q)
+    basis, norm = np.empty((0, height)), 1.0
+    while len(basis) < min(height, width):
+        count = min(max(_FEWEST_SAMPLES, len(basis) // 2), _MOST_SAMPLES)
+        samples = multiply(pieces, block, _noise(width, count, len(basis)))
+        flat = samples.reshape(-1, 1)
+        norm = max(norm, np.sqrt(inner_product(flat, flat)[0, 0] / count))
+        found = pivoted_qr(_beyond(basis, samples), tolerance * norm * np.sqrt(count))[1]
+        # Once more, since rounding has bent the last few toward the others.
+        found = pivoted_qr(_beyond(basis, transposed(found)), 0.1)[1]
+        basis = stacked(basis, found)
+        if len(found) < count - _SPARE_SAMPLES:
+            break
+    x = transposed(basis)
+    return x, _multiply_transposed(pieces, block, x)
+
+
+@compiled
+def inner_product(a: Floats, b: Floats) -> Floats:
+    return np.dot(a.T, b)
+
+
+@compiled
+def stacked(above: Floats, below: Floats) -> Floats:
+    out = np.empty((len(above) + len(below), above.shape[1]))
+    append(below, out.reshape(-1), append(above, out.reshape(-1), np.int64(0)))
+    return out
+
+
+@internal
+def add(factor: float, part: Floats, out: Floats) -> None:
+    for i in range(part.shape[0]):
+        for j in range(part.shape[1]):
+            out[i, j] += factor * part[i, j]
+
+
+@compiled
+def _beyond(basis: Floats, vectors: Floats) -> Floats:
+    """As rows, what remains of columns beyond the span of orthonormal rows."""
+    add(-1.0, inner_product(basis, product(basis, vectors)), vectors)
+    return transposed(vectors)
+
+
+@compiled
+def _within(pieces: Pieces, block: Block, piece: int) -> tuple[int, Floats, Ints, Floats]:
+    """What a piece has in a block: its first row there, X, its columns, and Y."""
+    top, rank = pieces.rows[piece, 0], pieces.ranks[piece]
+    height = pieces.rows[piece, 1] - top
+    columns = pieces.columns[pieces.offsets[piece] : pieces.offsets[piece + 1]]
+    factors = pieces.entries[pieces.starts[piece] : pieces.starts[piece + 1]]
+    both = factors.reshape(height + len(columns), rank)
+    first = max(block.top - top, 0)
+    last = max(min(block.top + len(block.p) - top, height), first)
+    begin, end = _count_below(columns, block.left), _count_below(columns, block.left + len(block.q))
+    return top + first - block.top, both[first:last], columns[begin:end], both[height:][begin:end]
+
+
+@internal
+def _count_below(ascending: Ints, limit: int) -> int:
+    low, high = 0, len(ascending)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ascending[middle] < limit else (low, middle)
+    return low
+
+
+@compiled
+def _noise(height: int, width: int, seed: int) -> Floats:
+    """Of unit variance, from Knuth's generator: repeatable, and it touches no one else's state."""
+    out, state = np.empty(height * width), np.uint64(seed + 1)
+    for k in range(len(out)):
+        state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+        out[k] = np.int64(state) * (3.0**0.5 / 2.0**63)
+    return out.reshape(height, width)

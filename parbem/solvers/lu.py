@@ -1,0 +1,91 @@
+"""The block system's hierarchical LU factors, over the ranks.
+
+Each rank factorises its own diagonal block D. The rest of its rows is one low-rank product X Y',
+so the whole matrix is D + X Y', which Woodbury's identity inverts through a small dense system.
+"""
+
+import numpy as np
+from scipy.linalg import lu_factor, lu_solve
+
+from parbem.arrays import Bools, Floats, offsets_of
+from parbem.discretization.equations import TRACTION
+from parbem.errors import InputError
+from parbem.hmatrix.clusters import ClusterTree
+from parbem.hmatrix.factorization import factorize
+from parbem.hmatrix.pieces import Block, truncate
+from parbem.parallel.comm import concatenate_over_ranks, sum_over_ranks
+from parbem.solvers.explicit import Numbering, system_pieces
+from parbem.solvers.system import BlockSystem
+
+DENSE_SIZE = {2: 128, 3: 512}  # the largest diagonal block that is inverted, by dimension
+MOST_COUPLINGS = 12_000  # the largest dense system between the ranks
+
+
+class HierarchicalLU:
+    """A `Preconditioner` that is exact but for its truncation, to the matrix's tolerance."""
+
+    def __init__(self, system: BlockSystem, tree: ClusterTree, taken: Bools | None = None) -> None:
+        """Collective. `tree` clusters the rows; `taken` picks a square part of the system."""
+        self._comm = comm = system.comm
+        taken = np.ones(system.size, dtype=bool) if taken is None else taken
+        numbering, tolerance = _numbering(system, taken), system.operator.plan.options.tolerance
+        size, pieces = int(numbering.offsets[-1]), system_pieces(system, numbering, tolerance)
+        p, q = _border(system, numbering)
+        dense_size = DENSE_SIZE[system.parts[0].kernel.dimension]
+        self._local = factorize(pieces, p, q, tree, numbering.offsets, dense_size, tolerance)
+        self._scales = numbering.scales[:size]
+
+        x, y = np.empty((size, 0)), np.empty((len(q) - size, 0))
+        if 0 < size < len(q):
+            rest = Block(np.arange(len(pieces.ranks)), 0, size, p, q[size:])
+            x, y = truncate(pieces, rest, tolerance)
+        del pieces
+        firsts, ranks = (offsets_of(comm.allgather(count)) for count in x.shape)
+        if ranks[-1] > MOST_COUPLINGS:
+            raise InputError(
+                f"solver.method: on {comm.size} ranks the LU factors would be coupled by a dense "
+                f"system of {ranks[-1]} unknowns, and the limit is {MOST_COUPLINGS}. Use fewer "
+                'ranks, or method = "gmres".'
+            )
+        y = np.roll(np.pad(y, ((size, 0), (0, 0))), firsts[comm.rank], axis=0)
+        self._y = np.hstack(comm.alltoall(np.split(y, firsts[1:-1])))  # the own rows of every Y
+        self._solved, self._own = self._local.solve(x), slice(*ranks[comm.rank : comm.rank + 2])
+        coupling = concatenate_over_ranks(comm, self._solved.T @ self._y).T + np.eye(ranks[-1])
+        self._coupling = lu_factor(coupling, overwrite_a=True) if ranks[-1] else ()
+
+    @property
+    def nbytes(self) -> int:
+        coupling = (self._y, self._solved, *self._coupling)
+        return self._local.nbytes + sum(array.nbytes for array in coupling)
+
+    def apply(self, residual: Floats) -> Floats:
+        x = self._local.solve(residual[:, None])[:, 0]
+        if self._coupling:
+            shares = sum_over_ranks(self._comm, x @ self._y)
+            x -= self._solved @ lu_solve(self._coupling, shares, check_finite=False)[self._own]
+        return self._scales * x
+
+
+def _numbering(system: BlockSystem, taken: Bools) -> Numbering:
+    """Tractions are scaled by their spans' size, so that all blocks on the diagonal are of
+    order one and one tolerance suits them."""
+    before, scales = offsets_of(taken), np.ones(system.size)
+    first, last = before[system.bounds[system.comm.rank : system.comm.rank + 2]]
+    for part in system.parts:
+        if part.field == TRACTION:
+            mine = system.unknowns.field == TRACTION
+            mass = part.mass[system.unknowns.function[mine]]
+            scales[mine] = mass ** (-1 / (part.kernel.dimension - 1))
+    unknowns = np.roll(np.flatnonzero(taken), -first)
+    offsets = np.clip(before[system.row_offsets], first, last) - first
+    return Numbering(unknowns, scales[unknowns], offsets)
+
+
+def _border(system: BlockSystem, numbering: Numbering) -> tuple[Floats, Floats]:
+    """The system's low-rank update P Q', without which a floating body's last pivot is zero."""
+    own = numbering.unknowns[: numbering.offsets[-1]] - system.bounds[system.comm.rank]
+    right = np.empty((system.size, 0))
+    if system.border:
+        right = concatenate_over_ranks(system.comm, system.border.right)
+    q = right[numbering.unknowns] * numbering.scales[:, None]
+    return np.ascontiguousarray(system.update[own]), np.ascontiguousarray(q)

@@ -1,0 +1,139 @@
+"""The block system as PETSc's shell matrix, under a KSP that PETSc's options reach."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from parbem.arrays import Floats
+from parbem.errors import InputError
+from parbem.parallel.comm import norm_over_ranks
+from parbem.solvers.system import BlockSystem
+
+RESTART = 150
+# These can be preconditioned from the right, where they see the residual itself.
+_FROM_THE_RIGHT = {"gmres", "lgmres", "dgmres", "pgmres", "bcgs", "bcgsl", "cgs", "tfqmr"}
+
+Action = Callable[[Floats], Floats]
+
+
+class Goal(NamedTuple):
+    reduction: float  # of the residual
+    max_iterations: int
+    record: Callable[[float], bool] = lambda norm: False  # hears each residual; True stops
+
+
+class Shell:
+    """The context of a PETSc Python matrix or preconditioner."""
+
+    def __init__(self, action: Action) -> None:
+        self._action = action
+
+    def mult(self, _: Any, x: Any, y: Any) -> None:
+        y.getArray()[:] = self._action(np.array(x.getArray(readonly=True)))
+
+    apply = mult
+
+
+def options() -> Any:
+    from petsc4py import PETSc
+
+    return PETSc.Options()
+
+
+def limits(tolerance: float, max_iterations: int) -> tuple[float, int]:
+    """`-ksp_rtol` and `-ksp_max_it` take the place of the case's."""
+    with _bad_options():
+        given = options()
+        return given.getReal("ksp_rtol", tolerance), given.getInt("ksp_max_it", max_iterations)
+
+
+def gmres(system: BlockSystem, precondition: Action, rhs: Floats, goal: Goal) -> Floats:
+    with shell_solver(system) as (ksp, keep):
+        configure(ksp, keep(ksp.getPC()), precondition, goal)
+        ksp.setTolerances(rtol=min(goal.reduction, 0.9), max_it=goal.max_iterations)
+        watch(ksp, goal, norm_over_ranks(system.comm, rhs))
+        return solve(ksp, keep, rhs)
+
+
+@contextmanager
+def shell_solver(system: BlockSystem) -> Iterator[tuple[Any, Callable[[Any], Any]]]:
+    """A KSP, and a function to be given every other object. All are destroyed at the end, in step
+    on all ranks: the garbage collector would do it at different times, and hang."""
+    from petsc4py import PETSc
+
+    with ExitStack() as stack, _bad_options():
+
+        def keep(made: Any) -> Any:
+            stack.callback(made.destroy)
+            return made
+
+        size, shell = (len(system.own.row), system.size), Shell(system.multiply)
+        matrix = keep(PETSc.Mat().createPython((size, size), shell, comm=system.comm))
+        matrix.setUp()
+        ksp = keep(PETSc.KSP().create(system.comm))
+        ksp.setOperators(matrix)
+        yield ksp, keep
+
+
+def configure(ksp: Any, pc: Any, precondition: Action, goal: Goal, atol: float = 0.0) -> None:
+    """GMRES with this preconditioner, unless the options under the KSP's prefix say otherwise."""
+    from petsc4py import PETSc
+
+    prefix = ksp.getOptionsPrefix() or ""
+    ksp.setType("gmres")
+    ksp.setGMRESRestart(RESTART)
+    ksp.setTolerances(rtol=min(goal.reduction, 0.9), atol=atol, max_it=goal.max_iterations)
+    pc.setType("python")
+    ksp.setFromOptions()
+    if pc.getType() == "python" or (prefix and pc.getType() == "lu"):
+        pc.setType("python")
+        pc.setPythonContext(Shell(precondition))
+    sided = any(options().hasName(prefix + name) for name in ("ksp_pc_side", "ksp_norm_type"))
+    if ksp.getType() in _FROM_THE_RIGHT and not sided:
+        ksp.setPCSide(PETSc.PC.Side.RIGHT)
+
+
+def watch(ksp: Any, goal: Goal, norm: float | None = None) -> None:
+    """Tell the goal of each iteration. `norm` is the first residual's, where the KSP may measure
+    a preconditioned one."""
+    factor = 1.0
+
+    def monitor(ksp: Any, iteration: int, found: float) -> None:
+        nonlocal factor
+        if iteration == 0:
+            factor = norm / found if norm and found else 1.0
+        elif iteration > len(heard):  # a restart repeats its iteration
+            heard.append(found)
+            if goal.record(factor * found):
+                ksp.setTolerances(max_it=iteration)
+
+    heard: list[float] = []
+    ksp.setMonitor(monitor)
+
+
+def solve(ksp: Any, keep: Callable[[Any], Any], rhs: Floats) -> Floats:
+    matrix, _ = map(keep, ksp.getOperators())
+    x, b = map(keep, matrix.createVecs())
+    b.getArray()[:] = rhs
+    ksp.solve(b, x)
+    return np.array(x.getArray(readonly=True))
+
+
+@contextmanager
+def _bad_options() -> Iterator[None]:
+    """PETSc's refusal of an option is bad input."""
+    from petsc4py import PETSc
+
+    unsupported, out_of_range, unknown_type, no_factorization = 56, 63, 86, 92
+    try:
+        yield
+    except PETSc.Error as error:
+        if error.ierr not in (unsupported, out_of_range, unknown_type, no_factorization):
+            raise
+        cause = str(error).splitlines()[-1].partition("] ")[2] or str(error)
+        raise InputError(
+            f"PETSc's options: {cause.rstrip('.')}. The matrix offers only its product with a "
+            "vector, so a method that needs its entries or its transpose cannot be used."
+        ) from None

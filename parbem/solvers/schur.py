@@ -1,0 +1,124 @@
+"""The Dirichlet/Neumann split: eliminate the tractions, and iterate on the displacements.
+
+    [V_DD  -K_DN] [t]
+    [V_ND  -K_NN] [u],    S = -K_NN + V_ND inv(V_DD) K_DN.
+
+The inverse of S is the displacements' corner of the whole system's inverse, so that corner of
+any preconditioner of the whole preconditions S.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from parbem.arrays import Bools, Floats
+from parbem.discretization.equations import TRACTION
+from parbem.parallel.comm import SerialComm, norm_over_ranks
+from parbem.solvers import petsc
+from parbem.solvers.krylov import scipy_gmres
+from parbem.solvers.multilevel import Preconditioner
+from parbem.solvers.petsc import Action, Goal
+from parbem.solvers.system import BlockSystem
+
+_NAMES = ("dirichlet", "neumann")
+_INNER_SHARE = 0.1  # of the reduction asked of the whole, for the solves with V_DD
+_LEAST_REDUCTION = 1e-12  # below it, rounding keeps an inner solve from ending
+_INNER_ITERATIONS = 300
+
+
+class SchurSplit:
+    def __init__(
+        self,
+        system: BlockSystem,
+        iterative: Callable[[], Preconditioner],
+        direct: Callable[[Bools | None], Preconditioner],
+    ) -> None:
+        """Collective. `iterative` builds a preconditioner of the whole system, and `direct` the
+        factors of a part of it or of all."""
+        self._system, tractions = system, system.unknowns.field == TRACTION
+        self._own = system.own.field == TRACTION, system.own.field != TRACTION
+        self._present = bool(tractions.any()), not tractions.all()
+        self._serial, iterative = isinstance(system.comm, SerialComm), cache(iterative)
+        self._built: set[Preconditioner] = set()
+        self._inverses: list[Action] = []
+        for name, own, present in zip(_NAMES, self._own, self._present, strict=True):
+            if not present:
+                self._inverses.append(np.copy)
+                continue
+            option = f"fieldsplit_{name}_pc_type"
+            factorized = not self._serial and petsc.options().getString(option, "") == "lu"
+            alone = factorized and name == "dirichlet"
+            inverse = direct(tractions if alone else None) if factorized else iterative()
+            self._built.add(inverse)
+            self._inverses.append(inverse.apply if alone else _corner(inverse.apply, own, own))
+
+    @property
+    def nbytes(self) -> int:
+        return sum(inverse.nbytes for inverse in self._built)
+
+    def __call__(self, rhs: Floats, goal: Goal) -> Floats:
+        """A `Method`. Its iterations are those on S; without displacements, those on V_DD."""
+        inner = Goal(max(_INNER_SHARE * goal.reduction, _LEAST_REDUCTION), _INNER_ITERATIONS)
+        solve = self._by_hand if self._serial else self._by_field_split
+        return solve(rhs, goal, inner if self._present[1] else goal)
+
+    def _by_field_split(self, rhs: Floats, goal: Goal, inner: Goal) -> Floats:
+        from petsc4py import PETSc
+
+        comm = self._system.comm
+        enough = goal.reduction * norm_over_ranks(comm, rhs)
+        with petsc.shell_solver(self._system) as (ksp, keep):
+            ksp.setType("preonly")
+            pc = keep(ksp.getPC())
+            pc.setType("fieldsplit")
+            for name, own in zip(_NAMES, self._own, strict=True):
+                indices = (self._system.bounds[comm.rank] + np.flatnonzero(own)).astype(
+                    PETSc.IntType
+                )
+                pc.setFieldSplitIS((name, keep(PETSc.IS().createGeneral(indices, comm))))
+            pc.setFieldSplitType(PETSc.PC.CompositeType.SCHUR)
+            kinds = PETSc.PC.SchurFactType
+            pc.setFieldSplitSchurFactType(kinds.FULL if all(self._present) else kinds.LOWER)
+            pc.setFieldSplitSchurPreType(PETSc.PC.SchurPreType.SELF)
+            ksp.setFromOptions()
+            ksp.setTolerances(rtol=min(goal.reduction, 0.9), max_it=goal.max_iterations)
+            ksp.setUp()
+            parts = pc.getFieldSplitSubKSP() if pc.getType() == "fieldsplit" else []
+            goals = (inner, 0.0), (goal._replace(reduction=_LEAST_REDUCTION), enough)
+            for part, inverse, aim in zip(map(keep, parts), self._inverses, goals, strict=False):
+                petsc.configure(part, keep(part.getPC()), inverse, *aim)
+            petsc.watch(parts[self._present[1]] if parts else ksp, goal)
+            return petsc.solve(ksp, keep, rhs)
+
+    def _by_hand(self, rhs: Floats, goal: Goal, inner: Goal) -> Floats:
+        """The same steps without PETSc."""
+        multiply, (t, u), x = self._system.multiply, self._own, np.zeros(len(rhs))
+        if not all(self._present):
+            return scipy_gmres(multiply, self._inverses[self._present[1]], rhs, goal)
+
+        def with_tractions(displacements: Floats, loads: Floats) -> Floats:
+            """The unknowns, with the tractions that meet the Dirichlet part's equations."""
+            x[u], remainder = displacements, loads - _corner(multiply, t, u)(displacements)
+            x[t] = scipy_gmres(_corner(multiply, t, t), self._inverses[0], remainder, inner)
+            return x
+
+        def complement(displacements: Floats) -> Floats:
+            return multiply(with_tractions(displacements, np.zeros(t.sum())))[u]
+
+        reduced = (rhs - multiply(with_tractions(x[u], rhs[t])))[u]
+        enough = goal.reduction * np.linalg.norm(rhs)
+        reduction = max(float(enough / max(np.linalg.norm(reduced), enough)), _LEAST_REDUCTION)
+        found = scipy_gmres(
+            complement, self._inverses[1], reduced, goal._replace(reduction=reduction)
+        )
+        return with_tractions(found, rhs[t])
+
+
+def _corner(action: Action, rows: Bools, columns: Bools) -> Action:
+    def restricted(x: Floats) -> Floats:
+        whole = np.zeros(len(columns))
+        whole[columns] = x
+        return action(whole)[rows]
+
+    return restricted
