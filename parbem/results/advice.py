@@ -56,7 +56,7 @@ def inputs(problem: Problem, probes: Fields) -> list[str]:
 def singular_peak(problem: Problem, peak: Peak, away: Peak | None) -> str:
     sentence = (
         f"The largest von Mises stress, {peak.value:.4g} at {_place(problem, peak.point)}, is not "
-        "a converged maximum: the exact stress is infinite there, so it grows with refinement."
+        "a converged maximum: it lies at a singular place, and changes with refinement."
     )
     if away is None:
         return sentence

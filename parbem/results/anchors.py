@@ -11,12 +11,15 @@ import numpy as np
 
 from parbem.analysis.solution import Solution
 from parbem.arrays import Bools, Floats, Ints
+from parbem.geometry.boundary import Boundary
 from parbem.geometry.closest import Closest, closest_points
 from parbem.geometry.elements import dots, norms, units
-from parbem.results.edges import with_two
+from parbem.results.edges import at_an_edge, with_two
 
-_LAYER = 0.05  # of the local span
-CLOSEST_INTEGRAL = 3e-7  # of the model's size; rounding grows with the inverse square of this
+LAYER = 0.05  # of the local span
+_CLOSEST_INTEGRAL = 3e-7  # of the model's size; rounding grows with the inverse square of this
+_CLOSEST_AT_AN_EDGE = 0.02  # of the layer: the fields may jump there
+_GAPS = 4  # within so many tolerances of an edge, its gap decides the way to a point
 _CLEAR = 0.8  # of the room that an anchor would have if its own wall were the only one
 _GOOD_ENOUGH = 0.2  # of the layer: with this much room, no other direction is tried
 _FLATTEST = 5e-3  # the sine between a line and the wall
@@ -51,7 +54,14 @@ def layer_thickness(solution: Solution, patches: Ints, params: Floats) -> Floats
     spans = mesh.locate(2 * patches[:, None] + np.arange(2), with_two(params))
     middle = surface.frames(patches, mesh.breaks[spans] + mesh.widths[spans] / 2)
     sides = (norms(middle.tangents) * mesh.widths[spans])[:, : mesh.dimension - 1]
-    return surface.size * np.maximum(_LAYER * sides.min(axis=1), 4 * CLOSEST_INTEGRAL)
+    return surface.size * np.maximum(LAYER * sides.min(axis=1), 4 * _CLOSEST_INTEGRAL)
+
+
+def least_room(boundary: Boundary, feet: Closest, layer: Floats) -> Floats:
+    """How close to the boundary an integral may be taken, near each of these feet."""
+    beside = _CLOSEST_AT_AN_EDGE * layer
+    beside *= at_an_edge(boundary, feet.patch, feet.params, 2 * beside)
+    return np.maximum(beside, _CLOSEST_INTEGRAL * boundary.size)
 
 
 def find_lines(solution: Solution, points: Floats, feet: Closest, layer: Floats) -> Lines:
@@ -62,11 +72,11 @@ def find_lines(solution: Solution, points: Floats, feet: Closest, layer: Floats)
     start, inward = _frames(solution, feet)
     # From a re-entrant edge, the way to the point is no face's normal.
     askew = dots(units(points - start), inward) < 0.99
-    askew &= feet.distance > 1e-13 * np.abs(boundary.bounds).max()
+    askew &= feet.distance > _GAPS * boundary.tolerance
     inward[askew] = units(points - start)[askew]
 
     best = Lines(feet.patch.copy(), feet.params.copy(), start, inward, np.zeros(len(points)))
-    room = np.maximum(feet.distance, CLOSEST_INTEGRAL * boundary.size)
+    room = np.maximum(feet.distance, least_room(boundary, feet, layer))
     index = np.arange(len(points))
     trial, walls, sine = best.take(index), inward[:, None].copy(), np.ones(len(points))
     while True:
@@ -93,7 +103,7 @@ def _lines_through(solution: Solution, points: Floats, direction: Floats, back: 
     boundary = solution.problem.boundary
     feet = closest_points(boundary, points - back[:, None] * direction)
     start = _frames(solution, feet)[0]
-    resolved = back > 1e-13 * np.abs(boundary.bounds).max()
+    resolved = norms(points - start) > _GAPS * boundary.tolerance
     direction = np.where(resolved[:, None], units(points - start), direction)
     return Lines(feet.patch, feet.params, start, direction, np.zeros(len(points)))
 

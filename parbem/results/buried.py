@@ -6,7 +6,7 @@ from parbem.analysis.solution import Solution
 from parbem.arrays import Floats, Ints
 from parbem.geometry.closest import closest_points
 from parbem.parallel.comm import Comm
-from parbem.results.anchors import layer_thickness
+from parbem.results.anchors import LAYER, layer_thickness
 from parbem.results.fields import evaluate_fields
 from parbem.results.peak import Peak, WallSurvey, Zones
 
@@ -41,14 +41,19 @@ def buried_peak(
     if not humps.any() or middle[ray, depth] < _PROMISING * to_beat:
         return None
     peak = _climb(solution, points[ray, depth + 1], depths[ray, depth + 1] / 2, comm)
-    if peak is None or peak.value < _MARGIN * to_beat or zones.contain(peak.point[None])[0]:
+    if peak is None or peak.value < _MARGIN * to_beat:
         return None
-    return peak
+    # Within a span of a singular place the discrete field ripples.
+    foot = closest_points(solution.problem.boundary, peak.point)
+    shallow = foot.distance < layer_thickness(solution, foot.patch, foot.params) / LAYER
+    return None if (shallow & zones.contain(peak.point[None])).any() else peak
 
 
 def _pressed_spots(survey: WallSurvey, least: float) -> Ints:
-    """On each of the most pressed patches, the sample in the middle of the highest pressure."""
-    pressure = np.where(survey.singular, 0, survey.pressure)
+    """On each of the most pressed patches, the sample in the middle of the highest pressure.
+    The spikes at singular places count only on a patch that has nothing else."""
+    has_more = np.bincount(survey.patches, ~survey.singular) > 0
+    pressure = np.where(survey.singular & has_more[survey.patches], 0, survey.pressure)
     highest = np.zeros(survey.patches[-1] + 1)
     np.maximum.at(highest, survey.patches, np.nan_to_num(pressure))
     patches, spots = np.argsort(-highest, kind="stable")[:_RAYS], []

@@ -80,7 +80,7 @@ def hold(problem: Problem, patches: Ints, normals: Floats, displacement: Floats)
     return np.where(np.isnan(fixed), displacement, fixed)
 
 
-def _at_an_edge(boundary: Boundary, patches: Ints, params: Floats, gaps: Floats) -> Bools:
+def at_an_edge(boundary: Boundary, patches: Ints, params: Floats, gaps: Floats) -> Bools:
     elements, params = locator_of(boundary).elements, with_two(params)
     return elements.margins(params, elements.evaluate(patches, params)) <= gaps
 
@@ -90,7 +90,7 @@ def _faces_at(
 ) -> tuple[Ints, Ints, Floats]:
     """For the points at a side of their patch: a row for each patch that they lie on."""
     gaps, locator = reach(boundary, patches, points), locator_of(boundary)
-    rim = np.flatnonzero(_at_an_edge(boundary, patches, params, gaps))
+    rim = np.flatnonzero(at_an_edge(boundary, patches, params, gaps))
     if not len(rim):
         return rim, rim, params[rim]
     local = locator.elements.evaluate(patches[rim], with_two(params[rim]))[:, 0]

@@ -11,7 +11,7 @@ from parbem.analysis.solution import Solution
 from parbem.arrays import Bools, Floats, Ints
 from parbem.geometry.closest import Closest, closest_points
 from parbem.parallel.comm import Comm
-from parbem.results.anchors import CLOSEST_INTEGRAL, find_lines, layer_thickness
+from parbem.results.anchors import find_lines, layer_thickness, least_room
 from parbem.results.edges import hold, reach, wall_values
 from parbem.results.invariants import full_stress, principal, von_mises
 from parbem.results.ranks import in_batches
@@ -87,7 +87,7 @@ def _recipe(solution: Solution, all_points: Floats, part: slice) -> _Recipe:
     layer = layer_thickness(solution, feet.patch, feet.params)
     rounding = 1e-15 * np.abs(boundary.bounds).max()
     within = feet.inside & (feet.distance > np.maximum(_ON_THE_WALL * layer, rounding))
-    direct = within & (feet.distance > CLOSEST_INTEGRAL * boundary.size)
+    direct = within & (feet.distance > least_room(boundary, feet, layer))
 
     patches, params = feet.patch.copy(), feet.params.copy()
     near = np.flatnonzero(within & (feet.distance < layer))

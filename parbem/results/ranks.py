@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
-
 from parbem.errors import InputError
 from parbem.parallel.comm import Comm, SerialComm
 
@@ -28,6 +26,8 @@ def working_on(comm: Comm) -> Iterator[Comm]:
     unless the environment chooses. Both are given back at the end."""
     with ExitStack() as stack:
         if not any(os.environ.get(name) for name in _THREAD_VARIABLES):
+            from threadpoolctl import threadpool_limits
+
             stack.enter_context(threadpool_limits(1, "blas"))
         if not isinstance(comm, SerialComm):
             comm = comm.Dup()

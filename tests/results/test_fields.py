@@ -89,6 +89,18 @@ def test_kelvins_field_keeps_its_accuracy_into_corners(name):
     assert error(result.evaluate(points).stress, stress) < 1e-3
 
 
+def test_gaps_between_faces_are_not_magnified():
+    shapes, stress = prism([[0, 0], [1, 0], [1, 1], [0, 1]], 1), hooke(GRADIENT)
+    shapes[-1]["points"] = np.array(shapes[-1]["points"]) + np.array([1e-6, 0, 1e-6])
+    result = solved(
+        shapes, {"traction": tractions_of(stress)}, discretization={"degree": 2, "refine": 0}
+    )
+    offsets = np.random.default_rng(0).normal(size=(40, 3)) + np.array([1, 0, -1])
+    points = [0, 0.4, 1] + np.geomspace(1e-8, 1e-3, 11)[:, None, None] * offsets
+    fields = result.evaluate(points.reshape(-1, 3))
+    assert error(fields.stress[fields.location != "outside"], stress) < 1e-3
+
+
 def test_kirsch_at_every_distance_from_the_wall(hole):
     points = on_circles(1 + np.append(np.geomspace(1e-12, 30, 60), 0), np.arange(7.0))
     assert error(hole.evaluate(points).stress, kirsch(points)) < 1e-5
