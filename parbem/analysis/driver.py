@@ -1,5 +1,9 @@
 """From a case's options to meshes and tolerances, and on to a solution with its error."""
 
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
 from time import perf_counter
 
 import numpy as np
@@ -8,7 +12,7 @@ from parbem.analysis.accuracy.estimate import Estimator
 from parbem.analysis.accuracy.limits import Limits, expected_bytes
 from parbem.analysis.accuracy.memory import job_memory
 from parbem.analysis.accuracy.notices import about_places, about_shortfall
-from parbem.analysis.accuracy.strategy import Strategy
+from parbem.analysis.accuracy.strategy import Step, Strategy
 from parbem.analysis.accuracy.tolerances import DEFAULT_ACCURACY, contradictions
 from parbem.analysis.accuracy.verdict import Verdict, judge
 from parbem.analysis.checkpoint import Checkpoint
@@ -19,50 +23,55 @@ from parbem.arrays import Floats
 from parbem.parallel.comm import Comm
 from parbem.progress import Progress
 
-_MOST_STEPS = 10
+_SETBACK = 3.0  # times the error of the solve before: noise has taken over
 
 
 def analyse(
     problem: Problem, comm: Comm, progress: Progress, resume: Checkpoint | None = None
 ) -> Run:
     """Collective. `resume` comes from an interrupted run of the same case."""
-    start = perf_counter()
-    strategy = Strategy(problem, Limits(problem, job_memory(comm), comm.size))
-    accuracy = strategy.accuracy
+    seconds: dict[str, float] = defaultdict(float, estimate=0.0)
     guess: Floats | Solution | None = None
-    if resume is None:
-        mesh, degree = strategy.first()
-    else:
-        mesh, degree = resume.mesh(problem.medium.dimension), int(resume.degree[0])
-        guess = resume.iterate
-    estimator = Estimator(problem, strategy.proportions, comm, (accuracy or DEFAULT_ACCURACY) / 2)
-    seconds, verdict = {"setup": perf_counter() - start, "estimate": 0.0}, None
-    for step in range(_MOST_STEPS):
-        settings = strategy.settings(mesh, degree)
-        run = solve_on_mesh(problem, mesh, settings, comm, progress, guess)
-        seconds |= {key: seconds.get(key, 0.0) + value for key, value in run.seconds.items()}
+    with _timed(seconds, "setup"):
+        strategy = Strategy(problem, Limits(problem, job_memory(comm), comm.size))
+        accuracy = strategy.accuracy
+        if resume is None:
+            step = strategy.first()
+        else:
+            step = Step(resume.mesh(problem.medium.dimension), int(resume.degree[0]))
+            guess = resume.iterate
+        estimator = Estimator(problem, strategy.proportions, comm, accuracy or DEFAULT_ACCURACY)
+
+    best: tuple[Run, Verdict] | None = None
+    following: Step | str | None = step
+    for number in count():
+        if not isinstance(following, Step):
+            break
+        step = following
+        run = solve_on_mesh(problem, step.mesh, strategy.settings(step), comm, progress, guess)
+        progress.keep(Checkpoint.of(run)._asdict())
+        for stage, spent in run.seconds.items():
+            seconds[stage] += spent
         if run.interrupted:
-            break
-        start = perf_counter()
-        with progress.task("error estimate"):
-            verdict = judge(estimator, run.solution, verdict, strategy.inexactness(run, settings))
-        following = None
-        if accuracy and run.converged:
+            return _finished(run, seconds)
+        run.converged = run.converged or strategy.residual_suffices(run)
+        with _timed(seconds, "estimate"), progress.task("error estimate"):
+            verdict = judge(estimator, run.solution, best and best[1], strategy.inexactness(run))
+            if best and run.converged and _is_setback(verdict, best[1]):
+                following = "rounding and the matrix's tolerance"
+                break
+            best, guess, following = (run, verdict), run.solution, None
+            if accuracy and run.converged:
+                following = strategy.following(verdict, step.degree, number)
+        if accuracy:
             progress.note(f"estimated error {verdict.error:.1e}, for an accuracy of {accuracy:g}")
-            following = strategy.following(verdict, degree, step)
-        seconds["estimate"] += perf_counter() - start
-        if step + 1 == _MOST_STEPS and following:
-            following = f"the limit of {_MOST_STEPS} solves"
-        if not isinstance(following, tuple):
-            _record(run, verdict, estimator.probes.scaled)
-            if accuracy and following and verdict.error > accuracy:
-                run.warnings.append(about_shortfall(accuracy, verdict.error, following))
-            break
-        (mesh, degree), guess = following, run.solution
-        del run  # its trees and spaces make room for the next
-    run.seconds = seconds
-    run.warnings += contradictions(problem.case)
-    return run
+
+    assert best is not None
+    run, verdict = best
+    _record(run, verdict, estimator.probes.scaled)
+    if accuracy and isinstance(following, str) and verdict.error > accuracy:
+        run.warnings.append(about_shortfall(accuracy, verdict.error, following))
+    return _finished(run, seconds)
 
 
 def expected_size(problem: Problem) -> tuple[int, int]:
@@ -71,10 +80,27 @@ def expected_size(problem: Problem) -> tuple[int, int]:
     return int(unknowns), int(expected_bytes(problem, unknowns, settings, 1))
 
 
+def _is_setback(now: Verdict, before: Verdict) -> bool:
+    """A first mesh can miss a feature altogether, so only later ones are held against a finer."""
+    return before.compared and now.estimate.local > _SETBACK * before.discretisation
+
+
 def _record(run: Run, verdict: Verdict, probes: Floats) -> None:
-    problem, estimate = run.solution.problem, verdict.estimate
-    run.estimated_error = verdict.error
-    run.element_errors = verdict.element_errors
-    run.singular_points = problem.surface.unscaled(estimate.places.points)
-    run.singular_radii = problem.surface.size * estimate.places.radii
-    run.warnings += about_places(problem, estimate.places, probes)
+    problem, places = run.solution.problem, verdict.estimate.places
+    run.estimated_error, run.element_errors = verdict.error, verdict.element_errors
+    run.singular_points = problem.surface.unscaled(places.points)
+    run.singular_radii = problem.surface.size * places.radii
+    run.warnings += about_places(problem, places, probes)
+
+
+def _finished(run: Run, seconds: dict[str, float]) -> Run:
+    run.seconds = dict(seconds)
+    run.warnings += contradictions(run.solution.problem.case)
+    return run
+
+
+@contextmanager
+def _timed(seconds: dict[str, float], stage: str) -> Iterator[None]:
+    start = perf_counter()
+    yield
+    seconds[stage] += perf_counter() - start

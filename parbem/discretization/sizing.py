@@ -3,6 +3,7 @@
 import numpy as np
 
 from parbem.arrays import Floats, Ints
+from parbem.discretization.continuity import continuous_joins
 from parbem.discretization.mesh import Mesh
 from parbem.discretization.surface import Surface
 
@@ -48,7 +49,7 @@ def parts_for_size(surface: Surface, size: float, most_turn: float = MOST_TURN) 
 
 def alike_across_joins(surface: Surface, mesh: Mesh, parts: Floats | Ints) -> Floats:
     """The most parts of any span that has to match each span, for the fields to stay continuous."""
-    classes = mesh.span_classes(surface.boundary.joins)
+    classes = mesh.span_classes(continuous_joins(surface.boundary, mesh))
     most = np.zeros(len(classes))
     np.maximum.at(most, classes, parts)
     return most[classes]

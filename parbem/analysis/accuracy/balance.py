@@ -10,7 +10,7 @@ _LEAST_TRACTION = 0.05  # of the stress scale, so that idle supports are not jud
 
 
 def imbalance(solution: Solution, scale: float) -> float:
-    """The worst net force or moment on a supported finite body, relative to the sum of its parts."""
+    """The worst net force or moment on a supported finite body, over the sum of its parts."""
     problem, mesh = solution.problem, solution.mesh
     conditions, medium, bodies = problem.conditions, problem.medium, problem.boundary.body_ids
     supported = np.unique(bodies[conditions.supported & (bodies >= 0)])

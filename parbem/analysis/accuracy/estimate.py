@@ -47,11 +47,11 @@ class Estimate:
 
 class Estimator:
     def __init__(
-        self, problem: Problem, proportions: Proportions, comm: Comm, least: float
+        self, problem: Problem, proportions: Proportions, comm: Comm, accuracy: float
     ) -> None:
-        """A singularity that changes the stress by less than the share `least` is not named."""
+        """A singularity that changes the stress by less than half the accuracy is not named."""
         self._problem, self._proportions, self._comm = problem, proportions, comm
-        self._least, self.probes = least, Probes(problem)
+        self._least, self.probes = accuracy / 2, Probes(problem)
 
     def __call__(self, solution: Solution) -> Estimate:
         """Collective."""
@@ -69,7 +69,9 @@ class Estimator:
         kinds = expected_kinds(
             solution, edges, np.maximum(0.3 * jumps, 0.02 * at_edges) + least / 2
         )
-        singular = confirmed(edges, kinds, jumps, at_edges, least)
+        singular = confirmed(
+            edges, kinds, jumps, at_edges, least + 3 * misfit[edges.elements].max(axis=0)
+        )
         finder = PlaceFinder(surface, self._proportions, self.probes.scaled)
         places, sources = finder.on_edges(
             sampling, edges.take(np.flatnonzero(singular)), kinds[singular], jumps[singular]

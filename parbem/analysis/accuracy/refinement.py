@@ -5,13 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.analysis.accuracy.estimate import Estimate
-from parbem.analysis.accuracy.sampling import Sampling, gradient_lengths
 from parbem.analysis.accuracy.singular import INSIDE
 from parbem.arrays import Floats, Ints, offsets_of
-from parbem.discretization.axes import AxisSplines
 from parbem.discretization.mesh import SMOOTH, Mesh
-from parbem.discretization.sizing import alike_across_joins, count_functions, parts_for_size
-from parbem.discretization.space import Space, Spline
+from parbem.discretization.sizing import alike_across_joins, count_functions
 from parbem.discretization.surface import Surface
 
 _MOST_PARTS = {2: 12, 3: 6}  # in one step: the errors of a very coarse mesh predict little
@@ -24,8 +21,6 @@ _WORTH_MATCHING = 1.3  # times the functions
 _FEW_FUNCTIONS = 500
 _UNEVEN = 4.5  # the ratio of neighbouring spans at which the longer is halved
 _DENSE_TARGET = 1e-3  # spans that double from one to the next cannot reach less
-_FIRST_ELEMENTS = {2: 32, 3: 32}
-_FITTING_ROUNDS = 6
 
 
 class Demand(NamedTuple):
@@ -114,41 +109,3 @@ def _uneven(mesh: Mesh) -> Floats:
     before = smooth & (widths > _UNEVEN * np.roll(widths, 1))
     after = np.roll(smooth, -1) & (widths > _UNEVEN * np.roll(widths, -1))
     return 1.0 * ((before | after) & (widths > _SHORTEST_SPAN))
-
-
-def fitted_to_geometry(
-    surface: Surface, area: float, degree: int, target: float, most_functions: float
-) -> Mesh:
-    """The first mesh: one on which a uniform strain is represented to the target. Short of
-    functions, it stops early."""
-    mesh = surface.mesh
-    # A few dozen elements cost no more than one, and tell far more.
-    for size in (area / _FIRST_ELEMENTS[mesh.dimension]) ** (1 / (mesh.dimension - 1)), np.inf:
-        parts = parts_for_size(surface, size, np.pi / 2)
-        if count_functions(mesh, degree, parts) <= most_functions:
-            mesh = mesh.divided(parts.astype(np.int64))
-            break
-    for _ in range(_FITTING_ROUNDS):
-        excess = _geometry_misfit(surface, mesh, degree) / target
-        parts = np.clip(np.ceil(excess ** (1 / degree)), 1, 3)
-        if parts.max() == 1:
-            break
-        finer = refined(surface, mesh, Demand(parts, *np.zeros((2, 2, len(parts)))))
-        if count_functions(finer, degree) > most_functions:
-            break
-        mesh = finer
-    return mesh
-
-
-def _geometry_misfit(surface: Surface, mesh: Mesh, degree: int) -> Floats:
-    """By span, the error of the gradient of the coordinates when the fields' space holds them."""
-    space = Space(surface, AxisSplines(mesh, degree), np.ones(surface.patch_count, dtype=bool))
-    points = surface.frames(space.locals.patch, space.greville).points
-    spline, sampling = Spline(space, space.interpolate(points)), Sampling(mesh)
-    patches, params = sampling.places(np.arange(sampling.count))
-    frames, directions = surface.frames(patches, params), range(sampling.directions)
-    missed = np.stack(
-        [spline.at(patches, frames.params, k) - frames.tangents[:, k] for k in directions], 1
-    )
-    errors = np.linalg.norm(missed, axis=2) * gradient_lengths(frames)[:, : sampling.directions]
-    return sampling.most_by_span(errors.reshape(sampling.count, sampling.each, -1).max(axis=1))

@@ -10,21 +10,26 @@ from parbem.discretization.surface import Frames
 from parbem.parallel.comm import Comm, concatenate_over_ranks
 
 _BATCH = 4096
-_MANY_SAMPLES = 40_000  # a mesh that would have more is fine enough for one in each element
+_NODES = {2: 5, 3: 3}
+_OUTERMOST = {2: 0.999, 3: 0.95}  # short of a corner, where a patch may be degenerate
+_MANY_SAMPLES = 100_000  # a mesh that would have more is fine enough for one in each element
 
 
 class Sampling:
     """Elements are in the order of `mesh.elements` on all patches."""
 
-    def __init__(self, mesh: Mesh) -> None:
+    def __init__(self, mesh: Mesh, nodes: int | None = None) -> None:
+        """`nodes` along each direction of an element; by default as many as stay cheap."""
         self.mesh, self.directions = mesh, mesh.dimension - 1
         shapes = mesh.span_counts.reshape(-1, 2)
         grid = Grid.of(shapes)
         self.patch, self.spans = grid.patch, mesh.offsets[grid.axes] + grid.index
         self._first, self._columns = grid.offsets, shapes[:, 1]
         self.count = len(self.patch)
-        few = self.count * 3**self.directions <= _MANY_SAMPLES
-        along = np.array([-0.9, 0.0, 0.9] if few else [0.0])
+        if nodes is None:
+            nodes = _NODES[mesh.dimension]
+            nodes = nodes if self.count * nodes**self.directions <= _MANY_SAMPLES else 1
+        along = _OUTERMOST[mesh.dimension] * np.linspace(-1, 1, nodes) * (nodes > 1)
         # By direction, in an element's own coordinates from -1 to 1.
         self.nodes = along, along if mesh.dimension == 3 else np.zeros(1)
         self.shape = len(self.nodes[0]), len(self.nodes[1])

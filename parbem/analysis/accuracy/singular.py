@@ -23,7 +23,7 @@ _NEAREST = 6
 _FEW_PAIRS = 100_000
 # Shares of the stress's jump that reach as far as one element is long, measured on L-shaped plates
 # and clamped beams: oscillations that die quickly, and an offset that does not.
-_RINGING, _LASTING, _MISPLACED_LOAD = 0.1, 0.015, 0.05
+_RINGING, _LASTING, _MISPLACED_LOAD = 0.1, 0.025, 0.05
 INSIDE = -1
 
 

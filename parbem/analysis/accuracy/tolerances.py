@@ -1,4 +1,4 @@
-"""The matrix and solver tolerances that a case leaves open, and those that contradict each other."""
+"""The tolerances that a case leaves open, and those that contradict each other."""
 
 from math import asinh, exp
 

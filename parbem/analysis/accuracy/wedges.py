@@ -60,7 +60,7 @@ def expected_kinds(solution: Solution, edges: Edges, slack: Floats) -> Ints:
     return kinds
 
 
-def confirmed(edges: Edges, kinds: Ints, jumps: Floats, stress: Floats, least: float) -> Bools:
+def confirmed(edges: Edges, kinds: Ints, jumps: Floats, stress: Floats, least: Floats) -> Bools:
     """Where theory allows a singularity, the solution shows one by a stress that differs on the
     two sides. One such point speaks for all between the same two patches."""
     kink = np.abs(edges.angle - np.pi)
@@ -90,7 +90,7 @@ def _alike(first: Floats, second: Floats) -> Bools:
 
 def _conflict(solution: Solution, edges: Edges, held: Floats) -> Floats:
     """By how much stress the best single displacement gradient misses both sides' given data."""
-    medium, count = solution.problem.medium, len(edges.side)
+    problem, medium, count = solution.problem, solution.problem.medium, len(edges.side)
     components, dimension = medium.components, medium.dimension
     units = np.eye(components * dimension).reshape(-1, components, dimension)
     stresses = medium.stress(units) / medium.shear_modulus
@@ -101,7 +101,10 @@ def _conflict(solution: Solution, edges: Edges, held: Floats) -> Floats:
         fixed = held[k, :, :components, :components]
         free = np.eye(components) - fixed
         rows.append(free @ np.einsum("gij,nj->nig", stresses, trace.normals))
-        values.append(free @ trace.traction[..., None] / stiffest)
+        load = problem.conditions.free_traction(
+            edges.patches[k], problem.surface.scaled(trace.points), edges.normals[k]
+        )
+        values.append(load[:, :components, None] * (medium.shear_modulus / stiffest))
         for tangent, slope in zip(
             trace.tangents.swapaxes(0, 1), trace.slopes.swapaxes(0, 1), strict=True
         ):
@@ -113,7 +116,7 @@ def _conflict(solution: Solution, edges: Edges, held: Floats) -> Floats:
     # The damping keeps two nearly equal normals from explaining a jump by a huge stress.
     normal = matrix.swapaxes(1, 2) @ matrix + 1e-3 * np.eye(len(units))
     missed = given - matrix @ np.linalg.solve(normal, matrix.swapaxes(1, 2) @ given)
-    torn = solution.problem.conditions.clamped[edges.patches].all(axis=0)
-    gap = torn * np.linalg.norm(places[0] - places[1], axis=1) / solution.problem.surface.size
+    torn = problem.conditions.clamped[edges.patches].all(axis=0)
+    gap = torn * np.linalg.norm(places[0] - places[1], axis=1) / problem.surface.size
     missed_size = stiffest * np.linalg.norm(missed.reshape(count, -1), axis=1)
     return missed_size + medium.shear_modulus * gap / edges.depth
