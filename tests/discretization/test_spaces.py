@@ -1,0 +1,145 @@
+"""Meshes and spaces, against SciPy's B-splines and the geometry's own evaluation."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.interpolate import BSpline
+
+from parbem.discretization.assembly import Targets
+from parbem.discretization.axes import AxisSplines
+from parbem.discretization.continuity import continuous_joins, join_functions
+from parbem.discretization.known import fit_known
+from parbem.discretization.layer import BoundaryLayer
+from parbem.discretization.mesh import SMOOTH, Mesh
+from parbem.discretization.space import Space, Spline
+from parbem.discretization.surface import Surface
+from parbem.geometry import shapes
+from parbem.geometry.assemble import assemble_boundary
+from parbem.physics.kernels import laplace_kernel
+
+
+def surface_of(faces):
+    return Surface(assemble_boundary(shapes.numbered(faces, 1)[0]))
+
+
+def whole_space(surface, mesh, degree, number=None):
+    return Space(surface, AxisSplines(mesh, degree), np.ones(surface.patch_count, bool), number)
+
+
+def scattered(surface, count=500):
+    random = np.random.default_rng(0)
+    return random.integers(surface.patch_count, size=count), random.random((count, 2))
+
+
+@st.composite
+def curve_meshes(draw):
+    widths = draw(st.lists(st.floats(0.05, 1), min_size=1, max_size=5))
+    inner = [draw(st.sampled_from([0, 1, 2, SMOOTH])) for _ in widths[1:]]
+    breaks = np.append(0, np.cumsum(widths))
+    offsets = np.array([0, len(breaks), len(breaks) + 2])
+    return Mesh(
+        2, offsets, np.append(breaks / breaks[-1], [0, 1]), np.array([-1, *inner, -1, -1, -1])
+    )
+
+
+def scipy_spline(splines, coefficients):
+    return BSpline(
+        splines.knots[: splines.count[0] + splines.degree + 1], coefficients, splines.degree
+    )
+
+
+@given(curve_meshes(), st.integers(1, 8), st.booleans())
+def test_values_and_slopes_are_those_of_b_splines(mesh, degree, derivative):
+    splines, x = AxisSplines(mesh, degree), np.random.default_rng(0).random(40)
+    coefficients = np.random.default_rng(1).normal(size=splines.count[0])
+    first, values = splines.evaluate(np.zeros(40, dtype=int), x, derivative)
+    found = (values * coefficients[first[:, None] + np.arange(degree + 1)]).sum(axis=1)
+    np.testing.assert_allclose(
+        found, scipy_spline(splines, coefficients)(x, int(derivative)), atol=1e-9
+    )
+
+
+@given(curve_meshes(), st.integers(1, 6), st.integers(2, 4))
+def test_knot_insertion_keeps_the_spline(mesh, degree, parts):
+    coarse, fine = AxisSplines(mesh, degree), AxisSplines(mesh.divided(parts), degree)
+    coefficients, x = np.random.default_rng(1).normal(size=coarse.count[0]), np.linspace(0, 1, 50)
+    first, shares = fine.from_coarser(coarse, np.arange(fine.count[0]))
+    refined = (shares * coefficients[first[:, None] + np.arange(degree + 1)]).sum(axis=1)
+    np.testing.assert_allclose(
+        scipy_spline(fine, refined)(x), scipy_spline(coarse, coefficients)(x), atol=1e-9
+    )
+
+
+@given(st.integers(1, 70), st.integers(2, 16))
+def test_coarsening_is_symmetric_and_about_as_strong_as_asked(spans, stride):
+    mesh = Mesh(2, np.array([0, 2, 4]), np.array([0.0, 1, 0, 1]), np.full(4, -1)).divided(spans)
+    breaks = mesh.coarsened(stride).breaks[:-2]
+    np.testing.assert_allclose(breaks, 1 - breaks[::-1], atol=1e-12)
+    assert np.diff(breaks).max() * spans < stride + 1.5
+    assert len(breaks) - 1 <= -(-spans // stride) + 1
+
+
+@pytest.mark.parametrize("degree", [1, 3])
+def test_joined_functions_are_continuous_over_edges_and_corners(degree):
+    surface = surface_of(shapes.cylinder([0, 0, 0], [1, 2, 3], 1))
+    local = whole_space(surface, surface.mesh.divided(3), degree)
+    labels, jumps = join_functions(local)
+    points = surface.frames(local.locals.patch, local.greville).points
+    coincide = np.linalg.norm(points[:, None] - points, axis=2) < 1e-9
+    assert np.array_equal(coincide, labels[:, None] == labels)
+    assert not jumps.any()
+
+
+def test_a_face_refined_alone_opens_only_its_own_shell():
+    surface = surface_of(shapes.box([0, 0, 0], [1, 1, 1]) + shapes.box([2, 0, 0], [3, 1, 1]))
+    mesh = surface.mesh.divided(np.where(surface.mesh.axis == 0, 2, 1))
+    joins = continuous_joins(surface.boundary, mesh)
+    assert len(joins) == 12
+    assert joins[:, [0, 2]].min() == 6
+
+
+def test_support_boxes_hold_their_functions_and_masses_sum_to_the_area():
+    surface = surface_of(shapes.torus([5, 0, 0], (2, 0.5), (1, 1, 0)))
+    space = whole_space(surface, surface.mesh.divided(3), 2)
+    patches, params = scattered(surface, 5000)
+    points, values = (
+        surface.frames(patches, params).points,
+        space.matrix_at(patches, params).tocoo(),
+    )
+    moments = BoundaryLayer(space, laplace_kernel(3), Targets.off_boundary(points), 1e-6).moments
+    assert (points[values.row] >= moments.lower[values.col] - 1e-14).all()
+    assert (points[values.row] <= moments.upper[values.col] + 1e-14).all()
+    assert moments.mass.sum() * surface.size**2 == pytest.approx(4 * np.pi**2, rel=1e-5)
+
+
+def test_interpolation_reproduces_a_polynomial_and_its_slopes():
+    surface = surface_of(shapes.box([0, 0, 0], [1, 2, 3]))
+    space = whole_space(surface, surface.mesh.divided(3), 3)
+    cubes = surface.frames(space.locals.patch, space.greville).points ** 3
+    patches, params = scattered(surface)
+    frames, jets = (
+        surface.frames(patches, params),
+        Spline(space, space.interpolate(cubes)).jet(patches, params),
+    )
+    np.testing.assert_allclose(jets[:, 0], frames.points**3, atol=1e-14)
+    np.testing.assert_allclose(
+        jets[:, 1:], 3 * frames.points[:, None] ** 2 * frames.tangents, atol=1e-13
+    )
+
+
+def test_known_data_are_only_as_fine_as_each_patch_needs():
+    surface = surface_of(shapes.box([0, 0], [1, 1]))
+
+    def data(patches, points, normals):
+        bump = np.exp(-((points.sum(axis=1, keepdims=True) / 0.02) ** 2))
+        return (
+            points + bump * (patches == 0)[:, None] + np.sin(9 * points) * (patches == 1)[:, None]
+        )
+
+    spline, _ = fit_known(surface, surface.mesh.divided(512), 4, np.ones(4, bool), data, 1e-6)
+    spans = spline.space.splines.mesh.span_counts[::2]
+    assert spans[2] == spans[3] == 1 < spans[1] <= 64
+    patches, params = scattered(surface)
+    exact = data(patches, surface.frames(patches, params).points, None)
+    np.testing.assert_allclose(spline.at(patches, params), exact, atol=1e-5)

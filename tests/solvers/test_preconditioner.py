@@ -1,0 +1,29 @@
+"""Iteration counts stay flat under refinement."""
+
+import pytest
+from solver_models import BAR, TUNNEL, make_problem, solve
+
+from parbem.analysis.level import Compression
+
+FIRST_KIND = TUNNEL, [{"displacement": ["x*y", "sin(x)"]}]
+SLENDER = (
+    BAR,
+    [{"where": "x == 0", "displacement": [0, 0, 0]}, {"where": "x == 6", "traction": [0, 0, 1]}],
+)
+
+
+@pytest.mark.parametrize(
+    ("model", "poisson", "parts"),
+    [(FIRST_KIND, 0.25, (64, 1024)), (FIRST_KIND, 0.499, (64, 1024)), (SLENDER, 0.3, (7, 32))],
+    ids=["first kind", "nearly incompressible", "slender"],
+)
+def test_sixteen_times_the_unknowns_take_at_most_half_as_many_iterations_more(
+    model, poisson, parts
+):
+    problem = make_problem(*model, poisson)
+    settings = {"degree": 2, "compression": Compression(1e-4, "h2"), "tolerance": 1e-8}
+    small, large = (solve(problem, count, **settings) for count in parts)
+    assert small.converged
+    assert large.converged
+    assert large.level.size > 15 * small.level.size
+    assert large.iterations <= min(1.5 * small.iterations, 60)
