@@ -1,6 +1,7 @@
 """From one trimmed face to checked patches."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -135,7 +136,21 @@ def _cover(parts: list[Quad | Region], chart: Chart, accuracy: Accuracy) -> Cove
 
 def _patch(quad: Quad, chart: Chart, accuracy: Accuracy) -> Cover | None:
     patch, error = fitted(lambda u, v: chart.lift(quad.grid(u, v)), accuracy)
+    if not quad.sides[3]:
+        patch = _with_open_tip(patch, NEGLIGIBLE * accuracy.model_size)
     area = unfolded_area(patch, quad.collapsed)
     if area is None or not error < _WORST_FIT * accuracy.model_size:
         return None
     return Cover([patch], area, error)
+
+
+def _with_open_tip(patch: Patch, opening: float) -> Patch:
+    """A cusp at u = 0, widened to a tiny angle: with none, its normal would be rounding noise."""
+    points = patch.points.copy()
+    points[0] = points[0, 0]
+    if len(points) > 2 and np.linalg.norm(points[1, -1] - points[1, 0]) < opening:
+        across, along = points[2, -1] - points[2, 0], points[1, 0] - points[0, 0]
+        across -= along * (across @ along) / (along @ along)
+        shares = np.linspace(-0.5, 0.5, points.shape[1])[:, None]
+        points[1] = points[1].mean(axis=0) + shares * opening * across / np.linalg.norm(across)
+    return replace(patch, points=points)

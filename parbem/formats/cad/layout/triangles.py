@@ -91,7 +91,7 @@ def _remedies(
     tips = np.array([[tip.point for tip in piece.tips] for piece in pieces])
     middles, reaches = tips.mean(axis=1), np.abs(tips[:, 1] - tips[:, 0]) / 2
     centres: list[complex] = []
-    encroached = set()
+    encroached: set[Piece] = set()
     for a, b, c in faulty:
         ratio = (c - a) / (b - a)
         centre = a + (b - a) * (ratio - abs(ratio) ** 2) / (2j * max(ratio.imag, 1e-12))
