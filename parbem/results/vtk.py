@@ -18,14 +18,14 @@ if TYPE_CHECKING:
 
 Arrays = dict[str, NDArray[Any]]
 
-_CELLS = {2: (500, 200_000), 3: (3000, 100_000)}  # the fewest and the most, by dimension
-_QUADRATIC_CELL = {2: 21, 3: 28}  # VTK_QUADRATIC_EDGE, VTK_BIQUADRATIC_QUAD
+_CELLS = {2: (1000, 200_000), 3: (3000, 100_000)}  # the fewest and the most, by dimension
+_VERTEX, _LINE, _QUAD, _HEXAHEDRON, _BIQUADRATIC_QUAD = 1, 3, 9, 12, 28  # VTK's types of cells
 _TENSOR_ORDER = (0, 1, 2, 0, 1, 0), (0, 1, 2, 1, 2, 2)  # xx, yy, zz, xy, yz, xz
 _TYPE_NAMES = {"f": "Float", "i": "Int", "u": "UInt"}
 
 
 def write_boundary(path: Path, result: "Result") -> None:
-    """The fields on the boundary, on quadratic cells."""
+    """The fields on the boundary, on curved quadrilaterals or on short segments."""
     solution, problem = result.solution, result.solution.problem
     dimension = problem.boundary.dimension
     grid = Tessellation.of(solution.mesh, *_CELLS[dimension])
@@ -41,7 +41,9 @@ def write_boundary(path: Path, result: "Result") -> None:
     of_cells: Arrays = {"face_id": problem.boundary.face_ids[grid.cell_patches].astype(np.int32)}
     if result.element_errors is not None:
         of_cells["estimated_error"] = grid.of_elements(solution.mesh, result.element_errors)
-    cells = grid.cells, _QUADRATIC_CELL[dimension]
+    cells = grid.cells, _BIQUADRATIC_QUAD
+    if dimension == 2:  # VTK's integrals skip quadratic edges
+        cells, of_cells = (grid.facets, _LINE), {k: v.repeat(2) for k, v in of_cells.items()}
     _write(path, wall.points, cells, fields, of_cells, result.summary["converged"])
 
 
@@ -78,7 +80,7 @@ def _box_cells(shape: tuple[int, ...]) -> tuple[Ints, int]:
         np.ravel(index[tuple(ends[side] for side in corner[: index.ndim])])
         for corner in corners[: 2**index.ndim]
     ]
-    return np.stack(columns, axis=1), (1, 3, 9, 12)[index.ndim]
+    return np.stack(columns, axis=1), (_VERTEX, _LINE, _QUAD, _HEXAHEDRON)[index.ndim]
 
 
 def _elastic_arrays(

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch as Swatch
 from matplotlib.patheffects import withStroke
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 from parbem.arrays import Floats, Ints
 from parbem.discretization.sizing import span_measures
@@ -28,6 +29,7 @@ _LONGEST_CELL, _MOST_TURN = 0.1, 0.25  # a share of the model's size; radians
 _SIZE = (900, 720)  # of a view, in pixels
 _ANGLES = [(-0.95, 0.5), (2.2, -0.5), (0.62, 0.5), (3.76, -0.5), (2.2, 1.1), (-0.95, -1.1)]
 _MOST_VIEWS = 6
+_CROWDED = 0.035  # the distance between ids, as a share of the model's size
 _CLEARANCE = 2  # pixels: a face that shows less gets no id in that view
 _ID = {"ha": "center", "va": "center", "path_effects": [withStroke(linewidth=2.5, foreground="w")]}
 
@@ -70,24 +72,31 @@ def _plane(scene: Scene, colours: Floats) -> Figure:
     )
     ids, first, middle = scene.face_nodes()
     axes.plot(*scene.points[first].T, "k.", markersize=4)
-    for face, point, normal in zip(ids, scene.points[middle], scene.normals[middle], strict=True):
-        axes.annotate(str(face), point, 10 * normal, textcoords="offset points", **_ID)
+    places, size = scene.points[middle], scene.boundary.size
+    crowded = KDTree(places).query(places, 2)[0][:, 1] < _CROWDED * size
+    # Close neighbours take turns on the two sides of the contour.
+    offsets = np.where(crowded & (ids % 2 == 1), -10, 10)[:, None] * scene.normals[middle]
+    for face, place, offset, small in zip(ids, places, offsets, crowded, strict=True):
+        style = {"textcoords": "offset points", "size": 10 - 3 * small, "gid": f"face-{face}"}
+        axes.annotate(str(face), place, offset, **style, **_ID)
     axes.margins(0.08)
     return figure
 
 
 def _solid(scene: Scene, colours: Floats) -> Figure:
-    """Two opposite views, and then those that show the most faces that have no id yet."""
+    """Two opposite views, and then any that show a face that has no id yet."""
     faces, exterior = scene.boundary.face_ids[scene.grid.nodes.patch], scene.boundary.exterior
     cameras = [Camera(*angles, exterior) for angles in _ANGLES]
-    cameras += [Camera(*angles, not exterior) for angles in _ANGLES[:2]] * scene.oriented
+    if scene.oriented:
+        turn = 2 if scene.grid.has_cavities(scene.boundary, scene.points) else len(cameras)
+        cameras[turn:turn] = [Camera(*angles, not exterior) for angles in _ANGLES[:2]]
     views, unseen = [], set(faces.tolist())
     for camera in cameras:
-        if len(views) >= 2 and not unseen:
+        if len(views) >= (_MOST_VIEWS if unseen else 2):
             break
         raster = rasterise(scene.points, scene.grid.facets, camera, _SIZE, not scene.oriented)
         places = _deepest_pixels(raster.image(faces[raster.nodes[:, 0]], 0))
-        if len(views) < 2 or (unseen & places.keys() and len(views) < _MOST_VIEWS):
+        if len(views) < 2 or unseen & places.keys():
             pale = 0.45 + 0.55 * colours[raster.nodes[:, 0]]
             views.append((camera, raster.painted(pale, scene.normals, camera, faces), places))
             unseen -= places.keys()
@@ -99,7 +108,13 @@ def _solid(scene: Scene, colours: Floats) -> Figure:
         axes.set_axis_off()
         axes.set_title("without the near faces" * (camera.far_side != exterior), size=10)
         for face, place in places.items():
-            axes.text(*place, str(face), size=11 if len(places) < 40 else 8, **_ID)
+            axes.text(
+                *place,
+                str(face),
+                size=11 if len(places) < 40 else 8,
+                gid=f"face-{face}-view-{index}",
+                **_ID,
+            )
         _draw_axes(axes, camera)
     if unseen:
         figure.supxlabel(f"Hidden or too small to label: {id_ranges(sorted(unseen))}", size=10)

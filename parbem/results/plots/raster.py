@@ -7,7 +7,7 @@ import numpy as np
 from parbem.arrays import Bools, Floats, Ints, batches, expand_ranges, offsets_of
 
 _PIXELS_AT_ONCE = 1_000_000
-_LIGHT = np.array([-0.3, -0.45, 0.84])
+_LIGHT = np.array([-0.12, -0.3, 0.95])
 
 
 class Camera(NamedTuple):
@@ -43,7 +43,7 @@ class Raster(NamedTuple):
         """RGB: the pixels' colours in the light, with a line around each face of the nodes."""
         normals = self.interpolate(normals)
         cosines = normals @ (_LIGHT @ camera.axes) / (np.linalg.norm(normals, axis=1) + 1e-12)
-        image = self.image(colours * (0.58 + 0.42 * np.abs(cosines))[:, None], 1.0)
+        image = self.image(colours * (0.68 + 0.38 * np.abs(cosines))[:, None], 1.0)
         ids = self.image(faces[self.nodes[:, 0]], 0)
         image[(ids != np.roll(ids, 1, axis=0)) | (ids != np.roll(ids, 1, axis=1))] = 0.15
         return np.clip(image, 0, 1)

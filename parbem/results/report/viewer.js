@@ -70,7 +70,7 @@
     const n = turned(vectors, camera);
     return Float32Array.from({ length: n.length / 3 }, (_, node) => {
       const [x, y, z] = n.subarray(3 * node, 3 * node + 3);
-      return 0.58 + (0.46 * Math.abs(-0.3 * x - 0.45 * y + 0.84 * z)) / (Math.hypot(x, y, z) || 1);
+      return 0.68 + (0.38 * Math.abs(-0.12 * x - 0.3 * y + 0.95 * z)) / (Math.hypot(x, y, z) || 1);
     });
   }
 

@@ -1,0 +1,19 @@
+"""Writing measured tables and figures into the manual."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+IMAGES = DOCS / "images"
+
+
+def write_table(page: str, name: str, head: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Print it, and put it between the page's comments `<!-- name -->` and `<!-- end -->`."""
+    table = "".join(f"| {' | '.join(row)} |\n" for row in (head, ["---"] * len(head), *rows))
+    print(table, flush=True)
+    path, pattern = DOCS / page, rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)"
+    text, count = re.subn(pattern, lambda _: table, path.read_text(encoding="utf-8"), flags=re.S)
+    if count != 1:
+        raise LookupError(f"{path} has no single place for the table {name}")
+    path.write_text(text, encoding="utf-8")

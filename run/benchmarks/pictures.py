@@ -1,0 +1,56 @@
+"""The manual's pictures of the bracket and the tunnel: docs/images/stress.png and faces.png."""
+
+from typing import Any
+
+import numpy as np
+from _manual import IMAGES
+from _references import CASES, reference_case
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+
+import parbem
+from parbem.cli.main import main as command
+from parbem.results.invariants import von_mises
+from parbem.results.plots.canvas import new_figure
+from parbem.results.plots.raster import Camera, rasterise
+from parbem.results.report.colours import BANDS, FIELD_STOPS
+from parbem.results.report.scene import scene_of
+
+_COLOURS = LinearSegmentedColormap.from_list("field", FIELD_STOPS, BANDS)
+
+
+def draw_bracket(axes: Any) -> ScalarMappable:
+    scene, wall = scene_of(parbem.solve(reference_case("bracket")))
+    camera, scale = Camera(-0.75, 0.45), ScalarMappable(Normalize(0, 80), _COLOURS)
+    raster = rasterise(
+        wall.points + 20 * wall.displacement, scene.grid.facets, camera, (1200, 1100)
+    )
+    colours = scale.to_rgba(raster.interpolate(von_mises(wall.stress)))[:, :3]
+    faces = scene.boundary.face_ids[scene.grid.nodes.patch]
+    axes.imshow(raster.painted(colours, wall.normals, camera, faces))
+    axes.set_title("A bracket, from its STEP file; displacement \u00d7 20")
+    return scale
+
+
+def draw_tunnel(axes: Any) -> ScalarMappable:
+    result = parbem.solve(reference_case("tunnel"))
+    x, y = np.meshgrid(np.linspace(-11, 11, 661), np.linspace(-9, 11, 601))
+    stress = result.evaluate(np.column_stack([x.ravel(), y.ravel()])).von_mises.reshape(x.shape)
+    axes.set_title("A tunnel, in infinite rock")
+    style = {"cmap": _COLOURS, "vmin": 0, "vmax": 24, "origin": "lower"}
+    return axes.imshow(stress, extent=(-11, 11, -9, 11), **style)
+
+
+def main() -> int:
+    figure = new_figure(11, 4.5)
+    for axes, draw in zip(figure.subplots(1, 2), (draw_bracket, draw_tunnel), strict=True):
+        scale = draw(axes)
+        axes.set_axis_off()
+        figure.colorbar(scale, ax=axes, label="von Mises stress, MPa", extend="max", shrink=0.8)
+    figure.savefig(IMAGES / "stress.png")
+    geometry = CASES / "geometry" / "bracket.step"
+    return command(["inspect", str(geometry), "--plot", str(IMAGES / "faces.png")])
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

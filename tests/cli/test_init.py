@@ -1,0 +1,34 @@
+import re
+import shlex
+
+import pytest
+
+import parbem
+from parbem.cli.main import main
+
+
+def test_the_example_solves_to_howlands_stress(tmp_path, capsys):
+    assert main(["init", str(tmp_path / "new" / "my plate")]) == 0
+    path = shlex.split(capsys.readouterr().out.splitlines()[-1])[-1]
+    assert path == str(tmp_path / "new" / "my plate.toml")
+    summary = parbem.solve(parbem.load_case(path)).summary
+    # Howland's factor for a hole of a fifth of the strip's width, published to three digits.
+    assert summary["probes"][0]["stress"][0][0] == pytest.approx(314, rel=5e-3)
+
+
+def test_the_commented_outputs_and_loads_are_valid(tmp_path):
+    main(["init", str(tmp_path / "a.toml")])
+    text = (tmp_path / "a.toml").read_text()
+    keys = r"^# (?=\[load|(body_force|initial_stress|pressure|degree|lines|grids) =)"
+    (tmp_path / "a.toml").write_text(re.sub(keys, "", text, flags=re.MULTILINE))
+    case = parbem.load_case(tmp_path / "a.toml")
+    assert len(case.output.point_sets()) == 2
+    assert case.load.body_force
+
+
+@pytest.mark.parametrize("name", ["mine", "mine.toml", "mine.toml/inside", "", "."])
+def test_nothing_is_overwritten(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.toml").write_text("precious")
+    assert main(["init", name]) == 2
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]

@@ -1,0 +1,122 @@
+import json
+import re
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import parbem
+from parbem.cli.main import main
+
+CASES = Path(__file__).parents[2] / "run" / "cases"
+KEYS = {"dimension", "closed", "measure", "boundary_measure", "bounds", "faces"}
+SCREEN = """# nurbs mesh v.2.1
+2 3 1 0 0
+PATCH 1
+1 1
+2 2
+0 0 1 1
+0 0 1 1
+0 2 0 2
+0 0 3 3
+0 0 0 0
+1 1 1 1
+"""
+needs_cad = pytest.mark.skipif(not find_spec("OCP"), reason="needs Open CASCADE")
+
+
+@pytest.fixture
+def inspect(capsys, monkeypatch):
+    monkeypatch.setattr("parbem.results.plots.faces._SIZE", (300, 240))
+
+    def run(*words, status=0):
+        assert main(["inspect", *map(str, words)]) == status
+        return capsys.readouterr()
+
+    return run
+
+
+def ids_in(svg):
+    return re.findall(r'<g id="face-(\d+)', svg.read_text(encoding="utf-8"))
+
+
+def test_json_has_the_measures_of_a_quarter_membrane(inspect):
+    found = json.loads(inspect(CASES / "geometry" / "le1.txt", "--json").out)
+    assert set(found) == KEYS
+    assert (found["dimension"], found["closed"]) == (2, True)
+    assert found["measure"] == pytest.approx(np.pi / 4 * (3.25 * 2.75 - 2))
+    assert np.allclose(found["bounds"], [[0, 0], [3.25, 2.75]])
+    assert [face["id"] for face in found["faces"]] == [1, 2, 3, 4]
+    assert found["faces"][0] == {
+        "id": 1,
+        "measure": pytest.approx(1.25),
+        "centroid": pytest.approx([2.625, 0]),
+    }
+    assert found["boundary_measure"] == pytest.approx(sum(f["measure"] for f in found["faces"]))
+
+
+def test_a_case_shows_what_each_condition_takes_and_its_size(inspect):
+    path, coarse = CASES / "nafems_le1.toml", "discretization.refine=3"
+    unknowns = parbem.solve(parbem.load_case(path, [coarse])).summary["unknowns"]
+    found = json.loads(inspect(path, "--json", "--set", coarse).out)
+    assert found["unknowns"] == unknowns
+    assert [(c["name"], c["faces"]) for c in found["conditions"]] == [
+        ("boundary.0", [2]),
+        ("boundary.1", [1]),
+        ("outer", [4]),
+        ("other faces", [3]),
+    ]
+    text = inspect(path, "--set", coarse).out
+    assert re.search(r"^1 +1\.25 +\(2\.625, 0\) +y == 0 +boundary\.1$", text, re.MULTILINE)
+    assert f"{unknowns} unknowns" in text
+
+
+def test_a_condition_that_takes_no_face_still_gets_the_faces_listed(inspect):
+    shown = inspect(CASES / "column.toml", "--set", "boundary.0.where=z == 7", status=2)
+    assert "z == 3" in shown.out
+    assert "takes no face" in shown.err
+
+
+def test_an_open_shell_is_shown_and_refused_with_its_free_edges(inspect, tmp_path):
+    (tmp_path / "screen.txt").write_text(SCREEN)
+    shown = inspect(tmp_path / "screen.txt", "--json", "--plot", tmp_path / "a.svg", status=2)
+    found = json.loads(shown.out)
+    assert (found["closed"], found["measure"]) == (False, None)
+    assert found["boundary_measure"] == pytest.approx(6)
+    assert "4 free edges" in shown.err
+    assert ids_in(tmp_path / "a.svg") == ["1", "1"]
+
+
+def test_the_picture_has_the_id_of_a_face_inside_the_body(inspect, tmp_path):
+    name = "boundary.0.name=$\\no{math}$"
+    inspect(CASES / "hollow_sphere.toml", "--plot", tmp_path / "a.svg", "--set", name)
+    assert ids_in(tmp_path / "a.svg") == ["1", "1", "1", "2"]
+
+
+def test_plane_pictures_have_every_id(inspect, tmp_path):
+    for name in ("a.SVG", "a.html"):
+        inspect(CASES / "geometry" / "tunnel.txt", "--plot", tmp_path / name)
+    assert ids_in(tmp_path / "a.SVG") == list("12345")
+    assert re.findall(r'class="id">(\d)', (tmp_path / "a.html").read_text()) == list("12345")
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--plot", "faces.docx"], "has to end in"),
+        (["--plot", "no/such/folder/faces.png"], "cannot be written"),
+        (["--set", "a=1"], "applies to a case file"),
+        (["--solid", "2"], "remove --solid"),
+    ],
+)
+def test_bad_options_are_refused(inspect, words, cause):
+    assert cause in inspect(CASES / "geometry" / "tunnel.txt", *words, status=2).err
+
+
+@needs_cad
+def test_a_step_file_is_measured_in_the_unit_asked_for(inspect):
+    shown = inspect(CASES / "geometry" / "bracket.step", "--json", "--unit", "cm", "--solid", "1")
+    profile = 8 + 5 + 0.8**2 * (1 - np.pi / 4)
+    volume = 4 * profile - np.pi * (0.8**2 + 0.6**2)
+    assert json.loads(shown.out)["measure"] == pytest.approx(volume, rel=1e-5)

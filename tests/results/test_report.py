@@ -1,0 +1,170 @@
+import base64
+import dataclasses
+import io
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+from result_models import ball, box, solved
+
+from parbem.results.report import blocks, scene, write_report
+from parbem.results.report.colours import FIELD_STOPS, channels
+
+HOSTILE = '<script>alert("&")</script>'
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+
+
+class Page(HTMLParser):
+    def __init__(self, result, folder):
+        super().__init__()
+        self.path, self.tags, self.texts = folder / "report.html", [], []
+        write_report(self.path, result)
+        self.source = self.path.read_text(encoding="utf-8")
+        self.feed(self.source)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+    def paths(self, kind):
+        return [
+            np.array(re.findall(r"[ML](\S+) ([^MLHZ]+)", given["d"]), dtype=float)
+            for _, given in self.tags
+            if given.get("class") == kind
+        ]
+
+
+@pytest.fixture(scope="module")
+def hole():
+    return solved(
+        [ball(1)],
+        {"name": HOSTILE, "pressure": 0},
+        exterior=True,
+        load={"initial_stress": [[1, 0], [0, 0]]},
+        discretization={"degree": 3, "refine": 5},
+        matrix={"format": "h2", "leaf_size": 16},
+        output={"probes": [[0, 1], [0, 0]]},
+    )
+
+
+@pytest.fixture(scope="module")
+def hollow_sphere():
+    shapes = [ball(2, (0, 0, 0)), ball(1, (0, 0, 0))]
+    return solved(shapes, {"faces": [2], "pressure": 1})
+
+
+def test_the_page_has_every_part_and_needs_no_other_file(hole, tmp_path):
+    errors = np.full(len(hole.solution.mesh.spans), 3e-4)
+    page = Page(dataclasses.replace(hole, element_errors=errors), tmp_path)
+    titles = {"Model and conditions", "Von Mises stress", "Estimated error", "Probes", "Resultants"}
+    titles |= {"Wall stress along the contour", "Residual history", "Blocks of the matrix"}
+    assert titles | {"outside", "3", "1e-3"} <= set(page.texts)
+    links = [given[key] for _, given in page.tags for key in ("src", "href") if key in given]
+    assert [link[:5] for link in links] == ["data:"]
+    assert "NOT CONVERGED" not in page.source
+
+
+def test_the_contour_shows_kirschs_hoop_stress(hole, tmp_path):
+    page = Page(hole, tmp_path)
+    hoop, normal, shear = page.paths("curve")[:3]
+    angle = 2 * np.pi * (hoop[:, 0] - hoop[0, 0]) / np.ptp(hoop[:, 0])
+    assert "From (0, 1)" in page.source
+    stress = 4 * (normal[:, 1] - hoop[:, 1]) / np.ptp(hoop[:, 1])  # it runs from -1 to 3
+    assert stress == pytest.approx(1 + 2 * np.cos(2 * angle), abs=0.01)
+    assert shear == pytest.approx(normal, abs=0.2)
+
+
+def test_the_deformed_hole_is_drawn_at_the_stated_scale(hole, tmp_path):
+    page = Page(hole, tmp_path)
+    factor = float(re.search(r"drawn at (\S+) to 1", page.source)[1])
+    deformed, before = page.paths("material")[1][1:], page.paths("before")[0]
+    stretch = 1 + factor * 0.91e-3 * np.array([2 / 1, -4 / 7])  # Kirsch, in plane strain
+    assert np.ptp(deformed, axis=0) / np.ptp(before, axis=0) == pytest.approx(stretch, rel=2e-3)
+
+
+def test_users_text_stays_text(hole, tmp_path):
+    summary = hole.summary | {"warnings": [HOSTILE]}
+    page = Page(dataclasses.replace(hole, summary=summary, probe_labels=[HOSTILE, ""]), tmp_path)
+    assert not any(tag == "script" for tag, _ in page.tags)
+    assert sum(HOSTILE in text for text in page.texts) == 5
+
+
+def test_a_diverged_iterate_gets_a_page_that_says_so(hole, tmp_path):
+    broken = [
+        dataclasses.replace(s, coefficients=np.nan * s.coefficients)
+        for s in hole.solution.displacements
+    ]
+    result = dataclasses.replace(
+        hole,
+        solution=dataclasses.replace(hole.solution, displacements=broken),
+        summary=hole.summary | {"converged": False, "residual": None},
+        history=[1.0, np.inf, np.nan],
+        run=None,
+    )
+    page = Page(result, tmp_path)
+    assert sum(text.startswith("NOT CONVERGED") for text in page.texts) == 2
+    assert not any("nan" in given.get("d", "") for _, given in page.tags)
+
+
+def test_laplace_and_an_unloaded_body_have_pages(tmp_path):
+    square = [box([0, 0], [1, 1])]
+    page = Page(solved(square, {"potential": "3*x"}, equation="laplace"), tmp_path)
+    assert {"Potential", "Gradient along the contour", "2.25"} <= set(page.texts)
+    page = Page(solved(square, {"where": "x == 0", "displacement": [0, 0]}), tmp_path)
+    assert "On the undeformed shape." in page.texts
+
+
+def test_the_blocks_are_drawn_where_they_are_in_their_ranks_colours(hole):
+    rows, (layer,) = hole.plan.bounds[-1], hole.plan.blocks
+    plan = dataclasses.replace(hole.plan, bounds=np.array([0, rows // 4, rows]))
+    image = blocks.block_image(plan)
+    assert (image // 3).mean() == pytest.approx(0.75, abs=0.01)
+    near_share = layer.entries(layer.near).sum() / (rows * layer.columns.size[0])
+    assert (image % 3 == 2).mean() == pytest.approx(near_share, abs=0.01)
+    png = base64.b64decode(re.search(r'base64,([^"]+)', blocks.blocks_figure(plan))[1])
+    decoded = imread(io.BytesIO(png))[:, :, :3]
+    assert np.unique(255 * decoded[image == 2], axis=0).round().tolist() == [[0, 114, 178]]
+
+
+def test_a_large_model_is_sampled_more_coarsely(hollow_sphere, tmp_path, monkeypatch):
+    def nodes():
+        data = json.loads(re.search(r'id="model">(.*?)</', Page(hollow_sphere, tmp_path).source)[1])
+        return np.prod(data["grids"], axis=1).sum()
+
+    assert nodes() > 4000
+    monkeypatch.setitem(scene._CELLS, 3, (10, 64))
+    assert nodes() < 6 * 64
+
+
+def test_a_solve_imports_no_plotting_library():
+    code = "import sys, parbem.results.folder; print(*sys.modules)"
+    imported = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+    assert "parbem.results.report" in imported.split()
+    assert not {"matplotlib", "vtk", "vtkmodules", "PIL"} & set(imported.split())
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
+def test_a_browser_shows_the_stressed_cavity_inside_the_sphere(hollow_sphere, tmp_path):
+    page = Page(hollow_sphere, tmp_path)
+    centres = """<script>document.title = JSON.stringify([...document.querySelectorAll("canvas")]
+        .map((c) => [...c.getContext("2d").getImageData(c.width / 2, c.height / 2, 1, 1).data]))
+        </script></body>"""
+    page.path.write_text(page.source.replace("</body>", centres), encoding="utf-8")
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom"
+    flags += " --disable-background-networking --disable-component-update"
+    flags += " --no-sandbox" * (os.geteuid() == 0)
+    command = [CHROMIUM, *flags.split(), f"--user-data-dir={tmp_path}/profile", page.path.as_uri()]
+    shown = subprocess.run(command, capture_output=True, text=True, timeout=90).stdout
+    outside, cavity = np.array(json.loads(re.search("<title>(.*?)</", shown)[1]))[2:4, :3]
+    lowest, highest = channels(FIELD_STOPS)[[0, -1]]
+    assert outside == pytest.approx(lowest, rel=0.1)
+    assert cavity == pytest.approx(highest, rel=0.1)
