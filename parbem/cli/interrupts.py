@@ -33,10 +33,8 @@ class Interrupts:
         return self
 
     def __exit__(self, *_: object) -> None:
-        # A rank that leaves first must not be ended by a late signal while the others finish.
-        if running_world() is None:
-            for number, handler in self._earlier_handlers.items():
-                signal.signal(number, handler or signal.SIG_DFL)
+        for number, handler in self._earlier_handlers.items():
+            signal.signal(number, handler or signal.SIG_DFL)
 
     @property
     def requested(self) -> bool:

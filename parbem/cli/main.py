@@ -27,26 +27,26 @@ _STATUSES = "Exit status: 0 solved; 2 bad input; 3 not converged, or interrupted
 def main(words: list[str] | None = None) -> int:
     """Run a command, and return its status. With no words it is the process's own, and ends it."""
     os.environ["OMP_NUM_THREADS"] = os.environ.get("OMP_NUM_THREADS") or "1"
-    if words is not None:
-        return _run(words)
-    # Start-up makes half a million lasting objects, which the collector would visit over and over.
-    gc.set_threshold(200_000)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    leave(_run(sys.argv[1:]))
-
-
-def _run(words: list[str]) -> int:
     with Interrupts() as interrupts:
-        try:
-            return _run_command(*_parse(words), interrupts)
-        except SystemExit as stop:
-            # A launcher ends all ranks when one fails, perhaps before the first has said why.
-            return (stop.code if isinstance(stop.code, int) else FAILED) * (launch().rank == 0)
-        except Exception as error:
-            interrupts.defer()
-            return end_with_error(error)
+        if words is not None:
+            return _run(words, interrupts)
+        # Start-up makes a great many lasting objects, which the collector would keep visiting.
+        gc.set_threshold(200_000)
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+        leave(_run(sys.argv[1:], interrupts))
+
+
+def _run(words: list[str], interrupts: Interrupts) -> int:
+    try:
+        return _run_command(*_parse(words), interrupts)
+    except SystemExit as stop:
+        # A launcher ends all ranks when one fails, perhaps before the first has said why.
+        return (stop.code if isinstance(stop.code, int) else FAILED) * (launch().rank == 0)
+    except Exception as error:
+        interrupts.defer()
+        return end_with_error(error)
 
 
 def _run_command(

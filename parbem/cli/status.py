@@ -1,7 +1,6 @@
 """Exit statuses, and the one message that goes with a failure."""
 
 import contextlib
-import gc
 import os
 import sys
 import traceback
@@ -58,14 +57,15 @@ def _explain(error: Exception) -> tuple[int, str | None]:
 
 
 def leave(status: int) -> NoReturn:
-    """End the process without taking Numba's and SciPy's objects apart, which takes 0.2 s."""
+    """End the process without taking Numba's and SciPy's objects apart, which is slow."""
     try:
         sys.stdout.flush()
     except OSError:
         status = status or FAILED
-    gc.freeze()
-    if running_world() is None:
-        with contextlib.suppress(OSError):
-            sys.stderr.flush()
-        os._exit(status)
-    sys.exit(status)  # PETSc and MPI finish in the interpreter's exit handlers
+    with contextlib.suppress(OSError):
+        sys.stderr.flush()
+    if running_world():
+        if petsc := sys.modules.get("petsc4py.PETSc"):
+            getattr(petsc, "_finalize", lambda: None)()  # prints what -log_view asks for
+        sys.modules["mpi4py.MPI"].Finalize()
+    os._exit(status)

@@ -48,7 +48,7 @@ def compile_in_turns(comm: Comm) -> None:
     event.register("numba:compiler_lock", turns)
 
 
-def _set(lock: IO[bytes], state: int) -> None:
+def _set(lock: Any, state: int) -> None:
     with contextlib.suppress(OSError):  # a file system without locks
         fcntl.flock(lock, state)
 

@@ -1,0 +1,32 @@
+"""mishap.py WHERE RANK WHAT ARGS...   Runs `parbem ARGS...`, with a mishap at a chosen place.
+
+WHERE is a task's name, with _ for a space, or an iteration's number. RANK is a number or "all".
+WHAT is a signal's name, or "exception".
+"""
+
+import os
+import signal
+import sys
+
+from parbem.cli.main import main
+from parbem.cli.progress import CommandProgress
+from parbem.parallel.launcher import launch
+
+where, rank, what = sys.argv[1:4]
+del sys.argv[1:4]
+
+
+def with_mishap(method):
+    def wrapped(self, place, *rest):
+        if str(place).replace(" ", "_") == where and rank in ("all", str(launch().rank)):
+            if what == "exception":
+                raise ZeroDivisionError("the mishap")
+            os.kill(os.getpid(), signal.Signals[what])
+        return method(self, place, *rest)
+
+    return wrapped
+
+
+CommandProgress.task = with_mishap(CommandProgress.task)
+CommandProgress.iteration = with_mishap(CommandProgress.iteration)
+main()
