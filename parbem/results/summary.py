@@ -43,15 +43,16 @@ def summarise(run: Run, probes: Fields, labels: list[str], comm: Comm) -> dict[s
 
 
 def costs(run: Run, until_solved: float, recovery: float, comm: Comm) -> dict[str, Any]:
-    """Collective. Times are rank 0's. All that precedes the recovery and is not assembly or
-    solve, such as reading the geometry or coarser meshes, counts as set-up."""
+    """Collective. Times are rank 0's, summed over all meshes. The error estimate counts as
+    recovery, and whatever has no stage of its own, such as reading the geometry, as set-up."""
+    estimate = run.seconds.get("estimate", 0.0)
     assembly = run.seconds.get("assembly", 0.0)
     solve = run.seconds.get("preconditioner", 0.0) + run.seconds.get("iteration", 0.0)
     seconds = {
-        "setup": max(until_solved - assembly - solve, 0.0),
+        "setup": max(until_solved - assembly - solve - estimate, 0.0),
         "assembly": assembly,
         "solve": solve,
-        "recovery": recovery,
+        "recovery": estimate + recovery,
         "total": until_solved + recovery,
     }
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -61,6 +61,7 @@ def test_a_singular_peak_is_not_called_a_maximum():
         material=PLANE_STRESS,
         discretization={"degree": 3, "size": 0.05},
     )
+    assert result.summary["max_von_mises"]["singular"]
     run = result.run
     run.singular_points, run.singular_radii = np.array([[0.0, 0], [0, 1]]), np.ones(2)
     summary = summarise(run, result.probes, [], SerialComm())
