@@ -53,7 +53,7 @@ def tables_of(model: Model) -> str:
             [
                 c["name"],
                 id_ranges(c["faces"]),
-                f"{sum(map(areas.get, c['faces'])):.6g}",
+                f"{sum(areas[face] for face in c['faces']):.6g}",
                 c["prescribes"],
             ]
             for c in model.conditions

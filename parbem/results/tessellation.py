@@ -84,10 +84,13 @@ class Tessellation:
         shell = merged_labels(len(self.shapes), joins[:, 0], joins[:, 2])
         shell = shell[self.nodes.patch[self.facets[:, 0]]]
         areas = np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])
-        opening = np.linalg.norm([np.bincount(shell, column) for column in areas.T], axis=0)
-        closed = opening < 1e-2 * np.bincount(shell, np.linalg.norm(areas, axis=1))
-        volume = np.bincount(shell, np.einsum("ij,ij->i", areas, corners[:, 0]))
-        return not boundary.exterior and bool((closed & (volume < 0)).any())
+        places = np.column_stack([corners.mean(axis=1) / boundary.size, np.ones(len(corners))])
+        moments = np.zeros((shell.max() + 1, 4, 3))
+        np.add.at(moments, shell, places[:, :, None] * areas[:, None])
+        # Gauss's theorem holds for x, y, z and 1 on a closed shell, and not on a bore or a face.
+        volume = np.einsum("sii->s", moments[:, :3]) / 3
+        defect = np.abs(moments - volume[:, None, None] * np.eye(4, 3)).max(axis=(1, 2))
+        return not boundary.exterior and bool((defect < -0.1 * volume).any())
 
     def _node_at(self, patches: Ints, index: Ints, steps: Ints) -> Ints:
         stride = self.shapes[patches, 1:]

@@ -1,6 +1,7 @@
 """A picture of a boundary with the id of each face on it."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -31,7 +32,11 @@ _ANGLES = [(-0.95, 0.5), (2.2, -0.5), (0.62, 0.5), (3.76, -0.5), (2.2, 1.1), (-0
 _MOST_VIEWS = 6
 _CROWDED = 0.035  # the distance between ids, as a share of the model's size
 _CLEARANCE = 2  # pixels: a face that shows less gets no id in that view
-_ID = {"ha": "center", "va": "center", "path_effects": [withStroke(linewidth=2.5, foreground="w")]}
+_ID: dict[str, Any] = {
+    "ha": "center",
+    "va": "center",
+    "path_effects": [withStroke(linewidth=2.5, foreground="w")],
+}
 
 
 def plot_faces(
@@ -68,7 +73,7 @@ def _plane(scene: Scene, colours: Floats) -> Figure:
     figure, segments = new_figure(10, 8), scene.grid.facets
     axes = figure.add_subplot(aspect="equal", adjustable="datalim", xlabel="x", ylabel="y")
     axes.add_collection(
-        LineCollection(scene.points[segments], colors=colours[segments[:, 0]], lw=3)
+        LineCollection(list(scene.points[segments]), colors=colours[segments[:, 0]], lw=3)
     )
     ids, first, middle = scene.face_nodes()
     axes.plot(*scene.points[first].T, "k.", markersize=4)
@@ -90,7 +95,8 @@ def _solid(scene: Scene, colours: Floats) -> Figure:
     if scene.oriented:
         turn = 2 if scene.grid.has_cavities(scene.boundary, scene.points) else len(cameras)
         cameras[turn:turn] = [Camera(*angles, not exterior) for angles in _ANGLES[:2]]
-    views, unseen = [], set(faces.tolist())
+    views: list[tuple[Camera, Floats, dict[int, tuple[int, int]]]] = []
+    unseen = set(faces.tolist())
     for camera in cameras:
         if len(views) >= (_MOST_VIEWS if unseen else 2):
             break
@@ -134,4 +140,5 @@ def _draw_axes(axes: Axes, camera: Camera) -> None:
     origin = np.array([55, _SIZE[1] - 55])
     for name, direction in zip("xyz", camera.axes[:2].T, strict=True):
         axes.plot(*np.column_stack([origin, origin + 36 * direction]), color="0.35", lw=1)
-        axes.text(*(origin + 47 * direction), name, color="0.35", **_ID)
+        x, y = origin + 47 * direction
+        axes.text(x, y, name, color="0.35", **_ID)

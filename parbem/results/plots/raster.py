@@ -1,8 +1,9 @@
 """Which triangle of a surface each pixel shows, by a depth buffer."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from parbem.arrays import Bools, Floats, Ints, batches, expand_ranges, offsets_of
 
@@ -30,7 +31,7 @@ class Raster(NamedTuple):
     nodes: Ints  # (covered pixels, 3): the corners of the triangle that each shows
     weights: Floats  # likewise: its barycentric coordinates
 
-    def image(self, values: Floats | Ints, background: float) -> Floats:
+    def image(self, values: NDArray[Any], background: float) -> NDArray[Any]:
         """Values of the covered pixels, spread over the whole picture."""
         image = np.full((*self.covered.shape, *values.shape[1:]), background, dtype=values.dtype)
         image[self.covered] = values

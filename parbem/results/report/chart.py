@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from parbem.arrays import Floats
+from parbem.arrays import Floats, Ints
 from parbem.results.report.colours import DISTINCT, swatches
 from parbem.results.report.markup import Markup, number, path_data, svg, tag, text_at
 
@@ -15,7 +15,7 @@ _DASHES = ("none", "none", "6 5")  # so that a third curve does not hide the sec
 def line_chart(
     size: tuple[int, int],
     x_label: str,
-    x: Floats,
+    x: Floats | Ints,
     curves: dict[str, Floats],
     *,
     logarithmic: bool = False,
@@ -31,7 +31,7 @@ def line_chart(
     x_ticks = _ticks(0, last, whole=x.dtype.kind == "i")
     right, bottom = size[0] - _RIGHT, size[1] - _BOTTOM
 
-    def across(values: Floats) -> Floats:
+    def across(values: Floats | Ints) -> Floats:
         return np.interp(values, [0, last], [_LEFT, right])
 
     def down(values: Floats) -> Floats:

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from parbem.arrays import Floats
+from parbem.arrays import Bools, Floats
+
+_MANY_POINTS = 2000  # a longer path keeps one point in each half pixel
 
 
 class Markup(str):
@@ -31,10 +33,14 @@ def text_at(x: float, y: float, text: object, anchor: str = "middle", **more: ob
     return tag("text", text, x=f"{x:.1f}", y=f"{y:.1f}", text_anchor=anchor, **more)
 
 
-def path_data(pixels: Floats, starts: Iterable[bool]) -> str:
+def path_data(pixels: Floats, starts: Bools) -> str:
     """A path through points (n, 2), which jumps to those that are marked as starts."""
-    pattern = "".join(["M%.1f %.1f" if start else "L%.1f %.1f" for start in starts])
-    return pattern % tuple(np.nan_to_num(pixels, posinf=0, neginf=0).ravel().tolist())
+    pixels = np.nan_to_num(pixels, posinf=0, neginf=0)
+    if len(pixels) > _MANY_POINTS:
+        kept = starts | np.diff(np.floor(2 * pixels), axis=0, prepend=np.inf).any(axis=1)
+        pixels, starts = pixels[kept], starts[kept]
+    pattern = "".join(["M%.1f %.1f" if start else "L%.1f %.1f" for start in starts.tolist()])
+    return pattern % tuple(pixels.ravel().tolist())
 
 
 def table(head: Sequence[object], rows: Iterable[Sequence[object]], kind: str = "") -> Markup:

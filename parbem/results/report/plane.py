@@ -3,7 +3,7 @@
 import numpy as np
 
 from parbem.analysis.wall import WallState
-from parbem.arrays import Floats, Ints, expand_ranges
+from parbem.arrays import Bools, Floats, Ints, expand_ranges
 from parbem.results.report.chart import line_chart, round_step
 from parbem.results.report.markup import Markup, figure, number, path_data, svg, tag, text_at
 from parbem.results.report.scene import Picture, Scene
@@ -59,7 +59,7 @@ def contour_figure(scene: Scene, wall: WallState, elastic: bool) -> Markup:
     return figure(title, caption + " Tension is positive." * elastic, chart, wide=True)
 
 
-def _along_loops(scene: Scene) -> tuple[Ints, Ints]:
+def _along_loops(scene: Scene) -> tuple[Ints, Bools]:
     """The nodes in the order of the closed curves, and a mark at the first of each curve."""
     following = {}
     for a, side, b, _, _ in scene.boundary.joins.tolist():
@@ -99,7 +99,8 @@ class _Drawing:
         bands = picture.colouring.levels[segments].mean(axis=1).astype(int)
         for band in np.unique(bands):
             own = segments[bands == band]
-            jumps = np.concatenate(([True], own[1:, 0] != own[:-1, 1]))
+            gaps = np.abs(pixels[own[1:, 0]] - pixels[own[:-1, 1]]).max(axis=1)
+            jumps = np.concatenate(([True], ~(gaps < 0.01)))
             kept = np.column_stack([jumps, np.ones_like(jumps)])
             data = path_data(pixels[own[kept]], np.broadcast_to([True, False], own.shape)[kept])
             parts.append(tag("path", d=data, stroke=picture.colouring.palette[band], class_="wall"))

@@ -72,6 +72,8 @@ def scene_of(result: "Result") -> tuple[Scene, WallState]:
     if result.element_errors is not None:
         errors = grid.at_nodes(grid.of_elements(solution.mesh, result.element_errors))
         caption = f"Relative, of the {'stress' if problem.medium.elastic else 'gradient'}."
+        if not regular.all():
+            caption += " Near the singular places it does not count in the overall estimate."
         pictures.append(Picture("Estimated error", caption, by_error(errors)))
     return Scene(boundary, grid, wall.points, wall.normals, pictures), wall
 

@@ -104,6 +104,7 @@ def _probes(result: "Result") -> Markup:
     problem, probes = result.solution.problem, result.summary["probes"]
     axes = "xyz"[: problem.boundary.dimension]
     pairs = _STRESS_COMPONENTS[len(axes)]
+    components = tuple([axes.index(pair[k]) for pair in pairs] for k in (0, 1))
     if problem.medium.elastic:
         head = [_indexed("u", axis) for axis in axes] + [_indexed("\u03c3", p) for p in pairs]
         head.append(Markup("von Mises"))
@@ -116,7 +117,7 @@ def _probes(result: "Result") -> Markup:
         if probe["location"] == "outside":
             values = [""] * len(head)
         elif problem.medium.elastic:
-            stress = [fields.stress[index, axes.index(i), axes.index(j)] for i, j in pairs]
+            stress = fields.stress[index][components]
             values = _digits(fields.displacement[index]) + _digits(
                 [*stress, fields.von_mises[index]]
             )
