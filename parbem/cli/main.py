@@ -96,7 +96,15 @@ def _parse(words: list[str]) -> tuple[ModuleType, argparse.Namespace, list[str]]
         parsers[name].epilog = "Options after -- go to PETSc, as in -- -ksp_monitor -log_view."
         if "--" in words:
             words, petsc_options = words[: words.index("--")], words[words.index("--") + 1 :]
+        _refuse_strays(petsc_options)
     return command, parsers[name].parse_args(words), petsc_options
+
+
+def _refuse_strays(petsc_options: list[str]) -> None:
+    """PETSc would ignore them in silence, and a lost --set would solve another case."""
+    for index, word in enumerate(petsc_options):
+        if word.startswith("--") or word == "-o" or (index == 0 and not word.startswith("-")):
+            raise InputError(f"{word} is not an option of PETSc, so it belongs before the --")
 
 
 class _Parser(argparse.ArgumentParser):

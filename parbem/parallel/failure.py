@@ -47,6 +47,11 @@ def fail_together(report: Callable[[], None], status: int) -> None:
         os._exit(status)
 
 
+def watch_launched_ranks() -> None:
+    if launch().size != 1:
+        end_all_ranks_on_exception()
+
+
 @cache
 def end_all_ranks_on_exception() -> None:
     """A rank that leaves by an uncaught exception would wait for the others in MPI_Finalize."""

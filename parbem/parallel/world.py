@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 from parbem.parallel.comm import Comm, SerialComm
-from parbem.parallel.failure import SetupError, end_all_ranks_on_exception
+from parbem.parallel.failure import SetupError, end_all_ranks_on_exception, watch_launched_ranks
 from parbem.parallel.launcher import launch
 
 Value = TypeVar("Value")
@@ -38,8 +38,7 @@ def default_comm() -> Comm:
 
 def mpi_world() -> Comm:
     started = launch()
-    if started.size != 1:
-        end_all_ranks_on_exception()
+    watch_launched_ranks()
     mpi = _load("mpi4py.MPI")
     if (started.size or started.rank + 1) > 1 and mpi.COMM_WORLD.size == 1:
         vendor, version = mpi.get_vendor()

@@ -105,6 +105,10 @@ def test_more_ranks_than_blocks_solve_and_write():
         (["solve", "hole.toml", "-o", "hole.toml/inside"], "hole.toml is not a folder"),
         (["solve", "hole.toml", "-o", "/proc/self/results"], "cannot write the result folder"),
         (["solve", "hole.toml", "--sett"], "--sett"),
+        (
+            ["solve", "hole.toml", "--", "-ksp_monitor", "--set", "material.young=1"],
+            "before the --",
+        ),
         (["slove", "hole.toml"], "solve"),
         (["probe", "absent", "hole.toml"], "absent"),
     ],

@@ -47,6 +47,8 @@ def obstacle():
     """Why no SLURM can be started here; None if one can."""
     if not all(map(shutil.which, ("slurmctld", "slurmd", "sbatch", "ip", "unshare", "nsenter"))):
         return f"SLURM is not installed; .ci/run installs {PACKAGES}"
+    if not any(Path("/usr/lib").glob("*/pmix*/lib/libpmix.so")):
+        return f"SLURM's PMIx plugin has no library; .ci/run installs {PACKAGES}"
     if os.geteuid() or subprocess.run([*NAMESPACES, "true"], capture_output=True).returncode:
         return "a private SLURM needs root, and the right to make namespaces"
     return None
