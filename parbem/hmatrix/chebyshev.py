@@ -12,7 +12,7 @@ import numpy as np
 from parbem.arrays import Floats, Ints, offsets_of
 
 # Least half-widths, over the clearance. A derivative across a flat box needs some thickness.
-_PADDING = {False: 1e-14, True: 1e-2}
+_PADDING = {False: 1e-14, True: 1e-3}
 
 
 class Grids(NamedTuple):

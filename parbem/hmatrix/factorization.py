@@ -15,16 +15,8 @@ from scipy.sparse import csr_array
 
 from parbem.arrays import Floats, Ints, expand_ranges, offsets_of
 from parbem.hmatrix.clusters import ClusterTree
-from parbem.hmatrix.pieces import (
-    Block,
-    Pieces,
-    add,
-    inner_product,
-    multiply,
-    stacked,
-    truncate,
-)
-from parbem.hmatrix.truncation import append, product, transposed
+from parbem.hmatrix.pieces import Block, Pieces, multiply, truncate
+from parbem.hmatrix.truncation import add, append, inner_product, product, stacked, transposed
 from parbem.jit import compiled
 
 

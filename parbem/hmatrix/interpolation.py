@@ -12,8 +12,11 @@ from parbem.arrays import Floats, Ints, Lists, offsets_of
 from parbem.hmatrix.chebyshev import Grids
 from parbem.hmatrix.clusters import ClusterTree
 from parbem.hmatrix.layer import Layer
-from parbem.hmatrix.truncation import append, pivoted_qr, product, transposed
+from parbem.hmatrix.truncation import append, pivoted_qr, product, sketched_qr, transposed
 from parbem.jit import compiled, internal
+
+_CHUNK = 32  # sources; neighbours in the list serve mostly the same few functions
+_LARGE = 1 << 16  # entries of a matrix that no longer fits the cache
 
 
 class Samples(NamedTuple):
@@ -73,7 +76,8 @@ def make_bases(
     """For clusters given as ranges of positions. An empty `conormal` takes plain values."""
     coupled = len(conormal)
     sizes, nodes = coupled * (ranges[:, 1] - ranges[:, 0]), coupled * np.diff(grids.offsets)
-    entries = np.empty(np.minimum(sizes, nodes) @ (sizes + nodes))  # untouched pages cost nothing
+    # Room for any rank, and for a sketch's surplus: untouched pages cost nothing.
+    entries = np.empty((np.minimum(sizes, nodes) + _CHUNK) @ (sizes + nodes))
     ranks = np.empty(len(ranges), dtype=np.int64)
     _fill_bases(grids, ranges, samples, conormal, thresholds, ranks, entries)
     return Bases(coupled, sizes, nodes, ranks, offsets_of(ranks * (sizes + nodes)), entries)
@@ -97,23 +101,52 @@ def _fill_bases(
     ranks: Ints,
     out: Floats,
 ) -> None:
-    at, coupled, axes = np.int64(0), len(conormal), np.empty((2, 3, len(grids.abscissae)))
+    at = np.int64(0)
     for cluster in range(len(ranges)):
-        start, stop = ranges[cluster, 0], ranges[cluster, 1]
-        size, terms = stop - start, grids.offsets[cluster + 1] - grids.offsets[cluster]
-        moments = np.zeros((coupled * size, coupled * terms))
-        image, polynomials = np.empty((coupled, coupled * terms)), np.empty((3, terms))
-        for source in range(samples.first[start], samples.first[stop]):
-            _evaluate(grids, cluster, samples.sources[source], conormal, axes, polynomials, image)
-            for k in range(samples.offsets[source], samples.offsets[source + 1]):
-                weight = samples.weights[k]
-                for i in range(coupled):
-                    row, term = moments[i * size + samples.positions[k] - start], image[i]
-                    for j in range(len(row)):
-                        row[j] += weight * term[j]
-        r, q = pivoted_qr(transposed(moments), thresholds[cluster])
-        nodal = product(r.reshape(len(r) * coupled, terms), _differences(grids, cluster))
+        moments = _moments(
+            grids, cluster, ranges[cluster, 0], ranges[cluster, 1], samples, conormal
+        )
+        if moments.size > _LARGE:
+            r, q = sketched_qr(transposed(moments), thresholds[cluster])
+        else:
+            r, q = pivoted_qr(transposed(moments), thresholds[cluster])
+        differences = _differences(grids, cluster)
+        nodal = product(r.reshape(len(r) * len(conormal), len(differences)), differences)
         at, ranks[cluster] = append(nodal, out, append(q, out, at)), len(r)
+
+
+@compiled
+def _moments(
+    grids: Grids, box: int, start: int, stop: int, samples: Samples, conormal: Floats
+) -> Floats:
+    """A or B in Newton's polynomials, each times its decay."""
+    size, terms, coupled = stop - start, grids.offsets[box + 1] - grids.offsets[box], len(conormal)
+    moments, axes = np.zeros((coupled * size, coupled * terms)), np.empty((6, len(grids.abscissae)))
+    images, gradient = np.empty((_CHUNK, coupled * coupled * terms)), np.empty((3, terms))
+    slot, served = np.zeros(size, np.int64), np.empty(size, np.int64)  # slots count from one
+    for first in range(samples.first[start], samples.first[stop], _CHUNK):
+        last, count = min(first + _CHUNK, samples.first[stop]), 0
+        for position in samples.positions[samples.offsets[first] : samples.offsets[last]]:
+            if slot[position - start] == 0:
+                served[count], slot[position - start], count = (
+                    position - start,
+                    count + 1,
+                    count + 1,
+                )
+        weights = np.zeros((count, last - first))
+        for source in range(first, last):
+            place = samples.sources[source]
+            _evaluate(grids, box, place, conormal, axes, gradient, images[source - first])
+            for k in range(samples.offsets[source], samples.offsets[source + 1]):
+                weights[slot[samples.positions[k] - start] - 1, source - first] = samples.weights[k]
+        sums = product(weights, images[: last - first])
+        for k in range(count):
+            slot[served[k]] = 0
+            for i in range(coupled):
+                row, part = moments[i * size + served[k]], sums[k, i * coupled * terms :]
+                for j in range(len(row)):
+                    row[j] += part[j]
+    return moments
 
 
 @internal
@@ -123,11 +156,11 @@ def _evaluate(
     source: Floats,
     conormal: Floats,
     axes: Floats,
-    polynomials: Floats,
+    gradient: Floats,
     image: Floats,
 ) -> None:
-    """Newton's polynomials times their decay at a source, or their conormal derivatives."""
-    first, terms, values, slopes = grids.offsets[box], polynomials.shape[1], axes[0], axes[1]
+    """Those polynomials at a source, or their conormal derivatives."""
+    first, terms, values, slopes = grids.offsets[box], gradient.shape[1], axes[:3], axes[3:]
     for axis in range(3):
         half = grids.halves[box, axis]
         x = (source[axis] - grids.centres[box, axis]) / half
@@ -136,23 +169,24 @@ def _evaluate(
             factor = 2.0 * (x - grids.abscissae[k - 1])
             values[axis, k] = factor * values[axis, k - 1]
             slopes[axis, k] = factor * slopes[axis, k - 1] + 2.0 / half * values[axis, k - 1]
+    degrees, decays = grids.degrees[first:], grids.decay[first:]
     for term in range(terms):
-        degrees, decay = grids.degrees[first + term], grids.decay[first + term]
-        u, v, w = values[0, degrees[0]], values[1, degrees[1]], values[2, degrees[2]]
-        image[0, term] = decay * u * v * w
-        polynomials[0, term] = decay * slopes[0, degrees[0]] * v * w
-        polynomials[1, term] = decay * u * slopes[1, degrees[1]] * w
-        polynomials[2, term] = decay * u * v * slopes[2, degrees[2]]
+        a, b, c = np.uintp(degrees[term, 0]), np.uintp(degrees[term, 1]), np.uintp(degrees[term, 2])
+        u, v, w, decay = values[0, a], values[1, b], values[2, c], decays[term]
+        image[term] = decay * u * v * w
+        gradient[0, term] = decay * slopes[0, a] * v * w
+        gradient[1, term] = decay * u * slopes[1, b] * w
+        gradient[2, term] = decay * u * v * slopes[2, c]
     for i in range(len(conormal) if conormal.size else 0):
         for j in range(len(conormal)):
             x = y = z = 0.0
-            for b in range(3):
-                x += conormal[i, j, 0, b] * source[3 + b]
-                y += conormal[i, j, 1, b] * source[3 + b]
-                z += conormal[i, j, 2, b] * source[3 + b]
-            line = image[i, j * terms :]
-            for t in range(terms):
-                line[t] = x * polynomials[0, t] + y * polynomials[1, t] + z * polynomials[2, t]
+            for axis in range(3):
+                x += conormal[i, j, 0, axis] * source[3 + axis]
+                y += conormal[i, j, 1, axis] * source[3 + axis]
+                z += conormal[i, j, 2, axis] * source[3 + axis]
+            line = image[(i * len(conormal) + j) * terms :]
+            for term in range(terms):
+                line[term] = x * gradient[0, term] + y * gradient[1, term] + z * gradient[2, term]
 
 
 @compiled

@@ -5,7 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.arrays import Floats, Ints
-from parbem.hmatrix.truncation import append, pivoted_qr, product, transposed
+from parbem.hmatrix.truncation import (
+    add,
+    inner_product,
+    noise,
+    pivoted_qr,
+    product,
+    stacked,
+    transposed,
+)
 from parbem.jit import compiled, internal
 
 _FEWEST_SAMPLES, _MOST_SAMPLES, _SPARE_SAMPLES = 32, 96, 8
@@ -70,7 +78,7 @@ def truncate(pieces: Pieces, block: Block, tolerance: float) -> tuple[Floats, Fl
     basis, norm = np.empty((0, height)), 1.0
     while len(basis) < min(height, width):
         count = min(max(_FEWEST_SAMPLES, len(basis) // 2), _MOST_SAMPLES)
-        samples = multiply(pieces, block, _noise(width, count, len(basis)))
+        samples = multiply(pieces, block, noise(width, count, len(basis)))
         flat = samples.reshape(-1, 1)
         norm = max(norm, np.sqrt(inner_product(flat, flat)[0, 0] / count))
         found = pivoted_qr(_beyond(basis, samples), tolerance * norm * np.sqrt(count))[1]
@@ -81,25 +89,6 @@ def truncate(pieces: Pieces, block: Block, tolerance: float) -> tuple[Floats, Fl
             break
     x = transposed(basis)
     return x, _multiply_transposed(pieces, block, x)
-
-
-@compiled
-def inner_product(a: Floats, b: Floats) -> Floats:
-    return np.dot(a.T, b)
-
-
-@compiled
-def stacked(above: Floats, below: Floats) -> Floats:
-    out = np.empty((len(above) + len(below), above.shape[1]))
-    append(below, out.reshape(-1), append(above, out.reshape(-1), np.int64(0)))
-    return out
-
-
-@internal
-def add(factor: float, part: Floats, out: Floats) -> None:
-    for i in range(part.shape[0]):
-        for j in range(part.shape[1]):
-            out[i, j] += factor * part[i, j]
 
 
 @compiled
@@ -130,13 +119,3 @@ def _count_below(ascending: Ints, limit: int) -> int:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if ascending[middle] < limit else (low, middle)
     return low
-
-
-@compiled
-def _noise(height: int, width: int, seed: int) -> Floats:
-    """Of unit variance, from Knuth's generator: repeatable, and it touches no one else's state."""
-    out, state = np.empty(height * width), np.uint64(seed + 1)
-    for k in range(len(out)):
-        state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-        out[k] = np.int64(state) * (3.0**0.5 / 2.0**63)
-    return out.reshape(height, width)

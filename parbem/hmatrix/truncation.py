@@ -5,6 +5,8 @@ import numpy as np
 from parbem.arrays import Floats
 from parbem.jit import compiled, internal
 
+_SKETCH_ROWS = 24
+
 
 @compiled
 def pivoted_qr(matrix: Floats, threshold: float) -> tuple[Floats, Floats]:
@@ -36,6 +38,22 @@ def pivoted_qr(matrix: Floats, threshold: float) -> tuple[Floats, Floats]:
             r[rank, i], squares[i] = share, square
         rank += 1
     return r[:rank], q[:rank]
+
+
+@compiled
+def sketched_qr(matrix: Floats, threshold: float) -> tuple[Floats, Floats]:
+    """The same for large matrices, by products alone: it pivots among random sums of the rows."""
+    height, width = matrix.shape
+    r, q, flat = np.empty((0, height)), np.empty((0, width)), matrix.reshape(-1)
+    while len(q) < min(height, width) and _inner(flat, flat) > threshold**2:
+        sketch = product(noise(np.int64(_SKETCH_ROWS), height, len(q)), matrix)
+        found = pivoted_qr(sketch, 0.5 * threshold * np.sqrt(_SKETCH_ROWS))[1]
+        if len(found) == 0:
+            break
+        shares = product(matrix, transposed(found))
+        add(-1.0, product(shares, found), matrix)
+        r, q = stacked(r, transposed(shares)), stacked(q, found)
+    return r, q
 
 
 @compiled
@@ -75,6 +93,35 @@ def append(matrix: Floats, out: Floats, at: int) -> int:
     for k in range(len(flat)):
         room[k] = flat[k]
     return at + len(flat)
+
+
+@compiled
+def inner_product(a: Floats, b: Floats) -> Floats:
+    return np.dot(a.T, b)
+
+
+@compiled
+def stacked(above: Floats, below: Floats) -> Floats:
+    out = np.empty((len(above) + len(below), above.shape[1]))
+    append(below, out.reshape(-1), append(above, out.reshape(-1), np.int64(0)))
+    return out
+
+
+@internal
+def add(factor: float, part: Floats, out: Floats) -> None:
+    for i in range(part.shape[0]):
+        for j in range(part.shape[1]):
+            out[i, j] += factor * part[i, j]
+
+
+@compiled
+def noise(height: int, width: int, seed: int) -> Floats:
+    """Of unit variance, from Knuth's generator: repeatable, and it touches no one else's state."""
+    out, state = np.empty(height * width), np.uint64(seed + 1)
+    for k in range(len(out)):
+        state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+        out[k] = np.int64(state) * (3.0**0.5 / 2.0**63)
+    return out.reshape(height, width)
 
 
 @internal

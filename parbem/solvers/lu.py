@@ -17,21 +17,26 @@ from parbem.parallel.comm import concatenate_over_ranks, sum_over_ranks
 from parbem.solvers.explicit import Numbering, system_pieces
 from parbem.solvers.system import BlockSystem
 
-DENSE_SIZE = {2: 128, 3: 512}  # the largest diagonal block that is inverted, by dimension
-MOST_COUPLINGS = 12_000  # the largest dense system between the ranks
+_DENSE_SIZE = {2: 128, 3: 512}  # the largest diagonal block that is inverted, by dimension
+_MOST_COUPLINGS = 12_000  # the largest dense system between the ranks
+# Of the matrix's tolerance. On a surface the ranks grow too fast for its last digits to pay.
+_TRUNCATION = {2: 1.0, 3: 100.0}
+_COARSEST_TRUNCATION = 1e-3
 
 
 class HierarchicalLU:
-    """A `Preconditioner` that is exact but for its truncation, to the matrix's tolerance."""
+    """A `Preconditioner` that is exact but for its truncation."""
 
     def __init__(self, system: BlockSystem, tree: ClusterTree, taken: Bools | None = None) -> None:
         """Collective. `tree` clusters the rows; `taken` picks a square part of the system."""
         self._comm = comm = system.comm
         taken = np.ones(system.size, dtype=bool) if taken is None else taken
-        numbering, tolerance = _numbering(system, taken), system.operator.plan.options.tolerance
+        numbering, dimension = _numbering(system, taken), system.parts[0].kernel.dimension
+        tolerance = _TRUNCATION[dimension] * system.operator.plan.options.tolerance
+        tolerance = min(tolerance, _COARSEST_TRUNCATION)
         size, pieces = int(numbering.offsets[-1]), system_pieces(system, numbering, tolerance)
         p, q = _border(system, numbering)
-        dense_size = DENSE_SIZE[system.parts[0].kernel.dimension]
+        dense_size = _DENSE_SIZE[dimension]
         self._local = factorize(pieces, p, q, tree, numbering.offsets, dense_size, tolerance)
         self._scales = numbering.scales[:size]
 
@@ -41,10 +46,10 @@ class HierarchicalLU:
             x, y = truncate(pieces, rest, tolerance)
         del pieces
         firsts, ranks = (offsets_of(comm.allgather(count)) for count in x.shape)
-        if ranks[-1] > MOST_COUPLINGS:
+        if ranks[-1] > _MOST_COUPLINGS:
             raise InputError(
                 f"solver.method: on {comm.size} ranks the LU factors would be coupled by a dense "
-                f"system of {ranks[-1]} unknowns, and the limit is {MOST_COUPLINGS}. Use fewer "
+                f"system of {ranks[-1]} unknowns, and the limit is {_MOST_COUPLINGS}. Use fewer "
                 'ranks, or method = "gmres".'
             )
         y = np.roll(np.pad(y, ((size, 0), (0, 0))), firsts[comm.rank], axis=0)

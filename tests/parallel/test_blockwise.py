@@ -48,6 +48,8 @@ def one_layer(geometry, dimension, layer, poisson):
 @pytest.mark.parametrize("model", MODELS)
 def test_products_match_dense_ones(model, layer, poisson):
     geometry, dimension, parts, halvings, tolerance = MODELS[model]
+    if poisson == 0.499 and layer == "K":
+        tolerance = max(tolerance, 1e-9)  # Lame's constant of 499 magnifies rounding to 1e-10
     problem = one_layer(geometry, dimension, layer, poisson)
     mesh = graded(problem.surface.mesh.divided(parts), halvings)
     compressed = make_operator(problem, mesh, Compression(tolerance, "h", leaf_size=16))
