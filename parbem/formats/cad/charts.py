@@ -47,9 +47,6 @@ class ParameterChart:
 
     def lift(self, points: Points) -> Floats:
         u, v = self.axes[0].parameter(points.real), self.axes[1].parameter(points.imag)
-        if self.kind == "Plane":
-            origin, axes = frame_of(self.surface.Plane())
-            return origin + np.stack((u, v), axis=-1) @ axes[:2]
         if self.kind == "Cylinder":
             cylinder = self.surface.Cylinder()
             (origin, axes), radius = frame_of(cylinder), cylinder.Radius()
@@ -82,6 +79,31 @@ class ParameterChart:
         if self.kind in _ANALYTIC:
             return Uniform(breaks[0], breaks[-1], float(mean_speed(breaks[:1])[0]))
         return Tabulated(breaks, mean_speed)
+
+
+class PlaneChart:
+    """A flat face, whatever kind of surface the file gives it. Edges are projected from space."""
+
+    knot_spans = 1
+    has_seams = False
+
+    def __init__(self, plane: Any, surface: Any) -> None:
+        self._origin, axes = frame_of(plane)
+        point, along, across = gp_Pnt(), gp_Vec(), gp_Vec()
+        u = (surface.FirstUParameter() + surface.LastUParameter()) / 2
+        v = (surface.FirstVParameter() + surface.LastVParameter()) / 2
+        surface.D1(u, v, point, along, across)
+        # The chart keeps the sense of the surface's own parameters.
+        sense = np.sign(np.cross(axes[0], axes[1]) @ along.Crossed(across).Coord())
+        self._axes = np.array([axes[0], sense * axes[1]])
+        self._origin = self._origin + (point.Coord() - self._origin) @ self._axes.T @ self._axes
+
+    def lift(self, points: Points) -> Floats:
+        return self._origin + np.stack((points.real, points.imag), axis=-1) @ self._axes
+
+    def trace(self, edge: Shape) -> Callable[[Floats], Points]:
+        curve, axis = BRepAdaptor_Curve(edge), self._axes[0] + 1j * self._axes[1]
+        return lambda parameters: (points_on(curve, parameters) - self._origin) @ axis
 
 
 class CapChart:

@@ -5,12 +5,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from OCP.BRep import BRep_Tool
+from OCP.BRepAdaptor import BRepAdaptor_Surface
 from OCP.BRepGProp import BRepGProp
+from OCP.GeomLib import GeomLib_IsPlanarSurface
 from OCP.GProp import GProp_GProps
 from OCP.TopAbs import TopAbs_Orientation
 from OCP.TopoDS import TopoDS
 
-from parbem.formats.cad.charts import CapChart, Chart, ParameterChart
+from parbem.formats.cad.charts import CapChart, Chart, ParameterChart, PlaneChart
 from parbem.formats.cad.checks import unfolded_area
 from parbem.formats.cad.exact import exact_patch
 from parbem.formats.cad.fit import Accuracy, fitted
@@ -66,6 +69,10 @@ def cover_face(face: Shape, size: float) -> Cover:
 
 
 def _charts(face: Shape, size: float) -> Iterator[tuple[Chart, Outline]]:
+    flat = GeomLib_IsPlanarSurface(BRep_Tool.Surface_s(face), 0.1 * NEGLIGIBLE * size)
+    if flat.IsPlanar():
+        plane = PlaneChart(flat.Plan(), BRepAdaptor_Surface(face))
+        yield plane, outline_of(face, plane, NEGLIGIBLE * size)
     chart = ParameterChart(face)
     outline = outline_of(face, chart, NEGLIGIBLE * size)
     if chart.kind == "Sphere" and not _is_rectangle(outline):

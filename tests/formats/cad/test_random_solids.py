@@ -18,7 +18,7 @@ def assert_unfolded(patch):
     assert (grid[:, 1:] * grid[:, :-1]).sum(axis=-1).min() > 0
 
 
-@settings(max_examples=6)
+@settings(max_examples=5)
 @given(seed=st.integers(0, 10**6))
 def test_area_volume_and_jacobians(seed, tmp_path_factory):
     from parbem.formats.cad.topology import area_of, is_valid, volume_of

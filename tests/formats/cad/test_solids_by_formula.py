@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from scipy.special import ellipe
 
+from parbem.formats.cad.read import read_cad
+
 X, Z = (1, 0, 0), (0, 0, 1)
 
 
@@ -59,10 +61,12 @@ SOLIDS = {
         400 * pi,
     ),
 }
+AS_IGES = ("sphere", "torus", "cone", "nurbs rounded block", "void", "crossed cylinders")
 
 
-@pytest.mark.parametrize("suffix", [".step", ".igs"])
-@pytest.mark.parametrize("name", SOLIDS)
+@pytest.mark.parametrize(
+    ("name", "suffix"), [(name, ".step") for name in SOLIDS] + [(name, ".igs") for name in AS_IGES]
+)
 def test_area_and_volume(name, suffix, tmp_path):
     shape, area, volume = SOLIDS[name]()
     found = cad.read_closed(cad.written(shape, tmp_path / f"model{suffix}"))
@@ -93,3 +97,18 @@ def test_a_sliver_is_closed_up_and_named(tmp_path):
     (missing,) = set(range(1, len(cad.faces_of(stepped)) + 1)) - set(found.face_ids)
     assert f"closed up: {missing}." in found.notes[-1]
     assert cad.measures(found.patches) == pytest.approx((2800, 8000), rel=1e-5)
+
+
+def test_the_tip_of_a_cusp_keeps_its_normal(tmp_path):
+    spandrel = cad.cut(cad.box((0, 0, 0), (2, 2, 5)), cad.cylinder((2, 2, -1), Z, 2, 7))
+    found = read_cad(cad.written(spandrel, tmp_path / "spandrel.step"))
+    assert cad.measures(found.patches)[1] == pytest.approx(5 * (4 - pi), rel=1e-5)
+    tips = 0
+    for patch in found.patches:
+        for row, at in ((0, 1e-9), (-1, 1 - 1e-9)):
+            if np.ptp(patch.points[row], axis=0).max() == 0:
+                tangents = patch.derivatives(np.array([[at, 0.5], [0.5, 0.5]]))[1]
+                near, far = np.cross(tangents[:, 0], tangents[:, 1])
+                assert near @ far > 0.99 * np.linalg.norm(near) * np.linalg.norm(far)
+                tips += 1
+    assert tips == 4

@@ -128,7 +128,7 @@ def is_smooth(before: Piece, after: Piece) -> bool:
         return kink < 2e-5
     # Fitted edges are noisy, and a mild jump costs the patch no more than a knot or two.
     jump = abs(leaving.curvature - arriving.curvature)
-    return kink < 1e-3 and (
+    return kink < 3e-3 and (
         jump * min(before.length, after.length) < 0.02
         or jump < 0.15 * abs(leaving.curvature + arriving.curvature)
     )

@@ -37,7 +37,7 @@ def lay_out(region: Region) -> list[Quad | Region]:
 
 def _is_ring(region: Region) -> bool:
     """Whether the region is a band round one hole, and so may be its own collar."""
-    if len(region.loops) != 2:
+    if len(region.loops) != 2 or len(region.loops[0].corners) == 4:
         return False
     outer, hole = region.loops
     distances = np.abs(outer.polygon - hole.polygon.mean())
