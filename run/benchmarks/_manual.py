@@ -12,8 +12,10 @@ def write_table(page: str, name: str, head: Sequence[str], rows: Sequence[Sequen
     """Print it, and put it between the page's comments `<!-- name -->` and `<!-- end -->`."""
     table = "".join(f"| {' | '.join(row)} |\n" for row in (head, ["---"] * len(head), *rows))
     print(table, flush=True)
-    path, pattern = DOCS / page, rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)"
-    text, count = re.subn(pattern, lambda _: table, path.read_text(encoding="utf-8"), flags=re.S)
+    path, pattern = DOCS / page, rf"(<!-- {name} -->\n).*?(?=<!-- end -->)"
+    text, count = re.subn(
+        pattern, lambda found: found[1] + table, path.read_text(encoding="utf-8"), flags=re.S
+    )
     if count != 1:
         raise LookupError(f"{path} has no single place for the table {name}")
     path.write_text(text, encoding="utf-8")

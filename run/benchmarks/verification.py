@@ -37,7 +37,7 @@ def as_written(name: str) -> tuple[list[list[str]], bool]:
         difference, right, found = compare(summary, check)
         holds &= difference <= check["within"]
         first = not rows
-        numbers = [f"{right:.6g}", f"{found:.6g}", f"{difference:.0e}", f"{check['within']:.0e}"]
+        numbers = [f"{right:.6g}", f"{found:.6g}", f"{difference:.1e}", f"{check['within']:.0e}"]
         size = f"{summary['unknowns']:,}"
         rows.append([f"`{name}`" * first, _quantity(check), *numbers, size * first])
     return rows, holds

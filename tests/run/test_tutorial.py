@@ -1,0 +1,42 @@
+import json
+import re
+import shlex
+import subprocess
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+from parbem.cli.main import main
+
+ROOT = Path(__file__).parents[2]
+PAGE = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+COARSE = ["--set", "discretization.size=8", "--set", "matrix.tolerance=1e-5"]
+
+
+def blocks(language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
+
+
+@pytest.mark.skipif(not find_spec("OCP"), reason="needs Open CASCADE")
+def test_the_commands_give_what_the_page_says(tmp_path, monkeypatch, capsys):
+    """On one rank and on coarse spans, which are good to a few per cent."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("parbem.results.plots.faces._SIZE", (300, 240))
+    Path("run").symlink_to(ROOT / "run")
+    Path("bracket.toml").write_text(blocks("toml")[0])
+    for line in "".join(blocks("sh")).splitlines():
+        program, *words = shlex.split(re.sub(r" -n \d+", "", line))
+        if program == "run/parbem":
+            assert main(words + COARSE * (words[0] == "solve")) == 0
+        else:
+            subprocess.run(line, shell=True, check=True)
+    printed = capsys.readouterr().out.splitlines()
+    assert set("".join(blocks("text")).splitlines()) <= set(printed)
+    summary = json.loads(Path("bracket.results/summary.json").read_text())
+    tip, rim = summary["probes"]
+    assert tip["displacement"][2] == pytest.approx(-0.247, rel=0.01)
+    assert rim["von_mises"] == pytest.approx(43.7, rel=0.03)
+    assert summary["boundaries"]["clamp"]["force"][2] == pytest.approx(400, rel=0.03)
+    assert Path("bracket.results/ligament.vtu").is_file()
+    assert printed[-1].startswith("inside,")
