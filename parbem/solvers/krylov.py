@@ -66,7 +66,7 @@ def iterate(
         best.iterations += 1
         best.history.append(norm / scale)
         best.stopped = best.stopped or monitor(best.iterations, norm / scale)
-        return best.stopped
+        return best.stopped or best.iterations >= max_iterations
 
     while not (best.converged or best.stopped) and best.iterations < max_iterations:
         before, done = best.residual, best.iterations

@@ -97,20 +97,24 @@ def configure(ksp: Any, pc: Any, precondition: Action, goal: Goal, atol: float =
 
 def watch(ksp: Any, goal: Goal, norm: float | None = None) -> None:
     """Tell the goal of each iteration. `norm` is the first residual's, where the KSP may measure
-    a preconditioned one."""
-    factor = 1.0
+    a preconditioned one. This is the convergence test, since a monitor cannot stop in time."""
+    from petsc4py import PETSc
 
-    def monitor(ksp: Any, iteration: int, found: float) -> None:
-        nonlocal factor
+    reasons, first, heard = PETSc.KSP.ConvergedReason, 0.0, 0
+
+    def judge(ksp: Any, iteration: int, found: float) -> int:
+        nonlocal first, heard
+        stop = False
         if iteration == 0:
-            factor = norm / found if norm and found else 1.0
-        elif iteration > len(heard):  # a restart repeats its iteration
-            heard.append(found)
-            if goal.record(factor * found):
-                ksp.setTolerances(max_it=iteration)
+            first = found
+        elif iteration > heard:  # a restart repeats its iteration
+            stop = goal.record(found * norm / first if norm and first else found)
+        heard, (rtol, atol, *_) = iteration, ksp.getTolerances()
+        if found <= max(rtol * first, atol):
+            return reasons.CONVERGED_RTOL
+        return reasons.DIVERGED_MAX_IT if stop else reasons.ITERATING
 
-    heard: list[float] = []
-    ksp.setMonitor(monitor)
+    ksp.setConvergenceTest(judge)
 
 
 def solve(ksp: Any, keep: Callable[[Any], Any], rhs: Floats) -> Floats:

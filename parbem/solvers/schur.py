@@ -88,7 +88,13 @@ class SchurSplit:
             goals = (inner, 0.0), (goal._replace(reduction=_LEAST_REDUCTION), enough)
             for part, inverse, aim in zip(map(keep, parts), self._inverses, goals, strict=False):
                 petsc.configure(part, keep(part.getPC()), inverse, *aim)
-            petsc.watch(parts[self._present[1]] if parts else ksp, goal)
+
+            def record(norm: float) -> bool:
+                if stop := goal.record(norm):
+                    ksp.setTolerances(max_it=1)  # in case the user has made it iterate too
+                return stop
+
+            petsc.watch(parts[self._present[1]] if parts else ksp, goal._replace(record=record))
             return petsc.solve(ksp, keep, rhs)
 
     def _by_hand(self, rhs: Floats, goal: Goal, inner: Goal) -> Floats:
