@@ -27,6 +27,7 @@ from parbem.splines.patch import Patch
 
 NEGLIGIBLE = 1e-6  # of the model's size: shorter edges and narrower faces are closed up
 _WORST_FIT = 1e-4  # of the model's size
+_WIDEST_GAP = 5e-4  # of the model's size, between a face and its own edges
 _AREA_ERROR = 2e-5
 
 
@@ -49,6 +50,9 @@ def cover_face(face: Shape, size: float) -> Cover:
         width = 2 * area / outline.perimeter if outline.loops else area**0.5
         if width < NEGLIGIBLE * size:
             return Cover([], 0.0, 2 * width)
+        if outline.gap > _WIDEST_GAP * size:
+            reason = f"its edges miss it by {outline.gap / size:.2%} of the model's size"
+            continue
         regions = regions_of(outline.loops)
         # Several regions are what is left of a face whose edges were read inside out.
         if not regions or (len(regions) > 1 and not is_valid(forward)):

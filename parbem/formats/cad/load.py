@@ -19,7 +19,9 @@ from parbem.formats.cad.topology import Shape, parts_of
 from parbem.formats.text import read_text
 
 _IGES_LINE = re.compile(r"^.{72}[SG][ 0]{6}1\s*$", re.MULTILINE)
-_IGES_END = re.compile(r"^S[ \d]{7}G[ \d]{7}D[ \d]{7}P[ \d]{7}.*T[ \d]{7}\s*$", re.MULTILINE)
+_IGES_END = re.compile(
+    r"^S[ \d]{7}G[ \d]{7}D([ \d]{6}\d)P([ \d]{6}\d).*T[ \d]{7}\s*$", re.MULTILINE
+)
 
 
 @dataclass(frozen=True)
@@ -80,8 +82,15 @@ def _iges_bytes(path: Path, text: str) -> bytes:
     start = _IGES_LINE.search(text, 0, 8192)
     if start is None:
         raise InputError(f"{path}: this is neither a STEP file nor an IGES file")
-    if not _IGES_END.search(text[-200:]):
+    end = _IGES_END.search(text[-200:])
+    if end is None:
         raise InputError(f"{path}: the IGES file is cut short: its terminate section is missing")
+    for section, stated in zip("DP", map(int, end.groups()), strict=True):
+        found = sum(line.rstrip()[-8:-7] == section for line in lines)
+        if found < stated:
+            raise InputError(
+                f"{path}: the file is damaged: section {section} has {found} of its {stated} lines"
+            )
     return text[start.start() :].encode("latin-1", errors="replace")
 
 

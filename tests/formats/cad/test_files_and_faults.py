@@ -108,6 +108,19 @@ def test_a_lost_entity_is_refused_in_silence(step, iges, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_a_lost_line_of_an_iges_file_is_noticed(iges):
+    lines = iges.read_text().splitlines(keepends=True)
+    iges.write_text("".join(lines[:-10] + lines[-9:]))
+    with pytest.raises(InputError, match="damaged: section P"):
+        read_cad(iges)
+
+
+def test_an_edge_far_off_its_face_is_refused(step):
+    step.write_text(step.read_text().replace("(30.,20.,10.)", "(30.,20.,11.)"))
+    with pytest.raises(InputError, match=r"face \d, near .* its edges miss it by"):
+        read_cad(step)
+
+
 def test_without_the_kernel_the_extra_is_named(step, monkeypatch):
     monkeypatch.setitem(sys.modules, "OCP", None)
     with pytest.raises(InputError, match=r"pip install .*\[cad\]"):
