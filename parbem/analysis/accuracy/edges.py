@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.analysis.accuracy.sampling import Sampling, gradient_lengths
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Bools, Floats, Ints
+from parbem.discretization.continuity import continuous_joins
 from parbem.discretization.surface import Frames, Surface
 from parbem.geometry.closest import closest_points
 
@@ -26,6 +27,7 @@ class Edges(NamedTuple):
     normals: Floats  # (2, n, 3)
     angle: Floats  # between the two patches, through the material
     depth: Floats  # the scaled width of the own element, across the side
+    may_jump: Bools  # the displacement, across the side
     stretch: Floats  # (n, 2): the parameters along the side between which a point is the nearest
 
     @property
@@ -66,6 +68,7 @@ def find_edges(surface: Surface, sampling: Sampling) -> Edges:
     alone = other < 0
     other[alone], other_params[alone] = patch[alone], params[alone]
 
+    continuous = continuous_joins(surface.boundary, sampling.mesh)
     facing = surface.frames(other, other_params).normals
     turn = np.arctan2(*(np.einsum("ij,ij->i", facing, way) for way in (outward, frames.normals)))
     return Edges(
@@ -77,6 +80,7 @@ def find_edges(surface: Surface, sampling: Sampling) -> Edges:
         np.stack([frames.normals, facing]),
         np.pi - turn,
         depth,
+        ~np.isin(side, 4 * continuous[:, [0, 2]] + continuous[:, [1, 3]]),
         _stretches(side, along),
     )
 

@@ -20,6 +20,7 @@ from parbem.arrays import Bools, Floats, Ints
 from parbem.parallel.comm import Comm
 
 _LEAST_PROBE_SCALE = 0.1  # of the peak: probes where there is no stress ask for no more digits
+_LEAKAGE = 0.1  # of the error of an element just inside a singular place's ball
 _UNSTRESSED = 1e-4  # of modulus times displacement over size: a rigid motion's stress scale
 
 
@@ -29,8 +30,9 @@ class Estimate:
 
     sampling: Sampling
     survey: Survey
+    edges: Edges
     places: Places
-    counted: Bools  # the elements outside the singular places
+    weights: Floats  # the share of each element's error that is felt outside the singular places
     errors: Floats  # (elements, directions)
     sources: Sources
     scale: float  # the largest stress outside the singular places
@@ -38,11 +40,15 @@ class Estimate:
     probe_scale: float
 
     @property
+    def counted(self) -> Bools:
+        """The elements outside the singular places."""
+        return self.weights == 1
+
+    @property
     def local(self) -> float:
         """The largest error that the elements show, or that a singular place spreads."""
-        return float(
-            max(self.errors[self.counted].max(initial=0.0), self.sources.pollution.max(initial=0.0))
-        )
+        shown = self.errors.max(axis=1) * self.weights
+        return float(np.append(shown, self.sources.pollution).max())
 
 
 class Estimator:
@@ -55,43 +61,37 @@ class Estimator:
 
     def __call__(self, solution: Solution) -> Estimate:
         """Collective."""
-        surface, comm, sampling = self._problem.surface, self._comm, Sampling(solution.mesh)
-        survey, edges = Survey.of(solution, sampling, comm), find_edges(surface, sampling)
+        comm, sampling = self._comm, Sampling(solution.mesh)
+        survey = Survey.of(solution, sampling, comm)
         sizes = np.abs(survey.stress).max(axis=(2, 3))
         floor = _UNSTRESSED * self._problem.medium.shear_modulus * survey.displacement + 1e-300
         errors, misfit = roughness(solution, sampling, survey.steepness, comm)
-
-        own, facing = (
-            wall_state(solution, edges.patches[k], edges.params[k]).stress for k in (0, 1)
-        )
-        jumps, at_edges = magnitude(own - facing), np.maximum(magnitude(own), magnitude(facing))
+        edges = find_edges(self._problem.surface, sampling)
         least = self._least * max(float(np.quantile(sizes, 0.9)), floor)
-        kinds = expected_kinds(
-            solution, edges, np.maximum(0.3 * jumps, 0.02 * at_edges) + least / 2
+        jumps, places, sources = self._singularities(
+            solution, sampling, survey, edges, misfit, least
         )
-        singular = confirmed(
-            edges, kinds, jumps, at_edges, least + 3 * misfit[edges.elements].max(axis=0)
-        )
-        finder = PlaceFinder(surface, self._proportions, self.probes.scaled)
-        places, sources = finder.on_edges(
-            sampling, edges.take(np.flatnonzero(singular)), kinds[singular], jumps[singular]
-        )
-        if len((inside := find_load_jumps(self._problem, sampling, misfit, least)).size):
-            more_places, more_sources = finder.in_faces(sampling, inside, survey.lengths)
-            places, sources = joined(places, more_places), joined(sources, more_sources)
-        _add_jumps(errors, edges, np.where(singular | places.cover(edges.points), 0.0, jumps))
+        _add_jumps(errors, edges, np.where(places.cover(edges.points), 0.0, jumps))
 
-        outside = ~places.cover(survey.points.reshape(-1, 3)).reshape(sizes.shape)
-        counted = outside[:, sampling.each // 2]
+        clearance = places.clearance(survey.points.reshape(-1, 3)).reshape(sizes.shape)
+        outside, of_centres = clearance == 1, clearance[:, sampling.each // 2]
+        weights = np.where(of_centres == 1, 1.0, _LEAKAGE * of_centres**2)
+        inner = weights < 1  # where derivatives of any size say no more than that nothing is right
+        errors[inner] = np.minimum(errors[inner], sizes[inner].max(axis=1, keepdims=True))
         scale = max(float(sizes[outside].max() if outside.any() else sizes.max()), floor)
+        if self._problem.boundary.exterior:
+            # A notch concentrates the load's error as it does the load.
+            errors = np.maximum(
+                errors, misfit[:, None] * scale / max(_largest_load(solution), floor)
+            )
         probe_stress, clear = self.probes.stress(solution, comm), ~places.cover(self.probes.scaled)
         peak = float(magnitude(probe_stress[clear]).max(initial=0.0))
         probe_scale = max(peak, _LEAST_PROBE_SCALE * scale)
         scales = np.full(sampling.count, scale)
         if probe_scale < scale:
-            scales[survey.near(self.probes.scaled[clear]) & counted] = probe_scale
+            scales[survey.near(self.probes.scaled[clear]) & ~inner] = probe_scale
         return Estimate(
-            sampling, survey, places, counted, errors / scales[:, None],
+            sampling, survey, edges, places, weights, errors / scales[:, None],
             sources._replace(strength=sources.strength / scale), scale, probe_stress, probe_scale,
         )  # fmt: skip
 
@@ -103,16 +103,43 @@ class Estimator:
             stress = wall_state(solution, *sampling.places(elements)).stress
             return magnitude(stress - before.survey.stress[elements].reshape(stress.shape))
 
-        on_wall = shared(self._comm, sampling.count, moved) * np.repeat(
-            before.counted, sampling.each
+        compared = np.repeat(before.counted, sampling.each)
+        compared &= ~places.cover(before.survey.points.reshape(-1, 3))
+        on_wall = shared(self._comm, sampling.count, moved)[compared] / now.scale
+        at_probes = magnitude(now.probe_stress - before.probe_stress) / now.probe_scale
+        at_probes = at_probes[~places.cover(self.probes.scaled)]
+        return float(np.append(on_wall, at_probes).max(initial=0.0))
+
+    def _singularities(
+        self,
+        solution: Solution,
+        sampling: Sampling,
+        survey: Survey,
+        edges: Edges,
+        misfit: Floats,
+        least: float,
+    ) -> tuple[Floats, Places, Sources]:
+        """First, the jumps of the stress at those of the edges' points that are not singular."""
+        own, facing = (
+            wall_state(solution, *at).stress for at in zip(edges.patches, edges.params, strict=True)
         )
-        on_wall = on_wall[~places.cover(before.survey.points.reshape(-1, 3))]
-        at_probes = magnitude(now.probe_stress - before.probe_stress)[
-            ~places.cover(self.probes.scaled)
-        ]
-        return float(
-            max(on_wall.max(initial=0.0) / now.scale, at_probes.max(initial=0.0) / now.probe_scale)
-        )
+        jumps, stress = magnitude(own - facing), np.maximum(magnitude(own), magnitude(facing))
+        kinds = expected_kinds(solution, edges, np.maximum(0.3 * jumps, 0.02 * stress) + least / 2)
+        explained = least + 3 * misfit[edges.elements].max(axis=0)
+        at = np.flatnonzero(confirmed(edges, kinds, jumps, stress, explained))
+        finder = PlaceFinder(self._problem.surface, self._proportions, self.probes.scaled)
+        places, sources = finder.on_edges(sampling, edges.take(at), kinds[at], jumps[at])
+        inside = find_load_jumps(self._problem, sampling, misfit, least)
+        if len(inside.points):
+            more_places, more_sources = finder.in_faces(sampling, inside, survey.lengths)
+            places, sources = joined(places, more_places), joined(sources, more_sources)
+        jumps[at] = 0
+        return jumps, places, sources
+
+
+def _largest_load(solution: Solution) -> float:
+    largest = [float(np.abs(spline.coefficients).max()) for spline in solution.tractions]
+    return solution.problem.medium.shear_modulus * max(largest, default=np.inf)
 
 
 def _add_jumps(errors: Floats, edges: Edges, jumps: Floats) -> None:

@@ -85,6 +85,6 @@ def _data_misfit(problem: Problem, degree: int, mesh: Mesh) -> Floats:
         # An error is due to the direction along which it changes.
         errors = np.zeros((sampling.count, count))
         for k in range(count):
-            errors[own, k] = np.ptp(missed, axis=1 + k).max(axis=(1, 2))
+            errors[own, k] = np.ptp(missed, axis=1 + k).max(axis=(1, 2)) / 2
         worst = np.maximum(worst, sampling.most_by_span(errors))
     return worst

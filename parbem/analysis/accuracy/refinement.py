@@ -19,6 +19,8 @@ _SPARE_GRADING = {2: 4.0, 3: 1.0}  # a curve's spans cost next to nothing
 _STEEP_END = 2.0  # times the neighbour's error
 _WORTH_MATCHING = 1.3  # times the functions
 _FEW_FUNCTIONS = 500
+_COARSER_NEIGHBOUR = 3.0
+_THIN = 6.0  # an element's length along an edge, over its width
 _UNEVEN = 4.5  # the ratio of neighbouring spans at which the longer is halved
 _DENSE_TARGET = 1e-3  # spans that double from one to the next cannot reach less
 
@@ -34,7 +36,7 @@ class Demand(NamedTuple):
 def demand_for(estimate: Estimate, degree: int, target: float) -> Demand:
     """`target` is on the scale of the estimate's own errors."""
     sampling, mesh = estimate.sampling, estimate.sampling.mesh
-    excess = sampling.most_by_span(estimate.errors * estimate.counted[:, None]) / target
+    excess = sampling.most_by_span(_blamed(estimate)) / target
     halvings = np.zeros((2, len(excess)))
 
     # A span at an edge that is far worse than its neighbour converges slowly: grade it.
@@ -56,18 +58,47 @@ def demand_for(estimate: Estimate, degree: int, target: float) -> Demand:
     np.maximum.at(parts, spans[inside], np.ceil(shrinking[inside]))
     parts = np.minimum(parts, _MOST_PARTS[mesh.dimension])
 
-    graded, halvings, dense = (
-        (ends[~inside], spans[~inside]),
-        np.round(halvings),
-        np.zeros_like(halvings),
-    )
+    graded = ends[~inside], spans[~inside]
+    halvings, dense = _short_of_strips(estimate, parts, np.round(halvings)), np.zeros_like(halvings)
     halvings[graded] = 0
     np.maximum.at(halvings, graded, np.ceil(np.log2(shrinking / parts[spans]))[~inside])
     if mesh.dimension == 2 or target < _DENSE_TARGET:
-        np.maximum.at(
-            dense, graded, np.log2(4 * sources.depth / sources.reach / parts[spans])[~inside]
-        )
+        outside_ball = np.log2(4 * sources.depth / sources.reach / parts[spans])
+        np.maximum.at(dense, graded, outside_ball[~inside])
     return Demand(parts, np.clip(halvings, 0, _MOST_HALVINGS[mesh.dimension]), dense)
+
+
+def _blamed(estimate: Estimate) -> Floats:
+    """The errors that refinement should answer. A small element feels the error of a far larger
+    one across an edge as a dislocation, the more the smaller it gets, so both have to shrink."""
+    errors, edges = estimate.errors * estimate.weights[:, None], estimate.edges
+    if errors.shape[1] == 1:
+        return errors
+    (own, facing), lengths = edges.elements, estimate.survey.lengths
+    their_across = np.minimum(edges.params[1], 1 - edges.params[1]).argmin(axis=1)
+    blamed, felt = errors.copy(), errors[own].max(axis=1)
+    for mine, theirs in (edges.across, their_across), (1 - edges.across, 1 - their_across):
+        coarser = lengths[facing, theirs] > _COARSER_NEIGHBOUR * lengths[own, mine]
+        np.maximum.at(blamed, (facing[coarser], theirs[coarser]), felt[coarser])
+    # So does a thin strip feel the error along its own side, which a thinner one would not cure.
+    along = lengths[own, 1 - edges.across]
+    thin = edges.may_jump & (along > _THIN * lengths[own, edges.across])
+    np.maximum.at(blamed, (own[thin], 1 - edges.across[thin]), felt[thin])
+    blamed[own[thin], edges.across[thin]] /= 2
+    return blamed
+
+
+def _short_of_strips(estimate: Estimate, parts: Floats, halvings: Floats) -> Floats:
+    """Where the displacement may jump, only as many halvings as leave no thin strip."""
+    edges = estimate.edges
+    if estimate.sampling.directions == 2:
+        own, across = edges.elements[0, edges.may_jump], edges.across[edges.may_jump]
+        spans, rows = estimate.sampling.spans[own], np.arange(len(own))
+        lengths = estimate.survey.lengths[own] / parts[spans]
+        room = np.floor(np.log2(_THIN * lengths[rows, across] / lengths[rows, 1 - across]))
+        ends = edges.side[edges.may_jump] % 2
+        np.minimum.at(halvings, (ends, spans[rows, across]), np.maximum(room, 0))
+    return halvings
 
 
 def refined(surface: Surface, mesh: Mesh, demand: Demand) -> Mesh:
@@ -84,10 +115,9 @@ def _applied(surface: Surface, mesh: Mesh, demand: Demand, matching: bool) -> Me
     def cut(mesh: Mesh, parts: Floats) -> tuple[Mesh, Ints]:
         """Also the new index of each old break, and of one past the last."""
         parts = np.where(mesh.widths > _SHORTEST_SPAN, parts, 1)
+        parts = alike_across_joins(surface, mesh, parts) if matching else parts
         counts = np.ones(len(parts), dtype=np.int64)
-        counts[mesh.spans] = (alike_across_joins(surface, mesh, parts) if matching else parts)[
-            mesh.spans
-        ]
+        counts[mesh.spans] = parts[mesh.spans]
         return mesh.divided(counts), offsets_of(counts)
 
     mesh, moved = cut(mesh, demand.parts)

@@ -37,18 +37,21 @@ class Places(NamedTuple):
     strength: Floats  # the jump of the solved stress there
 
     def cover(self, points: Floats) -> Bools:
-        if not len(self.points) or not len(points):
-            return np.zeros(len(points), dtype=bool)
-        if len(points) * len(self.points) <= _FEW_PAIRS:  # not worth importing a tree
-            squares = ((points[:, None] - self.points) ** 2).sum(axis=2)
-            return (squares < self.radii**2).any(axis=1)
-        from scipy.spatial import KDTree
+        return self.clearance(points) < 1
 
-        ranks = np.arange(1, min(_NEAREST, len(self.points)) + 1)
-        distance, nearest = KDTree(self.points).query(
-            points, ranks, distance_upper_bound=self.radii.max()
-        )
-        return (distance < np.append(self.radii, 0.0)[nearest]).any(axis=1)
+    def clearance(self, points: Floats) -> Floats:
+        """The distance from a ball's centre over its radius: the least, and at most 1."""
+        if not len(self.points) or not len(points):
+            return np.ones(len(points))
+        if len(points) * len(self.points) <= _FEW_PAIRS:  # not worth importing a tree
+            shares = np.linalg.norm(points[:, None] - self.points, axis=2) / self.radii
+        else:
+            from scipy.spatial import KDTree
+
+            ranks, most = np.arange(1, min(_NEAREST, len(self.points)) + 1), self.radii.max()
+            distance, nearest = KDTree(self.points).query(points, ranks, distance_upper_bound=most)
+            shares = distance / np.append(self.radii, 1.0)[nearest]
+        return shares.min(axis=1, initial=1.0)
 
 
 class Sources(NamedTuple):

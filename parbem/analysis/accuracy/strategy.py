@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from parbem.analysis.accuracy.estimate import Estimate
 from parbem.analysis.accuracy.fitting import fitted_mesh
 from parbem.analysis.accuracy.limits import COUNTED_EXACTLY, Limits, bound_unknowns, count_unknowns
 from parbem.analysis.accuracy.proportions import Proportions
@@ -20,15 +21,17 @@ from parbem.discretization.sizing import count_functions, parts_for_size, span_m
 _DEGREE = 3
 _HIGHEST_DEGREE = {2: 6, 3: 5}
 _MOST_SOLVES = 10
-_AIM = 0.5  # of the accuracy, and less after each miss: one more solve costs more than spare spans
+# Of the accuracy. One more solve costs more than spare spans do, so after a miss the aim falls
+# until the mesh grows by a good share.
+_AIM, _GROWTH_AFTER_MISS, _TIGHTENINGS = {2: 0.25, 3: 0.5}, 1.5, (1.0, 0.7, 0.5, 0.35)
 _FIRST_AIM = 0.25  # for the geometry and the data alone
 _MANY_PARTS = 3  # when most spans need as many, a higher degree is cheaper
 _LEAST_GROWTH = 1.15  # of the unknowns, for a step that a limit cuts short
 _RELAXATIONS = 1.5 ** np.arange(24)  # of the target, until a mesh fits the limits
 _TRUSTED_SLENDERNESS = 10.0  # beyond, a single solve needs a margin: bending hides errors
-# The matrix's error is not smooth. Over the shortest span it gives a stress of about this share of
-# the tolerance over that scaled length. On a curve, spare digits cost next to nothing.
-_NOISE = {2: 3.0, 3: 0.01}
+# The matrix's error is not smooth, so the shortest span (scaled) turns it into stress. On a curve
+# spare digits cost next to nothing; on a surface a sliver must not make all others pay for them.
+_NOISE, _MOST_NOISE = {2: 1.0, 3: 0.05}, {2: np.inf, 3: 1900.0}
 
 
 class Step(NamedTuple):
@@ -50,7 +53,8 @@ class Strategy:
         if self.accuracy:
             holders = self._problem.surface.mesh.locate(mesh.axis, mesh.breaks + mesh.widths / 2)
             shortest = (self._speeds[holders] * mesh.widths)[mesh.spans].min()
-            magnified = max(magnified, _NOISE[mesh.dimension] / shortest)
+            noise = _NOISE[mesh.dimension] * self.proportions.slenderness / shortest
+            magnified = max(magnified, min(noise, _MOST_NOISE[mesh.dimension]))
         return settings_for(self._problem.case, step.degree, magnified)
 
     def inexactness(self, run: Run) -> float:
@@ -84,7 +88,7 @@ class Strategy:
         """After the solve of this number: the next step; or what stands in its way; or None if
         the accuracy is met."""
         assert self.accuracy is not None
-        estimate, problem = verdict.estimate, self._problem
+        estimate = verdict.estimate
         mesh, sources = estimate.sampling.mesh, estimate.sources
         allowed = max(self.accuracy - verdict.inexactness, self.accuracy / 2)
         error = verdict.discretisation
@@ -95,21 +99,38 @@ class Strategy:
         if number + 1 == _MOST_SOLVES:
             return f"the limit of {_MOST_SOLVES} solves"
 
-        target = _AIM * allowed / (1 + number / 4) * min(estimate.local / max(error, 1e-300), 1.0)
-        target, present, obstacle = max(target, 1e-14), bound_unknowns(problem, mesh, degree), None
+        shown = min(estimate.local / max(error, 1e-300), 1.0)
+        target = max(_AIM[mesh.dimension] * allowed * shown, 1e-14)
+        return self._refined_within_limits(estimate, degree, target, missed=number > 0)
+
+    def _refined_within_limits(
+        self, estimate: Estimate, degree: int, target: float, missed: bool
+    ) -> Step | str:
+        problem, mesh = self._problem, estimate.sampling.mesh
+        present = bound_unknowns(problem, mesh, degree)
+
+        def step_for(degree: int, target: float) -> tuple[Step, float]:
+            finer = refined(problem.surface, mesh, demand_for(estimate, degree, target))
+            return Step(finer, degree), bound_unknowns(problem, finer, degree)
+
         higher = not self._options.degree and degree < _HIGHEST_DEGREE[mesh.dimension]
         higher &= np.median(demand_for(estimate, degree, target).parts[mesh.spans]) >= _MANY_PARTS
-        for relaxation in _RELAXATIONS:
-            chosen = degree + 1 if higher and not obstacle else degree
-            demand = demand_for(estimate, chosen, target * relaxation)
-            step = Step(refined(problem.surface, mesh, demand), chosen)
-            unknowns = bound_unknowns(problem, *step)
-            if unknowns <= present * (_LEAST_GROWTH if obstacle else 1):
+        for share in _TIGHTENINGS:
+            step, unknowns = step_for(degree + int(higher), share * target)
+            if unknowns > present * (_GROWTH_AFTER_MISS if missed else 1):
                 break
-            obstacle = self._limits.obstacle(unknowns, self.settings(step))
-            if obstacle is None:
+        if unknowns <= present:
+            return "the shortest span that rounding allows"
+        obstacle = self._limits.obstacle(unknowns, self.settings(step))
+        if obstacle is None:
+            return step
+        for relaxation in _RELAXATIONS:
+            step, unknowns = step_for(degree, relaxation * target)
+            if unknowns <= _LEAST_GROWTH * present:
+                break
+            if not self._limits.obstacle(unknowns, self.settings(step)):
                 return step
-        return obstacle or "the shortest span that rounding allows"
+        return obstacle
 
     @cached_property
     def _first(self) -> Step:

@@ -10,6 +10,7 @@ from parbem.analysis.solution import Solution
 from parbem.arrays import Floats
 
 _MOST_HIDDEN = 1e3
+_MOST_GAIN, _MOST_DISBELIEF = 100.0, 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,8 @@ def judge(
         return Verdict(estimate, 1.0, unbalanced, inexactness, False)
     change, shown = estimator.change(before.estimate, solution, estimate), before.estimate.local
     hidden = change / max(shown - estimate.local, shown / 2, estimate.local, 1e-300)
+    # Nor is a gain of more than _MOST_GAIN in one step believed in full.
+    hidden = max(hidden, min(change / _MOST_GAIN / max(estimate.local, 1e-300), _MOST_DISBELIEF))
     # A small step tells little, so what earlier ones have found fades slowly.
     hidden = np.clip(hidden, np.sqrt(before.hidden), _MOST_HIDDEN)
     return Verdict(estimate, float(hidden), unbalanced, inexactness, True)

@@ -1,0 +1,106 @@
+"""Adaptive runs from start to end."""
+
+import numpy as np
+import pytest
+from accuracy_models import (
+    Steps,
+    box,
+    equal_spans,
+    inglis_hole,
+    kelvin_problem,
+    solve,
+    true_error,
+    williams_plate,
+)
+
+from parbem.analysis.checkpoint import Checkpoint
+from parbem.analysis.level import Compression
+from parbem.analysis.solve import Settings, solve_on_mesh
+from parbem.parallel.comm import SerialComm
+from parbem.progress import Progress
+
+
+# The hole's displacement is linear in x and y, so from degree 3 on equal spans do nearly as well.
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [(williams_plate, {}), (williams_plate, {"degree": 3}), (inglis_hole, {"degree": 2})],
+)
+def test_a_thousandth_with_under_a_quarter_of_the_uniform_unknowns(model, options):
+    problem, exact = model(discretization={"accuracy": 1e-3, **options})
+    run = solve(problem)
+    assert true_error(run, exact) < min(1e-3, 3 * run.estimated_error)
+    assert run.estimated_error < 1e-3
+
+    count = 4 * run.level.size // (2 * problem.surface.patch_count)
+    settings = Settings(run.solution.degree, Compression(1e-9), "gmres", 1e-10, 500)
+    uniform = solve_on_mesh(
+        problem, equal_spans(problem, count), settings, SerialComm(), Progress()
+    )
+    uniform.singular_points = np.reshape(run.singular_points, (-1, 2))
+    uniform.singular_radii = run.singular_radii
+    assert uniform.level.size >= 4 * run.level.size
+    assert true_error(uniform, exact) > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("options", "accuracy"), [({}, 0.01), ({"degree": 2}, 0.01), ({"accuracy": 1e-5}, 1e-5)]
+)
+def test_the_accuracy_is_met(options, accuracy):
+    problem, exact = williams_plate(discretization=options)
+    run = solve(problem)
+    assert run.converged
+    assert max(true_error(run, exact), run.estimated_error) < accuracy
+    assert run.solution.degree == options.get("degree", run.solution.degree)
+
+
+def test_the_tip_of_a_slit_meets_the_accuracy():
+    problem, exact = inglis_hole(discretization={"accuracy": 1e-3})
+    run = solve(problem)
+    assert true_error(run, exact) < min(1e-3, 3 * run.estimated_error)
+
+
+def test_a_solid_is_refined_where_the_stress_varies():
+    problem, exact = kelvin_problem(box(3, 1, 1), [-0.4, 0.5, 0.5], [{"traction": "exact"}])
+    run = solve(problem)
+    assert true_error(run, exact) < min(0.01, 3 * run.estimated_error)
+    counts = run.solution.mesh.span_counts.reshape(-1, 2)
+    patches, params, _ = run.solution.mesh.gauss_points(counts[:, 0] > 0, 1)
+    x = problem.surface.unscaled(problem.surface.frames(patches, params).points)[:, 0]
+    assert (x < 1).sum() > 1.3 * (x > 2).sum()
+
+
+def test_a_limit_keeps_the_best_result_and_says_what_it_reached():
+    problem, exact = williams_plate(discretization={"accuracy": 1e-6, "max_unknowns": 200})
+    run = solve(problem)
+    assert run.converged and 130 < run.level.size <= 200
+    assert run.estimated_error > 1e-6 and true_error(run, exact) < 3 * run.estimated_error
+    assert "limit of 200 unknowns" in run.warnings[-1]
+    assert f"estimated error is {run.estimated_error:.2g}" in run.warnings[-1]
+
+
+def test_an_unconverged_solve_ends_the_refinement():
+    tables = {"solver": {"tolerance": 1e-30, "max_iterations": 2}}
+    steps = Steps()
+    run = solve(williams_plate(**tables)[0], steps)
+    assert not run.converged and len(steps.kept) == 1
+
+
+def test_an_interrupted_run_resumes_on_the_mesh_that_it_reached():
+    problem, exact = williams_plate()
+    steps, later = Steps(interrupt=1), Steps()
+    stopped = solve(problem, steps)
+    assert stopped.interrupted and stopped.estimated_error is None and len(steps.kept) == 2
+    resumed = solve(problem, later, Checkpoint(**steps.kept[-1]))
+    assert np.array_equal(later.kept[0]["breaks"], stopped.solution.mesh.breaks)
+    assert true_error(resumed, exact) < 0.01
+
+
+@pytest.mark.mpi
+def test_ranks_refine_and_estimate_alike():
+    from mpi4py import MPI
+
+    problem, _ = williams_plate(discretization={"degree": 1})
+    alone, together = solve(problem), solve(problem, comm=MPI.COMM_WORLD)
+    assert together.level.size == alone.level.size
+    assert together.estimated_error == pytest.approx(alone.estimated_error, rel=0.02)
+    assert len(set(MPI.COMM_WORLD.allgather(together.estimated_error))) == 1
