@@ -6,7 +6,7 @@ found that reach the error. parbem should take half the time of NGSolve on the s
 The last row is NGSolve with the three mirror planes that this case happens to have.
 
 Also tried for NGSolve:
-- Elements of 1 m on the whole wall: four times the unknowns.
+- Elements of 1 m on the whole wall: four times as many elements.
 - Order 2 with finer probes, and order 4 with coarser ones: slower, and above 1%.
 - A box to 35 or 40, coarser probes, or steeper grading: above 1%, by an amount that varies from
   mesh to mesh. The coarsest walls also give distorted elements, on which CG is slow.

@@ -6,7 +6,7 @@ with Laplace's equation. Each side has the cheapest settings found that reach th
 
 NGSolve's time is its dense assembly, which grows as the square of the number of elements, so it
 gets few elements of high order, in a regular grid. Also tried, as order and grid:
-- 3 on 16 by 6 and on 18 by 6: too coarse. A lower order of integration is five times less exact.
+- 3 on 16 by 6 and 18 by 6: too coarse; on 18 by 7: slower. Integrated lower: far less exact.
 - 2 on 24 by 10: slower, and still too coarse. 4 on 12 by 4, integrated lower: far too coarse.
 - Triangles, and Netgen's own mesh: slower. The dense matrix and LU: no faster than CG.
 - The FMM, of order 8 or with one leaf: its products alone cost as much as the dense assembly.
@@ -29,7 +29,7 @@ _RADII = [2, 0.5]
 _MATERIAL = {"young": 1.0, "poisson": 0.3}
 _SOURCE = {"at": [0.5, 0.3, 1.0], "force": [1, 2, 3]}
 
-_NGSOLVE = {"order": 3, "quadrilaterals": [18, 7], "tolerance": 1e-6}
+_NGSOLVE = {"order": 3, "quadrilaterals": [16, 7], "tolerance": 1e-6}
 _TOLERANCES = {"matrix": {"tolerance": 1e-5}, "solver": {"tolerance": 1e-5}}
 _PARBEM_ELASTIC = {"discretization": {"degree": 4, "size": 0.78}} | _TOLERANCES
 _PARBEM_LAPLACE = {"discretization": {"degree": 4, "size": 1}} | _TOLERANCES
