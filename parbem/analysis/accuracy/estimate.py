@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from parbem.analysis.accuracy.cusps import find_cusps
 from parbem.analysis.accuracy.edges import Edges, find_edges
 from parbem.analysis.accuracy.loadjumps import find_load_jumps
 from parbem.analysis.accuracy.probes import Probes
@@ -58,6 +59,7 @@ class Estimator:
         """A singularity that changes the stress by less than half the accuracy is not named."""
         self._problem, self._proportions, self._comm = problem, proportions, comm
         self._least, self.probes = accuracy / 2, Probes(problem)
+        self._cusps = find_cusps(problem.surface)
 
     def __call__(self, solution: Solution) -> Estimate:
         """Collective."""
@@ -126,6 +128,7 @@ class Estimator:
         jumps, stress = magnitude(own - facing), np.maximum(magnitude(own), magnitude(facing))
         kinds = expected_kinds(solution, edges, np.maximum(0.3 * jumps, 0.02 * stress) + least / 2)
         explained = least + 3 * misfit[edges.elements].max(axis=0)
+        jumps[self._cusps.cover(edges.points)] = 0
         at = np.flatnonzero(confirmed(edges, kinds, jumps, stress, explained))
         finder = PlaceFinder(self._problem.surface, self._proportions, self.probes.scaled)
         places, sources = finder.on_edges(sampling, edges.take(at), kinds[at], jumps[at])
@@ -134,7 +137,7 @@ class Estimator:
             more_places, more_sources = finder.in_faces(sampling, inside, survey.lengths)
             places, sources = joined(places, more_places), joined(sources, more_sources)
         jumps[at] = 0
-        return jumps, places, sources
+        return jumps, joined(places, self._cusps), sources
 
 
 def _largest_load(solution: Solution) -> float:

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from parbem.analysis.accuracy.cusps import find_cusps
 from parbem.analysis.accuracy.refinement import Demand, refined
 from parbem.analysis.accuracy.sampling import Sampling, gradient_lengths
 from parbem.analysis.problem import Problem
@@ -58,6 +59,7 @@ def _strain_misfit(surface: Surface, degree: int, mesh: Mesh) -> Floats:
     frames = surface.frames(patches, params)
     tangents = Spline(space, space.interpolate(points)).jet(patches, frames.params)[:, 1:]
     errors = np.linalg.norm(tangents - frames.tangents, axis=2) * gradient_lengths(frames)
+    errors[find_cusps(surface).cover(frames.points)] = 0
     return sampling.most_by_span(errors.reshape(-1, sampling.each, 2).max(axis=1)[:, :count])
 
 

@@ -20,7 +20,7 @@ _STEEP_END = 2.0  # times the neighbour's error
 _WORTH_MATCHING = 1.3  # times the functions
 _FEW_FUNCTIONS = 500
 _COARSER_NEIGHBOUR = 3.0
-_THIN = 6.0  # an element's length along an edge, over its width
+_THIN = 8.0  # an element's length along an edge, over its width
 _UNEVEN = 4.5  # the ratio of neighbouring spans at which the longer is halved
 _DENSE_TARGET = 1e-3  # spans that double from one to the next cannot reach less
 
@@ -59,7 +59,7 @@ def demand_for(estimate: Estimate, degree: int, target: float) -> Demand:
     parts = np.minimum(parts, _MOST_PARTS[mesh.dimension])
 
     graded = ends[~inside], spans[~inside]
-    halvings, dense = _short_of_strips(estimate, parts, np.round(halvings)), np.zeros_like(halvings)
+    halvings, dense = np.round(halvings), np.zeros_like(halvings)
     halvings[graded] = 0
     np.maximum.at(halvings, graded, np.ceil(np.log2(shrinking / parts[spans]))[~inside])
     if mesh.dimension == 2 or target < _DENSE_TARGET:
@@ -86,19 +86,6 @@ def _blamed(estimate: Estimate) -> Floats:
     np.maximum.at(blamed, (own[thin], 1 - edges.across[thin]), felt[thin])
     blamed[own[thin], edges.across[thin]] /= 2
     return blamed
-
-
-def _short_of_strips(estimate: Estimate, parts: Floats, halvings: Floats) -> Floats:
-    """Where the displacement may jump, only as many halvings as leave no thin strip."""
-    edges = estimate.edges
-    if estimate.sampling.directions == 2:
-        own, across = edges.elements[0, edges.may_jump], edges.across[edges.may_jump]
-        spans, rows = estimate.sampling.spans[own], np.arange(len(own))
-        lengths = estimate.survey.lengths[own] / parts[spans]
-        room = np.floor(np.log2(_THIN * lengths[rows, across] / lengths[rows, 1 - across]))
-        ends = edges.side[edges.may_jump] % 2
-        np.minimum.at(halvings, (ends, spans[rows, across]), np.maximum(room, 0))
-    return halvings
 
 
 def refined(surface: Surface, mesh: Mesh, demand: Demand) -> Mesh:

@@ -106,7 +106,8 @@ class PlaceFinder:
         self, sampling: Sampling, edges: Edges, kinds: Ints, jumps: Floats
     ) -> tuple[Places, Sources]:
         """Balls that overlap along the sides of these points."""
-        reach, points, nearest = self._reach(edges.patches), edges.points, np.arange(len(kinds))
+        reach, points = self._reach(edges.patches), edges.points
+        nearest: Ints = np.arange(len(kinds))
         if self.surface.dimension == 3 and len(kinds):
             points, nearest = self._filled_in(edges, reach)
         room, least_room = self._room(points, reach[nearest]), np.full(len(kinds), np.inf)

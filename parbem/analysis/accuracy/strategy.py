@@ -72,17 +72,20 @@ class Strategy:
 
     def first(self) -> Step:
         """InputError if even that is too large."""
-        self._limits.check(*self.first_size())
+        unknowns, settings = self.first_size(counted=False)
+        if self._limits.obstacle(unknowns, settings):  # only then is an exact count worth its time
+            self._limits.check(*self.first_size())
         return self._first
 
-    def first_size(self) -> tuple[float, Settings]:
+    def first_size(self, counted: bool = True) -> tuple[float, Settings]:
         """Unknowns and settings, without building a mesh that may be too large to hold."""
         if self.accuracy is None:
             coarsest = Step(self._problem.surface.mesh, self._options.degree or _DEGREE)
             functions = count_functions(*coarsest, self._given_parts)
             if functions > COUNTED_EXACTLY:
                 return self._problem.medium.components * functions, self.settings(coarsest)
-        return count_unknowns(self._problem, *self._first), self.settings(self._first)
+        count = count_unknowns if counted else bound_unknowns
+        return count(self._problem, *self._first), self.settings(self._first)
 
     def following(self, verdict: Verdict, degree: int, number: int) -> Step | str | None:
         """After the solve of this number: the next step; or what stands in its way; or None if

@@ -16,13 +16,12 @@ _CLAMPED_WEDGE = np.radians(55)  # wider, an elastic wedge clamped on one face i
 
 
 class Kind(IntEnum):
-    """The later, the stronger."""
-
     REGULAR = 0
     BLUNT = 1  # the stress is bounded, its gradient is not
     JUMP = 2  # no one stress fits the data of both sides
     SUPPORT = 3  # a support ends
     REENTRANT = 4
+    CUSP = 5  # not of an edge: a face ends in a needle
 
 
 def expected_kinds(solution: Solution, edges: Edges, slack: Floats) -> Ints:
