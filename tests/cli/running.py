@@ -57,7 +57,7 @@ probes = [[1, 0], [2, 0], [0, 0]]
 """
 
 # PETSc's options for a solve that goes on until it is stopped, or for about a minute.
-ENDLESS = ["-ksp_type", "fgmres", "-ksp_gmres_restart", "1", "-ksp_convergence_test", "skip"]
+ENDLESS = ["-ksp_type", "richardson", "-ksp_richardson_scale", "1e-7"]
 ENDLESS += ["-ksp_max_it", "20000", "-ksp_monitor"]
 
 

@@ -35,8 +35,7 @@ def assert_interrupted(done, words):
 def test_a_warning_to_one_rank_saves_the_iterate_for_any_number_of_ranks():
     assert_interrupted(parbem("solve", "hole.toml", ranks=2, mishap="3 1 SIGUSR1"), "--resume")
     stopped = summary_of("hole.results")
-    # PETSc reports an iteration as it begins the next.
-    assert not stopped["converged"] and stopped["iterations"] in (3, 4)
+    assert (stopped["converged"], stopped["iterations"]) == (False, 3)
     done = parbem("solve", "hole.toml", "--resume", ranks=3)
     assert done.returncode == 0, done.stderr
     assert main(["solve", "hole.toml", "-o", "whole"]) == 0
