@@ -70,3 +70,12 @@ def graded(mesh, times):
         parts[mesh.offsets[:-1]] = 2
         mesh = mesh.divided(parts)
     return mesh
+
+
+class StopAt(Progress):
+    def __init__(self, number):
+        self.number, self.heard = number, []
+
+    def iteration(self, number, residual):
+        self.heard.append(number)
+        return number >= self.number

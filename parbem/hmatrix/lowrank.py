@@ -128,7 +128,7 @@ def _compress(
     thresholds: Floats,
     ranks: Ints,
     out: Floats,
-) -> int:
+) -> np.int64:
     """A S B' = Q_a' (R_a S R_b') Q_b, of which only the small middle has to be recompressed."""
     at = stored = np.int64(0)
     for block in range(len(rows)):

@@ -87,7 +87,7 @@ def transposed(matrix: Floats) -> Floats:
 
 
 @compiled
-def append(matrix: Floats, out: Floats, at: int) -> int:
+def append(matrix: Floats, out: Floats, at: np.int64) -> np.int64:
     """Copy into a flat array; return where the copy ends."""
     flat, room = matrix.reshape(-1), out[at:]
     for k in range(len(flat)):
@@ -115,7 +115,7 @@ def add(factor: float, part: Floats, out: Floats) -> None:
 
 
 @compiled
-def noise(height: int, width: int, seed: int) -> Floats:
+def noise(height: int | np.int64, width: int, seed: int) -> Floats:
     """Of unit variance, from Knuth's generator: repeatable, and it touches no one else's state."""
     out, state = np.empty(height * width), np.uint64(seed + 1)
     for k in range(len(out)):

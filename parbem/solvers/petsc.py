@@ -137,7 +137,9 @@ def _bad_options() -> Iterator[None]:
         if error.ierr not in (unsupported, out_of_range, unknown_type, no_factorization):
             raise
         cause = str(error).splitlines()[-1].partition("] ")[2] or str(error)
-        raise InputError(
-            f"PETSc's options: {cause.rstrip('.')}. The matrix offers only its product with a "
-            "vector, so a method that needs its entries or its transpose cannot be used."
-        ) from None
+        message = f"PETSc's options: {cause.rstrip('.')}."
+        if error.ierr in (unsupported, no_factorization):
+            message += (
+                " The matrix offers only its product with a vector: no entries, no transpose."
+            )
+        raise InputError(message) from None

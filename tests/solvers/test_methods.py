@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from solver_models import BAR, PLATE, RING, TUNNEL, make_problem, relative, solve
+from solver_models import BAR, PLATE, RING, TUNNEL, StopAt, make_problem, relative, solve
 
 from parbem.analysis.level import Compression
 from parbem.parallel.comm import SerialComm
-from parbem.progress import Progress
 
 METHODS = ("gmres", "schur", "lu")
 CLAMPED = [{"where": "x == 0", "displacement": [0, 0]}, {"where": "x == 3", "traction": [0, -1]}]
@@ -89,15 +88,6 @@ def test_lu_grows_almost_linearly():
     small, large = (run.preconditioner_bytes / run.level.size for run in runs)
     assert large < 2.5 * small
     assert runs[1].iterations <= 3
-
-
-class StopAt(Progress):
-    def __init__(self, number):
-        self.number, self.heard = number, []
-
-    def iteration(self, number, residual):
-        self.heard.append(number)
-        return number >= self.number
 
 
 def check_unfinished(method, comm):

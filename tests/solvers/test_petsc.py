@@ -4,7 +4,7 @@ import gc
 from pathlib import Path
 
 import pytest
-from solver_models import PLATE, make_problem, relative, solve
+from solver_models import PLATE, StopAt, make_problem, relative, solve
 
 from parbem.errors import InputError
 
@@ -20,11 +20,11 @@ def run():
 
     problem, database = make_problem(PLATE, CLAMPED), PETSc.Options()
 
-    def with_options(method="gmres", parts=24, **options):
+    def with_options(method="gmres", parts=24, progress=None, **options):
         for name, value in options.items():
             database[name] = value
         try:
-            return solve(problem, parts, method, MPI.COMM_WORLD)
+            return solve(problem, parts, method, MPI.COMM_WORLD, progress)
         finally:
             for name in options:
                 database.delValue(name)
@@ -69,6 +69,14 @@ def test_options_replace_the_cases_limits(run, method):
     assert (short.converged, short.iterations) == (False, 2)
 
 
+@pytest.mark.parametrize(
+    ("method", "kind"), [("gmres", "richardson"), ("gmres", "bcgs"), ("schur", "fgmres")]
+)
+def test_other_solvers_stop_when_asked(run, method, kind):
+    stopped = run(method, progress=StopAt(2), ksp_type=kind)
+    assert (stopped.interrupted, stopped.iterations) == (True, 2)
+
+
 def test_monitor_and_view(run, tmp_path):
     from mpi4py import MPI
 
@@ -81,7 +89,9 @@ def test_monitor_and_view(run, tmp_path):
     assert "FieldSplit with Schur" in (folder / "split").read_text()
 
 
-@pytest.mark.parametrize("options", [{"ksp_type": "gmress"}, {"pc_type": "ilu"}, {"ksp_rtol": "x"}])
+@pytest.mark.parametrize(
+    "options", [{"ksp_type": "gmress"}, {"ksp_type": "bicg"}, {"pc_type": "ilu"}, {"ksp_rtol": "x"}]
+)
 def test_options_that_cannot_work_are_bad_input(run, options):
     with pytest.raises(InputError, match="PETSc's options"):
         run(**options)
