@@ -36,7 +36,8 @@ def by_value(values: Floats, low: float, high: float) -> Colouring:
     if high - low <= 1e-3 * abs(high):  # a uniform field, whose noise is not worth a colour
         margin = 0.05 * abs(high) or 1.0
         low, high = low - margin, high + 1.1 * margin
-    labels = [number(value, 4) for value in np.linspace(low, high, 5)]
+    marks = np.linspace(low, high, 5)
+    labels = [number(mark * (abs(mark) > 1e-5 * (high - low)), 4) for mark in marks]
     if (values > high + 1e-3 * (high - low)).any():
         labels[-1] = f"\u2265 {labels[-1]}"
     return _banded((values - low) / (high - low), FIELD_STOPS, labels)

@@ -24,7 +24,7 @@ def headline(problem: Problem, summary: Summary) -> Markup:
     if (peak := summary.get("max_von_mises")) and peak["value"] is not None:
         value, place = number(peak["value"]), f"at {place_in(problem.boundary, peak['point'])}"
         if peak.get("singular"):
-            value, place = "singular", f"{place}; {value} here, and more with every refinement"
+            value, place = "singular", f"{place}; {value} here, which changes with refinement"
         cards.append(("Largest von Mises stress", value, place))
         if away := peak.get("away"):
             place = f"at {place_in(problem.boundary, away['point'])}"
