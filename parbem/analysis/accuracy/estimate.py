@@ -57,7 +57,7 @@ class Estimator:
         self, problem: Problem, proportions: Proportions, comm: Comm, accuracy: float
     ) -> None:
         """A singularity that changes the stress by less than half the accuracy is not named."""
-        self._problem, self._proportions, self._comm = problem, proportions, comm
+        self._problem, self.proportions, self._comm = problem, proportions, comm
         self._least, self.probes = accuracy / 2, Probes(problem)
         self._cusps = find_cusps(problem.surface)
 
@@ -130,7 +130,7 @@ class Estimator:
         explained = least + 3 * misfit[edges.elements].max(axis=0)
         jumps[self._cusps.cover(edges.points)] = 0
         at = np.flatnonzero(confirmed(edges, kinds, jumps, stress, explained))
-        finder = PlaceFinder(self._problem.surface, self._proportions, self.probes.scaled)
+        finder = PlaceFinder(self._problem.surface, self.proportions, self.probes.scaled)
         places, sources = finder.on_edges(sampling, edges.take(at), kinds[at], jumps[at])
         inside = find_load_jumps(self._problem, sampling, misfit, least)
         if len(inside.points):

@@ -14,7 +14,7 @@ from parbem.discretization.sizing import count_functions
 from parbem.hmatrix.options import MatrixOptions
 
 # Where adaptive refinement stops unless the case says otherwise, by dimension: minutes on one core.
-DEFAULT_UNKNOWNS = {2: 400_000, 3: 100_000}
+DEFAULT_UNKNOWNS = {2: 400_000, 3: 150_000}
 COUNTED_EXACTLY = 500_000  # local functions; beyond, the few that patches share do not matter
 
 # Bytes, fitted to the peaks of real runs.

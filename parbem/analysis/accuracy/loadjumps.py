@@ -8,6 +8,7 @@ from parbem.analysis.accuracy.sampling import Sampling
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats, Ints
 
+_LINES = {2: [0.5], 3: [0.1, 0.3, 0.5, 0.7, 0.9]}  # through an element, in each direction
 _STEPS = 8  # along each line through an element
 _BISECTIONS = 16
 _MOST_ELEMENTS = 2000
@@ -34,10 +35,8 @@ def find_load_jumps(
     suspects = suspects[np.argsort(-misfit[suspects], kind="stable")[:_MOST_ELEMENTS]]
     if not len(suspects):
         return LoadJumps.none()
-    mesh, lines = (
-        sampling.mesh,
-        np.array([0.5] if sampling.directions == 1 else [0.1, 0.3, 0.5, 0.7, 0.9]),
-    )
+    mesh, modulus = sampling.mesh, problem.medium.shear_modulus
+    lines = np.array(_LINES[mesh.dimension])
     grids = np.meshgrid(suspects, np.arange(sampling.directions), lines, indexing="ij")
     elements, direction, across = (grid.ravel() for grid in grids)
     patches, spans = sampling.patch[elements], sampling.spans[elements]
@@ -45,23 +44,17 @@ def find_load_jumps(
     def load_at(along: Floats) -> tuple[Floats, Floats]:
         local = np.where(direction[:, None] == np.arange(2), along[:, None], across[:, None])
         frames = problem.surface.frames(patches, mesh.breaks[spans] + mesh.widths[spans] * local)
-        return frames.points, problem.conditions.free_traction(
-            patches, frames.points, frames.normals
-        )
+        load = problem.conditions.free_traction(patches, frames.points, frames.normals)
+        return frames.points, modulus * load
 
     # The lines reach a little past their element, for a jump on a knot.
-    first, last = (
-        mesh.continuity[spans[np.arange(len(spans)), direction] + k] >= 0 for k in (0, 1)
-    )
+    rows = np.arange(len(elements))
+    first, last = (mesh.continuity[spans[rows, direction] + k] >= 0 for k in (0, 1))
     steps = np.linspace(1e-4 * (1 - 2 * first), 1 - 1e-4 * (1 - 2 * last), _STEPS + 1)
-    values, rows = np.stack([load_at(step)[1] for step in steps]), np.arange(len(elements))
+    values = np.stack([load_at(step)[1] for step in steps])
     at = np.linalg.norm(np.diff(values, axis=0), axis=2).argmax(axis=0)
-    low, high, below, above = (
-        steps[at, rows],
-        steps[at + 1, rows],
-        values[at, rows],
-        values[at + 1, rows],
-    )
+    low, high = steps[at, rows], steps[at + 1, rows]
+    below, above = values[at, rows], values[at + 1, rows]
     step = np.linalg.norm(above - below, axis=1)
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
@@ -70,7 +63,5 @@ def find_load_jumps(
         high[lower], above[lower] = middle[lower], value[lower]
         low[~lower], below[~lower] = middle[~lower], value[~lower]
     size = np.linalg.norm(above - below, axis=1)
-    found = (size > 0.3 * step) & (problem.medium.shear_modulus * size > least)
-    return LoadJumps(
-        elements[found], direction[found], points[found], problem.medium.shear_modulus * size[found]
-    )
+    found = size > np.maximum(0.3 * step, least)
+    return LoadJumps(elements[found], direction[found], points[found], size[found])

@@ -28,7 +28,7 @@ _FIRST_AIM = 0.25  # for the geometry and the data alone
 _MANY_PARTS = 3  # when most spans need as many, a higher degree is cheaper
 _LEAST_GROWTH = 1.15  # of the unknowns, for a step that a limit cuts short
 _RELAXATIONS = 1.5 ** np.arange(24)  # of the target, until a mesh fits the limits
-_TRUSTED_SLENDERNESS = 10.0  # beyond, a single solve needs a margin: bending hides errors
+_LONE_MARGIN = 1.5  # for a solve that no other confirms
 # The matrix's error is not smooth, so the shortest span (scaled) turns it into stress. On a curve
 # spare digits cost next to nothing; on a surface a sliver must not make all others pay for them.
 _NOISE, _MOST_NOISE = {2: 1.0, 3: 0.05}, {2: np.inf, 3: 1900.0}
@@ -94,9 +94,7 @@ class Strategy:
         estimate = verdict.estimate
         mesh, sources = estimate.sampling.mesh, estimate.sources
         allowed = max(self.accuracy - verdict.inexactness, self.accuracy / 2)
-        error = verdict.discretisation
-        if not verdict.compared:
-            error *= max(1.0, self.proportions.slenderness / _TRUSTED_SLENDERNESS) ** 0.5
+        error = verdict.discretisation * (1.0 if verdict.compared else _LONE_MARGIN)
         if error <= allowed and (sources.depth <= 0.75 * sources.reach).all():
             return None if verdict.error <= self.accuracy else "the matrix's or solver's tolerance"
         if number + 1 == _MOST_SOLVES:

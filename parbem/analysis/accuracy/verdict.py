@@ -9,6 +9,7 @@ from parbem.analysis.accuracy.estimate import Estimate, Estimator
 from parbem.analysis.solution import Solution
 from parbem.arrays import Floats
 
+_TRUSTED_SLENDERNESS = 10.0  # beyond, bending turns small errors into large smooth ones
 _MOST_HIDDEN = 1e3
 _MOST_GAIN, _MOST_DISBELIEF = 100.0, 5.0
 
@@ -42,11 +43,12 @@ def judge(
     estimate = estimator(solution)
     unbalanced = imbalance(solution, estimate.scale)
     if before is None:
-        return Verdict(estimate, 1.0, unbalanced, inexactness, False)
+        hidden = max(1.0, estimator.proportions.slenderness / _TRUSTED_SLENDERNESS) ** 0.7
+        return Verdict(estimate, hidden, unbalanced, inexactness, False)
     change, shown = estimator.change(before.estimate, solution, estimate), before.estimate.local
     hidden = change / max(shown - estimate.local, shown / 2, estimate.local, 1e-300)
-    # Nor is a gain of more than _MOST_GAIN in one step believed in full.
+    # A huge gain in one step is not believed in full.
     hidden = max(hidden, min(change / _MOST_GAIN / max(estimate.local, 1e-300), _MOST_DISBELIEF))
     # A small step tells little, so what earlier ones have found fades slowly.
-    hidden = np.clip(hidden, np.sqrt(before.hidden), _MOST_HIDDEN)
+    hidden = np.clip(hidden, np.sqrt(before.hidden) if before.compared else 1.0, _MOST_HIDDEN)
     return Verdict(estimate, float(hidden), unbalanced, inexactness, True)
