@@ -12,7 +12,7 @@ from parbem.analysis.problem import Problem
 from parbem.arrays import Floats
 from parbem.discretization.axes import AxisSplines
 from parbem.discretization.mesh import Mesh
-from parbem.discretization.sizing import count_functions, parts_for_size
+from parbem.discretization.sizing import alike_across_joins, count_functions, parts_for_size
 from parbem.discretization.space import Space, Spline
 from parbem.discretization.surface import Surface
 
@@ -35,10 +35,12 @@ def fitted_mesh(problem: Problem, area: float, degree: int, target: float, most:
 
     def fit(mesh: Mesh, misfit: Callable[[Mesh], Floats], order: int, most: float) -> Mesh:
         for _ in range(_ROUNDS):
-            parts = np.clip(np.ceil((misfit(mesh) / target) ** (1 / order)), 1, _MOST_PARTS)
-            if parts.max() == 1:
+            shrinking = np.clip((misfit(mesh) / target) ** (1 / order), 1, _MOST_PARTS)
+            if shrinking.max() == 1:
                 break
-            finer = refined(surface, mesh, Demand(parts, *np.zeros((2, 2, len(parts)))))
+            demand = Demand(np.ceil(shrinking), *np.zeros((2, 2, len(shrinking))))
+            candidates = refined(surface, mesh, demand), _evenly_cut(surface, mesh, shrinking)
+            finer = min(candidates, key=partial(count_functions, degree=degree))
             if count_functions(finer, degree) > most:
                 break
             mesh = finer
@@ -47,6 +49,16 @@ def fitted_mesh(problem: Problem, area: float, degree: int, target: float, most:
     mesh = fit(mesh, partial(_strain_misfit, surface, degree), degree, most)
     most = min(most, _DATA_GROWTH * count_functions(mesh, degree) + _DATA_FUNCTIONS)
     return fit(mesh, partial(_data_misfit, problem, degree + 1), degree + 2, most)
+
+
+def _evenly_cut(surface: Surface, mesh: Mesh, shrinking: Floats) -> Mesh:
+    """The geometry's spans cut anew. Where three parts just fail, it gives four rather than six."""
+    coarse, spans = surface.mesh, mesh.spans
+    holders = coarse.locate(mesh.axis[spans], (mesh.breaks + mesh.widths / 2)[spans])
+    parts = np.ones(len(coarse.breaks))
+    np.maximum.at(parts, holders, coarse.widths[holders] / mesh.widths[spans] * shrinking[spans])
+    parts = alike_across_joins(surface, coarse, np.ceil(parts - 1e-6))
+    return coarse.divided(parts.astype(np.int64))
 
 
 def _strain_misfit(surface: Surface, degree: int, mesh: Mesh) -> Floats:
