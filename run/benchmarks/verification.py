@@ -67,14 +67,17 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(REFERENCES))
     parser.add_argument("--table", choices=_TABLES, help="only this one")
+    parser.add_argument("--without", nargs="+", default=[], metavar="NAME", help="leave these out")
     arguments, failed = parser.parse_args(), []
-    if unknown := set(arguments.names) - set(REFERENCES):
+    if unknown := {*arguments.names, *arguments.without} - set(REFERENCES):
         parser.error(f"there is no reference problem {', '.join(sorted(unknown))}")
     for table, judge in zip(_TABLES, (as_written, by_default), strict=True):
         if arguments.table not in (None, table):
             continue
         rows = []
         for name in arguments.names or REFERENCES:
+            if name in arguments.without:
+                continue
             more, holds = judge(name)
             rows += more
             failed += [f"{name} ({table})"] * (not holds)
