@@ -23,8 +23,6 @@ from parbem.parallel.plan import make_plan
 from parbem.progress import Progress
 from parbem.solvers.system import BlockSystem, Part
 
-_QUADRATURE_SHARE = 4.0  # times the matrix tolerance; the rules' bounds are pessimistic
-
 
 @dataclass(frozen=True)
 class Compression:
@@ -74,8 +72,7 @@ class Level:
     def layer(self, field: int, space: Space) -> BoundaryLayer:
         kernel = self.problem.medium.kernel
         kernel = kernel.traction_kernel if field == DISPLACEMENT else kernel
-        tolerance = _QUADRATURE_SHARE * self.options.tolerance
-        return BoundaryLayer(space, kernel, self.equations.targets, tolerance)
+        return BoundaryLayer(space, kernel, self.equations.targets, self.options.tolerance)
 
     def assemble(
         self, comm: Comm, known: KnownData, motions: list[Motions], progress: Progress

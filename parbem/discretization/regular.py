@@ -26,6 +26,7 @@ from parbem.vectors import (
 )
 
 WHOLE = (-1.0, 1.0, -1.0, 1.0)
+_DEEP = 1e-3  # the errors of many halvings add up, so cells of less area get one point more
 _SMALLEST_CELL = 1e-13  # of the model; a target that close to the element is on it
 
 
@@ -48,6 +49,8 @@ def integrate_cell(
         order_u = order_along(rule, gap, shape.half_u, shape.bend_u)
         order_v = order_along(rule, gap, shape.half_v, shape.bend_v) if shape.half_v else 1
         if max(order_u, order_v) <= rule.split_order:
+            if abs((cell[1] - cell[0]) * (cell[3] - cell[2])) < _DEEP:
+                order_u, order_v = order_u + 1, order_v + (shape.half_v > 0.0)
             _prepare(job, e, cell, order_u, order_v)
             if job.integrand == PRODUCT:
                 add_product(job, order_u * order_v, x, mask, at)

@@ -6,6 +6,7 @@ from math import asinh, ceil, exp, log, log10
 import numpy as np
 from numpy.typing import DTypeLike
 
+LEAST_NESTED_TOLERANCE = 1e-8
 _DENSE_ROWS = 400  # below this, finding skeletons costs more than it saves
 _SINGLE_PRECISION = 5e-7  # the least tolerance that entries rounded to 6e-8 can meet
 
@@ -32,7 +33,9 @@ class MatrixOptions:
     ) -> "MatrixOptions":
         """Fill in what is not set."""
         if format is None:
-            format = "h" if order else "dense" if rows <= _DENSE_ROWS else "h2"
+            beyond_skeletons = dimension == 2 and tolerance < LEAST_NESTED_TOLERANCE
+            format = "h" if order or beyond_skeletons else "h2"
+            format = "dense" if rows <= _DENSE_ROWS and not order else format
         digits = -log10(tolerance)
         rank = 2.5 * digits if dimension == 2 else 1.5 * digits**2 + 4
         if eta is None:
@@ -54,7 +57,8 @@ class MatrixOptions:
 
     @property
     def skeleton_tolerance(self) -> float:
-        """The bound on a skeleton's error; it is met with room, so it may exceed `tolerance`."""
+        """The bound on each skeleton's error. Facing planes need all of it; smooth surfaces
+        stay ten times below."""
         if self.order:
             return exp(-self.order * asinh(2 / self.eta))
-        return min(6 * self.tolerance, 0.03)
+        return min(self.tolerance, 0.03)

@@ -14,9 +14,10 @@ from parbem.jit import compiled, inlined, integer, internal
 from parbem.lanes import WIDTH, Lanes, load, splat, store, total
 from parbem.vectors import dot, load_vector, splat_vector
 
-# A Gram matrix holds squares, so it resolves no error below the root of the rounding error. For
-# less, the decay is flattened by a power: smoother functions then converge faster by that power.
-_RESOLVED = 1e-6
+# A Gram matrix holds squares, so it resolves no error below the root of the rounding error. Past
+# _FLATTENED the decay is flattened by a power, and smoother functions converge faster than the
+# pivots show. That holds down to errors of 1e-8, and gives out near 1e-9.
+_FLATTENED, _RESOLVED = 1e-6, 1e-7
 _MOST_POINTS = 1500
 
 
@@ -24,12 +25,12 @@ def gram_parameters(
     lower: Floats, upper: Floats, clearance: Floats, tolerance: float
 ) -> tuple[Floats, float]:
     """For each box (centre, 1/half-width, rho^-2) by axis; and the pivot at which to stop."""
-    power = float(np.clip(np.log(_RESOLVED) / np.log(tolerance), 0.5, 1.0))
+    power = float(np.clip(np.log(_FLATTENED) / np.log(tolerance), 0.5, 1.0))
     half = np.maximum((upper - lower) / 2, 1e-14 * clearance[:, None])
     ratio = clearance[:, None] / half
     rho = ratio + np.sqrt(1 + ratio**2)
     boxes = np.concatenate([(lower + upper) / 2, 1 / half, rho ** (-2 * power)], axis=1)
-    return boxes, max(tolerance**power, _RESOLVED) ** 2
+    return boxes, max(tolerance, min(np.sqrt(_FLATTENED * tolerance), _FLATTENED), _RESOLVED) ** 2
 
 
 @inlined

@@ -11,7 +11,7 @@ from parbem.parallel.exchange import owner_of
 
 # In units of one near entry, as measured over assembly and a solve's products.
 _COST_OF_ROW = 100.0
-_COST_OF_FAR_ENTRY = 0.2
+COST_OF_FAR_ENTRY = 0.2
 
 
 def leaf_costs(blocks: list[Blocks], far_rank: float) -> Floats:
@@ -22,7 +22,7 @@ def leaf_costs(blocks: list[Blocks], far_rank: float) -> Floats:
         near, far = layer.near[:, 0], layer.far[:, 0]
         cost += np.bincount(near, layer.entries(layer.near), len(rows))
         far_entries = np.minimum(rows.size[far], far_rank) * far_rank
-        cost += _COST_OF_FAR_ENTRY * np.bincount(far, far_entries, len(rows))
+        cost += COST_OF_FAR_ENTRY * np.bincount(far, far_entries, len(rows))
     first_leaf = np.searchsorted(rows.start[rows.leaves], rows.start)
     return _COST_OF_ROW * rows.size[rows.leaves].astype(float) + np.bincount(first_leaf, cost)
 

@@ -9,39 +9,59 @@ from solver_models import (
     graded,
     make_operator,
     make_problem,
-    products,
     relative,
     solve,
 )
 
-from parbem.analysis.level import Compression
+from parbem.analysis.level import Compression, KnownData, Level
+from parbem.hmatrix.options import LEAST_NESTED_TOLERANCE
+from parbem.parallel.comm import SerialComm
+from parbem.progress import Progress
 
 CYLINDER = {"shapes": [{"kind": "cylinder", "start": [0, 0, 0], "end": [1, 1, 2], "radius": 1}]}
+SLAB = {"shapes": [{"kind": "box", "min": [0, 0, 0], "max": [3, 3, 0.5]}]}
+BALLS = {
+    "shapes": [
+        {"kind": "sphere", "center": [x, 0, 0], "radius": r} for x, r in ((0, 1), (6, 1), (2, 1e-3))
+    ],
+    "domain": "exterior",
+}
+# Geometry, dimension, parts to a span, halvings toward corners.
+MODELS = {
+    "tunnel": (TUNNEL, 2, 60, 0),
+    "graded plate": (PLATE, 2, 40, 14),
+    "graded bar": (BAR, 3, 3, 5),
+    "facing planes": (SLAB, 3, 7, 0),
+    "cylinder": (CYLINDER, 3, 4, 0),
+    "unequal spheres": (BALLS, 3, 3, 0),
+}
 
 
-def sliding_or_held(poisson, dimension):
-    """Both layers on every face for elasticity; for Laplace, each on some."""
+def system_products(problem, mesh, compression):
+    """With a rough vector and a smooth one. The double layer has its free term, as in a solve."""
+    level = Level(problem, mesh, 2, compression, 1)
+    system, _ = level.assemble(SerialComm(), KnownData(), [], Progress())
+    assert compression.format == "dense" or len(level.plan.blocks[0].far) > 10
+    smooth = np.cos(7 * level.plan.points[system.own.row] + 1) * system.own.direction
+    return map(system.multiply, (np.random.default_rng(0).normal(size=level.size), smooth.sum(1)))
+
+
+@pytest.mark.parametrize("poisson", [None, 0.3, 0.499])
+@pytest.mark.parametrize("layer", "VK")
+@pytest.mark.parametrize("model", MODELS)
+def test_products_match_dense_ones(model, layer, poisson):
+    geometry, dimension, parts, grading = MODELS[model]
     if poisson is None:
-        return [{"faces": [1, 2], "potential": 1}]
-    return [{"displacement": [0, "free", "free"][:dimension]}]
-
-
-@pytest.mark.parametrize("poisson", [None, 0.3])
-@pytest.mark.parametrize(
-    ("geometry", "dimension", "parts", "grading"),
-    [(TUNNEL, 2, 60, 0), (PLATE, 2, 40, 14), (BAR, 3, 4, 5), (CYLINDER, 3, 6, 0)],
-    ids=["tunnel", "graded plate", "graded bar", "cylinder"],
-)
-def test_products_match_dense_ones(geometry, dimension, parts, grading, poisson):
-    problem = make_problem(geometry, sliding_or_held(poisson, dimension), poisson)
+        entry = {"potential" if layer == "V" else "flux": 0}
+    else:
+        entry = {"displacement" if layer == "V" else "traction": [0] * dimension}
+    problem = make_problem(geometry, [entry], poisson)
     mesh = graded(problem.surface.mesh.divided(parts), grading)
-    for tolerance in (1e-3, 1e-6, 1e-9):
-        operator = make_operator(problem, mesh, Compression(tolerance, "h2", leaf_size=16))
-        assert all(len(blocks.far) > 20 for blocks in operator.plan.blocks)
-        dense = make_operator(problem, mesh, Compression(tolerance, "dense", leaf_size=16))
-        # Constants are left out: a double layer's row sums hold a divergent part that cancels.
-        for found, expected in list(zip(products(operator), products(dense), strict=True))[:3]:
-            assert relative(found, expected) < tolerance
+    exact = list(system_products(problem, mesh, Compression(1e-10, "dense", leaf_size=16)))
+    for tolerance in (1e-4, 1e-6, LEAST_NESTED_TOLERANCE):
+        found = system_products(problem, mesh, Compression(tolerance, "h2", leaf_size=16))
+        for product, expected in zip(found, exact, strict=True):
+            assert relative(product, expected) < tolerance
 
 
 def test_storage_grows_linearly():

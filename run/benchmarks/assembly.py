@@ -1,0 +1,108 @@
+"""On one core: assembly by part beside a bare Kelvin loop, a product beside a dense one, and the
+preconditioner beside the operator."""
+
+import numba
+import numpy as np
+from _manual import write_table
+from _models import CYLINDER, best_seconds, cylinder_size, prepare
+
+from parbem.analysis.hierarchy import build_preconditioner
+from parbem.analysis.level import Compression, Level
+from parbem.analysis.loads import fit_data
+from parbem.hmatrix.panels import Pattern, assemble_panels
+from parbem.parallel.comm import SerialComm
+from parbem.parallel.nested import NestedFarField
+from parbem.progress import Progress
+
+SETTINGS = [(2, 1e-4, 100_000), (3, 1e-6, 50_000)]  # degree, tolerance, unknowns
+
+
+@numba.njit(fastmath=True, error_model="numpy")
+def bare_kelvin(targets, sources, normals, out):
+    """All 18 entries of U and T for every pair, over arrays that stay in the cache."""
+    for x in targets:
+        for q in range(sources.shape[1]):
+            r = (sources[0, q] - x[0], sources[1, q] - x[1], sources[2, q] - x[2])
+            n = (normals[0, q], normals[1, q], normals[2, q])
+            inverse = 1.0 / np.sqrt(r[0] * r[0] + r[1] * r[1] + r[2] * r[2])
+            square, rn = inverse * inverse, r[0] * n[0] + r[1] * n[1] + r[2] * n[2]
+            for i in range(3):
+                for j in range(3):
+                    outer, same = r[i] * r[j] * square, 1.0 * (i == j)
+                    skew = 0.4 * (r[i] * n[j] - r[j] * n[i])
+                    at = (3 * i + j) * 2 * 128 + q
+                    out[at] += inverse * (1.8 * same + outer)
+                    out[at + 128] += inverse * square * (rn * (0.4 * same + 3 * outer) - skew)
+
+
+def pair_seconds():
+    random = np.random.default_rng(0)
+    arrays = random.random((40_000, 3)) + 2, *random.random((2, 3, 128)), np.zeros(18 * 128)
+    return best_seconds(lambda: bare_kelvin(*arrays)) / (40_000 * 128)
+
+
+def dense_rate():
+    matrix, vector = np.ones((9000, 9000)), np.ones(9000)
+    return matrix.nbytes / best_seconds(lambda: matrix @ vector)
+
+
+def measure(degree, tolerance, unknowns):
+    problem, mesh = prepare(CYLINDER, cylinder_size(unknowns))
+    level, comm = Level(problem, mesh, degree, Compression(tolerance), 1), SerialComm()
+    known = fit_data(problem, mesh, degree, tolerance)[0]
+    system, rhs = level.assemble(comm, known, [], Progress())
+
+    def near(with_singular):
+        for layer, blocks in zip(level.layers, level.plan.blocks, strict=True):
+            layer.with_singular, pattern = with_singular, Pattern.of(blocks, 0, level.size)
+            assemble_panels(layer, pattern, level.options.precision, lambda done: None)
+
+    def near_product():
+        for panels, place, x in zip(operator.near, operator.places, vectors, strict=True):
+            panels.add_product(place, x, 0, out)
+
+    operator, out = system.operator, np.zeros((level.size, 3))
+    vectors = [np.ones((len(functions), 3)) for functions in operator.functions]
+    regular, whole_near = (best_seconds(lambda flag=flag: near(flag), 2) for flag in (False, True))
+    far = best_seconds(lambda: NestedFarField(comm, level.plan), 2)
+    whole = best_seconds(lambda: level.assemble(comm, known, [], Progress()), 2)
+    return {
+        "unknowns": level.size,
+        "singular": whole_near - regular,
+        "near": regular,
+        "far": far,
+        "right-hand side and free term": whole - whole_near - far,
+        "all": whole,
+        "preconditioner": best_seconds(lambda: build_preconditioner(level, system, []), 2),
+        "memory share": build_preconditioner(level, system, []).nbytes / system.nbytes,
+        "bytes": system.nbytes,
+        "rate": system.nbytes / best_seconds(lambda: system.multiply(rhs), 5),
+        "near rate": sum(panels.nbytes for panels in operator.near) / best_seconds(near_product, 5),
+    }
+
+
+def main():
+    pair, dense, runs = pair_seconds(), dense_rate(), [measure(*one) for one in SETTINGS]
+    rows = [["unknowns", *(f"{run['unknowns']:,}" for run in runs)]]
+    for part in ("singular", "near", "far", "right-hand side and free term", "all"):
+        each = [run[part] / run["unknowns"] for run in runs]
+        rows.append(
+            [f"assembly: {part}", *(f"{t * 1e6:.1f} µs, {t / pair:,.0f} pairs" for t in each)]
+        )
+    rows += [
+        ["operator's bytes", *(f"{run['bytes'] / run['unknowns']:,.0f}" for run in runs)],
+        [
+            "preconditioner's share of the time",
+            *(f"{r['preconditioner'] / r['all']:.0%}" for r in runs),
+        ],
+        ["preconditioner's share of the memory", *(f"{r['memory share']:.0%}" for r in runs)],
+        ["product's rate, of the dense rate", *(f"{r['rate'] / dense:.0%}" for r in runs)],
+        ["the same, for the near field alone", *(f"{r['near rate'] / dense:.0%}" for r in runs)],
+    ]
+    head = [f"per unknown (a pair: {pair * 1e9:.1f} ns; dense: {dense / 1e9:.0f} GB/s)"]
+    head += [f"degree {degree}, tolerance {tolerance:.0e}" for degree, tolerance, _ in SETTINGS]
+    write_table("performance.md", "assembly", head, rows)
+
+
+if __name__ == "__main__":
+    main()

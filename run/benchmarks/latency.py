@@ -1,0 +1,70 @@
+"""What a user waits for: the first run, a warm one, a second rank, and stresses at many points."""
+
+import subprocess
+import sys
+import tempfile
+
+import numpy as np
+from _manual import write_table
+from _models import CYLINDER, ROOT, best_seconds, cylinder_size, solve
+
+import parbem
+
+README_TUNNEL = ROOT / "run" / "cases" / "tunnel.toml"
+SIZE = cylinder_size(50_000)
+BUSY = "import numpy as n; a = n.ones((300, 300))\nfor _ in range(1500): a @ a"
+
+
+def fastest(case, ranks, *settings):
+    return min((solve(case, ranks, *settings) for _ in range(3)), key=lambda run: run["wall"])
+
+
+def machine_speedup():
+    """What two processes that share nothing gain over one, on this machine."""
+
+    def run(count):
+        for process in [subprocess.Popen([sys.executable, "-c", BUSY]) for _ in range(count)]:
+            process.wait()
+
+    return 2 * best_seconds(lambda: run(1), 2) / best_seconds(lambda: run(2), 2)
+
+
+def many_points():
+    case, random = parbem.load_case(CYLINDER, [SIZE]), np.random.default_rng(0)
+    radius, angle, z = np.sqrt(random.random(100_000)), *random.uniform(-1, 1, (2, 100_000))
+    points = np.column_stack([radius * np.cos(np.pi * angle), radius * np.sin(np.pi * angle), z])
+    result = parbem.solve(case)
+    result.evaluate(points[:2000])
+    return best_seconds(lambda: result.evaluate(points), 1), best_seconds(
+        lambda: parbem.solve(case), 1
+    )
+
+
+def main():
+    with tempfile.TemporaryDirectory() as empty:
+        cold = solve(README_TUNNEL, 1, NUMBA_CACHE_DIR=empty)["wall"]
+    warm = [fastest(README_TUNNEL, ranks)["wall"] for ranks in (1, 2)]
+    one, two = (fastest(CYLINDER, ranks, SIZE) for ranks in (1, 2))
+    totals, (points, solving) = [run["seconds"]["total"] for run in (one, two)], many_points()
+    rows = [
+        ["the README's tunnel, first run (compiles)", f"{cold:.0f} s"],
+        ["the same, warm, on one rank and on two", f"{warm[0]:.1f} s, {warm[1]:.1f} s"],
+        [
+            f"{one['unknowns']:,} unknowns, geometry to answer, one rank and two",
+            f"{totals[0]:.1f} s, {totals[1]:.1f} s: {totals[0] / totals[1]:.2f} times",
+        ],
+        [
+            "the same with start-up and output",
+            f"{one['wall']:.1f} s, {two['wall']:.1f} s: {one['wall'] / two['wall']:.2f} times",
+        ],
+        ["for comparison, two independent matrix products", f"{machine_speedup():.2f} times"],
+        [
+            "stress at 100,000 points of that model, one rank",
+            f"{points:.1f} s: {points / solving:.2f} times its solve",
+        ],
+    ]
+    write_table("performance.md", "latency", ["", "wall time"], rows)
+
+
+if __name__ == "__main__":
+    main()
