@@ -2,14 +2,22 @@
 
 from functools import partial
 
+import numpy as np
+
 from parbem.analysis.freedom import Motions
 from parbem.analysis.hierarchy import build_preconditioner
 from parbem.analysis.level import Level
 from parbem.arrays import Bools
+from parbem.parallel.comm import SerialComm
+from parbem.solvers import petsc
 from parbem.solvers.krylov import Method, gmres_method
-from parbem.solvers.multilevel import Preconditioner
+from parbem.solvers.multilevel import DenseInverse, Preconditioner
+from parbem.solvers.rescue import Rescued
 from parbem.solvers.schur import SchurSplit
 from parbem.solvers.system import BlockSystem
+
+# The largest systems that a stalled GMRES factorises: whole, and in hierarchical form.
+_DENSE_RESCUE, _HIERARCHICAL_RESCUE, _RESCUE_RANKS = 8_000, 60_000, 4
 
 
 def build_method(
@@ -27,4 +35,10 @@ def build_method(
         split = SchurSplit(system, iterative, direct)
         return split, split.nbytes
     inverse = direct() if name == "lu" else iterative()
+    users_solver = not isinstance(system.comm, SerialComm) and petsc.user_has_chosen()
+    if name == "gmres" and not users_solver:
+        if system.size <= _DENSE_RESCUE:
+            return Rescued(system, inverse, partial(DenseInverse, system, np.float32)), inverse.nbytes
+        if system.size <= _HIERARCHICAL_RESCUE and system.comm.size <= _RESCUE_RANKS:
+            return Rescued(system, inverse, direct), inverse.nbytes
     return gmres_method(system, inverse), inverse.nbytes

@@ -21,7 +21,7 @@ _DIRECT_POINTS = 1500  # fewer do not repay the skeletons
 _POINTS_IN_LEAF = 32
 # A stress is a small difference of large terms, so its integrals need more digits than entries do.
 _QUADRATURE_TOLERANCE = 1e-10
-_SKELETON_TOLERANCE = 1e-7
+_SKELETON_TOLERANCE = 2e-7
 
 
 class Trace(NamedTuple):
@@ -69,10 +69,10 @@ class Solution:
         )
 
     def in_domain(self, points: Floats, comm: Comm = None) -> tuple[Floats, Floats]:
-        """Displacement (n, c) and its gradient (n, c, d), by Somigliana's identity.
+        """Displacement (n, c) and strain (n, c, d), by Somigliana's identity.
 
         Collective: all ranks bring the same points and get all values. The points lie in the
-        material; within 1e-5 of the model's size from the boundary, rounding spoils the gradient.
+        material; within 1e-5 of the model's size from the boundary, rounding spoils the strain.
         """
         comm, surface, kernel = (
             comm or SerialComm(),
@@ -86,8 +86,8 @@ class Solution:
             own = scaled[np.array_split(order, comm.size)[comm.rank]]
             part = self._layers_at(comm, own, len(points) <= _DIRECT_POINTS)
             field[order] = concatenate_over_ranks(comm, part)
-        value, gradient = split_field(kernel, field)
-        return surface.size * (value + self.far_offset[: kernel.components]), gradient
+        value, strain = split_field(kernel, field)
+        return surface.size * (value + self.far_offset[: kernel.components]), strain
 
     def _layers_at(self, comm: Comm, points: Floats, direct: bool) -> Floats:
         kernel, out = self.problem.medium.kernel, np.zeros((len(points), FIELD))

@@ -18,7 +18,7 @@ from parbem.arrays import (
 )
 from parbem.discretization.assembly import Targets, elements_of_lists, integrate_leaves
 from parbem.discretization.cells import Workspace
-from parbem.discretization.integrands import ENTRIES, GRADIENT, PRODUCT, Job
+from parbem.discretization.integrands import ENTRIES, STRAIN, PRODUCT, Job
 from parbem.discretization.rule import make_rule
 from parbem.discretization.space import Space
 from parbem.discretization.supports import Supports, find_supports, sample_leaves
@@ -53,12 +53,12 @@ class BoundaryLayer:
         self._integrate(ENTRIES, target_ranges, functions, np.empty((0, 3)), out)
 
     def fields(self, ranges: Ints, functions: Lists, coefficients: Floats) -> Floats:
-        """At the targets of each range, the value and gradient (n, FIELD) that its listed
+        """At the targets of each range, the value and strain (n, FIELD) that its listed
         functions cause."""
-        return self._of_density(GRADIENT, ranges, functions, coefficients)
+        return self._of_density(STRAIN, ranges, functions, coefficients)
 
     def products(self, ranges: Ints, functions: Lists, coefficients: Floats) -> Floats:
-        """Like `fields`, also on the boundary, with the row sums in the gradient's place."""
+        """Like `fields`, also on the boundary, with the row sums in the strain's place."""
         return self._of_density(PRODUCT, ranges, functions, coefficients)
 
     def samples(self, functions: Lists, clearance: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:

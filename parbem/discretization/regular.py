@@ -10,7 +10,7 @@ from parbem.discretization.cells import (
 )
 from parbem.discretization.integrands import (
     ENTRIES,
-    GRADIENT,
+    STRAIN,
     PRODUCT,
     Job,
     add_entries,
@@ -27,6 +27,7 @@ from parbem.vectors import (
 
 WHOLE = (-1.0, 1.0, -1.0, 1.0)
 _DEEP = 1e-3  # the errors of many halvings add up, so cells of less area get one point more
+_DEGENERATE = 2e-4  # a cell of less area that still bends lies on a cusp, and never stops bending
 _SMALLEST_CELL = 1e-13  # of the model; a target that close to the element is on it
 
 
@@ -46,18 +47,20 @@ def integrate_cell(
     x, top = load_vector(job.targets, 3 * WIDTH * group, WIDTH), 0
     while True:
         gap = distance(shape, x, mask)
-        order_u = order_along(rule, gap, shape.half_u, shape.bend_u)
-        order_v = order_along(rule, gap, shape.half_v, shape.bend_v) if shape.half_v else 1
+        area = abs((cell[1] - cell[0]) * (cell[3] - cell[2]))
+        bends = area > _DEGENERATE
+        order_u = order_along(rule, gap, shape.half_u, bends * shape.bend_u)
+        order_v = order_along(rule, gap, shape.half_v, bends * shape.bend_v) if shape.half_v else 1
         if max(order_u, order_v) <= rule.split_order:
-            if abs((cell[1] - cell[0]) * (cell[3] - cell[2])) < _DEEP:
+            if area < _DEEP:
                 order_u, order_v = order_u + 1, order_v + (shape.half_v > 0.0)
             _prepare(job, e, cell, order_u, order_v)
             if job.integrand == PRODUCT:
                 add_product(job, order_u * order_v, x, mask, at)
-            elif job.integrand == GRADIENT:
+            elif job.integrand == STRAIN:
                 add_sources(
                     job.kernel, job.targets, 3 * WIDTH * group, work.sources, work.density,
-                    integer(0), order_u * order_v, job.integrand == GRADIENT, job.out, at,
+                    integer(0), order_u * order_v, job.integrand == STRAIN, job.out, at,
                 )  # fmt: skip
             else:
                 add_entries(job, e, order_u, order_v, x, mask, at)

@@ -29,7 +29,7 @@ class Layer(Protocol):
         """
 
     def fields(self, ranges: Ints, functions: Lists, coefficients: Floats) -> Floats:
-        """At the targets of each range, by quadrature: the value (3 columns) and gradient (9)
+        """At the targets of each range, by quadrature: the value (3 columns) and strain
         that its list of functions causes."""
 
     def products(self, ranges: Ints, functions: Lists, coefficients: Floats) -> Floats:

@@ -11,8 +11,8 @@ from parbem.parallel.basis import DistributedBasis
 from parbem.parallel.comm import Comm
 from parbem.parallel.partition import Ownership, even_owners
 
-_ETA = 1.0
-_LEAF_SIZE = 64
+_ETA = 1.5
+_LEAF_SIZE = 24
 
 
 def add_potential(

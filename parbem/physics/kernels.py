@@ -136,35 +136,36 @@ def _traction_bracket(
 
 
 @inlined
-def add_gradient(kernel: Kernel, r: Vector, n: Vector, f: Vector, out: Floats, at: int) -> None:
-    """Add the gradient by x of the kernel times f: three sets of lanes for each component."""
-    _, decay, inverse_square = _radial(kernel, r)
+def applied_with_strain(
+    kernel: Kernel, r: Vector, n: Vector, f: Vector
+) -> tuple[Vector, Vector, Vector]:
+    """The kernel times f, and its strain at x: (xx, yy, zz) and (yz, zx, xy). For Laplace, the
+    gradient and zero."""
+    g, decay, inverse_square = _radial(kernel, r)
     factor, radial = kernel.scale * decay, kernel.dimension * inverse_square
     if kernel.components == 1:
         direction = minus(n, times(radial * dot(r, n), r)) if kernel.double_layer else r
-        add_vector(out, at, times(factor * f[0], direction))
-        return
-    # Both gradients have the form factor (diagonal I + a r' + r b' + shear (f n' + n f')).
-    rf = dot(r, f)
-    if kernel.double_layer:
-        factor, shear, rn = 2.0 * factor, 1.0 - 2.0 * kernel.poisson, dot(r, n)
-        diagonal, bracket = _traction_bracket(kernel, r, n, f, inverse_square)
-        a = times(-1.0 * radial, plus(bracket, times(2.0 * inverse_square * rn * rf, r)))
-        b = plus(times(radial * rf, n), times(radial * rn, f))
-    else:
-        shear, diagonal, b = 0.0, -1.0 * rf, times(splat(-1.0), f)
-        a = plus(times(splat(3.0 - 4.0 * kernel.poisson), f), times(radial * rf, r))
-    m = times(splat(shear), n)
-    x = _outer_row(a[0], r, r[0], b, f[0], m, m[0], f)
-    y = _outer_row(a[1], r, r[1], b, f[1], m, m[1], f)
-    z = _outer_row(a[2], r, r[2], b, f[2], m, m[2], f)
-    add_vector(out, at, times(factor, (x[0] + diagonal, x[1], x[2])))
-    add_vector(out, at + 3 * WIDTH, times(factor, (y[0], y[1] + diagonal, y[2])))
-    add_vector(out, at + 6 * WIDTH, times(factor, (z[0], z[1], z[2] + diagonal)))
+        value = times(_laplace(kernel, r, n, g, decay), f)
+        return value, times(factor * f[0], direction), zero_vector()
+    # Both strains have the form diagonal I + (a r' + r a') + shear (f n' + n f').
+    e, rf = 1.0 - 2.0 * kernel.poisson, dot(r, f)
+    if not kernel.double_layer:
+        along_f, along_r = kernel.scale * (1.0 + 2.0 * e) * g, factor * rf
+        a = plus(times(e * factor, f), times(0.5 * radial * along_r, r))
+        normal, skew = _symmetric_product(a, r)
+        value = plus(times(along_f, f), times(along_r, r))
+        return value, minus(normal, (along_r, along_r, along_r)), skew
+    rn, (along_r, bracket) = dot(r, n), _traction_bracket(kernel, r, n, f, inverse_square)
+    a = minus(plus(times(rf, n), times(rn, f)), times(2.0 * inverse_square * rn * rf, r))
+    normal, skew = _symmetric_product(times(factor * radial, minus(a, bracket)), r)
+    shear_normal, shear_skew = _symmetric_product(f, n)
+    diagonal, shear = 2.0 * factor * along_r, 2.0 * e * factor
+    normal = plus(plus(normal, (diagonal, diagonal, diagonal)), times(shear, shear_normal))
+    return times(-2.0 * factor, bracket), normal, plus(skew, times(shear, shear_skew))
 
 
 @inlined
-def _outer_row(
-    a: Lanes, p: Vector, b: Lanes, q: Vector, c: Lanes, s: Vector, d: Lanes, t: Vector
-) -> Vector:
-    return plus(plus(times(a, p), times(b, q)), plus(times(c, s), times(d, t)))
+def _symmetric_product(a: Vector, b: Vector) -> tuple[Vector, Vector]:
+    """a b' + b a'."""
+    normal = 2.0 * a[0] * b[0], 2.0 * a[1] * b[1], 2.0 * a[2] * b[2]
+    return normal, (a[1] * b[2] + a[2] * b[1], a[2] * b[0] + a[0] * b[2], a[0] * b[1] + a[1] * b[0])

@@ -5,11 +5,11 @@ import numpy as np
 from parbem.arrays import Floats, Ints
 from parbem.jit import compiled, integer, internal
 from parbem.lanes import WIDTH
-from parbem.physics.kernels import Kernel, add_gradient, applied
+from parbem.physics.kernels import Kernel, applied, applied_with_strain
 from parbem.vectors import add_vector, load_vector, minus, plus, splat_vector, zero_vector
 
 SOURCE = 6  # numbers to a source: its place, then its normal
-FIELD = 12  # numbers to a field: three components, then the gradient of each
+FIELD = 12  # numbers to a field: three components, then six of strain or nine row sums
 
 
 @internal
@@ -21,19 +21,25 @@ def add_sources(
     density: Floats,
     start: int,
     stop: int,
-    with_gradient: bool,
+    with_strain: bool,
     field: Floats,
     field_at: int,
 ) -> None:
     """Add the field of a run of sources at one group of targets. All arrays are flat."""
     x, value = load_vector(targets, at, WIDTH), zero_vector()
+    normal, skew = zero_vector(), zero_vector()
     for source in range(start, stop):
         r = minus(splat_vector(sources, SOURCE * source, 1), x)
         n, f = splat_vector(sources, SOURCE * source + 3, 1), splat_vector(density, 3 * source, 1)
-        value = plus(value, applied(kernel, r, n, f))
-        if with_gradient:
-            add_gradient(kernel, r, n, f, field, field_at + 3 * WIDTH)
+        if with_strain:
+            a, b, c = applied_with_strain(kernel, r, n, f)
+            value, normal, skew = plus(value, a), plus(normal, b), plus(skew, c)
+        else:
+            value = plus(value, applied(kernel, r, n, f))
     add_vector(field, field_at, value)
+    if with_strain:
+        add_vector(field, field_at + 3 * WIDTH, normal)
+        add_vector(field, field_at + 6 * WIDTH, skew)
 
 
 @compiled
@@ -49,7 +55,7 @@ def add_block_sums(
 ) -> None:
     """For each range of targets, add the field of its own list of source ranges.
 
-    `density` has three columns. `out` has three, or FIELD to take the gradient too.
+    `density` has three columns. `out` has three, or FIELD to take the strain too.
     """
     group, field = np.zeros(3 * WIDTH), np.zeros(FIELD * WIDTH)
     flat_sources, flat_density = sources.reshape(-1), density.reshape(-1)
@@ -80,15 +86,17 @@ def padded(values: Floats, width: int = 3) -> Floats:
 
 
 def split_field(kernel: Kernel, field: Floats) -> tuple[Floats, Floats]:
-    """Values (n, components) and gradients (n, components, dimension) from FIELD columns."""
-    gradient = field[:, 3:].reshape(-1, 3, 3)[:, : kernel.components, : kernel.dimension]
-    return field[:, : kernel.components], gradient
+    """From FIELD columns, the values (n, components) and strains (n, components, dimension).
+    Laplace's strain is the gradient."""
+    layout = [[3, 4, 5]] if kernel.components == 1 else [[3, 8, 7], [8, 4, 6], [7, 6, 5]]
+    strain = field[:, layout][:, : kernel.components, : kernel.dimension]
+    return field[:, : kernel.components], strain
 
 
 def point_load_field(
     kernel: Kernel, points: Floats, places: Floats, loads: Floats
 ) -> tuple[Floats, Floats]:
-    """The value and gradient that point forces (Laplace: point sources) cause at the points."""
+    """The value and strain that point forces (Laplace: point sources) cause at the points."""
     field = np.zeros((len(points), FIELD))
     add_block_sums(
         kernel,

@@ -21,7 +21,7 @@ _DENSE_SIZE = {2: 128, 3: 512}  # the largest diagonal block that is inverted, b
 _MOST_COUPLINGS = 12_000  # the largest dense system between the ranks
 # Of the matrix's tolerance. On a surface the ranks grow too fast for its last digits to pay.
 _TRUNCATION = {2: 1.0, 3: 100.0}
-_COARSEST_TRUNCATION = 1e-3
+_COARSEST_TRUNCATION = 2e-4
 
 
 class HierarchicalLU:

@@ -3,6 +3,7 @@
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import csr_array
 
@@ -23,9 +24,9 @@ class Preconditioner(Protocol):
 
 
 class DenseInverse:
-    """For a small system with no far field: every rank factorises all of it."""
+    """Every rank factorises all of a small system. It is exact if there is no far field."""
 
-    def __init__(self, system: BlockSystem) -> None:
+    def __init__(self, system: BlockSystem, precision: DTypeLike = np.float64) -> None:
         self._comm, operator = system.comm, system.operator
         self._own = slice(*system.bounds[self._comm.rank : self._comm.rank + 2])
         own = np.zeros((len(system.own_rows), system.size))
@@ -34,8 +35,10 @@ class DenseInverse:
         Entries(system).add(lists[0], lists[1], np.zeros(1, dtype=np.int64), own.reshape(-1))
         if system.border:
             own += system.update @ concatenate_over_ranks(self._comm, system.border.right).T
-        matrix = concatenate_over_ranks(self._comm, own)
-        self._scale = 1 / np.abs(matrix).max(axis=0)
+        matrix = own.astype(precision, copy=False)
+        del own
+        matrix = concatenate_over_ranks(self._comm, matrix)
+        self._scale = 1 / np.maximum(matrix.max(axis=0), -matrix.min(axis=0))
         matrix *= self._scale
         self._factors = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
 

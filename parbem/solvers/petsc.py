@@ -49,6 +49,11 @@ def limits(tolerance: float, max_iterations: int) -> tuple[float, int]:
         return given.getReal("ksp_rtol", tolerance), given.getInt("ksp_max_it", max_iterations)
 
 
+def user_has_chosen() -> bool:
+    """Whether PETSc's options name a solver or a preconditioner."""
+    return bool(options().hasName("ksp_type") or options().hasName("pc_type"))
+
+
 def gmres(system: BlockSystem, precondition: Action, rhs: Floats, goal: Goal) -> Floats:
     with shell_solver(system) as (ksp, keep):
         configure(ksp, keep(ksp.getPC()), precondition, goal)

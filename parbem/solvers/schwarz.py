@@ -16,7 +16,7 @@ from parbem.solvers.subdomains import overlapping_rows
 from parbem.solvers.system import BlockSystem
 
 _BATCH_ENTRIES = 1 << 20
-_SHIFT = 1e-3  # added to the free term: a subdomain may hold a whole body that nothing supports
+_SHIFT = 0.02  # added to the free term: a subdomain may hold a whole body that nothing supports
 
 
 class Schwarz:

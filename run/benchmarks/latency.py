@@ -29,15 +29,14 @@ def machine_speedup():
     return 2 * best_seconds(lambda: run(1), 2) / best_seconds(lambda: run(2), 2)
 
 
-def many_points():
-    case, random = parbem.load_case(CYLINDER, [SIZE]), np.random.default_rng(0)
+def many_points(*settings):
+    case, random = parbem.load_case(CYLINDER, [SIZE, *settings]), np.random.default_rng(0)
     radius, angle, z = np.sqrt(random.random(100_000)), *random.uniform(-1, 1, (2, 100_000))
     points = np.column_stack([radius * np.cos(np.pi * angle), radius * np.sin(np.pi * angle), z])
     result = parbem.solve(case)
     result.evaluate(points[:2000])
-    return best_seconds(lambda: result.evaluate(points), 1), best_seconds(
-        lambda: parbem.solve(case), 1
-    )
+    seconds = best_seconds(lambda: result.evaluate(points), 1)
+    return f"{seconds:.1f} s: {seconds / result.summary['seconds']['total']:.2f} times its solve"
 
 
 def main():
@@ -45,7 +44,8 @@ def main():
         cold = solve(README_TUNNEL, 1, NUMBA_CACHE_DIR=empty)["wall"]
     warm = [fastest(README_TUNNEL, ranks)["wall"] for ranks in (1, 2)]
     one, two = (fastest(CYLINDER, ranks, SIZE) for ranks in (1, 2))
-    totals, (points, solving) = [run["seconds"]["total"] for run in (one, two)], many_points()
+    totals = [run["seconds"]["total"] for run in (one, two)]
+    parbem.solve(parbem.load_case(CYLINDER))  # loads the compiled code
     rows = [
         ["the README's tunnel, first run (compiles)", f"{cold:.0f} s"],
         ["the same, warm, on one rank and on two", f"{warm[0]:.1f} s, {warm[1]:.1f} s"],
@@ -58,9 +58,10 @@ def main():
             f"{one['wall']:.1f} s, {two['wall']:.1f} s: {one['wall'] / two['wall']:.2f} times",
         ],
         ["for comparison, two independent matrix products", f"{machine_speedup():.2f} times"],
+        ["stress at 100,000 points of that model, one rank", many_points()],
         [
-            "stress at 100,000 points of that model, one rank",
-            f"{points:.1f} s: {points / solving:.2f} times its solve",
+            "the same, at the default tolerances",
+            many_points("matrix.tolerance=1e-6", "solver.tolerance=1e-8"),
         ],
     ]
     write_table("performance.md", "latency", ["", "wall time"], rows)

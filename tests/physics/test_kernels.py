@@ -32,17 +32,18 @@ def sample(medium):
 
 
 @pytest.mark.parametrize("double", [False, True])
-def test_gradient_is_the_derivative_and_the_stress_is_in_equilibrium(medium, double):
+def test_strain_is_the_derivative_and_the_stress_is_in_equilibrium(medium, double):
     kernel = medium.kernel.traction_kernel if double else medium.kernel
     points, *source = sample(medium)
-    gradient, divergence = field(kernel, points, *source)[1], 0
+    strain, slopes, divergence = field(kernel, points, *source)[1], [], 0
     for axis, step in enumerate(STEP * np.eye(medium.dimension)):
         ahead, behind = field(kernel, points + step, *source), field(kernel, points - step, *source)
-        np.testing.assert_allclose(
-            (ahead[0] - behind[0]) / (2 * STEP), gradient[:, :, axis], atol=1e-9
-        )
+        slopes.append((ahead[0] - behind[0]) / (2 * STEP))
         divergence += medium.stress(ahead[1] - behind[1])[:, :, axis] / (2 * STEP)
-    assert np.abs(divergence).max() < 1e-7 * np.abs(gradient).max()
+    gradient = np.stack(slopes, axis=2)
+    expected = (gradient + gradient.swapaxes(1, 2)) / 2 if medium.elastic else gradient
+    np.testing.assert_allclose(strain, expected, atol=1e-9)
+    assert np.abs(divergence).max() < 1e-7 * np.abs(strain).max()
 
 
 def test_double_layer_kernel_is_the_traction_of_the_single(medium):

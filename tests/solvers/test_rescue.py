@@ -1,0 +1,23 @@
+"""A stalled GMRES turns to a factorisation."""
+
+import numpy as np
+import pytest
+from solver_models import make_problem, solve
+
+from parbem.analysis import methods
+from parbem.analysis.level import Compression
+from parbem.analysis.wall import wall_state
+
+SHEET = {"shapes": [{"kind": "box", "min": [0, 0, 0], "max": [10, 10, 0.03]}]}
+
+
+def test_a_thin_sheet_on_long_spans_converges_only_when_rescued(monkeypatch):
+    problem = make_problem(SHEET, [{"traction": ["z*nx", 0, 0]}])
+    settings = {"compression": Compression(1e-8, "h2"), "tolerance": 1e-9, "max_iterations": 80}
+    run = solve(problem, 8, **settings)
+    assert run.converged
+    state = wall_state(run.solution, np.arange(6), np.full((6, 2), 0.4))
+    assert state.stress[:, 0, 0] == pytest.approx(state.points[:, 2], abs=3e-4)
+
+    monkeypatch.setattr(methods, "Rescued", lambda system, first, _: methods.gmres_method(system, first))
+    assert not solve(problem, 8, **settings).converged
