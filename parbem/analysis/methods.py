@@ -38,7 +38,9 @@ def build_method(
     users_solver = not isinstance(system.comm, SerialComm) and petsc.user_has_chosen()
     if name == "gmres" and not users_solver:
         if system.size <= _DENSE_RESCUE:
-            return Rescued(system, inverse, partial(DenseInverse, system, np.float32)), inverse.nbytes
+            return Rescued(
+                system, inverse, partial(DenseInverse, system, np.float32)
+            ), inverse.nbytes
         if system.size <= _HIERARCHICAL_RESCUE and system.comm.size <= _RESCUE_RANKS:
             return Rescued(system, inverse, direct), inverse.nbytes
     return gmres_method(system, inverse), inverse.nbytes

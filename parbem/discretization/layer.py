@@ -18,7 +18,7 @@ from parbem.arrays import (
 )
 from parbem.discretization.assembly import Targets, elements_of_lists, integrate_leaves
 from parbem.discretization.cells import Workspace
-from parbem.discretization.integrands import ENTRIES, STRAIN, PRODUCT, Job
+from parbem.discretization.integrands import ENTRIES, PRODUCT, STRAIN, Job
 from parbem.discretization.rule import make_rule
 from parbem.discretization.space import Space
 from parbem.discretization.supports import Supports, find_supports, sample_leaves

@@ -10,8 +10,8 @@ from parbem.discretization.cells import (
 )
 from parbem.discretization.integrands import (
     ENTRIES,
-    STRAIN,
     PRODUCT,
+    STRAIN,
     Job,
     add_entries,
     add_product,

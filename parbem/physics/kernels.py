@@ -17,7 +17,6 @@ from parbem.jit import inlined
 from parbem.lanes import WIDTH, Lanes, splat, sqrt, store
 from parbem.vectors import (
     Vector,
-    add_vector,
     dot,
     log,
     minus,

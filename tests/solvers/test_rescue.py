@@ -19,5 +19,7 @@ def test_a_thin_sheet_on_long_spans_converges_only_when_rescued(monkeypatch):
     state = wall_state(run.solution, np.arange(6), np.full((6, 2), 0.4))
     assert state.stress[:, 0, 0] == pytest.approx(state.points[:, 2], abs=3e-4)
 
-    monkeypatch.setattr(methods, "Rescued", lambda system, first, _: methods.gmres_method(system, first))
+    monkeypatch.setattr(
+        methods, "Rescued", lambda system, first, _: methods.gmres_method(system, first)
+    )
     assert not solve(problem, 8, **settings).converged
