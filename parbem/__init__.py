@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from parbem.parallel.failure import watch_launched_ranks as _watch_launched_ranks
+
 if TYPE_CHECKING:
     from parbem.api import load_result, solve
     from parbem.case.load import load_case
@@ -31,3 +33,7 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return list(__all__)
+
+
+# On import, since a script may fail on one rank before it calls anything here.
+_watch_launched_ranks()

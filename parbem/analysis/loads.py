@@ -20,9 +20,11 @@ def fit_data(
 ) -> tuple[KnownData, list[str]]:
     """With warnings. A degree more than the unknowns' keeps the data's error below theirs."""
     conditions, splines, warnings = problem.conditions, [], []
+    # All clamped patches or none: the free term needs the row sums over those at rest too.
+    clamped = conditions.clamped & (conditions.displaced & conditions.clamped).any()
     for name, patches, data in (
         ("load", conditions.loaded, conditions.free_traction),
-        ("displacement", conditions.displaced & conditions.clamped, conditions.displacement),
+        ("displacement", clamped, conditions.displacement),
     ):
         spline = None
         if patches.any():

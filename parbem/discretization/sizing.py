@@ -26,6 +26,9 @@ def span_measures(surface: Surface, mesh: Mesh) -> tuple[Floats, Floats]:
     frames = surface.frames(np.repeat(patch, params.shape[1]), params.reshape(-1, 2))
     normals = frames.normals.reshape(-1, *counts, 3)
     length, turn = np.zeros((2, len(mesh.breaks)))
+    bends = [_fastest_change(normals, k) for k in range(mesh.dimension - 1)]
+    # On a dome or a saddle, a span's corners turn further than its sides.
+    both_ways = 0.5 * np.minimum(*bends) if mesh.dimension == 3 else 0
     for k in range(mesh.dimension - 1):
         tangents = frames.tangents[:, k].reshape(normals.shape)
         speed = np.linalg.norm(tangents, axis=-1)
@@ -33,10 +36,13 @@ def span_measures(surface: Surface, mesh: Mesh) -> tuple[Floats, Floats]:
         np.maximum.at(length, spans[:, k], fastest * mesh.widths[spans[:, k]])
         # Near a pole the tangent turns without the surface doing so.
         unit = tangents / np.maximum(speed, 1e-2 * fastest[:, None, None])[..., None]
-        for vectors in (unit, normals):
-            change = np.linalg.norm(np.diff(vectors, axis=1 + k), axis=-1).max(axis=(1, 2))
-            np.maximum.at(turn, spans[:, k], change * (_SAMPLES - 1))
+        np.maximum.at(turn, spans[:, k], np.maximum(_fastest_change(unit, k), bends[k] + both_ways))
     return length, turn
+
+
+def _fastest_change(vectors: Floats, direction: int) -> Floats:
+    change = np.linalg.norm(np.diff(vectors, axis=1 + direction), axis=-1)
+    return change.max(axis=(1, 2)) * (_SAMPLES - 1)
 
 
 def parts_for_size(surface: Surface, size: float, most_turn: float = MOST_TURN) -> Floats:

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from solver_models import TUNNEL, make_problem, solve
+from solver_models import PLATE, TUNNEL, make_problem, solve
 
 from parbem.analysis.level import Compression
 from parbem.errors import InputError
@@ -120,3 +120,11 @@ def test_a_net_load_on_a_free_plane_exterior_says_which_constant_is_chosen():
     size = run.solution.problem.boundary.size
     assert run.solution.in_domain(np.array([[size, 0.0]]))[0] == pytest.approx(0, abs=1e-6)
     assert f"vanishes at r = {size:.6g}" in run.warnings[0]
+
+
+def test_a_face_at_zero_beside_one_that_is_not():
+    walls = [{"where": "x == 0", "potential": 0}, {"where": "x == 3", "potential": 6}]
+    value, gradient = solve(make_problem(PLATE, walls, None), 4).solution.in_domain(
+        np.array([[1, 0.3]])
+    )
+    np.testing.assert_allclose(np.append(value, gradient), [2, 2, 0], atol=1e-6)
