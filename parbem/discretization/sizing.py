@@ -27,8 +27,8 @@ def span_measures(surface: Surface, mesh: Mesh) -> tuple[Floats, Floats]:
     normals = frames.normals.reshape(-1, *counts, 3)
     length, turn = np.zeros((2, len(mesh.breaks)))
     bends = [_fastest_change(normals, k) for k in range(mesh.dimension - 1)]
-    # On a dome or a saddle, a span's corners turn further than its sides.
-    both_ways = 0.5 * np.minimum(*bends) if mesh.dimension == 3 else 0
+    # On a dome or a saddle the normal turns along both sides, from one corner to the opposite.
+    both_ways = np.minimum(*bends) if mesh.dimension == 3 else 0
     for k in range(mesh.dimension - 1):
         tangents = frames.tangents[:, k].reshape(normals.shape)
         speed = np.linalg.norm(tangents, axis=-1)
