@@ -8,8 +8,8 @@ from parbem.analysis.accuracy.singular import Places
 from parbem.analysis.accuracy.wedges import Kind
 from parbem.discretization.surface import Surface
 
-_TIP = 0.05  # of the patch's parameter
-_NEEDLE = 0.05  # the patch's width over the distance from the pole, half way along the tip
+_TIP = 0.1  # of the patch's parameter
+_NEEDLE = 0.1  # the patch's width over the distance from the pole, half way along the tip
 
 
 def find_cusps(surface: Surface) -> Places:

@@ -78,6 +78,7 @@ class Estimator:
         clearance = places.clearance(survey.points.reshape(-1, 3)).reshape(sizes.shape)
         outside, of_centres = clearance == 1, clearance[:, sampling.each // 2]
         weights = np.where(of_centres == 1, 1.0, _LEAKAGE * of_centres**2)
+        weights[self._cusps.cover(survey.centres)] = 0  # only the recovery fails there
         inner = weights < 1  # where derivatives of any size say no more than that nothing is right
         errors[inner] = np.minimum(errors[inner], sizes[inner].max(axis=1, keepdims=True))
         scale = max(float(sizes[outside].max() if outside.any() else sizes.max()), floor)

@@ -12,7 +12,8 @@ from parbem.parallel.comm import Comm, concatenate_over_ranks
 _BATCH = 4096
 _NODES = {2: 5, 3: 3}
 _OUTERMOST = {2: 0.999, 3: 0.95}  # short of a corner, where a patch may be degenerate
-_MANY_SAMPLES = 100_000  # a mesh that would have more is fine enough for one in each element
+# A mesh that would have more samples is fine enough for one in each element.
+_MANY_SAMPLES = {2: 100_000, 3: 500_000}
 
 
 class Sampling:
@@ -28,7 +29,8 @@ class Sampling:
         self.count = len(self.patch)
         if nodes is None:
             nodes = _NODES[mesh.dimension]
-            nodes = nodes if self.count * nodes**self.directions <= _MANY_SAMPLES else 1
+            if self.count * nodes**self.directions > _MANY_SAMPLES[mesh.dimension]:
+                nodes = 1
         along = _OUTERMOST[mesh.dimension] * np.linspace(-1, 1, nodes) * (nodes > 1)
         # By direction, in an element's own coordinates from -1 to 1.
         self.nodes = along, along if mesh.dimension == 3 else np.zeros(1)

@@ -1,11 +1,16 @@
 """Singular places: found where theory and the solution agree, and nowhere else."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from accuracy_models import L_SHAPE, box, problem_of, solve, true_error, williams_plate
 
+from parbem.analysis.accuracy.cusps import find_cusps
 from parbem.analysis.wall import wall_state
+from parbem.discretization.surface import Surface
 from parbem.geometry.closest import closest_points
+from parbem.splines.patch import Patch
 
 CLAMP = {"where": "x == 0", "displacement": [0, 0]}
 
@@ -75,6 +80,17 @@ def test_a_probe_near_the_corner_is_converged_and_one_on_it_is_flagged():
     assert run.singular_radii.max() < 0.002
     assert true_error(run, exact) < 0.01
     assert any("probe (0, 0) is not converged" in warning for warning in run.warnings)
+
+
+@pytest.mark.parametrize(("middle", "count"), [(0.0, 1), (0.5, 0)], ids=["cusp", "wedge"])
+def test_a_cusp_is_told_from_a_pointed_patch(middle, count):
+    """Between the x axis and the parabola y = x^2, or the line y = x."""
+    points = np.array([[[x, 0, 0], [x, y, 0]] for x, y in ((0, 0), (0.5, middle), (1, 1))], float)
+    knots = np.array([0.0, 0, 0, 1, 1, 1]), np.array([0.0, 0, 1, 1])
+    patch = Patch((2, 1), knots, points, np.ones((3, 2)))
+    boundary = problem_of([box(1, 1, 1)]).boundary
+    boundary = replace(boundary, patches=(patch, *boundary.patches[1:]), poles=np.array([[0, 0]]))
+    assert len(find_cusps(Surface(boundary)).points) == count
 
 
 def test_the_edges_of_a_clamped_face_are_covered():
