@@ -7,7 +7,7 @@ import numpy as np
 
 from parbem.arrays import Floats, Ints
 from parbem.discretization.layer import BoundaryLayer
-from parbem.hmatrix.panels import Pattern, assemble_panels, stream_panels
+from parbem.hmatrix.panels import Pattern, assemble_panels
 from parbem.parallel.comm import Comm
 from parbem.parallel.nested import NestedFarField
 from parbem.parallel.plan import Plan
@@ -74,26 +74,6 @@ class DistributedOperator:
             panels.add_product(place, x, self.first_row, out)
         finish(out)
         return out
-
-
-def apply_once(comm: Comm, plan: Plan, vectors: list[list[Floats]], progress: Progress) -> Floats:
-    """Products with whole vectors of coefficients, keeping no block: (vectors, own rows, 3)."""
-    first_row, last_row = plan.bounds[comm.rank : comm.rank + 2]
-    results = np.zeros((len(vectors), last_row - first_row, 3))
-    patterns = _own_patterns(comm, plan)
-    with progress.task("right-hand side", _entries(plan, patterns)) as advance:
-        for index, (layer, pattern) in enumerate(zip(plan.layers, patterns, strict=True)):
-            place = np.arange(len(vectors[0][index]), dtype=np.int32)
-            used = [k for k, vector in enumerate(vectors) if vector[index].any()]
-            for panels in stream_panels(layer, pattern):
-                for k in used:
-                    panels.add_product(place, vectors[k][index], first_row, results[k])
-                advance(len(panels.entries))
-        # Nested bases store no block. But whoever sets the order wants to see its error here too.
-        far = (far_field if plan.options.order else NestedFarField)(comm, plan)
-        for vector, out in zip(vectors, results, strict=True):
-            far.start([x[own] for x, own in zip(vector, far.functions, strict=True)])(out)
-    return results
 
 
 def _own_patterns(comm: Comm, plan: Plan) -> list[Pattern]:

@@ -1,0 +1,24 @@
+"""A file of each format that has been released. Never write one of these again."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+import parbem
+
+
+def test_format_1_opens_whole(tmp_path):
+    """A bar under a tension of 3, with Young's modulus 100 and Poisson's ratio 0.25."""
+    result = parbem.load_result(Path(__file__).with_name("format_1.h5"))
+    points = np.array([[0.3, 0.2, 0.9], [0, 0.5, 0.5], [2, 1, 0.25]])
+    fields = result.evaluate(points)
+    np.testing.assert_allclose(fields.displacement, points * [0.03, -0.0075, -0.0075], atol=1e-7)
+    np.testing.assert_allclose(fields.stress, [np.diag([3.0, 0, 0])] * 3, atol=1e-4)
+    assert result.case.material.young == 100
+
+    result.save(tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    np.testing.assert_allclose(summary["boundaries"]["wall"]["force"], [-3, 0, 0], atol=1e-5)
+    assert [probe["location"] for probe in summary["probes"]] == ["domain", "boundary", "outside"]
+    assert {"boundary.vtu", "probes.csv", "report.html"} <= {f.name for f in tmp_path.iterdir()}

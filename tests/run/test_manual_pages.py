@@ -1,0 +1,66 @@
+"""What the README and the remaining pages tell users to run, and where they link to."""
+
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+
+import pytest
+from cli.running import ROOT, SECONDS, needs_mpi
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TESTED_ELSEWHERE = {"clusters.md", "commands.md", "tutorial.md"}
+CROWN_SETTLEMENT = -0.007830109  # finite elements of order 7
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def commands(program):
+    texts = [b for page in PAGES if page.name not in TESTED_ELSEWHERE for b in blocks(page, "sh")]
+    lines = "".join(texts).replace("\\\n", " ").splitlines()
+    return sorted({" ".join(line.split()) for line in lines if line.startswith(program)})
+
+
+@pytest.fixture
+def beside_the_cases(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "run" / "cases", tmp_path / "run" / "cases")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@needs_mpi
+@pytest.mark.parametrize("command", commands("run/parbem"))
+def test_the_command_runs(command, beside_the_cases):
+    words = [ROOT / "run" / "parbem", *shlex.split(command)[1:]]
+    subprocess.run(words, check=True, timeout=SECONDS, env=dict(os.environ))
+    if "solve run/cases/tunnel.toml" in command:
+        summary = json.loads((beside_the_cases / "tunnel.results" / "summary.json").read_text())
+        assert summary["probes"][0]["displacement"][1] == pytest.approx(CROWN_SETTLEMENT, rel=1e-5)
+
+
+def test_the_readmes_script_runs(beside_the_cases):
+    (script,), names = blocks(PAGES[0], "python"), {}
+    exec(script, names)
+    assert names["result"].evaluate([0, 5]).displacement[0, 1] == pytest.approx(
+        CROWN_SETTLEMENT, rel=1e-5
+    )
+
+
+def test_named_benchmarks_exist():
+    for command in commands("run/benchmark"):
+        for name in command.split(" -- ")[0].split()[1:]:
+            assert (ROOT / "run" / "benchmarks" / f"{name}.py").is_file()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.is_file(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
