@@ -18,7 +18,7 @@ from parbem.vectors import dot, load_vector, splat_vector
 # _FLATTENED the decay is flattened by a power, and smoother functions converge faster than the
 # pivots show. That holds down to errors of 1e-8, and gives out near 1e-9.
 _FLATTENED, _RESOLVED = 1e-6, 1e-7
-_MOST_POINTS = 1500
+_MOST_POINTS = 8000  # bounds the work arrays; a cluster that fills a volume needs a quarter of it
 
 
 def gram_parameters(
