@@ -23,7 +23,7 @@ from parbem.arrays import Floats
 from parbem.parallel.comm import Comm
 from parbem.progress import Progress
 
-_SETBACK = 3.0  # times the error of the solve before: noise has taken over
+_SETBACK = 2.0  # times the error of the solve before: noise has taken over
 
 
 def analyse(
@@ -58,7 +58,7 @@ def analyse(
         with _timed(seconds, "estimate"), progress.task("error estimate"):
             verdict = judge(estimator, run.solution, best and best[1], strategy.inexactness(run))
             if best and run.converged and _is_setback(verdict, best[1]):
-                following = "rounding and the matrix's tolerance"
+                following = "a finer mesh that gave a worse result"
                 break
             best, guess, following = (run, verdict), run.solution, None
             if accuracy and run.converged:
@@ -82,7 +82,8 @@ def expected_size(problem: Problem) -> tuple[int, int]:
 
 def _is_setback(now: Verdict, before: Verdict) -> bool:
     """A first mesh can miss a feature altogether, so only later ones are held against a finer."""
-    return before.compared and now.estimate.local > _SETBACK * before.discretisation
+    worse = now.estimate.local > before.estimate.local and now.error > _SETBACK * before.error
+    return before.compared and worse
 
 
 def _record(run: Run, verdict: Verdict, probes: Floats) -> None:
