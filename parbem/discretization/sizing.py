@@ -8,6 +8,9 @@ from parbem.discretization.mesh import Mesh
 from parbem.discretization.surface import Surface
 
 MOST_TURN = np.pi / 4  # of a span's tangent or normal
+# A dome's turn counts for more. Spheres a radius apart need five spans to a right angle at degree 4;
+# with three their stress is 1% off.
+_DOME = 1.5
 _SAMPLES = 6
 _ROUNDING = 1e-6
 
@@ -26,17 +29,20 @@ def span_measures(surface: Surface, mesh: Mesh) -> tuple[Floats, Floats]:
     frames = surface.frames(np.repeat(patch, params.shape[1]), params.reshape(-1, 2))
     normals = frames.normals.reshape(-1, *counts, 3)
     length, turn = np.zeros((2, len(mesh.breaks)))
-    bends = [_fastest_change(normals, k) for k in range(mesh.dimension - 1)]
-    # On a dome or a saddle the normal turns along both sides, from one corner to the opposite.
-    both_ways = np.minimum(*bends) if mesh.dimension == 3 else 0
-    for k in range(mesh.dimension - 1):
+    directions = range(mesh.dimension - 1)
+    bends = np.array([_fastest_change(normals, k) for k in directions])
+    speeds = np.linalg.norm(frames.tangents, axis=-1).reshape(len(spans), -1, 2).mean(axis=1)
+    curvatures = bends / (speeds * mesh.widths[spans]).T[: len(bends)]
+    if mesh.dimension == 3:
+        bends *= 1 + _DOME * curvatures.min(axis=0) / (curvatures.max(axis=0) + 1e-300)
+    for k in directions:
         tangents = frames.tangents[:, k].reshape(normals.shape)
         speed = np.linalg.norm(tangents, axis=-1)
         fastest = speed.max(axis=(1, 2))
         np.maximum.at(length, spans[:, k], fastest * mesh.widths[spans[:, k]])
         # Near a pole the tangent turns without the surface doing so.
         unit = tangents / np.maximum(speed, 1e-2 * fastest[:, None, None])[..., None]
-        np.maximum.at(turn, spans[:, k], np.maximum(_fastest_change(unit, k), bends[k] + both_ways))
+        np.maximum.at(turn, spans[:, k], np.maximum(_fastest_change(unit, k), bends[k]))
     return length, turn
 
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from _manual import write_table
 from numpy.typing import ArrayLike
 
 Job = dict[str, Any]
@@ -46,10 +47,10 @@ def parbem_side(name: str, case: Job, field: str, right: ArrayLike, target: floa
     return Side(name, settings, Path(__file__).name, job, right, on_ranks=True, target=target)
 
 
-def race(sides: Sequence[Side], allowed_error: float, description: str | None) -> int:
+def race(table: str, sides: Sequence[Side], allowed_error: float, description: str | None) -> int:
     """Ratios are to the first side. The status is 1 if a side misses the error."""
     options = _options(description)
-    rows, verdicts, missed, peer = [_HEAD, ["---"] * len(_HEAD)], [], [], None
+    rows, verdicts, missed, peer = [], [], [], None
     for side in sides:
         if side.on_ranks:
             _measure(side, options.cores, solves=1)  # fills the cache of compiled code
@@ -67,7 +68,8 @@ def race(sides: Sequence[Side], allowed_error: float, description: str | None) -
             verdicts.append(
                 f"{side.name}: a ratio of {side.target:g} is {'' if met else 'NOT '}met."
             )
-    print(*(f"| {' | '.join(row)} |" for row in rows), "", *verdicts, sep="\n")
+    write_table("performance.md", table, _HEAD, rows)
+    print(*verdicts, sep="\n")
     print(
         f"Cores: {options.cores}. Seconds: from geometry to answer, the best of {options.solves} "
         "in one process. Process seconds: from its start to its first answer."

@@ -63,7 +63,7 @@ def main() -> int:
         parbem_side("parbem", case | _PARBEM, "stress", right, _TARGET),
         _ngsolve_side("NGSolve, one octant", _NGSOLVE_OCTANT, case, right),
     ]
-    return race(sides, _ERROR, __doc__)
+    return race("crossing", sides, _ERROR, __doc__)
 
 
 if __name__ == "__main__":

@@ -81,7 +81,7 @@ def main() -> int:
         parbem_side("parbem, elastic", elastic, "displacement", displacement, _ELASTIC_TARGET),
         parbem_side("parbem, Laplace", laplace, "potential", potential, _LAPLACE_TARGET),
     ]
-    return race(sides, _ERROR, __doc__)
+    return race("torus", sides, _ERROR, __doc__)
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ _ON_EVERY_RANK = 250  # for each unknown: the spaces and trees
 _BESIDE_OPERATOR = {2: 1000, 3: 2500}  # for each unknown: preconditioner and Krylov vectors
 _ENTRIES_PER_DIGIT = {2: 5, 3: 50}  # in a row, for each degree + 1
 _WITHOUT_NESTING = 2.0
-_WITH_FACTORS = 2.0
+_FACTORS = {2: 25e3, 3: 100e3}  # peak bytes per unknown of method = "lu", as measured
 
 
 def bound_unknowns(problem: Problem, mesh: Mesh, degree: int) -> float:
@@ -49,7 +49,7 @@ def expected_bytes(problem: Problem, unknowns: float, settings: Settings, ranks:
         near = _ENTRIES_PER_DIGIT[dimension] * digits * (settings.degree + 1) * components
         entries = min(entries, near * (_WITHOUT_NESTING if options.format == "h" else 1))
     operator = entries * np.dtype(options.precision).itemsize
-    operator *= _WITH_FACTORS if settings.method == "lu" else 1
+    operator += _FACTORS[dimension] * (settings.method == "lu")
     each = operator + _BESIDE_OPERATOR[dimension] + ranks * _ON_EVERY_RANK
     return ranks * _PROCESS + unknowns * each
 

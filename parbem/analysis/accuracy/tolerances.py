@@ -5,6 +5,7 @@ from math import asinh, exp
 from parbem.analysis.level import Compression
 from parbem.analysis.solve import Settings
 from parbem.case.model import Case
+from parbem.hmatrix.options import LEAST_NESTED_TOLERANCE
 from parbem.physics.medium import Medium
 
 DEFAULT_ACCURACY = 0.01
@@ -69,6 +70,11 @@ def contradictions(case: Case) -> list[str]:
                 f"{key}.tolerance = {tolerance:g} is too loose for an accuracy of {accuracy:g}. "
                 "Leave it unset, and it follows from the accuracy."
             )
+    if matrix.format == "h2" and (matrix.tolerance or 1) < LEAST_NESTED_TOLERANCE:
+        warnings.append(
+            f'matrix.format = "h2" is sure to reach only {LEAST_NESTED_TOLERANCE:g}, and may miss '
+            f'matrix.tolerance = {matrix.tolerance:g}. The formats "h" and "dense" go further.'
+        )
     wanted = matrix.tolerance or (accuracy and _MATRIX_SHARE * accuracy)
     if matrix.order and wanted and matrix.format != "dense":
         reached = exp(-matrix.order * asinh(2 / (matrix.eta or 1.0)))
