@@ -8,8 +8,8 @@ from parbem.discretization.mesh import Mesh
 from parbem.discretization.surface import Surface
 
 MOST_TURN = np.pi / 4  # of a span's tangent or normal
-# A dome's turn counts for more. Spheres a radius apart need five spans to a right angle at degree 4;
-# with three their stress is 1% off.
+# A dome's turn counts for more. At degree 4, spheres a radius apart need five spans to a right
+# angle: with three their stress is 1% off.
 _DOME = 1.5
 _SAMPLES = 6
 _ROUNDING = 1e-6
