@@ -7,6 +7,7 @@ import numpy as np
 from parbem.analysis.solution import Solution
 from parbem.arrays import Floats, Ints
 from parbem.discretization.surface import Surface
+from parbem.physics.sums import padded
 
 _CUSP_TIP = 0.1  # of the patch
 
@@ -52,8 +53,13 @@ def _state(solution: Solution, patches: Ints, params: Floats) -> WallState:
     medium, normals = problem.medium, trace.normals
     metric = trace.tangents @ trace.tangents.swapaxes(1, 2)
     gradient = trace.slopes.swapaxes(1, 2) @ np.linalg.solve(metric, trace.tangents)
+    # Where no support acts the traction is known exactly, and not only as its spline holds it.
+    traction, free = trace.traction.copy(), np.flatnonzero(~problem.conditions.supported[patches])
+    at = problem.surface.scaled(trace.points[free]), padded(normals[free])
+    given = problem.conditions.traction(patches[free], *at)
+    traction[free] = medium.shear_modulus * given[:, : medium.components]
     # The normal derivative w supplies the rest of the traction: mu w + (lambda + mu) (w.n) n.
-    rest = trace.traction - np.einsum("nij,nj->ni", medium.stress(gradient), normals)
+    rest = traction - np.einsum("nij,nj->ni", medium.stress(gradient), normals)
     if medium.elastic:
         share = (medium.lame + medium.shear_modulus) / (medium.lame + 2 * medium.shear_modulus)
         rest -= share * np.einsum("ni,ni->n", rest, normals)[:, None] * normals

@@ -40,7 +40,8 @@ def demand_for(estimate: Estimate, degree: int, target: float) -> Demand:
     halvings = np.zeros((2, len(excess)))
 
     # A span at an edge that is far worse than its neighbour converges slowly: grade it.
-    for end, shift in enumerate((1, -1)):
+    # Only on a curve: a thin strip of a surface magnifies the jumps along its side.
+    for end, shift in enumerate((1, -1) if mesh.dimension == 2 else ()):
         inner = np.roll(excess, -shift)
         fixed = np.roll(mesh.continuity, -end) != SMOOTH
         steep = fixed & (np.roll(mesh.continuity, end - 1) == SMOOTH) & (inner > 0)
