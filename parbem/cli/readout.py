@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from parbem.results.wording import aligned
+
 _MOST_PROBES = 20
 _POINT_DIGITS = 10  # millimetres, at survey coordinates
 
@@ -62,10 +64,7 @@ def _resultants(boundaries: dict[str, Summary]) -> list[list[str]]:
 
 
 def _table(rows: list[list[str]], header: bool = False) -> str:
-    if header and len(rows) == 1:
-        return ""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    return "" if header and len(rows) == 1 else aligned(rows)
 
 
 def _text(value: Any, digits: int = 6) -> str:

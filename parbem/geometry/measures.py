@@ -24,7 +24,6 @@ class Measures:
     face_ids: Ints  # ascending
     face_measures: Floats
     face_centroids: Floats  # (faces, dimension)
-    patch_measures: Floats
 
 
 def measure(boundary: Boundary) -> Measures:
@@ -60,7 +59,6 @@ def measure(boundary: Boundary) -> Measures:
         face_ids=ids,
         face_measures=faces[:, 0],
         face_centroids=elements.origin + faces[:, 2 : 2 + boundary.dimension] / faces[:, :1],
-        patch_measures=sums[:, 0],
     )
 
 
