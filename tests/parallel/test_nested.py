@@ -93,3 +93,18 @@ def test_any_number_of_ranks_gives_the_same_solution(parts):
     )
     for shared, direct in zip(*fields, strict=True):
         assert relative(shared[:100], direct) < 1e-5
+
+
+@pytest.mark.mpi
+def test_ranks_agree_and_share_evenly():
+    from mpi4py import MPI
+
+    comm = MPI.COMM_WORLD
+    held = [{"faces": [2], "displacement": [0, 0, 0]}, {"faces": [3], "pressure": "1 + x"}]
+    problem, settings = (
+        make_problem(CYLINDER, held),
+        {"degree": 2, "compression": Compression(1e-4)},
+    )
+    together, alone = solve(problem, 10, comm=comm, **settings), solve(problem, 10, **settings)
+    assert relative(together.iterate, alone.iterate) < 1e-6
+    assert max(together.bytes_per_rank) < 1.15 * sum(alone.bytes_per_rank) / comm.size
