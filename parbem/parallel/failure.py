@@ -7,6 +7,7 @@ import os
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from types import TracebackType
 from typing import Any
@@ -25,7 +26,7 @@ def fail_together(report: Callable[[], None], status: int) -> None:
     """Have one failed rank call `report`. Returns if all failed, and otherwise aborts the job."""
     world = running_world()
     if world is None or world.size == 1:
-        _fail_unconnected(report, foreign_launcher=world is not None)
+        _fail_unconnected(report, status, foreign_launcher=world is not None)
         return
     if world.rank == 0:
         if _receive(world, _FAILED, world.size - 1, _PATIENCE):
@@ -69,13 +70,18 @@ def running_world() -> Any:
     return mpi.COMM_WORLD if mpi and mpi.Is_initialized() and not mpi.Is_finalized() else None
 
 
-def _fail_unconnected(report: Callable[[], None], foreign_launcher: bool) -> None:
+def _fail_unconnected(report: Callable[[], None], status: int, foreign_launcher: bool) -> None:
     """Without MPI between the processes, the first speaks, and the launcher ends the others."""
     first = launch().rank == 0
     if not first:
         time.sleep(2 * _PATIENCE)
     if first or not foreign_launcher:
         _flushed(report)
+    if not foreign_launcher and launch().size != 1 and os.environ.get("PMI_FD", "").isdecimal():
+        # MPICH's launcher lets the others run on, unless it is asked over its own socket.
+        time.sleep(0.2)
+        with suppress(OSError):
+            os.write(int(os.environ["PMI_FD"]), f"cmd=abort exitcode={status}\n".encode())
 
 
 def _flushed(report: Callable[[], None]) -> None:

@@ -78,9 +78,10 @@ class SchurSplit:
                 )
                 pc.setFieldSplitIS((name, keep(PETSc.IS().createGeneral(indices, comm))))
             pc.setFieldSplitType(PETSc.PC.CompositeType.SCHUR)
-            kinds = PETSc.PC.SchurFactType
+            prefix = "" if hasattr(PETSc.PC, "SchurFactType") else "FieldSplit"  # by version
+            kinds = getattr(PETSc.PC, f"{prefix}SchurFactType")
             pc.setFieldSplitSchurFactType(kinds.FULL if all(self._present) else kinds.LOWER)
-            pc.setFieldSplitSchurPreType(PETSc.PC.SchurPreType.SELF)
+            pc.setFieldSplitSchurPreType(getattr(PETSc.PC, f"{prefix}SchurPreType").SELF)
             ksp.setFromOptions()
             ksp.setTolerances(rtol=min(goal.reduction, 0.9), max_it=goal.max_iterations)
             ksp.setUp()

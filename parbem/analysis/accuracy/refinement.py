@@ -40,12 +40,14 @@ def demand_for(estimate: Estimate, degree: int, target: float) -> Demand:
     halvings = np.zeros((2, len(excess)))
 
     # A span at an edge that is far worse than its neighbour converges slowly: grade it.
-    # Only on a curve: a thin strip of a surface magnifies the jumps along its side.
-    for end, shift in enumerate((1, -1) if mesh.dimension == 2 else ()):
+    # Not where the displacement may jump, which a thin strip beside the jump would magnify.
+    edges = estimate.edges
+    continuous = ~np.isin(mesh.axis // 2, edges.patches[0][edges.may_jump])
+    for end, shift in enumerate((1, -1)):
         inner = np.roll(excess, -shift)
         fixed = np.roll(mesh.continuity, -end) != SMOOTH
         steep = fixed & (np.roll(mesh.continuity, end - 1) == SMOOTH) & (inner > 0)
-        steep &= (excess > 1) & (excess > _STEEP_END * inner)
+        steep &= continuous & (excess > 1) & (excess > _STEEP_END * inner)
         halvings[end, steep] = np.log2(excess[steep]) * (1 / _END_RATE - 1 / degree)
 
     # The error beside a singular place is the singularity's: grading cures it, even parts do not.
