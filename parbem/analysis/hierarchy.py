@@ -18,7 +18,7 @@ _SUBDOMAIN_ROWS = {2: 32, 3: 64}
 
 
 def build_preconditioner(
-    level: Level, system: BlockSystem, motions: list[Motions]
+    level: Level, system: BlockSystem, motions: list[Motions], inner: bool = False
 ) -> Preconditioner:
     if system.size <= _DENSE_UNKNOWNS and not any(len(b.far) for b in level.plan.blocks):
         return DenseInverse(system)
@@ -36,6 +36,6 @@ def build_preconditioner(
     compression = Compression(level.options.tolerance, "dense" if dense else None)
     coarse = Level(level.problem, mesh, level.degree, compression, comm.size)
     coarse_system, _ = coarse.assemble(comm, KnownData(), motions, Progress())
-    inverse = build_preconditioner(coarse, coarse_system, motions)
+    inverse = build_preconditioner(coarse, coarse_system, motions, inner=True)
     prolongation = level.prolongation(coarse, slice(*system.bounds[comm.rank : comm.rank + 2]))
-    return TwoLevel(system, smoother, coarse_system, inverse, prolongation)
+    return TwoLevel(system, smoother, coarse_system, inverse, prolongation, inner)

@@ -59,9 +59,15 @@ class TwoLevel:
         coarse_system: BlockSystem,
         coarse: Preconditioner,
         prolongation: csr_array,
+        inner: bool,
     ) -> None:
         """`prolongation` gives the own unknowns from all the coarse ones. A residual goes down
-        as its means over the coarse functions."""
+        as its means over the coarse functions.
+
+        Schwarz overshoots on the long waves of V. An `inner` level corrects that once more, or the
+        next finer level would multiply it.
+        """
+        self._inner = inner
         self._system, self._smoother, self._coarse = system, smoother, coarse
         self._coarse_bytes = coarse_system.nbytes if isinstance(coarse, TwoLevel) else 0
         self._ghosted = Ghosted(system.comm, coarse_system.bounds, prolongation.indices)
@@ -76,11 +82,17 @@ class TwoLevel:
         return self._smoother.nbytes + self._coarse.nbytes + self._coarse_bytes + transfer
 
     def apply(self, residual: Floats) -> Floats:
+        x = self._coarse_correction(residual)
+        x += self._smoother.apply(residual - self._system.multiply(x))
+        if self._inner:
+            x += self._coarse_correction(residual - self._system.multiply(x))
+        return x
+
+    def _coarse_correction(self, residual: Floats) -> Floats:
         sums = self._up.T @ (self._masses * residual)
         self._ghosted.exchange.add_to_owners(sums)
         coarse = self._coarse.apply(sums[: len(self._coarse_masses)] / self._coarse_masses)
-        correction = self._up @ self._ghosted.gather(coarse)
-        return correction + self._smoother.apply(residual - self._system.multiply(correction))
+        return self._up @ self._ghosted.gather(coarse)
 
 
 def _masses(system: BlockSystem) -> Floats:

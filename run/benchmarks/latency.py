@@ -1,7 +1,5 @@
 """What a user waits for: the first run, a warm one, a second rank, and stresses at many points."""
 
-import subprocess
-import sys
 import tempfile
 
 import numpy as np
@@ -12,21 +10,10 @@ import parbem
 
 README_TUNNEL = ROOT / "run" / "cases" / "tunnel.toml"
 SIZE = cylinder_size(50_000)
-BUSY = "import numpy as n; a = n.ones((300, 300))\nfor _ in range(1500): a @ a"
 
 
 def fastest(case, ranks, *settings):
-    return min((solve(case, ranks, *settings) for _ in range(3)), key=lambda run: run["wall"])
-
-
-def machine_speedup():
-    """What two processes that share nothing gain over one, on this machine."""
-
-    def run(count):
-        for process in [subprocess.Popen([sys.executable, "-c", BUSY]) for _ in range(count)]:
-            process.wait()
-
-    return 2 * best_seconds(lambda: run(1), 2) / best_seconds(lambda: run(2), 2)
+    return min((solve(case, ranks, *settings) for _ in range(2)), key=lambda run: run["wall"])
 
 
 def many_points(*settings):
@@ -57,7 +44,6 @@ def main():
             "the same with start-up and output",
             f"{one['wall']:.1f} s, {two['wall']:.1f} s: {one['wall'] / two['wall']:.2f} times",
         ],
-        ["for comparison, two independent matrix products", f"{machine_speedup():.2f} times"],
         ["stress at 100,000 points of that model, one rank", many_points()],
         [
             "the same, at the default tolerances",

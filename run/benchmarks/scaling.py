@@ -1,10 +1,12 @@
 """Whole runs on two ranks, up to a million unknowns, in 3D and in 2D. Needs 12 GB."""
 
+import sys
+
 from _manual import IMAGES, write_table
 from _models import CYLINDER, TUNNEL, cylinder_size, solve
 
 RUNS = [("3D cylinder", CYLINDER, cylinder_size(n)) for n in (50_000, 200_000, 810_000, 1_020_000)]
-RUNS += [("2D tunnel", TUNNEL, f"discretization.size={size}") for size in (1.2e-3, 3e-4, 6e-5)]
+RUNS += [("2D tunnel", TUNNEL, f"discretization.size={size}") for size in (1.2e-3, 5.8e-5)]
 
 
 def plot(found):
@@ -24,8 +26,9 @@ def plot(found):
 
 def main():
     solve(CYLINDER, 2)  # compiles
-    found, rows = [(name, solve(case, 2, setting)) for name, case, setting in RUNS], []
-    for name, run in found:
+    found, rows = [], []
+    for name, case, setting in RUNS:
+        found.append((name, run := solve(case, 2, setting)))
         size, seconds = run["unknowns"], run["seconds"]
         first = next(other for model, other in found if model == name)
         growth = seconds["total"] / size / (first["seconds"]["total"] / first["unknowns"])
@@ -35,6 +38,7 @@ def main():
             f"{run['matrix']['bytes'] / size / 1e3:.1f}",
             f"{sum(run['peak_bytes_per_rank']) / 1e9:.1f}",
         ])  # fmt: skip
+        print(*rows[-1], sep="  ", file=sys.stderr, flush=True)
     head = ["model", "unknowns", "iterations", "error", "assembly, s", "total, s"]
     head += ["time per unknown, relative", "operator, kB per unknown", "peak, GB"]
     write_table("performance.md", "scaling", head, rows)

@@ -27,3 +27,14 @@ def test_sixteen_times_the_unknowns_take_at_most_half_as_many_iterations_more(
     assert large.converged
     assert large.level.size > 15 * small.level.size
     assert large.iterations <= min(1.5 * small.iterations, 60)
+
+
+def test_errors_do_not_compound_over_many_levels():
+    run = solve(
+        make_problem(*FIRST_KIND),
+        20_000,
+        degree=1,
+        compression=Compression(1e-5),
+        max_iterations=20,
+    )
+    assert run.converged
