@@ -8,10 +8,9 @@ import numpy as np
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats, Ints, Lists
 from parbem.discretization.assembly import Targets
-from parbem.discretization.axes import AxisSplines
 from parbem.discretization.layer import BoundaryLayer
 from parbem.discretization.mesh import Mesh
-from parbem.discretization.space import Space, Spline
+from parbem.discretization.space import Spline
 from parbem.hmatrix.clusters import build_tree
 from parbem.lanes import WIDTH
 from parbem.parallel.comm import Comm, SerialComm, concatenate_over_ranks
@@ -19,7 +18,7 @@ from parbem.parallel.potential import add_potential
 from parbem.physics.sums import FIELD, split_field
 
 _DIRECT_POINTS = 1500  # fewer do not repay the skeletons
-_POINTS_IN_LEAF, _POINTS_PER_ELEMENT = 32, 8
+_POINTS_IN_LEAF = 32
 # A stress is a small difference of large terms, so its integrals need more digits than entries do.
 _QUADRATURE_TOLERANCE = 1e-10
 _SKELETON_TOLERANCE = 2e-7
@@ -85,14 +84,12 @@ class Solution:
             scaled = surface.scaled(points)
             order = build_tree(scaled, scaled, scaled, WIDTH, WIDTH).order
             own = scaled[np.array_split(order, comm.size)[comm.rank]]
-            part = self._layers_at(comm, own, len(points))
+            part = self._layers_at(comm, own, len(points) <= _DIRECT_POINTS)
             field[order] = concatenate_over_ranks(comm, part)
         value, strain = split_field(kernel, field)
         return surface.size * (value + self.far_offset[: kernel.components]), strain
 
-    def _layers_at(self, comm: Comm, points: Floats, count: int) -> Floats:
-        """At this rank's share of `count` points."""
-        direct = count <= _DIRECT_POINTS
+    def _layers_at(self, comm: Comm, points: Floats, direct: bool) -> Floats:
         kernel, out = self.problem.medium.kernel, np.zeros((len(points), FIELD))
         order: Ints = np.arange(len(points))
         if not direct:
@@ -100,9 +97,9 @@ class Solution:
             order, tree = tree.order, replace(tree, order=order)
         targets = Targets.off_boundary(points[order])
         terms = [(kernel, 1, s) for s in self.tractions]
-        terms += [(kernel.traction_kernel, -1, s) for s in self.displacements]
-        for one, sign, given in terms:
-            spline = self._on_short_spans(given, count)
+        for one, sign, spline in terms + [
+            (kernel.traction_kernel, -1, s) for s in self.displacements
+        ]:
             layer = BoundaryLayer(spline.space, one, targets, _QUADRATURE_TOLERANCE)
             density, size = sign * spline.coefficients, spline.space.size
             if direct:
@@ -113,14 +110,3 @@ class Solution:
         unsorted = np.empty_like(out)
         unsorted[order] = out
         return unsorted
-
-    def _on_short_spans(self, spline: Spline, count: int) -> Spline:
-        """The same field on finer knots, if that pays: long spans are near to every point."""
-        splines = spline.space.splines
-        elements = splines.mesh.span_counts.reshape(-1, 2).prod(axis=1)[spline.space.patches].sum()
-        parts = int((count / _POINTS_PER_ELEMENT / elements) ** (1 / (self.mesh.dimension - 1)))
-        if count <= _DIRECT_POINTS or parts < 2:
-            return spline
-        finer = AxisSplines(splines.mesh.divided(parts), splines.degree)
-        space = Space(self.problem.surface, finer, spline.space.patches)
-        return Spline(space, space.interpolate(spline.at(space.locals.patch, space.greville)))

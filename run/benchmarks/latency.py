@@ -46,8 +46,10 @@ def main():
         ],
         ["stress at 100,000 points of that model, one rank", many_points()],
         [
-            "the same, at the default tolerances",
-            many_points("matrix.tolerance=1e-6", "solver.tolerance=1e-8"),
+            "the same, at the default degree and tolerances",
+            many_points(
+                "discretization.degree=3", "matrix.tolerance=1e-6", "solver.tolerance=1e-8"
+            ),
         ],
     ]
     write_table("performance.md", "latency", ["", "wall time"], rows)
