@@ -1,5 +1,5 @@
 """The far field as an H2-matrix. Couplings between skeletons are kernel values, never stored:
-forming one is faster than reading it from memory."""
+they would be most of the memory, and forming one costs about as much as reading it."""
 
 from collections.abc import Callable
 

@@ -5,7 +5,7 @@ import sys
 from _manual import IMAGES, write_table
 from _models import CYLINDER, TUNNEL, cylinder_size, solve
 
-RUNS = [("3D cylinder", CYLINDER, cylinder_size(n)) for n in (50_000, 200_000, 810_000, 1_020_000)]
+RUNS = [("3D cylinder", CYLINDER, cylinder_size(n)) for n in (50_000, 200_000, 810_000, 1_045_000)]
 RUNS += [("2D tunnel", TUNNEL, f"discretization.size={size}") for size in (1.2e-3, 5.8e-5)]
 
 
