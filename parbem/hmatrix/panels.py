@@ -1,6 +1,6 @@
 """The near field: for each row leaf, all its near blocks side by side in one dense panel."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,28 +68,19 @@ class Panels:
         )
 
 
-def stream_panels(layer: Layer, pattern: Pattern) -> Iterator[Panels]:
-    """Assemble a few leaves at a time. Each batch overwrites the last."""
-    offsets = pattern.panel_offsets(layer.components)
-    parts = batches(offsets, _BATCH_ENTRIES)
-    buffer = aligned_zeros(
-        max((offsets[last] - offsets[first] for first, last in parts), default=0)
-    )
-    for first, last in parts:
-        part, entries = pattern.part(first, last), buffer[: offsets[last] - offsets[first]]
-        layer.fill_panels(part.ranges, part.functions, entries)
-        yield Panels(part, layer.components, entries)
-
-
 def assemble_panels(
     layer: Layer, pattern: Pattern, precision: DTypeLike, advance: Callable[[int], None]
 ) -> Panels:
-    """`advance` hears of the entries done."""
-    entries, done = aligned_zeros(pattern.panel_offsets(layer.components)[-1], precision), 0
-    for batch in stream_panels(layer, pattern):
-        entries[done : done + len(batch.entries)] = batch.entries
-        done += len(batch.entries)
-        advance(len(batch.entries))
+    """A few leaves at a time, summed in double precision. `advance` hears of the entries done."""
+    offsets = pattern.panel_offsets(layer.components)
+    parts, entries = batches(offsets, _BATCH_ENTRIES), aligned_zeros(offsets[-1], precision)
+    sizes = [int(offsets[last] - offsets[first]) for first, last in parts]
+    buffer = aligned_zeros(max(sizes, default=0))
+    for (first, last), size in zip(parts, sizes, strict=True):
+        part = pattern.part(first, last)
+        layer.fill_panels(part.ranges, part.functions, buffer[:size])
+        entries[offsets[first] : offsets[last]] = buffer[:size]
+        advance(size)
     return Panels(pattern, layer.components, entries)
 
 
