@@ -34,19 +34,19 @@ def make_problem(geometry, boundary, poisson=0.3, **more):
 
 def make_operator(problem, mesh, compression, comm=None, degree=2):
     comm = comm or SerialComm()
-    level = Level(problem, mesh, degree, compression, comm.size)
+    level = Level(problem, mesh, degree, compression, comm)
     return DistributedOperator(comm, level.plan, Progress())
 
 
 def products(operator, comm=None):
     """Of each layer alone, with a rough vector and with a constant one."""
-    sizes = [len(blocks.columns.order) for blocks in operator.plan.blocks]
     random, found = np.random.default_rng(0), []
-    for layer, size in enumerate(sizes):
+    for layer, blocks in enumerate(operator.plan.blocks):
+        size = blocks.columns.stop[0]
         for x in (random.normal(size=(size, 3)), np.ones((size, 3))):
             x[:, operator.plan.layers[0].components :] = 0
-            vectors = [np.zeros((len(functions), 3)) for functions in operator.functions]
-            vectors[layer] = x[operator.functions[layer]]
+            vectors = operator.zeros()
+            vectors[layer] = x[blocks.columns.order]
             found.append(concatenate_over_ranks(comm or SerialComm(), operator.apply(vectors)))
     return found
 
@@ -57,6 +57,10 @@ def solve(problem, parts, method="gmres", comm=None, progress=None, guess=None, 
     return solve_on_mesh(
         problem, mesh, settings, comm or SerialComm(), progress or Progress(), guess
     )
+
+
+def iterate_of(run):
+    return concatenate_over_ranks(run.level.comm, run.iterate)
 
 
 def relative(found, expected):

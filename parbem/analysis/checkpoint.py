@@ -20,8 +20,10 @@ class Checkpoint(NamedTuple):
 
     @classmethod
     def of(cls, run: Run) -> "Checkpoint":
+        """Collective. Only rank 0 gets the iterate."""
         mesh, degree = run.solution.mesh, np.array([run.solution.degree])
-        return cls(mesh.offsets, mesh.breaks, mesh.continuity, degree, run.iterate)
+        iterate = np.concatenate(run.level.comm.gather(run.iterate) or [np.empty(0)])
+        return cls(mesh.offsets, mesh.breaks, mesh.continuity, degree, iterate)
 
     def mesh(self, dimension: int) -> Mesh:
         return Mesh(dimension, self.offsets, self.breaks, self.continuity)

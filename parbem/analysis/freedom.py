@@ -62,18 +62,14 @@ def build_border(
     """A free motion gets zero mean over its body's boundary. A held plane exterior gets an
     unknown constant, for which the supports' net force is fixed."""
     own, columns = system.own, []
-    points, bodies = (
-        system.operator.plan.points[own.row],
-        problem.boundary.body_ids[row_patches[own.row]],
-    )
+    points, bodies = system.columns.point, problem.boundary.body_ids[row_patches[own.row]]
     for motions in found:
         unbounded, here = motions.body == UNBOUNDED, bodies == motions.body
-        (part,) = (p for p in system.parts if p.field == (TRACTION if unbounded else DISPLACEMENT))
-        mine = np.flatnonzero(here & (own.field == part.field))
+        mine = np.flatnonzero(here & (own.field == (TRACTION if unbounded else DISPLACEMENT)))
         left, right, lift = np.zeros((3, len(own.row), motions.combinations.shape[1]))
         rows = np.flatnonzero(here | unbounded)
         left[rows] = np.einsum("ni,nik->nk", system.test[rows], motions.at(problem, points[rows]))
-        centroids, mass = part.sources[own.function[mine], :3], part.mass[own.function[mine], None]
+        centroids, mass = system.columns.source[mine, :3], system.columns.mass[mine, None]
         shapes = np.einsum("ni,nik->nk", own.direction[mine], motions.at(problem, centroids))
         inverse = np.linalg.inv(sum_over_ranks(system.comm, shapes.T @ (mass * shapes)))
         if unbounded:

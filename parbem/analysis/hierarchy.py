@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from parbem.analysis.assemble import assemble
 from parbem.analysis.freedom import Motions
-from parbem.analysis.level import Compression, KnownData, Level
+from parbem.analysis.level import Compression, Level
+from parbem.analysis.loads import KnownData
+from parbem.analysis.transfer import prolongation
 from parbem.discretization.sizing import count_functions
 from parbem.progress import Progress
 from parbem.solvers.multilevel import DenseInverse, Preconditioner, TwoLevel
@@ -20,12 +23,13 @@ _SUBDOMAIN_ROWS = {2: 32, 3: 64}
 def build_preconditioner(
     level: Level, system: BlockSystem, motions: list[Motions], inner: bool = False
 ) -> Preconditioner:
-    if system.size <= _DENSE_UNKNOWNS and not any(len(b.far) for b in level.plan.blocks):
+    dimension, comm, (first_row, last_row) = level.mesh.dimension, system.comm, level.plan.own_rows
+    far_blocks = comm.allreduce(sum(len(blocks.far) for blocks in level.plan.blocks))
+    if system.size <= _DENSE_UNKNOWNS and not far_blocks:
         return DenseInverse(system)
-    operator, dimension, comm = system.operator, level.mesh.dimension, system.comm
     tree = level.row_tree.pruned(min(_CORE_ROWS, level.options.leaf_size))
     cores = np.stack([tree.start[tree.leaves], tree.stop[tree.leaves]], axis=1)
-    cores = cores[(operator.first_row <= cores[:, 0]) & (cores[:, 0] < operator.last_row)]
+    cores = cores[(first_row <= cores[:, 0]) & (cores[:, 0] < last_row)] - first_row
     smoother = Schwarz(system, cores, _SUBDOMAIN_ROWS[dimension])
 
     mesh = level.mesh.coarsened(_STRIDE[dimension])
@@ -34,8 +38,8 @@ def build_preconditioner(
         return smoother
     dense = functions * level.problem.medium.components <= _DENSE_UNKNOWNS
     compression = Compression(level.options.tolerance, "dense" if dense else None)
-    coarse = Level(level.problem, mesh, level.degree, compression, comm.size)
-    coarse_system, _ = coarse.assemble(comm, KnownData(), motions, Progress())
+    coarse = Level(level.problem, mesh, level.degree, compression, comm)
+    coarse_system, _ = assemble(coarse, KnownData(), motions, Progress())
     inverse = build_preconditioner(coarse, coarse_system, motions, inner=True)
-    prolongation = level.prolongation(coarse, slice(*system.bounds[comm.rank : comm.rank + 2]))
-    return TwoLevel(system, smoother, coarse_system, inverse, prolongation, inner)
+    refinement = prolongation(level, coarse, coarse_system)
+    return TwoLevel(system, smoother, coarse_system, inverse, refinement, inner)

@@ -1,25 +1,35 @@
 """The known data of a problem on a mesh, and the checks that its loads make sense."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from parbem.analysis.freedom import UNBOUNDED, Motions
-from parbem.analysis.level import KnownData
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats
 from parbem.discretization.known import ROUGH, fit_known
 from parbem.discretization.mesh import Mesh
-from parbem.discretization.space import Spline
+from parbem.discretization.spline import Spline
+from parbem.discretization.team import Team
 
 # Shares of the sum of all loads' magnitudes.
 _UNBALANCED = 1e-3
 _SLIGHTLY_UNBALANCED = 2e-5
 
 
+@dataclass(frozen=True, eq=False)
+class KnownData:
+    """The loads, and the displacement of the clamped patches, each in its own space."""
+
+    traction: Spline | None = None
+    displacement: Spline | None = None
+
+
 def fit_data(
-    problem: Problem, mesh: Mesh, degree: int, tolerance: float
+    problem: Problem, mesh: Mesh, degree: int, tolerance: float, team: Team
 ) -> tuple[KnownData, list[str]]:
     """With warnings. A degree more than the unknowns' keeps the data's error below theirs."""
-    conditions, splines, warnings = problem.conditions, [], []
+    surface, conditions, splines, warnings = problem.surface, problem.conditions, [], []
     # All clamped patches or none: the free term needs the row sums over those at rest too.
     clamped = conditions.clamped & (conditions.displaced & conditions.clamped).any()
     for name, patches, data in (
@@ -28,7 +38,7 @@ def fit_data(
     ):
         spline = None
         if patches.any():
-            spline, misfits = fit_known(problem.surface, mesh, degree + 1, patches, data, tolerance)
+            spline, misfits = fit_known(surface, mesh, degree + 1, patches, data, tolerance, team)
             if misfits.max() > 10 * ROUGH:
                 warnings.append(
                     f"The given {name} on face {problem.boundary.face_ids[misfits.argmax()]} is "
@@ -39,32 +49,36 @@ def fit_data(
     return KnownData(*splines), warnings
 
 
-def resultants(problem: Problem, traction: Spline | None, body: int) -> tuple[Floats, Floats]:
-    """Scaled: a traction's work on each rigid motion about the model's centre; and the points
-    (n, 3) and magnitudes (n,) of its shares, side by side."""
+def resultants(
+    problem: Problem, traction: Spline | None, body: int, team: Team
+) -> tuple[Floats, float]:
+    """Scaled: a traction's work on each rigid motion about the model's centre, and the integral
+    of its magnitude."""
     count = problem.medium.rigid_motions(np.zeros((1, 3))).shape[2]
     if traction is None:
-        return np.zeros(count), np.zeros((0, 4))
-    splines, on_body = traction.space.splines, problem.boundary.body_ids == body
-    patches, params, weights = splines.mesh.gauss_points(
-        on_body & traction.space.patches, splines.degree + 3
-    )
+        return np.zeros(count), 0.0
+    splines = traction.space.splines
+    on = traction.space.patches & (problem.boundary.body_ids == body)
+    own = team.own(splines.mesh.count_elements(on))
+    patches, params, weights = splines.mesh.gauss_points(on, splines.degree + 3, own)
     frames = problem.surface.frames(patches, params)
     areas = weights * np.linalg.norm(np.cross(frames.tangents[:, 0], frames.tangents[:, 1]), axis=1)
     forces = (traction.at(patches, params) * areas[:, None])[:, : problem.medium.components]
     work = np.einsum("ni,nik->k", forces, problem.medium.rigid_motions(frames.points))
-    return work, np.column_stack([frames.points, np.linalg.norm(forces, axis=1)])
+    sums = team.summed(np.append(work, np.linalg.norm(forces, axis=1).sum()))
+    return sums[:-1], float(sums[-1])
 
 
-def check_balance(problem: Problem, known: KnownData, found: list[Motions]) -> list[str]:
+def check_balance(
+    problem: Problem, known: KnownData, found: list[Motions], team: Team
+) -> list[str]:
     """Refuse loads that would move a body; return warnings."""
     medium, warnings = problem.medium, []
     for motions in found:
         if motions.body == UNBOUNDED:
             continue
-        work, shares = resultants(problem, known.traction, motions.body)
+        work, magnitude = resultants(problem, known.traction, motions.body, team)
         about_centre = _moved(work, motions.centre, medium.components)
-        magnitude = shares[:, 3].sum()
         imbalance = np.linalg.norm(about_centre @ motions.combinations) / max(magnitude, 1e-300)
         if imbalance > _SLIGHTLY_UNBALANCED:
             sentence = _describe_imbalance(problem, work, motions)
@@ -82,9 +96,8 @@ def _moved(work: Floats, centre: Floats, components: int) -> Floats:
     if components == 1:
         return work
     force = np.pad(work[:components], (0, 3 - components))
-    return np.append(
-        work[:components], work[components:] - np.cross(centre, force)[components - len(work) :]
-    )
+    moment = work[components:] - np.cross(centre, force)[components - len(work) :]
+    return np.append(work[:components], moment)
 
 
 def _describe_imbalance(problem: Problem, work: Floats, motions: Motions) -> str:

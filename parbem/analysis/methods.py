@@ -29,7 +29,7 @@ def build_method(
     def direct(taken: Bools | None = None) -> Preconditioner:
         from parbem.solvers.lu import HierarchicalLU
 
-        return HierarchicalLU(system, level.row_tree, taken)
+        return HierarchicalLU(system, *level.whole(), taken)
 
     if name == "schur":
         split = SchurSplit(system, iterative, direct)
@@ -38,9 +38,8 @@ def build_method(
     users_solver = not isinstance(system.comm, SerialComm) and petsc.user_has_chosen()
     if name == "gmres" and not users_solver:
         if system.size <= _DENSE_RESCUE:
-            return Rescued(
-                system, inverse, partial(DenseInverse, system, np.float32)
-            ), inverse.nbytes
+            dense = partial(DenseInverse, system, np.float32)
+            return Rescued(system, inverse, dense), inverse.nbytes
         if system.size <= _HIERARCHICAL_RESCUE and system.comm.size <= _RESCUE_RANKS:
             return Rescued(system, inverse, direct), inverse.nbytes
     return gmres_method(system, inverse), inverse.nbytes

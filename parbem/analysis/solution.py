@@ -1,6 +1,7 @@
 """The solved fields, in the user's units, without the background field."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,18 +11,22 @@ from parbem.arrays import Floats, Ints, Lists
 from parbem.discretization.assembly import Targets
 from parbem.discretization.layer import BoundaryLayer
 from parbem.discretization.mesh import Mesh
-from parbem.discretization.space import Spline
+from parbem.discretization.space import Space
+from parbem.discretization.spline import Spline
+from parbem.discretization.supports import find_supports
 from parbem.hmatrix.clusters import build_tree
 from parbem.lanes import WIDTH
-from parbem.parallel.comm import Comm, SerialComm, concatenate_over_ranks
-from parbem.parallel.potential import add_potential
+from parbem.parallel.comm import Comm, SerialComm
+from parbem.parallel.forest import Forest
+from parbem.parallel.potential import LEAF_SIZE, potential
+from parbem.parallel.team import Ranks
+from parbem.physics.kernels import Kernel
 from parbem.physics.sums import FIELD, split_field
 
 _DIRECT_POINTS = 1500  # fewer do not repay the skeletons
 _POINTS_IN_LEAF = 32
 # A stress is a small difference of large terms, so its integrals need more digits than entries do.
 _QUADRATURE_TOLERANCE = 1e-10
-_SKELETON_TOLERANCE = 2e-7
 
 
 class Trace(NamedTuple):
@@ -74,39 +79,46 @@ class Solution:
         Collective: all ranks bring the same points and get all values. The points lie in the
         material; within 1e-5 of the model's size from the boundary, rounding spoils the strain.
         """
-        comm, surface, kernel = (
-            comm or SerialComm(),
-            self.problem.surface,
-            self.problem.medium.kernel,
-        )
-        field = np.zeros((len(points), FIELD))
+        team, surface = Ranks(comm or SerialComm()), self.problem.surface
+        kernel, field = self.problem.medium.kernel, np.zeros((len(points), FIELD))
         if len(points):
             scaled = surface.scaled(points)
             order = build_tree(scaled, scaled, scaled, WIDTH, WIDTH).order
-            own = scaled[np.array_split(order, comm.size)[comm.rank]]
-            part = self._layers_at(comm, own, len(points) <= _DIRECT_POINTS)
-            field[order] = concatenate_over_ranks(comm, part)
+            few = len(points) <= max(_DIRECT_POINTS, team.comm.size)
+            field[order] = (self._directly if few else self._by_skeletons)(team, scaled[order])
         value, strain = split_field(kernel, field)
         return surface.size * (value + self.far_offset[: kernel.components]), strain
 
-    def _layers_at(self, comm: Comm, points: Floats, direct: bool) -> Floats:
-        kernel, out = self.problem.medium.kernel, np.zeros((len(points), FIELD))
-        order: Ints = np.arange(len(points))
-        if not direct:
-            tree = build_tree(points, points, points, WIDTH, WIDTH).pruned(_POINTS_IN_LEAF)
-            order, tree = tree.order, replace(tree, order=order)
-        targets = Targets.off_boundary(points[order])
-        terms = [(kernel, 1, s) for s in self.tractions]
-        for one, sign, spline in terms + [
-            (kernel.traction_kernel, -1, s) for s in self.displacements
-        ]:
-            layer = BoundaryLayer(spline.space, one, targets, _QUADRATURE_TOLERANCE)
-            density, size = sign * spline.coefficients, spline.space.size
-            if direct:
-                every = Lists(np.array([0, size]), np.arange(size, dtype=np.int32))
-                out += layer.fields(np.array([[0, len(points)]]), every, density)
-            else:
-                add_potential(comm, layer, density, targets.points, tree, _SKELETON_TOLERANCE, out)
-        unsorted = np.empty_like(out)
-        unsorted[order] = out
-        return unsorted
+    def _layers(self) -> list[tuple[Kernel, float, Spline]]:
+        """Each with its sign."""
+        kernel = self.problem.medium.kernel
+        double = [(kernel.traction_kernel, -1.0, spline) for spline in self.displacements]
+        return [(kernel, 1.0, spline) for spline in self.tractions] + double
+
+    def _directly(self, team: Ranks, points: Floats) -> Floats:
+        """Each rank integrates its share of the functions."""
+        targets, out = Targets.off_boundary(points), np.zeros((len(points), FIELD))
+        for kernel, sign, spline in self._layers():
+            own = team.own(spline.space.size)
+            layer = _layer(spline.space, kernel, targets, own)
+            every = Lists(np.array([0, len(own)]), np.arange(len(own), dtype=np.int32))
+            density = sign * spline.coefficients[own]
+            out += layer.fields(np.array([[0, len(points)]]), every, density)
+        return team.summed(out)
+
+    def _by_skeletons(self, team: Ranks, points: Floats) -> Floats:
+        """Each rank takes its share of the points."""
+        points = points[team.own(len(points))]
+        tree = build_tree(points, points, points, WIDTH, WIDTH).pruned(_POINTS_IN_LEAF)
+        targets, out = Targets.off_boundary(points[tree.order]), np.zeros((len(points), FIELD))
+        for kernel, sign, spline in self._layers():
+            own = find_supports(spline.space, team.own(spline.space.size))
+            forest = Forest(team.comm, own.function, own.boxes, LEAF_SIZE)
+            layer_of = partial(_layer, spline.space, kernel, targets)
+            density = forest, layer_of, spline.coefficients
+            out[tree.order] += sign * potential(team.comm, *density, targets.points, tree)
+        return team.joined(out)
+
+
+def _layer(space: Space, kernel: Kernel, targets: Targets, functions: Ints) -> BoundaryLayer:
+    return BoundaryLayer(space, functions, kernel, targets, _QUADRATURE_TOLERANCE)

@@ -40,6 +40,15 @@ class AxisSplines:
         return points
 
     @cached_property
+    def spans_under(self) -> tuple[Ints, Ints]:
+        """The first span of each function, counted along its axis, and the number of its spans."""
+        mesh, functions = self.mesh, np.arange(len(self.knots))
+        begin, end = mesh.offsets[self.axis], mesh.offsets[self.axis + 1] - 1
+        first = np.maximum(np.searchsorted(self.first, functions - self.degree), begin)
+        stop = np.minimum(np.searchsorted(self.first, functions, side="right"), end)
+        return first - begin, stop - first
+
+    @cached_property
     def polynomials(self) -> Floats:
         """(span, function, power), in the span's own coordinate from -1 to 1: Cox and de Boor."""
         mesh, size, spans = self.mesh, self.degree + 1, self.mesh.spans
@@ -59,13 +68,11 @@ class AxisSplines:
         table[spans] = values.transpose(2, 0, 1)
         return table
 
-    def evaluate(self, axes: Ints, x: Floats, derivative: bool = False) -> tuple[Ints, Floats]:
+    def evaluate(self, axes: Ints, x: Floats) -> tuple[Ints, Floats]:
         """The first function at each parameter, and the values (n, degree + 1) from there on."""
         span = self.mesh.locate(axes, x)
         half = self.mesh.widths[span] / 2
         powers = np.vander((x - self.mesh.breaks[span]) / half - 1, self.degree + 1, True)
-        if derivative:
-            powers = np.roll(powers, 1, axis=1) * np.arange(self.degree + 1) / half[:, None]
         return self.first[span], np.einsum("nkp,np->nk", self.polynomials[span], powers)
 
     def from_coarser(self, coarse: "AxisSplines", functions: Ints) -> tuple[Ints, Floats]:

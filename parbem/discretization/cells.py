@@ -31,7 +31,7 @@ class Elements(NamedTuple):
     table: Ints  # for each element: patch, span along u, span along v, piece
     spans: Floats  # middle and half-width in the patch's parameter, then in the piece's
     polynomials: Floats  # (span, function, power)
-    functions: Ints  # (element, function), v running fastest
+    functions: Ints  # (element, function), v running fastest; all that a layer lacks are one more
 
 
 class Shape(NamedTuple):

@@ -6,8 +6,7 @@ import numpy as np
 
 from parbem.arrays import Bools, Floats, Ints
 from parbem.discretization.conditions import Conditions
-from parbem.discretization.space import Space
-from parbem.discretization.surface import Frames
+from parbem.discretization.surface import Frames, Surface
 
 _FLAT = 1e-8  # how far a flat patch's normals may differ
 _PARALLEL = 1e-4  # half the squared angle below which two held directions are one
@@ -22,14 +21,19 @@ class Constraints(NamedTuple):
     pointwise: Bools
     values: Floats  # (n, 3): the known coefficient; if pointwise, the displacement at the point
 
+    @classmethod
+    def free(cls, size: int, components: int) -> "Constraints":
+        directions = np.tile(np.eye(3)[:components], (size, 1, 1))
+        held = np.zeros((size, components), dtype=bool)
+        return cls(directions, held, np.zeros(size, dtype=bool), np.zeros((size, 3)))
 
-def curved_sliding(space: Space, conditions: Conditions) -> Bools:
+
+def curved_sliding(surface: Surface, conditions: Conditions) -> Bools:
     """The sliding patches whose normal varies."""
-    geometry = space.surface.mesh.divided(3)
     curved = np.zeros(len(conditions.sliding), dtype=bool)
     if conditions.sliding.any():
-        patches, params = geometry.gauss_points(conditions.sliding, 2)[:2]
-        normals = space.surface.frames(patches, params).normals
+        patches, params = surface.mesh.divided(3).gauss_points(conditions.sliding, 2)[:2]
+        normals = surface.frames(patches, params).normals
         first = normals[np.searchsorted(patches, patches)]
         curved[patches[np.abs(normals - first).max(axis=1) > _FLAT]] = True
     return curved
@@ -48,36 +52,34 @@ def from_projectors(projectors: Floats, components: int) -> tuple[Floats, Bools,
 
 
 def displacement_constraints(
-    space: Space,
     conditions: Conditions,
+    patches: Ints,
     function: Ints,
     frames: Frames,
     counts: Bools,
     curved: Bools,
+    given: Floats,
 ) -> Constraints:
     """Combine the conditions of all patches that share a function.
 
-    `space` has the local functions of the supported patches, `function` says which continuous
-    one each belongs to, `frames` where its condition is taken, and `counts` whether it is.
+    The arrays are by local function of a supported patch: which continuous `function` it belongs
+    to, the `frames` where its condition is taken, whether that `counts`, whether its patch slides
+    and is `curved`, and its coefficient in the `given` displacement.
     """
-    patches, size = space.locals.patch, int(function.max(initial=-1)) + 1
+    size = int(function.max(initial=-1)) + 1
     projectors = conditions.projectors(patches, frames.normals) * counts[:, None, None]
     summed, flat = np.zeros((2, size, 3, 3))
     np.add.at(summed, function, projectors)
     directions, held, inverse = from_projectors(summed, conditions.components)
-    pointwise = np.bincount(function, curved[patches] & counts, size) > 0
+    pointwise = np.bincount(function, curved & counts, size) > 0
     if pointwise.any():
-        np.add.at(flat, function[~curved[patches]], projectors[~curved[patches]])
+        np.add.at(flat, function[~curved], projectors[~curved])
         pointwise &= ~from_projectors(flat, conditions.components)[1].all(axis=1)
 
-    known = np.zeros((size, 3))
-    if (conditions.displaced & space.patches).any():
-        at_greville = space.surface.frames(patches, space.greville)
-        data = conditions.displacement(patches, at_greville.points, at_greville.normals)
-        values = space.interpolate(data)
-        at_point = np.flatnonzero(pointwise[function])
-        values[at_point] = conditions.displacement(
+    known, at_point = np.zeros((size, 3)), pointwise[function] & conditions.displaced[patches]
+    if at_point.any():
+        given[at_point] = conditions.displacement(
             patches[at_point], frames.points[at_point], frames.normals[at_point]
         )
-        np.add.at(known, function, np.einsum("nij,nj->ni", projectors, values))
+    np.add.at(known, function, np.einsum("nij,nj->ni", projectors, given))
     return Constraints(directions, held, pointwise, np.einsum("nij,nj->ni", inverse, known))

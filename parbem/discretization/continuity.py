@@ -8,9 +8,10 @@ from parbem.discretization.space import Space
 from parbem.geometry.boundary import Boundary
 
 
-def join_functions(space: Space) -> tuple[Ints, Bools]:
-    """For a space on all patches: each local function's label, equal across matching sides and
-    around poles; and by label, whether the function jumps at some side that does not match."""
+def join_functions(space: Space) -> tuple[Ints, Ints, Bools]:
+    """For a space on all patches: the local functions on their sides, ascending; each one's label,
+    equal across matching sides and around poles; and by label, whether the function jumps at some
+    side that does not match."""
     boundary = space.surface.boundary
     joins, poles = continuous_joins(boundary, space.splines.mesh), boundary.poles
     first = side_functions(space, joins[:, 0], joins[:, 1])
@@ -18,11 +19,14 @@ def join_functions(space: Space) -> tuple[Ints, Bools]:
     around = side_functions(space, poles[:, 0], poles[:, 1])
     counts = _side_counts(space, poles[:, 0], poles[:, 1])
     leaders = np.repeat(around[np.cumsum(counts) - counts], counts)
-    labels = merged_labels(space.size, np.append(first, around), np.append(second, leaders))
+    cut = side_functions(space, *_unmatched(boundary, joins))
+    ends = np.append(first, around), np.append(second, leaders)
+    on_sides = np.unique(np.concatenate([*ends, cut]))
+    labels = merged_labels(len(on_sides), *np.searchsorted(on_sides, ends))
 
     jumps = np.zeros(labels.max() + 1, dtype=bool)
-    jumps[labels[side_functions(space, *_unmatched(boundary, joins))]] = True
-    return labels, jumps
+    jumps[labels[np.searchsorted(on_sides, cut)]] = True
+    return on_sides, labels, jumps
 
 
 def continuous_joins(boundary: Boundary, mesh: Mesh) -> Ints:
@@ -62,7 +66,7 @@ def side_functions(space: Space, patches: Ints, sides: Ints, reverse: Bools | No
     step = expand_ranges(0 * counts, counts)
     if reverse is not None:
         step = np.where(np.repeat(reverse, counts), np.repeat(counts - 1, counts) - step, step)
-    start = space.locals.offsets[patches] + sides % 2 * np.where(
+    start = space.offsets[patches] + sides % 2 * np.where(
         sides < 2, (rows - 1) * columns, columns - 1
     )
     return np.repeat(start, counts) + step * np.repeat(np.where(sides < 2, 1, columns), counts)

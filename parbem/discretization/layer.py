@@ -1,4 +1,4 @@
-"""The single or double layer of a space, as hierarchical matrices ask for it."""
+"""The single or double layer of a part of a space, as hierarchical matrices ask for it."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -21,33 +21,30 @@ from parbem.discretization.cells import Workspace
 from parbem.discretization.integrands import ENTRIES, PRODUCT, STRAIN, Job
 from parbem.discretization.rule import make_rule
 from parbem.discretization.space import Space
-from parbem.discretization.supports import Supports, find_supports, sample_leaves
+from parbem.discretization.supports import sample_leaves
 from parbem.lanes import WIDTH
 from parbem.physics.kernels import Kernel
 from parbem.physics.sums import FIELD, SOURCE, add_block_sums
+from parbem.records import Subset
 
 _BATCH_WEIGHTS = 1 << 19
-_MOMENT_TOLERANCE = 1e-4
 
 
 class BoundaryLayer:
     """Implements `parbem.hmatrix.layer.Layer`."""
 
-    def __init__(self, space: Space, kernel: Kernel, targets: Targets, tolerance: float) -> None:
-        self.space, self.kernel, self.targets = space, kernel, targets
+    def __init__(
+        self, space: Space, functions: Ints, kernel: Kernel, targets: Targets, tolerance: float
+    ) -> None:
+        """The layer has only these of the space's functions, and names them by their places."""
+        self.space, self.functions = space, Subset(functions, space.size)
+        self.kernel, self.targets = kernel, targets
         self.components, self.oriented = kernel.components, kernel.double_layer
         self.with_singular = True  # a benchmark turns it off, to time the rest
         self._rule = make_rule(tolerance, space.splines.degree)
         self._work = Workspace.for_degree(space.splines.degree)
-        self._column = np.full(space.size, -1)
-
-    @cached_property
-    def moments(self) -> Supports:
-        rule = make_rule(_MOMENT_TOLERANCE, self.space.splines.degree)
-        return find_supports(self.space.elements, self.space.size, rule, self._work)
-
-    def supports(self) -> tuple[Floats, Floats, Floats]:
-        return self.moments.sources[:, :3], self.moments.lower, self.moments.upper
+        self._elements = space.elements(self.functions)
+        self._column = np.full(len(functions) + 1, -1)
 
     def fill_panels(self, target_ranges: Ints, functions: Lists, out: Floats) -> None:
         self._integrate(ENTRIES, target_ranges, functions, np.empty((0, 3)), out)
@@ -63,7 +60,7 @@ class BoundaryLayer:
 
     def samples(self, functions: Lists, clearance: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
         elements, counts = self._elements_of(functions), np.zeros(len(clearance), dtype=np.int64)
-        tables = (self.space.elements, self._rule, self._work, self._column)
+        tables = (self._elements, self._rule, self._work, self._column)
         sample_leaves(*tables, *functions, *elements, clearance, counts, np.empty(0), np.empty(0))
         sizes = offsets_of(counts * np.diff(functions.offsets))
         for first, last in batches(sizes, _BATCH_WEIGHTS):
@@ -101,7 +98,7 @@ class BoundaryLayer:
         self, integrand: int, ranges: Ints, functions: Lists, coefficients: Floats, out: Floats
     ) -> None:
         groups = aligned_zeros(3 * (np.max(ranges[:, 1] - ranges[:, 0], initial=0) + WIDTH))
-        tables = (self.kernel, self.space.elements, self._rule, self._work)
+        tables = (self.kernel, self._elements, self._rule, self._work)
         job = Job(integrand, *tables, coefficients, self._column, groups, out)
         elements = self._elements_of(functions)
         integrate_leaves(job, self.targets, ranges, *functions, *elements, self.with_singular)
@@ -109,10 +106,10 @@ class BoundaryLayer:
     @cached_property
     def _incidence(self) -> tuple[Ints, Ints, Bools]:
         """Each function's elements, and a scratch mark for each element."""
-        functions = self.space.elements.functions
+        functions = self._elements.functions
         starts = np.arange(0, functions.size + 1, functions.shape[1])
         pattern = (np.ones(functions.size, dtype=bool), functions.ravel(), starts)
-        by_function = csr_array(pattern, shape=(len(functions), self.space.size)).tocsc()
+        by_function = csr_array(pattern, shape=(len(functions), len(self._column))).tocsc()
         unseen = np.zeros(len(functions), dtype=bool)
         return by_function.indptr.astype(np.int64), by_function.indices.astype(np.int32), unseen
 

@@ -24,11 +24,13 @@ class Grid:
     index: Ints  # (n, 2), within the patch
 
     @classmethod
-    def of(cls, shapes: Ints) -> "Grid":
-        sizes = shapes[:, 0] * shapes[:, 1]
-        patch = np.repeat(np.arange(len(shapes)), sizes)
-        index = np.divmod(expand_ranges(0 * sizes, sizes), shapes[patch, 1])
-        return cls(offsets_of(sizes), patch, np.stack(index, axis=1))
+    def of(cls, shapes: Ints, which: Ints | None = None) -> "Grid":
+        """Some of the items, or all."""
+        offsets = offsets_of(shapes[:, 0] * shapes[:, 1])
+        which = np.arange(offsets[-1]) if which is None else which
+        patch = np.searchsorted(offsets, which, side="right") - 1
+        index = np.divmod(which - offsets[patch], shapes[patch, 1])
+        return cls(offsets, patch, np.stack(index, axis=1))
 
     @property
     def axes(self) -> Ints:
@@ -88,14 +90,19 @@ class Mesh:
         span = np.searchsorted(2 * self.axis + self.breaks, 2 * axes + x, side="right") - 1
         return np.clip(span, self.offsets[axes], self.offsets[axes + 1] - 2)
 
-    def elements(self, patches: Bools) -> tuple[Ints, Ints]:
-        """The patch and the two spans of each element on the marked patches."""
-        grid = Grid.of(self.span_counts.reshape(-1, 2) * patches[:, None])
+    def count_elements(self, patches: Bools) -> int:
+        return int(self.span_counts.reshape(-1, 2).prod(axis=1)[patches].sum())
+
+    def elements(self, patches: Bools, which: Ints | None = None) -> tuple[Ints, Ints]:
+        """The patch and the two spans of the elements on the marked patches: some, or all."""
+        grid = Grid.of(self.span_counts.reshape(-1, 2) * patches[:, None], which)
         return grid.patch, self.offsets[grid.axes] + grid.index
 
-    def gauss_points(self, patches: Bools, order: int) -> tuple[Ints, Floats, Floats]:
+    def gauss_points(
+        self, patches: Bools, order: int, which: Ints | None = None
+    ) -> tuple[Ints, Floats, Floats]:
         """Patches, parameters (n, 2) and weights in the parameter plane, element by element."""
-        patch, spans = self.elements(patches)
+        patch, spans = self.elements(patches, which)
         (u, along_u), (v, along_v) = gauss(order), gauss(order if self.dimension == 3 else 1)
         nodes = (np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1).reshape(-1, 2) + 1) / 2
         widths = self.widths[spans]

@@ -7,27 +7,39 @@ import numpy as np
 from parbem.arrays import Floats, Ints
 from parbem.discretization.cells import Elements, Workspace, cell_shape, fill_points
 from parbem.discretization.regular import WHOLE
-from parbem.discretization.rule import MOST_POINTS, Rule, order_along
+from parbem.discretization.rule import MOST_POINTS, Rule, make_rule, order_along
+from parbem.discretization.space import Space
 from parbem.jit import compiled, integer, internal
 from parbem.physics.sums import SOURCE
+from parbem.records import Subset
+
+_MOMENT_TOLERANCE = 1e-4
 
 
 class Supports(NamedTuple):
+    function: Ints
     lower: Floats
     upper: Floats
     mass: Floats  # the function's integral
     sources: Floats  # its centroid and mean normal
 
+    @property
+    def boxes(self) -> tuple[Floats, Floats, Floats]:
+        """As a cluster tree takes them."""
+        return self.sources[:, :3], self.lower, self.upper
 
-def find_supports(elements: Elements, size: int, rule: Rule, work: Workspace) -> Supports:
-    lower, upper = np.full((size, 3), np.inf), np.full((size, 3), -np.inf)
+
+def find_supports(space: Space, functions: Ints) -> Supports:
+    elements, size = space.elements(Subset(functions, space.size)), len(functions)
+    # One more row takes what the elements add to other functions.
+    lower, upper = np.full((size + 1, 3), np.inf), np.full((size + 1, 3), -np.inf)
     room = int(elements.pieces.table[:, 1:].max()) + 1
     _grow_boxes(elements, np.empty((2, room, room)), np.empty((room, 4)), lower, upper)
-    moments = np.zeros((size, SOURCE + 1))
-    _add_moments(elements, rule, work, moments)
-    return Supports(
-        lower, upper, moments[:, SOURCE].copy(), moments[:, :SOURCE] / moments[:, SOURCE:]
-    )
+    moments, degree = np.zeros((size + 1, SOURCE + 1)), space.splines.degree
+    rule = make_rule(_MOMENT_TOLERANCE, degree)
+    _add_moments(elements, rule, Workspace.for_degree(degree), moments)
+    sources, mass = moments[:size, :SOURCE], moments[:size, SOURCE].copy()
+    return Supports(functions, lower[:size], upper[:size], mass, sources / mass[:, None])
 
 
 @internal
@@ -52,19 +64,12 @@ def _grow_boxes(
     pieces, spans, box = elements.pieces, elements.spans, np.empty((2, 3))
     for e in range(len(elements.table)):
         piece = elements.table[e, 3]
-        start, count_u, count_v = (
-            pieces.table[piece, 0],
-            pieces.table[piece, 1] + 1,
-            pieces.table[piece, 2] + 1,
-        )
+        start = pieces.table[piece, 0]
+        count_u, count_v = pieces.table[piece, 1] + 1, pieces.table[piece, 2] + 1
         for direction in range(2):
-            middle, half = (
-                spans[elements.table[e, 1 + direction], 2],
-                spans[elements.table[e, 1 + direction], 3],
-            )
-            _blossoms(
-                pieces.table[piece, 1 + direction], middle - half, middle + half, direction, shares
-            )
+            span, degree = elements.table[e, 1 + direction], pieces.table[piece, 1 + direction]
+            middle, half = spans[span, 2], spans[span, 3]
+            _blossoms(degree, middle - half, middle + half, direction, shares)
         for axis in range(3):
             box[0, axis], box[1, axis] = np.inf, -np.inf
         for k in range(count_u):
@@ -72,9 +77,8 @@ def _grow_boxes(
                 for axis in range(4):
                     value = 0.0
                     for i in range(count_u):
-                        value += (
-                            shares[0, k, i] * pieces.monomials[start + 4 * (i * count_v + j) + axis]
-                        )
+                        at = start + 4 * (i * count_v + j) + axis
+                        value += shares[0, k, i] * pieces.monomials[at]
                     row[j, axis] = value
             for m in range(count_v):
                 x = y = z = w = 0.0

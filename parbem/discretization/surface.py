@@ -123,11 +123,8 @@ def _bernstein_to_powers(degree: int) -> Floats:
 @internal
 def evaluate_piece(pieces: Pieces, piece: int, s: Lanes, t: Lanes) -> tuple[Vector, Vector, Vector]:
     """The point and its two derivatives, by Horner's rule and the quotient rule."""
-    start, degree_s, degree_t = (
-        pieces.table[piece, 0],
-        pieces.table[piece, 1],
-        pieces.table[piece, 2],
-    )
+    start = pieces.table[piece, 0]
+    degree_s, degree_t = pieces.table[piece, 1], pieces.table[piece, 2]
     x, x_s, x_t = zero_vector(), zero_vector(), zero_vector()
     w = w_s = w_t = splat(0.0)
     for i in range(degree_s, -1, -1):

@@ -28,7 +28,7 @@ class Sweep(NamedTuple):
 
 
 class NestedBasis:
-    """A work vector has one slot for each index of the own leaves, then each skeleton point."""
+    """A work vector has one slot for each position of the own leaves, then each skeleton point."""
 
     def __init__(
         self, tree: ClusterTree, clearance: Floats, tolerance: float, leaves: Ints, oriented: bool
@@ -36,7 +36,7 @@ class NestedBasis:
         self.tree, self.clearance, self.tolerance = tree, clearance, tolerance
         self.oriented = oriented
         self.leaves = leaves[np.isfinite(clearance[leaves])]
-        self.indices = tree.order[tree.positions(self.leaves)].astype(np.int32)
+        self.indices = tree.positions(self.leaves).astype(np.int32)
         self.points = np.zeros((len(self.indices), 6))
         self.slot = np.full(len(tree), -1)
         self.rank = np.zeros(len(tree), dtype=np.int64)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from parbem.arrays import Floats, Ints
-from parbem.hmatrix.clusters import ClusterTree
+from parbem.hmatrix.clusters import LEAF, ClusterTree
 
 # Whose box is interpolated, and so has to be small beside the distance.
 Interpolated = Literal["both", "columns"]
@@ -26,32 +26,38 @@ class Blocks:
     def entries(self, pairs: Ints) -> Ints:
         return self.rows.size[pairs[:, 0]] * self.columns.size[pairs[:, 1]]
 
+    @property
+    def distances(self) -> Floats:
+        """Of the far blocks."""
+        return _box_distance(self.rows, self.columns, self.far)
+
     def clearances(self) -> tuple[Floats, Floats]:
         """For every row and column cluster, how close its far field comes (infinity: none)."""
-        distance = _box_distance(self.rows, self.columns, self.far)
-        found = []
-        for tree, clusters in zip((self.rows, self.columns), self.far.T, strict=True):
-            nearest = np.full(len(tree), np.inf)
-            np.minimum.at(nearest, clusters, distance)
-            found.append(tree.inherited_minimum(nearest))
-        return found[0], found[1]
+        (row, column), distances = self.far.T, self.distances
+        return self.rows.least(row, distances), self.columns.least(column, distances)
 
 
 def build_blocks(
-    rows: ClusterTree, columns: ClusterTree, eta: float, interpolated: Interpolated = "both"
+    rows: ClusterTree,
+    columns: ClusterTree,
+    eta: float,
+    interpolated: Interpolated = "both",
+    within: tuple[int, int] | None = None,
 ) -> Blocks:
-    """A block is far when diameter <= eta * distance; eta = 0 leaves all blocks near."""
-    pairs = np.zeros((1, 2), dtype=np.int64)
-    near, far = [], []
-    while len(pairs):
+    """A block is far when diameter <= eta * distance; eta = 0 leaves all blocks near. Only blocks
+    with a row `within` the range are found. One that would have to open a stub counts as near."""
+    pairs, (first_row, last_row) = np.zeros((1, 2), dtype=np.int64), within or (0, rows.stop[0])
+    wanted = np.maximum(rows.start, first_row) < np.minimum(rows.stop, last_row)
+    near, far = [pairs[:0]], [pairs[:0]]
+    while len(pairs := pairs[wanted[pairs[:, 0]]]):
         row_size, column_size = rows.diameter[pairs[:, 0]], columns.diameter[pairs[:, 1]]
         diameter = np.maximum(row_size, column_size) if interpolated == "both" else column_size
         admissible = diameter < _TIE_BREAK * eta * _box_distance(rows, columns, pairs)
         row_child, column_child = rows.child[pairs[:, 0]], columns.child[pairs[:, 1]]
-        final = (row_child < 0) & (column_child < 0)
+        by_row = (row_child >= 0) & ((column_child == LEAF) | (_TIE_BREAK * row_size > column_size))
+        final = ~by_row & (column_child < 0)
         far.append(pairs[admissible])
         near.append(pairs[final & ~admissible])
-        by_row = (column_child < 0) | ((row_child >= 0) & (_TIE_BREAK * row_size > column_size))
         step = np.stack([by_row, ~by_row], axis=1)
         first = np.where(step, np.stack([row_child, column_child], axis=1), pairs)
         going_on = ~(admissible | final)

@@ -50,10 +50,10 @@ def sample_points(points: Floats) -> Samples:
 
 def sample_functions(layer: Layer, tree: ClusterTree, clearance: Floats) -> Samples:
     """Quadrature points for the leaves below the clusters that have a finite clearance."""
-    clearance = tree.inherited_minimum(clearance)
+    clearance = tree.least(np.arange(len(tree)), clearance)
     leaves = tree.leaves[np.isfinite(clearance[tree.leaves])]
     widths = tree.size[leaves]
-    functions = Lists(offsets_of(widths), tree.order[tree.positions(leaves)].astype(np.int32))
+    functions = Lists(offsets_of(widths), tree.positions(leaves).astype(np.int32))
     counts, parts, done = np.zeros(len(tree.order), dtype=np.int64), [], 0
     for offsets, sources, weights in layer.samples(functions, clearance[leaves]):
         batch, found = slice(done, done := done + len(offsets) - 1), np.diff(offsets)

@@ -10,6 +10,7 @@ class Layer(Protocol):
     """An integral operator from the coefficients of functions to values at target points.
 
     Coefficients and values always have three columns, of which `components` are used.
+    Functions are numbered by their positions among those that the column tree holds.
     """
 
     @property
@@ -18,9 +19,6 @@ class Layer(Protocol):
     @property
     def oriented(self) -> bool:
         """Whether the kernel depends on the source's normal."""
-
-    def supports(self) -> tuple[Floats, Floats, Floats]:
-        """Each function's characteristic point, and the corners of its support's box."""
 
     def fill_panels(self, target_ranges: Ints, functions: Lists, out: Floats) -> None:
         """For each range of targets, the entries of its list of functions, by quadrature.

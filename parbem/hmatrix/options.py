@@ -45,6 +45,11 @@ class MatrixOptions:
         return cls(format, tolerance, eta, leaf_size, order, rank)
 
     @property
+    def far_eta(self) -> float:
+        """Zero leaves all blocks near."""
+        return 0.0 if self.format == "dense" else self.eta
+
+    @property
     def precision(self) -> DTypeLike:
         """Of stored near entries. Arithmetic is always in double precision."""
         single = self.format != "dense" and self.tolerance >= _SINGLE_PRECISION

@@ -25,13 +25,14 @@ class Pattern:
 
     @classmethod
     def of(cls, blocks: Blocks, first_row: int, last_row: int) -> "Pattern":
+        """The ranges count from `first_row`."""
         rows, columns = blocks.rows, blocks.columns
         start = rows.start[blocks.near[:, 0]]
         pairs = blocks.near[(first_row <= start) & (start < last_row)]
         leaves, runs = group_by_row(pairs)
         offsets = offsets_of(columns.size[pairs[:, 1]])[runs]
-        functions = columns.order[columns.positions(pairs[:, 1])].astype(np.int32)
-        ranges = np.stack([rows.start[leaves], rows.stop[leaves]], axis=1)
+        functions = columns.positions(pairs[:, 1]).astype(np.int32)
+        ranges = np.stack([rows.start[leaves], rows.stop[leaves]], axis=1) - first_row
         return cls(ranges, Lists(offsets, functions))
 
     def panel_offsets(self, components: int) -> Ints:
@@ -60,11 +61,10 @@ class Panels:
     def nbytes(self) -> int:
         return self.entries.nbytes + self.pattern.functions.items.nbytes
 
-    def add_product(self, place: Ints, coefficients: Floats, first_row: int, out: Floats) -> None:
-        """`place` gives each function's row in `coefficients`; `out` starts at `first_row`."""
-        ranges, (offsets, functions) = self.pattern.ranges - first_row, self.pattern.functions
+    def add_product(self, coefficients: Floats, out: Floats) -> None:
+        pattern = self.pattern
         _add_product(
-            self.entries, self.components, ranges, offsets, functions, place, coefficients, out
+            self.entries, self.components, pattern.ranges, *pattern.functions, coefficients, out
         )
 
 
@@ -91,7 +91,6 @@ def _add_product(
     ranges: Ints,
     offsets: Ints,
     functions: Ints,
-    place: Ints,
     coefficients: Floats,
     out: Floats,
 ) -> None:
@@ -101,7 +100,7 @@ def _add_product(
         x = np.empty((count, 3))
         for k in range(count):
             for j in range(3):
-                x[k, j] = coefficients[place[functions[offsets[leaf] + k]], j]
+                x[k, j] = coefficients[functions[offsets[leaf] + k], j]
         for first in range(ranges[leaf, 0], ranges[leaf, 1], WIDTH):
             a, b, c = zero_vector(), zero_vector(), zero_vector()
             if components == 3:

@@ -1,16 +1,42 @@
 """A nested basis spread over the ranks: each forms its own clusters and fetches what it lacks."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Bools, Floats, Ints, expand_ranges
 from parbem.hmatrix.basis import NestedBasis, Sweep
 from parbem.hmatrix.clusters import ClusterTree
 from parbem.hmatrix.layer import Layer
 from parbem.parallel.comm import Comm
-from parbem.parallel.exchange import Exchange, split_by_owner
-from parbem.parallel.partition import Ownership
+from parbem.parallel.exchange import Exchange
+from parbem.parallel.partition import owners
+from parbem.parallel.post import by_owner, deliver, owner_of, send
+
+
+class _Clearances(NamedTuple):
+    name: Ints
+    distance: Floats
+
+
+def shared_clearance(
+    comm: Comm, tree: ClusterTree, bounds: Ints, clusters: Ints, distances: Floats
+) -> Floats:
+    """Collective. For the clusters that meet this rank's positions, the least distance that any
+    rank lists for them or for an ancestor."""
+    least = np.full(len(tree), np.inf)
+    np.minimum.at(least, clusters, distances)
+    listed = np.flatnonzero(np.isfinite(least))
+    first, last = (owner_of(bounds, ends[listed]) for ends in (tree.start, tree.stop - 1))
+    addressees, listed = expand_ranges(first, last + 1 - first), np.repeat(listed, last + 1 - first)
+    busy = np.diff(bounds)[addressees] > 0
+    found = send(comm, _Clearances(tree.name(listed[busy]), least[listed[busy]]), addressees[busy])
+    return tree.least(tree.named(found.name), found.distance)
+
+
+def spans_ranks(tree: ClusterTree, bounds: Ints) -> Bools:
+    return owner_of(bounds, tree.start) != owner_of(bounds, tree.stop - 1)
 
 
 class DistributedBasis:
@@ -18,15 +44,16 @@ class DistributedBasis:
         self,
         comm: Comm,
         tree: ClusterTree,
-        ownership: Ownership,
+        bounds: Ints,
         clearance: Floats,
         tolerance: float,
         over: Layer | Floats,
         wanted: Ints,
     ) -> None:
-        """`over` is a layer's functions, or points. `wanted` clusters are kept up to date here."""
-        self._comm, self._owner = comm, ownership.owner
-        own = ownership.owner == comm.rank
+        """`bounds` are those of each rank's positions. `over` is a layer's functions, or points.
+        `wanted` clusters are kept up to date here."""
+        self._comm, self._owner = comm, owners(tree, bounds)
+        own = self._owner == comm.rank
         oriented = not isinstance(over, np.ndarray) and over.oriented
         basis = NestedBasis(tree, clearance, tolerance, tree.leaves[own[tree.leaves]], oriented)
         self.local = basis
@@ -34,11 +61,14 @@ class DistributedBasis:
             leaves = basis.add_point_leaves(over)
         else:
             leaves = basis.add_function_leaves(over)
+        parents = own & np.isfinite(clearance) & (tree.child >= 0)
+        shared = spans_ranks(tree, bounds)
         self._steps: list[Sweep | Exchange] = [leaves]
-        parents = np.isfinite(clearance) & (tree.child >= 0)
-        for stage in np.unique(ownership.stage[parents]):
-            clusters = np.flatnonzero(parents & own & (ownership.stage == stage))
-            self._steps.append(self._fetch(tree.child[clusters] + 1))
+        self._steps += basis.add_parents(np.flatnonzero(parents & ~shared))
+        parents &= shared
+        for level in np.unique(np.concatenate(comm.allgather(tree.level[parents])))[::-1]:
+            clusters = np.flatnonzero(parents & (tree.level == level))
+            self._steps.append(self._fetch((tree.child[clusters, None] + np.arange(2)).ravel()))
             self._steps += basis.add_parents(clusters)
         self._wanted = self._fetch(np.unique(wanted))
 
@@ -72,15 +102,14 @@ class DistributedBasis:
         return work[: len(self.local.indices)]
 
     def _fetch(self, clusters: Ints) -> Exchange:
-        comm, basis = self._comm, self.local
+        comm, basis, tree = self._comm, self.local, self.local.tree
         clusters = clusters[(self._owner[clusters] != comm.rank) & (basis.slot[clusters] < 0)]
-        requests = split_by_owner(comm, clusters, self._owner[clusters])
-        asked = comm.alltoall(requests)
-        owned = [basis.slots(theirs) for theirs in asked]
-        replies = comm.alltoall(
-            [(basis.rank[c], basis.points[slots]) for c, slots in zip(asked, owned, strict=True)]
-        )
-        if len(clusters):
-            ranks, points = zip(*replies, strict=True)
-            basis.adopt(np.concatenate(requests), np.concatenate(ranks), np.concatenate(points))
-        return Exchange(comm, owned, [basis.slots(mine) for mine in requests])
+        lacking = {rank: clusters[k] for rank, k in by_owner(self._owner[clusters]).items()}
+        requests = deliver(comm, {rank: tree.name(theirs) for rank, theirs in lacking.items()})
+        asked = {rank: tree.named(names) for rank, names in requests.items()}
+        owned = {rank: basis.slots(own) for rank, own in asked.items()}
+        replies = deliver(comm, {r: (basis.rank[asked[r]], basis.points[owned[r]]) for r in asked})
+        if replies:
+            ranks, points = map(np.concatenate, zip(*replies.values(), strict=True))
+            basis.adopt(np.concatenate(list(lacking.values())), ranks, points)
+        return Exchange(comm, owned, {rank: basis.slots(c) for rank, c in lacking.items()})

@@ -8,7 +8,7 @@ from parbem.arrays import Floats, Ints, offsets_of
 from parbem.hmatrix.blocks import Blocks, group_by_row
 from parbem.hmatrix.clusters import ClusterTree
 from parbem.hmatrix.lowrank import Factors, NodalKernel, add_factor_products, assemble_factors
-from parbem.parallel.comm import Comm
+from parbem.parallel.comm import Comm, concatenate_over_ranks
 from parbem.parallel.exchange import Exchange, Ghosted
 from parbem.parallel.plan import Plan
 
@@ -16,19 +16,20 @@ _COST_OF_BLOCK = 200  # of forming S and recompressing it, in the cost of a row 
 
 
 class BlockwiseFarField:
-    """The blocks are lined up along the rows, and each rank takes a stretch of that line."""
+    """The blocks are lined up along the rows, and each rank takes a stretch of that line.
+    The plan has to hold the whole trees, and all blocks."""
 
     def __init__(
         self, comm: Comm, plan: Plan, kernels: Sequence[NodalKernel], near_bytes: int
     ) -> None:
         self._components, held = plan.layers[0].components, np.array(comm.allgather(near_bytes))
-        self._factors, own = [], []
+        self._factors, own, points = [], [], concatenate_over_ranks(comm, plan.points)
         for blocks, layer, kernel in zip(plan.blocks, plan.layers, kernels, strict=True):
             pairs = _lined_up(blocks)
             lengths = blocks.rows.size[pairs[:, 0]] + blocks.columns.size[pairs[:, 1]]
             cuts = _cuts(lengths + _COST_OF_BLOCK, np.zeros(comm.size))
             mine = pairs[cuts[comm.rank] : cuts[comm.rank + 1]]
-            factors = assemble_factors(blocks, mine, plan.points, layer, kernel, plan.options)
+            factors = assemble_factors(blocks, mine, points, layer, kernel, plan.options)
             factors, cuts = _evened_out(comm, factors, cuts, lengths * layer.components, held)
             held += comm.allgather(factors.entries.nbytes)
             self._factors.append(factors)
@@ -41,7 +42,7 @@ class BlockwiseFarField:
         self._ranges = []
         for blocks, pairs in zip(plan.blocks, own, strict=True):
             columns = _covered(blocks.columns, pairs[:, 1])
-            self.functions.append(blocks.columns.order[columns])
+            self.functions.append(columns)
             sides = (plan.rows, rows, pairs[:, 0]), (blocks.columns, columns, pairs[:, 1])
             self._ranges.append(np.hstack([_ranges_among(*side) for side in sides]))
 

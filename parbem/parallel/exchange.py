@@ -7,20 +7,16 @@ import numpy as np
 
 from parbem.arrays import Floats, Ints
 from parbem.parallel.comm import Comm
-
-
-def split_by_owner(comm: Comm, items: Ints, owners: Ints) -> list[Ints]:
-    order = np.argsort(owners, kind="stable")
-    return np.split(items[order], np.searchsorted(owners[order], np.arange(1, comm.size)))
+from parbem.parallel.post import by_owner, deliver, owner_of
 
 
 class Exchange:
     """`owned[r]` are the rows of a work array that rank r wants, `ghosts[r]` those it sends."""
 
-    def __init__(self, comm: Comm, owned: list[Ints], ghosts: list[Ints]) -> None:
+    def __init__(self, comm: Comm, owned: dict[int, Ints], ghosts: dict[int, Ints]) -> None:
         self._comm = comm
-        self.owned = {rank: rows for rank, rows in enumerate(owned) if len(rows)}
-        self.ghosts = {rank: rows for rank, rows in enumerate(ghosts) if len(rows)}
+        self.owned = {rank: rows for rank, rows in owned.items() if len(rows)}
+        self.ghosts = {rank: rows for rank, rows in ghosts.items() if len(rows)}
 
     def start(self, work: Floats) -> Callable[[], None]:
         """Begin to fill the ghosts; the returned function waits until they are."""
@@ -59,17 +55,18 @@ class Ghosted:
         self._first, self._last = bounds[comm.rank], bounds[comm.rank + 1]
         self._foreign = np.unique(wanted[(wanted < self._first) | (wanted >= self._last)])
         self.size = self._last - self._first + len(self._foreign)
-        requests = split_by_owner(comm, self._foreign, owner_of(bounds, self._foreign))
-        owned = [asked - self._first for asked in comm.alltoall(requests)]
-        self.exchange = Exchange(comm, owned, [self.place(asked) for asked in requests])
+        owners = by_owner(owner_of(bounds, self._foreign))
+        requests = {rank: self._foreign[which] for rank, which in owners.items()}
+        owned = {rank: asked - self._first for rank, asked in deliver(comm, requests).items()}
+        ghosts = {rank: self.place(asked) for rank, asked in requests.items()}
+        self.exchange = Exchange(comm, owned, ghosts)
 
     def place(self, indices: Ints) -> Ints:
         """Where entries stand in what `gather` returns: the own ones first."""
         places = indices - self._first
         foreign = (indices < self._first) | (indices >= self._last)
-        places[foreign] = (
-            self._last - self._first + np.searchsorted(self._foreign, indices[foreign])
-        )
+        places[foreign] = np.searchsorted(self._foreign, indices[foreign])
+        places[foreign] += self._last - self._first
         return places
 
     def gather(self, own: Floats) -> Floats:
@@ -77,7 +74,3 @@ class Ghosted:
         work[: len(own)] = own
         self.exchange.start(work)()
         return work
-
-
-def owner_of(bounds: Ints, indices: Ints) -> Ints:
-    return np.searchsorted(bounds, indices, side="right") - 1

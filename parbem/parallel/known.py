@@ -3,7 +3,6 @@
 import numpy as np
 
 from parbem.arrays import Floats
-from parbem.hmatrix.panels import Pattern
 from parbem.parallel.comm import Comm
 from parbem.parallel.nested import NestedFarField
 from parbem.parallel.plan import Plan
@@ -14,13 +13,12 @@ def apply_known(
     comm: Comm, plan: Plan, densities: list[Floats], progress: Progress
 ) -> tuple[Floats, Floats]:
     """At the own rows, the sum of the layers (n, 3), and the double layers' row sums (n, 3, 3)."""
-    first_row, last_row = plan.bounds[comm.rank : comm.rank + 2]
-    values, sums = np.zeros((last_row - first_row, 3)), np.zeros((3, last_row - first_row, 3))
+    values, sums = np.zeros((len(plan.points), 3)), np.zeros((3, len(plan.points), 3))
     with progress.task("right-hand side", len(values) * len(densities)) as advance:
-        for layer, blocks, density in zip(plan.layers, plan.blocks, densities, strict=True):
-            for pattern in Pattern.of(blocks, first_row, last_row).in_batches():
+        for index, (layer, density) in enumerate(zip(plan.layers, densities, strict=True)):
+            for pattern in plan.pattern(index).in_batches():
                 found = layer.products(pattern.ranges, pattern.functions, density)
-                rows = pattern.rows - first_row
+                rows = pattern.rows
                 values[rows] += found[:, :3]
                 if layer.oriented:
                     sums[:, rows] += found[:, 3:].reshape(-1, 3, 3).transpose(2, 0, 1)

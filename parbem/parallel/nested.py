@@ -2,39 +2,35 @@
 they would be most of the memory, and forming one costs about as much as reading it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from parbem.arrays import Floats, Ints
 from parbem.hmatrix.blocks import group_by_row
-from parbem.parallel.basis import DistributedBasis
+from parbem.parallel.basis import DistributedBasis, shared_clearance
 from parbem.parallel.comm import Comm
 from parbem.parallel.exchange import Exchange
-from parbem.parallel.partition import Ownership
 from parbem.parallel.plan import Plan
+from parbem.parallel.post import even_bounds
 
 
 class NestedFarField:
     def __init__(self, comm: Comm, plan: Plan) -> None:
-        tolerance = plan.options.skeleton_tolerance
-        clearances = [blocks.clearances() for blocks in plan.blocks]
-        self._layers, self._first_row = plan.layers, plan.bounds[comm.rank]
+        tolerance, self._layers = plan.options.skeleton_tolerance, plan.layers
+        distances = [blocks.distances for blocks in plan.blocks]
+        clusters = np.concatenate([blocks.far[:, 0] for blocks in plan.blocks])
+        rows = replace(plan.rows, first=plan.rows.start - plan.own_rows[0])
+        clearance = rows.least(clusters, np.concatenate(distances))
         self.rows = DistributedBasis(
-            comm,
-            plan.rows,
-            Ownership.of_rows(plan.rows, plan.bounds),
-            np.min([of_rows for of_rows, _ in clearances], axis=0),
-            tolerance,
-            plan.points,
-            np.empty(0, dtype=np.int64),
+            comm, rows, plan.bounds, clearance, tolerance, plan.points, clusters[:0]
         )
         self.columns, self._couplings = [], []
         for index, (layer, blocks) in enumerate(zip(plan.layers, plan.blocks, strict=True)):
-            pairs, clearance = plan.own_far_blocks(index, comm.rank), clearances[index][1]
-            ownership = Ownership.of_columns(blocks, plan.bounds)
-            basis = DistributedBasis(
-                comm, blocks.columns, ownership, clearance, tolerance, layer, pairs[:, 1]
-            )
+            tree, pairs = blocks.columns, plan.own_far_blocks(index)
+            bounds = even_bounds(tree.stop[0], comm.size)
+            clearance = shared_clearance(comm, tree, bounds, blocks.far[:, 1], distances[index])
+            basis = DistributedBasis(comm, tree, bounds, clearance, tolerance, layer, pairs[:, 1])
             clusters, offsets = group_by_row(pairs)
             self.columns.append(basis)
             self._couplings.append(
@@ -66,6 +62,6 @@ class NestedFarField:
                     continue
                 sources, coupling = self.columns[index].local.points, self._couplings[index]
                 self._layers[index].add_block_sums(targets, sources, density, *coupling, work)
-            out[self.rows.local.indices - self._first_row] += self.rows.downward(work)
+            out[self.rows.local.indices] += self.rows.downward(work)
 
         return finish

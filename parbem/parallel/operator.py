@@ -12,6 +12,7 @@ from parbem.parallel.comm import Comm
 from parbem.parallel.nested import NestedFarField
 from parbem.parallel.plan import Plan
 from parbem.progress import Progress
+from parbem.records import distinct
 
 
 class FarField(Protocol):
@@ -42,8 +43,7 @@ def far_field(comm: Comm, plan: Plan, near_bytes: int = 0) -> FarField:
 class DistributedOperator:
     def __init__(self, comm: Comm, plan: Plan, progress: Progress) -> None:
         self.plan = plan
-        self.first_row, self.last_row = plan.bounds[comm.rank : comm.rank + 2]
-        patterns = _own_patterns(comm, plan)
+        patterns = [plan.pattern(index) for index in range(len(plan.layers))]
         with progress.task("near field", _entries(plan, patterns)) as advance:
             self.near = [
                 assemble_panels(layer, pattern, plan.options.precision, advance)
@@ -51,14 +51,11 @@ class DistributedOperator:
             ]
         with progress.task("far field"):
             self.far = far_field(comm, plan, sum(panels.nbytes for panels in self.near))
-        self.functions: list[Ints] = []  # for each layer, those that `apply` takes, in its order
-        self.places: list[Ints] = []  # the inverse
-        for blocks, pattern, far in zip(plan.blocks, patterns, self.far.functions, strict=True):
-            needed = np.zeros(len(blocks.columns.order), dtype=bool)
-            needed[pattern.functions.items] = needed[far] = True
-            self.functions.append(np.flatnonzero(needed))
-            self.places.append(np.cumsum(needed, dtype=np.int32) - np.int32(1))
-        self._far_places = [p[f] for p, f in zip(self.places, self.far.functions, strict=True)]
+        # For each layer, the functions whose coefficients `apply` reads.
+        self.functions: list[Ints] = [
+            distinct(np.append(pattern.functions.items, far), len(blocks.columns.order))
+            for blocks, pattern, far in zip(plan.blocks, patterns, self.far.functions, strict=True)
+        ]
 
     @property
     def nbytes(self) -> int:
@@ -66,18 +63,17 @@ class DistributedOperator:
 
     def apply(self, coefficients: list[Floats]) -> Floats:
         """Values at the own rows. The near field is summed while far messages travel."""
-        out = np.zeros((self.last_row - self.first_row, 3))
-        finish = self.far.start(
-            [x[at] for x, at in zip(coefficients, self._far_places, strict=True)]
-        )
-        for panels, place, x in zip(self.near, self.places, coefficients, strict=True):
-            panels.add_product(place, x, self.first_row, out)
+        out = np.zeros((len(self.plan.points), 3))
+        far = zip(coefficients, self.far.functions, strict=True)
+        finish = self.far.start([x.take(functions, axis=0) for x, functions in far])
+        for panels, x in zip(self.near, coefficients, strict=True):
+            panels.add_product(x, out)
         finish(out)
         return out
 
-
-def _own_patterns(comm: Comm, plan: Plan) -> list[Pattern]:
-    return [Pattern.of(blocks, *plan.bounds[comm.rank : comm.rank + 2]) for blocks in plan.blocks]
+    def zeros(self) -> list[Floats]:
+        """Coefficients for all functions that the layers have here."""
+        return [np.zeros((len(blocks.columns.order), 3)) for blocks in self.plan.blocks]
 
 
 def _entries(plan: Plan, patterns: list[Pattern]) -> int:

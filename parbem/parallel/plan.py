@@ -1,47 +1,69 @@
 """The structure of a distributed operator, settled before any entry is computed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from parbem.arrays import Floats, Ints
-from parbem.hmatrix.blocks import Blocks, build_blocks
-from parbem.hmatrix.clusters import ClusterTree, build_tree
+from parbem.hmatrix.blocks import Blocks, Interpolated, build_blocks
+from parbem.hmatrix.clusters import ClusterTree
 from parbem.hmatrix.layer import Layer
 from parbem.hmatrix.options import MatrixOptions
-from parbem.parallel.exchange import owner_of
-from parbem.parallel.partition import leaf_costs, partition_rows
+from parbem.hmatrix.panels import Pattern
+from parbem.parallel.comm import Comm
+from parbem.parallel.forest import Forest
+from parbem.parallel.partition import balanced_bounds, owners
+from parbem.parallel.post import even_bounds
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A sum of layers that share their rows. Rows are numbered in cluster order."""
+    """What one rank knows of a sum of layers that share their rows. Rows are numbered in cluster
+    order. The layers' targets are the own rows."""
 
     options: MatrixOptions
-    points: Floats
-    rows: ClusterTree
-    layers: list[Layer]
-    blocks: list[Blocks]
+    rank: int
     bounds: Ints  # of each rank's rows
+    points: Floats  # of the own rows
+    layers: Sequence[Layer]
+    blocks: list[Blocks]  # at least those that meet the own rows
 
-    def own_far_blocks(self, layer: int, rank: int) -> Ints:
+    @property
+    def rows(self) -> ClusterTree:
+        return self.blocks[0].rows
+
+    @property
+    def own_rows(self) -> tuple[int, int]:
+        return int(self.bounds[self.rank]), int(self.bounds[self.rank + 1])
+
+    def pattern(self, layer: int) -> Pattern:
+        return Pattern.of(self.blocks[layer], *self.own_rows)
+
+    def own_far_blocks(self, layer: int) -> Ints:
         far = self.blocks[layer].far
-        return far[owner_of(self.bounds, self.rows.start[far[:, 0]]) == rank]
-
-    def with_layers(self, layers: list[Layer]) -> "Plan":
-        """Other layers on the same rows, with the same owners."""
-        blocks = [_blocks(self.options, self.rows, layer) for layer in layers]
-        return Plan(self.options, self.points, self.rows, layers, blocks, self.bounds)
+        return far[owners(self.rows, self.bounds)[far[:, 0]] == self.rank]
 
 
-def make_plan(
-    options: MatrixOptions, points: Floats, rows: ClusterTree, layers: list[Layer], ranks: int
-) -> Plan:
-    blocks = [_blocks(options, rows, layer) for layer in layers]
-    bounds = partition_rows(rows, leaf_costs(blocks, options.expected_rank), ranks)
-    return Plan(options, points, rows, layers, blocks, np.asarray(bounds))
+def partition_rows(comm: Comm, options: MatrixOptions, rows: Forest, columns: list[Forest]) -> Ints:
+    """Collective. Each rank finds the costs of the branches that it keeps."""
+    if comm.size == 1:
+        return even_bounds(rows.size, 1)
+    tree = rows.tree(rows.kept).pruned(options.leaf_size)
+    blocks = [fetch_blocks(comm, tree, rows.kept, one, options.far_eta) for one in columns]
+    return balanced_bounds(comm, blocks, rows.kept, options.expected_rank, comm.size)
 
 
-def _blocks(options: MatrixOptions, rows: ClusterTree, layer: Layer) -> Blocks:
-    columns = build_tree(*layer.supports(), options.leaf_size)
-    return build_blocks(rows, columns, 0.0 if options.format == "dense" else options.eta)
+def fetch_blocks(
+    comm: Comm,
+    rows: ClusterTree,
+    within: tuple[int, int],
+    columns: Forest,
+    eta: float,
+    interpolated: Interpolated = "both",
+) -> Blocks:
+    """Collective. The blocks that meet a range of rows. Their column tree holds the branches that
+    they reach into, and those of this rank's even share of the columns."""
+    first, last = even_bounds(columns.size, comm.size)[comm.rank : comm.rank + 2]
+    reached = None
+    if last - first < columns.size:
+        reached = build_blocks(rows, columns.top, eta, interpolated, within).near[:, 1]
+    return build_blocks(rows, columns.tree((first, last), reached), eta, interpolated, within)

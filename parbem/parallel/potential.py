@@ -1,46 +1,51 @@
 """A layer's field at many points: far sources act through their clusters' skeletons."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from parbem.arrays import Floats
-from parbem.hmatrix.blocks import build_blocks, group_by_row
-from parbem.hmatrix.clusters import ClusterTree, build_tree
+from parbem.arrays import Floats, Ints
+from parbem.hmatrix.blocks import group_by_row
+from parbem.hmatrix.clusters import ClusterTree
 from parbem.hmatrix.layer import Layer
 from parbem.hmatrix.panels import Pattern
-from parbem.parallel.basis import DistributedBasis
+from parbem.parallel.basis import DistributedBasis, shared_clearance
 from parbem.parallel.comm import Comm
-from parbem.parallel.partition import Ownership, even_owners
+from parbem.parallel.forest import Forest
+from parbem.parallel.plan import fetch_blocks
+from parbem.parallel.post import even_bounds
+from parbem.physics.sums import FIELD
 
+LEAF_SIZE = 24
 _ETA = 1.5
-_LEAF_SIZE = 24
+_TOLERANCE = 2e-7  # of the skeletons
 
 
-def add_potential(
+def potential(
     comm: Comm,
-    layer: Layer,
+    forest: Forest,
+    layer_of: Callable[[Ints], Layer],
     coefficients: Floats,
     points: Floats,
     tree: ClusterTree,
-    tolerance: float,
-    out: Floats,
-) -> None:
-    """Collective. Each rank brings its own points, in the order of their tree."""
-    columns = build_tree(*layer.supports(), _LEAF_SIZE)
-    blocks = build_blocks(tree, columns, _ETA, "columns")
+) -> Floats:
+    """Collective. Each rank brings its own points, in the order of their tree. `layer_of` takes
+    the names of some of the forest's functions."""
+    blocks = fetch_blocks(comm, tree, (0, len(points)), forest, _ETA, "columns")
+    columns, used = blocks.columns, blocks.far[:, 1]
+    layer, coefficients = layer_of(columns.order), coefficients[columns.order]
+    out = np.zeros((len(points), FIELD))
     for pattern in Pattern.of(blocks, 0, len(points)).in_batches():
         out[pattern.rows] += layer.fields(pattern.ranges, pattern.functions, coefficients)
 
-    used = np.unique(np.concatenate(comm.allgather(np.unique(blocks.far[:, 1]))))
-    needed = np.full(len(columns), np.inf)
-    needed[used] = 0
-    clearance = columns.inherited_minimum(needed) + columns.diameter / (1.001 * _ETA)
-    ownership = Ownership.from_leaves(columns, even_owners(columns, comm.size)[columns.leaves])
-    basis = DistributedBasis(
-        comm, columns, ownership, clearance, tolerance, layer, blocks.far[:, 1]
-    )
+    bounds = even_bounds(forest.size, comm.size)
+    clearance = shared_clearance(comm, columns, bounds, used, np.zeros(len(used)))
+    clearance += columns.diameter / (1.001 * _ETA)
+    basis = DistributedBasis(comm, columns, bounds, clearance, _TOLERANCE, layer, used)
     density, wait = basis.upward(coefficients[basis.local.indices])
     wait()
     clusters, offsets = group_by_row(blocks.far)
     targets = np.stack([tree.start[clusters], tree.stop[clusters]], axis=1)
-    sources = basis.local.ranges(blocks.far[:, 1])
+    sources = basis.local.ranges(used)
     layer.add_block_sums(points, basis.local.points, density, targets, offsets, sources, out)
+    return out

@@ -18,7 +18,8 @@ from parbem.analysis.solution import Solution
 from parbem.case.model import Case
 from parbem.discretization.axes import AxisSplines
 from parbem.discretization.mesh import Mesh
-from parbem.discretization.space import Space, Spline
+from parbem.discretization.space import Space
+from parbem.discretization.spline import Spline
 from parbem.errors import InputError
 from parbem.geometry.boundary import Boundary
 from parbem.parallel.comm import Comm
@@ -167,19 +168,18 @@ def _spline_tree(spline: Spline) -> Tree:
     space = spline.space
     return _mesh_tree(space.splines.mesh, space.splines.degree) | {
         "patches": space.patches.astype(np.uint8),
-        "number": space.number,
+        "number": np.arange(space.size),
         "coefficients": spline.coefficients,
     }
 
 
 def _spline(problem: Problem, tree: Tree) -> Spline:
     splines = AxisSplines(*_mesh(problem, tree))
-    space = Space(problem.surface, splines, tree["patches"].astype(bool), tree["number"])
+    space, number = Space(problem.surface, splines, tree["patches"].astype(bool)), tree["number"]
     # Compiled code trusts these sizes.
-    fits = len(space.number) == len(space.locals.patch) and space.number.min() >= 0
-    if not fits or tree["coefficients"].shape != (space.size, 3):
+    if number.shape != (space.size,) or tree["coefficients"].shape != (number.max() + 1, 3):
         raise ValueError("the coefficients do not fit their space")
-    return Spline(space, tree["coefficients"])
+    return Spline(space, tree["coefficients"][number])
 
 
 def _solution(problem: Problem, tree: Tree) -> Solution:

@@ -7,7 +7,7 @@ import numpy as np
 from parbem.analysis.solution import Solution
 from parbem.arrays import Bools, Floats, Ints
 from parbem.discretization.rule import gauss
-from parbem.discretization.space import Spline
+from parbem.discretization.spline import Spline
 from parbem.geometry.elements import dots, norms
 from parbem.parallel.comm import Comm
 from parbem.results.ranks import in_batches

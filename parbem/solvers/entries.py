@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parbem.arrays import Floats, Ints, Lists, expand_ranges
+from parbem.arrays import Floats, Ints, Lists
 from parbem.jit import compiled, inlined
 from parbem.lanes import WIDTH, load, splat, store
 from parbem.physics.kernels import Kernel, applied
 from parbem.physics.sums import SOURCE
+from parbem.solvers.columns import Columns
 from parbem.solvers.system import BlockSystem
 from parbem.vectors import load_vector, minus, splat_vector, store_vector, times
 
@@ -27,7 +28,6 @@ class _Near(NamedTuple):
 
 
 class _Rows(NamedTuple):
-    first: int
     points: Floats
     offsets: Ints  # of the own rows' unknowns
     test: Floats
@@ -40,7 +40,7 @@ class _Rows(NamedTuple):
 class _Columns(NamedTuple):
     kernel: Kernel
     sign: float
-    function: Ints  # of each unknown; -1 if it belongs to another field
+    function: Ints  # of each unknown, by its place in the layer; -1 if it is another field's
     direction: Floats
     mass: Floats
     sources: Floats
@@ -48,27 +48,27 @@ class _Columns(NamedTuple):
 
 
 class Entries:
-    def __init__(self, system: BlockSystem) -> None:
-        operator, unknowns = system.operator, system.unknowns
-        first, last = operator.first_row, operator.last_row
-        offsets = system.row_offsets[first : last + 1] - system.row_offsets[first]
-        self._parts = []
+    """Of the own rows, in some columns."""
+
+    def __init__(self, system: BlockSystem, columns: Columns) -> None:
+        operator, points, self._parts = system.operator, system.operator.plan.points, []
         for part, panels, local in zip(system.parts, operator.near, system.local, strict=True):
-            pattern, size, at = panels.pattern, len(part.mass), part.at_rows
-            panel, sizes = np.full(last - first, -1), np.diff(pattern.ranges).ravel()
-            own_rows = expand_ranges(pattern.ranges[:, 0] - first, sizes)
-            panel[own_rows] = np.repeat(np.arange(len(sizes)), sizes)
-            starts, unused = pattern.panel_offsets(panels.components), np.full(size, -1)
-            near = _Near(panel, pattern.ranges, starts, *pattern.functions, panels.entries, unused)
-            sparse = (at.indptr.astype(np.int64), at.indices.astype(np.int64), at.data)
-            rows = _Rows(first, operator.plan.points, offsets, system.test, local, *sparse)
-            function = np.where(unknowns.field == part.field, unknowns.function, -1)
-            flat = (unknowns.direction.ravel(), part.mass, part.sources.ravel(), unused.copy())
+            pattern, at = panels.pattern, part.at_rows
+            panel, sizes = np.full(len(points), -1), np.diff(pattern.ranges).ravel()
+            panel[pattern.rows] = np.repeat(np.arange(len(sizes)), sizes)
+            starts = pattern.panel_offsets(panels.components)
+            column, position = np.full((2, len(part.functions) + 1), -1)
+            near = _Near(panel, pattern.ranges, starts, *pattern.functions, panels.entries, column)
+            sparse = (at.indptr.astype(np.int64), at.indices.astype(np.int32, copy=False), at.data)
+            rows = _Rows(points, system.row_offsets, system.test, local, *sparse)
+            function, mine = np.full(len(columns.field), -1), columns.field == part.field
+            function[mine] = part.functions.place(columns.function[mine])
+            flat = (columns.direction.ravel(), columns.mass, columns.source.ravel(), position)
             self._parts.append((near, rows, _Columns(part.kernel, part.sign, function, *flat)))
 
     def add(self, rows: Lists, columns: Lists, starts: Ints, out: Floats) -> None:
-        """For each ascending list of own rows (all their unknowns) and its list of unknowns, add
-        that matrix to `out` from its start."""
+        """For each ascending list of own rows (all their unknowns) and its list of places among
+        the columns, add that matrix to `out` from its start."""
         for part in self._parts:
             _add_entries(*part, *rows, *columns, starts, out)
 
@@ -95,40 +95,26 @@ def _add_entries(
         if not present:
             continue
         images, at = np.zeros(3 * WIDTH * count), starts[matrix]
-        panel = group = -1
+        panel, group = -1, -WIDTH
         for row in rows[row_offsets[matrix] : row_offsets[matrix + 1]]:
-            here = row - own.first
-            if near.panel[here] != panel:
+            if near.panel[row] != panel:
                 _mark_columns(near, panel, False)
-                panel = near.panel[here]
+                panel, group = near.panel[row], -WIDTH
                 _mark_columns(near, panel, True)
-            if row // WIDTH != group:
-                group = row // WIDTH
+            if row >= group + WIDTH:
+                group = row - (row - near.ranges[panel, 0]) % WIDTH if panel >= 0 else row
                 for i in range(3 * WIDTH):
-                    point = min(group * WIDTH + i % WIDTH, len(own.points) - 1)
-                    targets[i] = own.points[point, i // WIDTH]
+                    targets[i] = own.points[min(group + i % WIDTH, len(own.points) - 1), i // WIDTH]
                 for b in range(count):
-                    _store_image(
-                        near,
-                        columns,
-                        panel,
-                        group,
-                        targets,
-                        wanted[b],
-                        images,
-                        b * WIDTH,
-                        count * WIDTH,
-                    )
-            for a in range(own.offsets[here], own.offsets[here + 1]):
+                    _store_image(near, columns, panel, group, targets, wanted[b], images, b, count)
+            for a in range(own.offsets[row], own.offsets[row + 1]):
                 for i in range(3):
                     if own.test[a, i] != 0.0:
-                        line, image = (
-                            out[at : at + count],
-                            images[i * count * WIDTH + row % WIDTH :],
-                        )
+                        line = out[at : at + count]
+                        image = images[i * count * WIDTH + row - group :]
                         for b in range(count):
                             line[b] += own.test[a, i] * image[b * WIDTH]
-                _add_local_terms(own, columns, wanted, here, a, out, at)
+                _add_local_terms(own, columns, wanted, row, a, out, at)
                 at += count
         _mark_columns(near, panel, False)
         for b in range(count):
@@ -166,24 +152,24 @@ def _store_image(
     targets: Floats,
     unknown: int,
     out: Floats,
-    at: int,
-    stride: int,
+    place: int,
+    places: int,
 ) -> None:
-    """What the layer makes of one unknown, at one group of rows."""
+    """What the layer makes of one unknown, at the group of rows that starts at `group`."""
+    at, stride = place * WIDTH, places * WIDTH
     function, components = columns.function[unknown], columns.kernel.components
     if function < 0:
         return
     if near.column[function] < 0:
-        r = minus(
-            splat_vector(columns.sources, SOURCE * function, 1), load_vector(targets, 0, WIDTH)
-        )
-        normal = splat_vector(columns.sources, SOURCE * function + 3, 1)
-        weight = splat(columns.sign * columns.mass[function])
+        source = splat_vector(columns.sources, SOURCE * unknown, 1)
+        r = minus(source, load_vector(targets, 0, WIDTH))
+        normal = splat_vector(columns.sources, SOURCE * unknown + 3, 1)
+        weight = splat(columns.sign * columns.mass[unknown])
         density = times(weight, splat_vector(columns.direction, 3 * unknown, 1))
         store_vector(out, at, stride, applied(columns.kernel, r, normal, density))
         return
     count = near.offsets[panel + 1] - near.offsets[panel]
-    block = (group - near.ranges[panel, 0] // WIDTH) * count + near.column[function]
+    block = (group - near.ranges[panel, 0]) // WIDTH * count + near.column[function]
     first = near.starts[panel] + block * components**2 * WIDTH
     for i in range(components):
         image = splat(0.0)

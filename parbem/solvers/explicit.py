@@ -10,9 +10,13 @@ from parbem.arrays import Floats, Ints, Lists, batches, expand_ranges, offsets_o
 from parbem.hmatrix.lowrank import Factors, assemble_factors
 from parbem.hmatrix.pieces import Pieces
 from parbem.jit import compiled
+from parbem.parallel.comm import concatenate_over_ranks
+from parbem.parallel.plan import Plan
 from parbem.physics.nodal import NodalKernel
+from parbem.records import take
+from parbem.solvers.columns import Columns
 from parbem.solvers.entries import Entries
-from parbem.solvers.system import BlockSystem
+from parbem.solvers.system import BlockSystem, Part
 
 _BATCH_ENTRIES = 1 << 21
 
@@ -38,38 +42,42 @@ class _Layout(NamedTuple):
         return self.ranks * (np.diff(self.rows).ravel() + np.diff(self.columns.offsets))
 
 
-def system_pieces(system: BlockSystem, numbering: Numbering, tolerance: float) -> Pieces:
-    """The near field is read. The far field is interpolated, whatever the operator's format."""
-    plan, offsets = system.operator.plan, numbering.offsets
-    options = replace(plan.options, tolerance=tolerance)
+def system_pieces(
+    system: BlockSystem, whole: Plan, columns: Columns, numbering: Numbering, tolerance: float
+) -> Pieces:
+    """The near field is read. The far field is interpolated, whatever the operator's format.
+    `whole` and `columns` have all the columns."""
+    offsets, options = numbering.offsets, replace(whole.options, tolerance=tolerance)
+    points = concatenate_over_ranks(system.comm, whole.points)
+    taken = take(columns, numbering.unknowns)
     near, far, found = [], [], []
-    for index, (part, blocks) in enumerate(zip(system.parts, plan.blocks, strict=True)):
+    for index, (part, blocks) in enumerate(zip(system.parts, whole.blocks, strict=True)):
         pattern = system.operator.near[index].pattern
-        rows = offsets[pattern.ranges]
-        columns = _columns_of(system, numbering, index, pattern.functions)
-        near.append(_Layout(rows, *columns, np.diff(rows).ravel()))
+        rows = offsets[pattern.ranges + whole.own_rows[0]]
+        functions = Lists(pattern.functions[0], part.functions.members[pattern.functions.items])
+        near.append(_Layout(rows, *_columns_of(taken, part, functions), np.diff(rows).ravel()))
 
-        points = np.stack([plan.rows.start, plan.rows.stop], axis=1)[blocks.far[:, 0]]
-        wanted = np.diff(offsets[points]).ravel() > 0
-        wanted &= (system.unknowns.field[numbering.unknowns] == part.field).any()
+        ranges = np.stack([whole.rows.start, whole.rows.stop], axis=1)[blocks.far[:, 0]]
+        wanted = (np.diff(offsets[ranges]).ravel() > 0) & (taken.field == part.field).any()
         pairs, tree, kernel = blocks.far[wanted], blocks.columns, NodalKernel(part.kernel)
-        factors = assemble_factors(blocks, pairs, plan.points, plan.layers[index], kernel, options)
+        factors = assemble_factors(blocks, pairs, points, whole.layers[index], kernel, options)
         sizes = tree.size[pairs[:, 1]]
         functions = Lists(offsets_of(sizes), tree.order[tree.positions(pairs[:, 1])])
-        columns = _columns_of(system, numbering, index, functions)
-        far.append(_Layout(offsets[points[wanted]], *columns, factors.ranks))
-        found.append((factors, points[wanted], sizes))
+        rows = offsets[ranges[wanted]]
+        far.append(_Layout(rows, *_columns_of(taken, part, functions), factors.ranks))
+        found.append((factors, ranges[wanted], sizes))
 
     layouts = near + far
     starts = offsets_of(np.concatenate([layout.sizes for layout in layouts]))
     entries = np.zeros(starts[-1])
     rooms = np.split(entries, np.cumsum([layout.sizes.sum() for layout in layouts]))
     own = numbering.unknowns[: offsets[-1]] - system.bounds[system.comm.rank]
-    directions = system.unknowns.direction[numbering.unknowns] * numbering.scales[:, None]
+    directions = taken.direction * numbering.scales[:, None]
+    reader = Entries(system, taken)
     for index, part in enumerate(system.parts):
-        _read_near(system, numbering, index, near[index], rooms[index])
+        _read_near(system, reader, numbering, index, near[index], rooms[index])
         _convert_far(
-            *found.pop(0), far[index], part.kernel.components, system.own.row[own],
+            *found.pop(0), far[index], part.kernel.components, system.columns.row[own],
             system.test[own], part.sign * directions, rooms[len(near) + index],
         )  # fmt: skip
     return Pieces(
@@ -82,29 +90,29 @@ def system_pieces(system: BlockSystem, numbering: Numbering, tolerance: float) -
     )
 
 
-def _columns_of(
-    system: BlockSystem, numbering: Numbering, layer: int, functions: Lists
-) -> tuple[Lists, Ints]:
+def _columns_of(columns: Columns, part: Part, functions: Lists) -> tuple[Lists, Ints]:
     """For each list of functions their columns, ascending, and each one's place in the list."""
-    part, unknowns = system.parts[layer], system.unknowns
-    mine = np.flatnonzero(unknowns.field[numbering.unknowns] == part.field)
-    links = np.ones(len(mine), dtype=np.int64), (unknowns.function[numbering.unknowns[mine]], mine)
+    mine, size = np.flatnonzero(columns.field == part.field), part.functions.size
+    links = np.ones(len(mine), dtype=np.int64), (columns.function[mine], mine)
     counts = np.diff(functions.offsets)
     places = 1 + expand_ranges(0 * counts, counts), functions.items, functions.offsets
-    found = csr_array(places, shape=(len(counts), len(part.mass))) @ csr_array(
-        links, shape=(len(part.mass), len(numbering.unknowns))
-    )
+    listed = csr_array(places, shape=(len(counts), size))
+    found = listed @ csr_array(links, shape=(size, len(columns.field)))
     found.sort_indices()
     return Lists(found.indptr.astype(np.int64), found.indices.astype(np.int64)), found.data - 1
 
 
 def _read_near(
-    system: BlockSystem, numbering: Numbering, layer: int, layout: _Layout, out: Floats
+    system: BlockSystem,
+    reader: Entries,
+    numbering: Numbering,
+    layer: int,
+    layout: _Layout,
+    out: Floats,
 ) -> None:
-    points, reader = system.operator.near[layer].pattern.ranges, Entries(system)
-    counts, firsts = np.diff(points).ravel(), system.row_offsets[points]
-    rows = Lists(offsets_of(counts), expand_ranges(points[:, 0], counts))
-    columns = Lists(layout.columns.offsets, numbering.unknowns[layout.columns.items])
+    pattern, columns = system.operator.near[layer].pattern, layout.columns
+    firsts = system.row_offsets[pattern.ranges] + system.bounds[system.comm.rank]
+    rows = Lists(offsets_of(np.diff(pattern.ranges).ravel()), pattern.rows)
     starts = offsets_of(np.diff(firsts).ravel() * np.diff(columns.offsets))
     rooms = offsets_of(layout.sizes)
     for first, last in batches(starts, _BATCH_ENTRIES):
@@ -154,11 +162,8 @@ def _convert_far(
     """From the components of points and functions to the directions of equations and unknowns."""
     at = read = 0
     for piece in range(len(widths)):
-        rank, height, width = (
-            factors.ranks[piece],
-            points[piece, 1] - points[piece, 0],
-            widths[piece],
-        )
+        rank, width = factors.ranks[piece], widths[piece]
+        height = points[piece, 1] - points[piece, 0]
         for row in range(layout.rows[piece, 0], layout.rows[piece, 1]):
             for k in range(rank):
                 for i in range(components):

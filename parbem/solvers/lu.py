@@ -14,6 +14,8 @@ from parbem.hmatrix.clusters import ClusterTree
 from parbem.hmatrix.factorization import factorize
 from parbem.hmatrix.pieces import Block, truncate
 from parbem.parallel.comm import concatenate_over_ranks, sum_over_ranks
+from parbem.parallel.plan import Plan
+from parbem.solvers.columns import Columns
 from parbem.solvers.explicit import Numbering, system_pieces
 from parbem.solvers.system import BlockSystem
 
@@ -27,14 +29,18 @@ _COARSEST_TRUNCATION = 2e-4
 class HierarchicalLU:
     """A `Preconditioner` that is exact but for its truncation."""
 
-    def __init__(self, system: BlockSystem, tree: ClusterTree, taken: Bools | None = None) -> None:
-        """Collective. `tree` clusters the rows; `taken` picks a square part of the system."""
+    def __init__(
+        self, system: BlockSystem, whole: Plan, tree: ClusterTree, taken: Bools | None = None
+    ) -> None:
+        """Collective. `whole` is the system's plan with all its columns, and `tree` clusters the
+        rows. `taken` marks the own unknowns of a square part of the system."""
         self._comm = comm = system.comm
-        taken = np.ones(system.size, dtype=bool) if taken is None else taken
-        numbering, dimension = _numbering(system, taken), system.parts[0].kernel.dimension
-        tolerance = _TRUNCATION[dimension] * system.operator.plan.options.tolerance
-        tolerance = min(tolerance, _COARSEST_TRUNCATION)
-        size, pieces = int(numbering.offsets[-1]), system_pieces(system, numbering, tolerance)
+        taken = np.ones(len(system.own.row), dtype=bool) if taken is None else taken
+        columns, dimension = system.all_columns(), system.parts[0].kernel.dimension
+        numbering = _numbering(system, columns, concatenate_over_ranks(comm, taken))
+        tolerance = min(_TRUNCATION[dimension] * whole.options.tolerance, _COARSEST_TRUNCATION)
+        pieces = system_pieces(system, whole, columns, numbering, tolerance)
+        size = int(numbering.offsets[-1])
         p, q = _border(system, numbering)
         dense_size = _DENSE_SIZE[dimension]
         self._local = factorize(pieces, p, q, tree, numbering.offsets, dense_size, tolerance)
@@ -71,18 +77,15 @@ class HierarchicalLU:
         return self._scales * x
 
 
-def _numbering(system: BlockSystem, taken: Bools) -> Numbering:
+def _numbering(system: BlockSystem, columns: Columns, taken: Bools) -> Numbering:
     """Tractions are scaled by their spans' size, so that all blocks on the diagonal are of
     order one and one tolerance suits them."""
-    before, scales = offsets_of(taken), np.ones(system.size)
+    before, power = offsets_of(taken), -1 / (system.parts[0].kernel.dimension - 1)
     first, last = before[system.bounds[system.comm.rank : system.comm.rank + 2]]
-    for part in system.parts:
-        if part.field == TRACTION:
-            mine = system.unknowns.field == TRACTION
-            mass = part.mass[system.unknowns.function[mine]]
-            scales[mine] = mass ** (-1 / (part.kernel.dimension - 1))
+    scales = np.where(columns.field == TRACTION, columns.mass**power, 1.0)
     unknowns = np.roll(np.flatnonzero(taken), -first)
-    offsets = np.clip(before[system.row_offsets], first, last) - first
+    row_offsets = np.searchsorted(columns.row, np.arange(system.operator.plan.bounds[-1] + 1))
+    offsets = np.clip(before[row_offsets], first, last) - first
     return Numbering(unknowns, scales[unknowns], offsets)
 
 

@@ -29,10 +29,11 @@ class DenseInverse:
     def __init__(self, system: BlockSystem, precision: DTypeLike = np.float64) -> None:
         self._comm, operator = system.comm, system.operator
         self._own = slice(*system.bounds[self._comm.rank : self._comm.rank + 2])
-        own = np.zeros((len(system.own_rows), system.size))
-        rows, columns = np.arange(operator.first_row, operator.last_row), np.arange(system.size)
-        lists = [Lists(np.array([0, len(items)]), items) for items in (rows, columns)]
-        Entries(system).add(lists[0], lists[1], np.zeros(1, dtype=np.int64), own.reshape(-1))
+        own = np.zeros((len(system.own.row), system.size))
+        counts = len(operator.plan.points), system.size
+        rows, columns = (Lists(np.array([0, count]), np.arange(count)) for count in counts)
+        entries = Entries(system, system.all_columns())
+        entries.add(rows, columns, np.zeros(1, dtype=np.int64), own.reshape(-1))
         if system.border:
             own += system.update @ concatenate_over_ranks(self._comm, system.border.right).T
         matrix = own.astype(precision, copy=False)
@@ -74,7 +75,7 @@ class TwoLevel:
         places = self._ghosted.place(prolongation.indices)
         shape = (prolongation.shape[0], self._ghosted.size)
         self._up = csr_array((prolongation.data, places, prolongation.indptr), shape=shape)
-        self._masses, self._coarse_masses = _masses(system), _masses(coarse_system)
+        self._masses, self._coarse_masses = system.columns.mass, coarse_system.columns.mass
 
     @property
     def nbytes(self) -> int:
@@ -93,11 +94,3 @@ class TwoLevel:
         self._ghosted.exchange.add_to_owners(sums)
         coarse = self._coarse.apply(sums[: len(self._coarse_masses)] / self._coarse_masses)
         return self._up @ self._ghosted.gather(coarse)
-
-
-def _masses(system: BlockSystem) -> Floats:
-    masses = np.empty(len(system.own.row))
-    for part in system.parts:
-        mine = system.own.field == part.field
-        masses[mine] = part.mass[system.own.function[mine]]
-    return masses

@@ -36,9 +36,9 @@ class SchurSplit:
     ) -> None:
         """Collective. `iterative` builds a preconditioner of the whole system, and `direct` the
         factors of a part of it or of all."""
-        self._system, tractions = system, system.unknowns.field == TRACTION
-        self._own = system.own.field == TRACTION, system.own.field != TRACTION
-        self._present = bool(tractions.any()), not tractions.all()
+        self._system, tractions = system, system.own.field == TRACTION
+        self._own = tractions, ~tractions
+        self._present = [system.comm.allreduce(int(own.sum())) > 0 for own in self._own]
         self._serial, iterative = isinstance(system.comm, SerialComm), cache(iterative)
         self._built: set[Preconditioner] = set()
         self._inverses: list[Action] = []
@@ -73,9 +73,7 @@ class SchurSplit:
             pc = keep(ksp.getPC())
             pc.setType("fieldsplit")
             for name, own in zip(_NAMES, self._own, strict=True):
-                indices = (self._system.bounds[comm.rank] + np.flatnonzero(own)).astype(
-                    PETSc.IntType
-                )
+                indices = self._system.columns.number[own].astype(PETSc.IntType)
                 pc.setFieldSplitIS((name, keep(PETSc.IS().createGeneral(indices, comm))))
             pc.setFieldSplitType(PETSc.PC.CompositeType.SCHUR)
             prefix = "" if hasattr(PETSc.PC, "SchurFactType") else "FieldSplit"  # by version

@@ -10,7 +10,10 @@ from numba.extending import get_cython_function_address
 from parbem.arrays import Floats, Ints, Lists, batches, expand_ranges, offsets_of
 from parbem.discretization.equations import DISPLACEMENT
 from parbem.jit import compiled
-from parbem.parallel.exchange import Ghosted, owner_of
+from parbem.parallel.exchange import Ghosted
+from parbem.parallel.post import by_owner, deliver, owner_of
+from parbem.records import distinct, take
+from parbem.solvers.columns import Columns
 from parbem.solvers.entries import Entries
 from parbem.solvers.subdomains import overlapping_rows
 from parbem.solvers.system import BlockSystem
@@ -22,24 +25,23 @@ _SHIFT = 0.02  # added to the free term: a subdomain may hold a whole body that 
 class Schwarz:
     def __init__(self, system: BlockSystem, cores: Ints, size: int) -> None:
         """`cores` are ranges that tile the own rows; `size` is the rows of a subdomain."""
-        self._system, row_offsets = system, system.row_offsets
-        self._rows = rows = overlapping_rows(system, cores, size)
-        counts = np.diff(row_offsets)[rows.items]
-        self._ahead = offsets_of(counts)  # the unknowns before each item of the rows
-        self._unknowns = unknowns = Lists(
-            self._ahead[rows.offsets], expand_ranges(row_offsets[rows.items], counts)
-        )
+        rows, plan = overlapping_rows(system, cores, size), system.operator.plan
+        columns = system.of_rows(distinct(rows.items, plan.bounds[-1]))
+        firsts = np.searchsorted(columns.row, rows.items)
+        counts = np.searchsorted(columns.row, rows.items, side="right") - firsts
+        ahead = offsets_of(counts)  # the unknowns before each item of the rows
+        unknowns = Lists(ahead[rows.offsets], expand_ranges(firsts, counts))
         self._sizes = sizes = np.diff(unknowns.offsets)
-        self._core_sizes = np.diff(row_offsets[cores]).ravel()
+        self._core_sizes = np.diff(system.row_offsets[cores]).ravel()
         subdomain = np.repeat(np.arange(len(cores)), sizes)
-        before_core = unknowns.items < row_offsets[cores[subdomain, 0]]
+        before_core = columns.row[unknowns.items] < (cores[:, 0] + plan.own_rows[0])[subdomain]
         core_starts = np.bincount(subdomain, before_core, len(cores)).astype(np.int64)
 
-        entries, starts = Entries(system), offsets_of(sizes**2)
-        own_rows, own_starts, places, foreign = self._pieces(entries, starts)
+        entries, starts = Entries(system, columns), offsets_of(sizes**2)
+        own_rows, own_starts, places, foreign = _pieces(system, columns, rows, unknowns, ahead)
         stored = offsets_of(self._core_sizes * sizes)
         self._inverses = np.zeros(stored[-1], dtype=np.float32)
-        shift = -_SHIFT * (system.unknowns.field == DISPLACEMENT)[unknowns.items]
+        shift = -_SHIFT * (columns.field == DISPLACEMENT)[unknowns.items]
         for first, last in batches(starts, _BATCH_ENTRIES):
             matrices, part = np.zeros(starts[last] - starts[first]), slice(first, last)
             own = (own_rows.part(first, last), unknowns.part(first, last))
@@ -50,9 +52,8 @@ class Schwarz:
                 _sgesv(), matrices, sizes[part], shift[unknowns.offsets[first] :],
                 core_starts[part], self._core_sizes[part], self._inverses[stored[first] :],
             )  # fmt: skip
-        self.ghosted = Ghosted(system.comm, system.bounds, unknowns.items)
-        self._places = self.ghosted.place(unknowns.items).astype(np.int32)
-        del self._rows, self._ahead, self._unknowns
+        self.ghosted = Ghosted(system.comm, system.bounds, columns.number)
+        self._places = self.ghosted.place(columns.number).astype(np.int32)[unknowns.items]
 
     @property
     def nbytes(self) -> int:
@@ -63,39 +64,43 @@ class Schwarz:
         _apply(self._inverses, self._sizes, self._core_sizes, self._places, gathered, out)
         return out
 
-    def _pieces(self, entries: Entries, starts: Ints) -> tuple[Lists, Ints, Ints, Floats]:
-        """Cut the subdomains' matrices by the owners of their rows. Returns the own pieces, and
-        the other ranks' entries with their ascending places among all the matrices."""
-        comm, rows = self._system.comm, self._rows
-        subdomain = np.repeat(np.arange(len(self._sizes)), np.diff(rows.offsets))
-        owner = owner_of(self._system.operator.plan.bounds, rows.items)
-        firsts = np.flatnonzero(np.diff(subdomain * comm.size + owner, prepend=-1))
-        bounds, whose, matrix = np.append(firsts, len(owner)), owner[firsts], subdomain[firsts]
-        above = self._ahead[firsts] - self._unknowns.offsets[matrix]
-        piece_starts = starts[matrix] + above * self._sizes[matrix]
-        lengths = np.diff(self._ahead[bounds]) * self._sizes[matrix]
-        pieces = Lists(bounds, rows.items)
 
-        asked = {
-            rank: np.flatnonzero(whose == rank) for rank in np.unique(whose) if rank != comm.rank
-        }
-        requests: list[Any] = [None] * comm.size
-        for rank, which in asked.items():
-            requests[rank] = pieces.take(which), self._unknowns.take(matrix[which]), lengths[which]
-        answers = comm.alltoall([_answer(entries, request) for request in comm.alltoall(requests)])
-        which = np.concatenate([firsts[:0], *asked.values()])
-        places = expand_ranges(piece_starts[which], lengths[which])
-        order, own = np.argsort(places, kind="stable"), np.flatnonzero(whose == comm.rank)
-        foreign = np.concatenate(answers)[order]
-        return pieces.take(own), piece_starts[own], places[order], foreign
+def _pieces(
+    system: BlockSystem, columns: Columns, rows: Lists, unknowns: Lists, ahead: Ints
+) -> tuple[Lists, Ints, Ints, Floats]:
+    """Cut the subdomains' matrices by the owners of their rows. Returns the own pieces and their
+    starts, and the other ranks' entries after their ascending places among all the matrices."""
+    comm, bounds, sizes = system.comm, system.operator.plan.bounds, np.diff(unknowns.offsets)
+    subdomain = np.repeat(np.arange(len(sizes)), np.diff(rows.offsets))
+    owner = owner_of(bounds, rows.items)
+    firsts = np.flatnonzero(np.diff(subdomain * comm.size + owner, prepend=-1))
+    pieces = Lists(np.append(firsts, len(owner)), rows.items - bounds[owner])
+    matrix = subdomain[firsts]
+    above = ahead[firsts] - unknowns.offsets[matrix]
+    starts = offsets_of(sizes**2)[matrix] + above * sizes[matrix]
+    lengths = np.diff(ahead[pieces.offsets]) * sizes[matrix]
+
+    asked, requests = by_owner(owner[firsts]), {}
+    own = asked.pop(comm.rank, firsts[:0])
+    for rank, which in asked.items():
+        lists = unknowns.take(matrix[which])
+        used, items = np.unique(lists.items, return_inverse=True)
+        wanted = pieces.take(which), Lists(lists.offsets, items), offsets_of(lengths[which])
+        requests[rank] = take(columns, used), *wanted
+    theirs = deliver(comm, requests).items()
+    answers = deliver(comm, {rank: _answer(system, *request) for rank, request in theirs})
+    which = np.concatenate([firsts[:0], *asked.values()])
+    places = expand_ranges(starts[which], lengths[which])
+    order = np.argsort(places, kind="stable")
+    foreign = np.concatenate([np.empty(0, np.float32), *answers.values()])
+    return pieces.take(own), starts[own], places[order], foreign[order]
 
 
-def _answer(entries: Entries, request: tuple[Lists, Lists, Ints] | None) -> Floats:
-    if request is None:
-        return np.empty(0, dtype=np.float32)
-    starts = offsets_of(request[2])
+def _answer(
+    system: BlockSystem, columns: Columns, rows: Lists, unknowns: Lists, starts: Ints
+) -> Floats:
     out = np.zeros(starts[-1])
-    entries.add(request[0], request[1], starts[:-1], out)
+    Entries(system, columns).add(rows, unknowns, starts[:-1], out)
     return out.astype(np.float32)
 
 
@@ -134,17 +139,8 @@ def _invert(
             rows[i * size + core_starts[k] + i] = scale[core_starts[k] + i]
         numbers = np.empty(size + 3, np.int32)  # n, right sides, info, pivots
         numbers[0], numbers[1] = size, core
-        n = numbers.ctypes
-        sgesv(
-            n,
-            numbers[1:].ctypes,
-            single.ctypes,
-            n,
-            numbers[3:].ctypes,
-            rows.ctypes,
-            n,
-            numbers[2:].ctypes,
-        )
+        n, sides, info, pivots = numbers.ctypes, numbers[1:], numbers[2:], numbers[3:]
+        sgesv(n, sides.ctypes, single.ctypes, n, pivots.ctypes, rows.ctypes, n, info.ctypes)
         _keep_alive(single, numbers)
         at, stored, done = at + size * size, stored + core * size, done + size
 

@@ -4,36 +4,37 @@ import numpy as np
 
 from parbem.arrays import Floats, Ints, Lists, expand_ranges, offsets_of
 from parbem.jit import compiled
+from parbem.records import distinct
 from parbem.solvers.system import BlockSystem
+
+_STEPS = 997  # to a reach. Distances are rounded, so that ties on a grid fall alike at any scale.
 
 
 def overlapping_rows(system: BlockSystem, cores: Ints, size: int) -> Lists:
-    """For each range of own rows, about `size` rows that include it, ascending.
+    """Collective. For each range of own rows, about `size` rows that include it, ascending and
+    by their numbers among all rows.
 
     Closeness is measured in diameters of each row's support, which suits graded spans.
     """
-    operator, unknowns = system.operator, system.unknowns
-    sizes, row_count = cores[:, 1] - cores[:, 0], len(operator.plan.points)
-    found = [
-        (
-            np.repeat(np.arange(len(cores)), sizes),
-            expand_ranges(cores[:, 0], sizes),
-            np.zeros(sizes.sum()),
-        )
-    ]
-    for part, layer, panels in zip(system.parts, operator.plan.layers, operator.near, strict=True):
+    plan, sizes = system.operator.plan, cores[:, 1] - cores[:, 0]
+    first_row, row_count = plan.own_rows[0], plan.bounds[-1]
+    own = expand_ranges(cores[:, 0] + first_row, sizes)
+    found: list[tuple[Ints, ...]] = [(np.repeat(np.arange(len(cores)), sizes), own, 0 * own)]
+    for part, panels in zip(system.parts, system.operator.near, strict=True):
         ranges, (offsets, functions) = panels.pattern.ranges, panels.pattern.functions
+        near = part.functions.members[distinct(functions, len(part.functions))]
+        columns = system.of_functions(part, np.sort(near))
         if not len(ranges):
             continue
         leaf = np.searchsorted(ranges[:, 0], cores[:, 0], side="right") - 1
         leaf[cores[:, 0] >= ranges[leaf, 1]] = -1
-        row, mine = np.full(len(part.mass), -1), unknowns.field == part.field
-        row[unknowns.function[mine]] = unknowns.row[mine]
-        _, lower, upper = layer.supports()
-        reach = np.linalg.norm(upper - lower, axis=1)
-        found.append(_close_rows(operator.plan.points, cores, leaf, offsets, functions, row, reach))
+        column = np.full(len(part.functions), -1)
+        column[part.functions.place(columns.function)] = np.arange(len(columns.row))
+        others = column, columns.row - first_row, columns.point, columns.reach
+        core, rows, closeness = _close_rows(plan.points, cores, leaf, offsets, functions, *others)
+        found.append((core, rows + first_row, closeness))
     core, rows, closeness = (np.concatenate(column) for column in zip(*found, strict=True))
-    order = np.argsort(2 * core + closeness, kind="stable")
+    order = np.argsort(2 * _STEPS * core + closeness, kind="stable")
     ranked = np.arange(len(order)) - offsets_of(np.bincount(core))[core[order]]
     chosen = order[ranked < size]
     core, rows = np.divmod(np.unique(core[chosen] * row_count + rows[chosen]), row_count)
@@ -47,28 +48,30 @@ def _close_rows(
     leaf: Ints,
     offsets: Ints,
     functions: Ints,
+    column: Ints,
     row: Ints,
+    point: Floats,
     reach: Floats,
-) -> tuple[Ints, Ints, Floats]:
-    """(core, row, distance over reach) for the near functions within their reach of a core."""
+) -> tuple[Ints, Ints, Ints]:
+    """(core, row, distance in steps) for the near functions within their reach of a core. The
+    last three arrays are by `column`, which is -1 for a function without unknowns."""
     room = 0
     for core in range(len(cores)):
         room += offsets[leaf[core] + 1] - offsets[leaf[core]] if leaf[core] >= 0 else 0
-    pairs, closeness, count = np.empty((2, room), np.int64), np.empty(room), 0
+    found, count = np.empty((3, room), np.int64), 0
     for core in range(len(cores)):
         first, stop = cores[core, 0], cores[core, 1]
         for k in range(offsets[leaf[core]], offsets[leaf[core] + 1] if leaf[core] >= 0 else 0):
-            other = row[functions[k]]
-            if other < 0 or first <= other < stop:
+            other = column[functions[k]]
+            if other < 0 or first <= row[other] < stop:
                 continue
             least = np.inf
             for i in range(first, stop):
-                x, y = points[i, 0] - points[other, 0], points[i, 1] - points[other, 1]
-                z = points[i, 2] - points[other, 2]
+                x, y = points[i, 0] - point[other, 0], points[i, 1] - point[other, 1]
+                z = points[i, 2] - point[other, 2]
                 least = min(least, x * x + y * y + z * z)
-            # Rounded, so that ties on a regular grid fall alike at any scale.
-            ratio = np.ceil(997.3 * np.sqrt(least) / reach[functions[k]]) / 997.3
-            if ratio < 1.9:
-                pairs[0, count], pairs[1, count], closeness[count] = core, other, ratio
+            steps = np.ceil((_STEPS + 0.3) * np.sqrt(least) / reach[other])
+            if steps < 1.9 * _STEPS:
+                found[0, count], found[1, count], found[2, count] = core, row[other], steps
                 count += 1
-    return pairs[0, :count], pairs[1, :count], closeness[:count]
+    return found[0, :count], found[1, :count], found[2, :count]

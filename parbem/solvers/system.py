@@ -1,18 +1,19 @@
 """The mixed block system, V t - (C + K) u, on this rank's share of the unknowns."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Floats, Ints, offsets_of
 from parbem.discretization.equations import DISPLACEMENT, Unknowns
-from parbem.discretization.supports import Supports
-from parbem.parallel.comm import Comm, sum_over_ranks
+from parbem.parallel.comm import Comm, concatenate_over_ranks, sum_over_ranks
 from parbem.parallel.exchange import Ghosted
 from parbem.parallel.operator import DistributedOperator
+from parbem.parallel.post import lookup
 from parbem.physics.kernels import Kernel
+from parbem.records import Subset, take
+from parbem.solvers.columns import Columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,16 +22,8 @@ class Part:
 
     field: int
     kernel: Kernel
-    at_rows: csr_array  # from coefficients to the field at the own collocation points
-    moments: Supports
-
-    @property
-    def mass(self) -> Floats:
-        return self.moments.mass
-
-    @property
-    def sources(self) -> Floats:
-        return self.moments.sources
+    functions: Subset  # those that the layer has here
+    at_rows: csr_array  # from their coefficients to the field at the own collocation points
 
     @property
     def sign(self) -> float:
@@ -56,33 +49,28 @@ class BlockSystem:
         comm: Comm,
         operator: DistributedOperator,
         parts: list[Part],
-        unknowns: Unknowns,
+        own: Unknowns,
+        columns: Columns,
         free_term: Floats,
     ) -> None:
-        """`unknowns` are all of them, sorted by row; `free_term` is (own rows, 3, 3)."""
-        self.comm, self.operator, self.parts, self.unknowns = comm, operator, parts, unknowns
-        self.size = len(unknowns.row)
-        self.bounds = np.searchsorted(unknowns.row, operator.plan.bounds)
-        self.own = own = unknowns.take(slice(*self.bounds[comm.rank : comm.rank + 2]))
-        self.own_rows = own.row - operator.first_row
+        """`own` is sorted by row, and `columns` describes it; `free_term` is (own rows, 3, 3)."""
+        self.comm, self.operator, self.parts = comm, operator, parts
+        self.own, self.columns = own, columns
+        self.bounds = offsets_of(comm.allgather(len(own.row)))
+        self.size = int(self.bounds[-1])
+        self.row_offsets = np.searchsorted(own.row, np.arange(len(free_term) + 1))  # of `own`
         self.test = own.direction * ~own.pointwise[:, None]
         # What each equation takes of each field's value at its own point.
         self.local = [self._local_terms(part, free_term) for part in parts]
-        needed = [self._columns(index) for index in range(len(parts))]
-        self.ghosted = Ghosted(comm, self.bounds, np.concatenate([found for found, _ in needed]))
-        self._expand = []
-        for (found, places), functions in zip(needed, operator.functions, strict=True):
-            columns, shape = self.ghosted.place(found), (len(functions), self.ghosted.size)
-            self._expand.append(_spreading(places, unknowns.direction[found], columns, shape))
-        self._at_rows = [
-            csr_array((at.data, places[at.indices], at.indptr), shape=(at.shape[0], len(functions)))
-            for at, places, functions in zip(
-                (part.at_rows for part in parts), operator.places, operator.functions, strict=True
-            )
+        needed = [
+            self.of_functions(part, np.sort(part.functions.members[places]))
+            for part, places in zip(parts, operator.functions, strict=True)
         ]
+        self.ghosted = Ghosted(comm, self.bounds, np.concatenate([one.number for one in needed]))
+        self._expand = [self._expansion(*pair) for pair in zip(parts, needed, strict=True)]
         shape = (len(free_term), len(own.row))
         self._project, *self._project_local = (
-            _spreading(self.own_rows, vectors, np.arange(shape[1]), shape).T.tocsr()
+            _spreading(own.row, vectors, np.arange(shape[1]), shape).T.tocsr()
             for vectors in (self.test, *self.local)
         )
         self.border: Border | None = None
@@ -90,13 +78,22 @@ class BlockSystem:
 
     @property
     def nbytes(self) -> int:
-        sparse = [*self._expand, *self._at_rows, self._project, *self._project_local]
+        sparse = [*self._expand, self._project, *self._project_local]
+        sparse += [part.at_rows for part in self.parts]
         return self.operator.nbytes + sum(m.data.nbytes + m.indices.nbytes for m in sparse)
 
-    @cached_property
-    def row_offsets(self) -> Ints:
-        """Of each row's unknowns."""
-        return np.searchsorted(self.unknowns.row, np.arange(self.operator.plan.bounds[-1] + 1))
+    def of_functions(self, part: Part, functions: Ints) -> Columns:
+        """Collective. The unknowns of ascending functions of one field, whoever owns them."""
+        own = take(self.columns, self.own.field == part.field)
+        return lookup(self.comm, own, "function", part.functions.size, functions)
+
+    def of_rows(self, rows: Ints) -> Columns:
+        """Collective. Likewise those of ascending rows."""
+        return lookup(self.comm, self.columns, "row", self.operator.plan.bounds[-1], rows)
+
+    def all_columns(self) -> Columns:
+        """Collective. Only for the direct methods, whose systems are small."""
+        return Columns(*(concatenate_over_ranks(self.comm, one) for one in self.columns))
 
     def set_border(self, border: Border) -> None:
         self.update = border.left.copy()
@@ -112,14 +109,12 @@ class BlockSystem:
         return y
 
     def of_coefficients(self, coefficients: list[Floats]) -> Floats:
-        """The equations' left sides, for coefficients of the operator's `functions`."""
+        """The equations' left sides, for coefficients of each part's `functions`."""
         signed = [part.sign * x for part, x in zip(self.parts, coefficients, strict=True)]
         y = self.project(self.operator.apply(signed))
-        for project, at_rows, x in zip(
-            self._project_local, self._at_rows, coefficients, strict=True
-        ):
+        for project, part, x in zip(self._project_local, self.parts, coefficients, strict=True):
             if project.nnz:
-                y += project @ (at_rows @ x).ravel()
+                y += project @ (part.at_rows @ x).ravel()
         return y
 
     def project(self, values: Floats) -> Floats:
@@ -130,18 +125,15 @@ class BlockSystem:
         own = self.own
         terms = own.direction * (own.pointwise & (own.field == part.field))[:, None]
         if part.field == DISPLACEMENT:
-            return terms - np.einsum("ni,nij->nj", self.test, free_term[self.own_rows])
+            return terms - np.einsum("ni,nij->nj", self.test, free_term[own.row])
         # An equation for a traction is scaled by the span's size, as V would scale it.
-        mass = part.mass[np.where(own.field == part.field, own.function, 0)]
-        return terms * mass[:, None] ** (1 / (part.kernel.dimension - 1))
+        return terms * self.columns.mass[:, None] ** (1 / (part.kernel.dimension - 1))
 
-    def _columns(self, index: int) -> tuple[Ints, Ints]:
-        """The unknowns of the functions that a layer needs here, and those functions' places."""
-        found = np.flatnonzero(self.unknowns.field == self.parts[index].field)
-        needed = np.zeros(len(self.parts[index].mass), dtype=bool)
-        needed[self.operator.functions[index]] = True
-        found = found[needed[self.unknowns.function[found]]]
-        return found, self.operator.places[index][self.unknowns.function[found]]
+    def _expansion(self, part: Part, needed: Columns) -> csr_array:
+        """From the own and ghost unknowns to the coefficients of the part's functions."""
+        places, columns = part.functions.place(needed.function), self.ghosted.place(needed.number)
+        shape = len(part.functions), self.ghosted.size
+        return _spreading(places, needed.direction, columns, shape)
 
 
 def _spreading(places: Ints, vectors: Floats, columns: Ints, shape: tuple[int, int]) -> csr_array:

@@ -22,7 +22,7 @@ def row_sums(surface, patches, kernel, targets, tolerance, degree=2):
         surface, AxisSplines(surface.mesh, degree), np.isin(range(surface.patch_count), patches)
     )
     layer, count, c = (
-        BoundaryLayer(space, kernel, targets, tolerance),
+        BoundaryLayer(space, np.arange(space.size), kernel, targets, tolerance),
         len(targets.points),
         kernel.components,
     )

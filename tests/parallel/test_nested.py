@@ -7,13 +7,16 @@ from solver_models import (
     PLATE,
     TUNNEL,
     graded,
+    iterate_of,
     make_operator,
     make_problem,
     relative,
     solve,
 )
 
-from parbem.analysis.level import Compression, KnownData, Level
+from parbem.analysis.assemble import assemble
+from parbem.analysis.level import Compression, Level
+from parbem.analysis.loads import KnownData
 from parbem.hmatrix.options import LEAST_NESTED_TOLERANCE
 from parbem.parallel.comm import SerialComm
 from parbem.progress import Progress
@@ -39,8 +42,8 @@ MODELS = {
 
 def system_products(problem, mesh, compression):
     """With a rough vector and a smooth one. The double layer has its free term, as in a solve."""
-    level = Level(problem, mesh, 2, compression, 1)
-    system, _ = level.assemble(SerialComm(), KnownData(), [], Progress())
+    level = Level(problem, mesh, 2, compression, SerialComm())
+    system, _ = assemble(level, KnownData(), [], Progress())
     assert compression.format == "dense" or len(level.plan.blocks[0].far) > 10
     smooth = np.cos(7 * level.plan.points[system.own.row] + 1) * system.own.direction
     return map(system.multiply, (np.random.default_rng(0).normal(size=level.size), smooth.sum(1)))
@@ -85,7 +88,7 @@ def test_any_number_of_ranks_gives_the_same_solution(parts):
     )
     assert together.converged
     assert abs(together.iterations - alone.iterations) <= 1
-    assert relative(together.iterate, alone.iterate) < 1e-6
+    assert relative(iterate_of(together), iterate_of(alone)) < 1e-6
     points = np.random.default_rng(0).uniform(0.1, 0.9, (2000 if parts > 1 else 1, 3)) * [6, 1, 1]
     fields = (
         together.solution.in_domain(points, MPI.COMM_WORLD),
@@ -106,5 +109,5 @@ def test_ranks_agree_and_share_evenly():
         {"degree": 2, "compression": Compression(1e-4)},
     )
     together, alone = solve(problem, 10, comm=comm, **settings), solve(problem, 10, **settings)
-    assert relative(together.iterate, alone.iterate) < 1e-6
+    assert relative(iterate_of(together), iterate_of(alone)) < 1e-6
     assert max(together.bytes_per_rank) < 1.15 * sum(alone.bytes_per_rank) / comm.size

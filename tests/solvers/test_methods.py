@@ -2,7 +2,17 @@
 
 import numpy as np
 import pytest
-from solver_models import BAR, PLATE, RING, TUNNEL, StopAt, make_problem, relative, solve
+from solver_models import (
+    BAR,
+    PLATE,
+    RING,
+    TUNNEL,
+    StopAt,
+    iterate_of,
+    make_problem,
+    relative,
+    solve,
+)
 
 from parbem.analysis.level import Compression
 from parbem.parallel.comm import SerialComm
@@ -44,7 +54,7 @@ def check_agreement(name, comm):
     assert all(run.converged for run in runs)
     assert runs[2].iterations <= 3
     for run in runs[1:]:
-        assert relative(run.iterate, runs[0].iterate) < 1e-6
+        assert relative(iterate_of(run), iterate_of(runs[0])) < 1e-6
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -102,7 +112,7 @@ def check_unfinished(method, comm):
         assert (run.converged, run.iterations) == (False, 1)
         assert run.residual < 1
         # A run that may not iterate only measures its guess.
-        again = solve(problem, parts, "gmres", comm, guess=run.iterate, max_iterations=0)
+        again = solve(problem, parts, "gmres", comm, guess=iterate_of(run), max_iterations=0)
         assert again.residual == pytest.approx(run.residual, rel=1e-3)
 
     unreachable = solve(problem, parts, method, comm, tolerance=1e-20, max_iterations=40)

@@ -4,7 +4,7 @@ import gc
 from pathlib import Path
 
 import pytest
-from solver_models import PLATE, StopAt, make_problem, relative, solve
+from solver_models import PLATE, StopAt, iterate_of, make_problem, relative, solve
 
 from parbem.errors import InputError
 
@@ -47,7 +47,7 @@ def run():
 def test_other_solvers_find_the_same(run, method, options):
     found = run(method, **options)
     assert found.converged
-    assert relative(found.iterate, run().iterate) < 1e-6
+    assert relative(iterate_of(found), iterate_of(run())) < 1e-6
 
 
 def test_direct_inner_solves_need_no_iterations(run):

@@ -11,10 +11,14 @@ from parbem.analysis.accuracy.sampling import Sampling, gradient_lengths
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats
 from parbem.discretization.axes import AxisSplines
+from parbem.discretization.known import interpolate_data
 from parbem.discretization.mesh import Mesh
 from parbem.discretization.sizing import alike_across_joins, count_functions, parts_for_size
-from parbem.discretization.space import Space, Spline
+from parbem.discretization.space import Space
+from parbem.discretization.spline import interpolant
 from parbem.discretization.surface import Surface
+from parbem.parallel.comm import SerialComm
+from parbem.parallel.team import Ranks
 
 _FIRST_ELEMENTS = 32  # cost no more than one, and tell far more
 _ROUNDS = 6
@@ -65,11 +69,12 @@ def _strain_misfit(surface: Surface, degree: int, mesh: Mesh) -> Floats:
     """By span, the error of a uniform strain: the fields' space does not hold the coordinates
     of a rational or high-degree patch exactly."""
     space = Space(surface, AxisSplines(mesh, degree), np.ones(surface.patch_count, dtype=bool))
-    points = surface.frames(space.locals.patch, space.greville).points
     sampling, count = Sampling(mesh), mesh.dimension - 1
     patches, params = sampling.places(np.arange(sampling.count))
     frames = surface.frames(patches, params)
-    tangents = Spline(space, space.interpolate(points)).jet(patches, frames.params)[:, 1:]
+    tangents = interpolant(space, lambda *at: surface.frames(*at).points, Ranks(SerialComm())).jet(
+        patches, frames.params
+    )[:, 1:]
     errors = np.linalg.norm(tangents - frames.tangents, axis=2) * gradient_lengths(frames)
     errors[find_cusps(surface).cover(frames.points)] = 0
     return sampling.most_by_span(errors.reshape(-1, sampling.each, 2).max(axis=1)[:, :count])
@@ -87,14 +92,12 @@ def _data_misfit(problem: Problem, degree: int, mesh: Mesh) -> Floats:
         if not on.any():
             continue
         space = Space(surface, AxisSplines(mesh, degree), on)
-        frames = surface.frames(space.locals.patch, space.greville)
-        values = data(space.locals.patch, frames.points, frames.normals)
         sampling = Sampling(mesh, max(int((_DATA_SAMPLES / elements[on].sum()) ** (1 / count)), 4))
         own = np.flatnonzero(on[sampling.patch])
         patches, params = sampling.places(own)
         frames = surface.frames(patches, params)
         exact = data(patches, frames.points, frames.normals)
-        missed = Spline(space, space.interpolate(values)).at(patches, params) - exact
+        missed = interpolate_data(space, data, Ranks(SerialComm())).at(patches, params) - exact
         missed = missed.reshape(len(own), *sampling.shape, 3) / max(np.abs(exact).max(), 1e-300)
         # An error is due to the direction along which it changes.
         errors = np.zeros((sampling.count, count))

@@ -8,7 +8,7 @@ import numpy as np
 from parbem.analysis.problem import Problem
 from parbem.analysis.solve import Settings
 from parbem.discretization.axes import AxisSplines
-from parbem.discretization.equations import build_equations
+from parbem.discretization.collocation import Collocation
 from parbem.discretization.mesh import Mesh
 from parbem.discretization.sizing import count_functions
 from parbem.hmatrix.options import MatrixOptions
@@ -34,8 +34,8 @@ def bound_unknowns(problem: Problem, mesh: Mesh, degree: int) -> float:
 def count_unknowns(problem: Problem, mesh: Mesh, degree: int) -> float:
     if count_functions(mesh, degree) > COUNTED_EXACTLY:
         return bound_unknowns(problem, mesh, degree)
-    equations = build_equations(problem.surface, AxisSplines(mesh, degree), problem.conditions)
-    return len(equations.unknowns.row)
+    collocation = Collocation(problem.surface, AxisSplines(mesh, degree), problem.conditions)
+    return len(collocation.at_sites(np.arange(collocation.sites.local_size))[0].unknowns.row)
 
 
 def expected_bytes(problem: Problem, unknowns: float, settings: Settings, ranks: int) -> float:

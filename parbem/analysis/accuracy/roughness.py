@@ -13,7 +13,7 @@ from parbem.analysis.accuracy.sampling import Sampling, shared
 from parbem.analysis.solution import Solution
 from parbem.arrays import Floats, Ints
 from parbem.discretization.conditions import Data
-from parbem.discretization.space import Spline
+from parbem.discretization.spline import Spline
 from parbem.parallel.comm import Comm
 
 _SAFETY = 1.5  # collocation is not the best approximation
@@ -77,10 +77,12 @@ def _missing_term(spline: Spline, sampling: Sampling, comm: Comm) -> Floats:
 
 def _top_coefficients(spline: Spline, sampling: Sampling, own: Ints, items: Ints) -> Floats:
     """Of s^(p - 1) and s^p on these of the space's elements: (n, directions, nodes, 2, 3)."""
-    splines, elements = spline.space.splines, spline.space.elements
+    splines = spline.space.splines
     spans = sampling.spans[own[items]]
     sizes = [degree + 1 for degree in splines.degrees]
-    net = spline.coefficients[elements.functions[items]].reshape(len(items), *sizes, 3)
+    net = spline.coefficients[
+        spline.space.locals_on(sampling.patch[own[items]], splines.first[spans])
+    ].reshape(len(items), *sizes, 3)
     found = []
     for k in range(sampling.directions):
         along, across = (splines.polynomials[spans[:, j], : sizes[j]] for j in (k, 1 - k))

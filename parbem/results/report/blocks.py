@@ -7,8 +7,8 @@ from base64 import b64encode
 import numpy as np
 
 from parbem.arrays import Bools, Ints, offsets_of
-from parbem.parallel.exchange import owner_of
 from parbem.parallel.plan import Plan
+from parbem.parallel.post import owner_of
 from parbem.results.report.colours import DISTINCT, channels, swatches
 from parbem.results.report.markup import Markup, figure, tag
 

@@ -1,0 +1,59 @@
+"""What the field of a plane exterior does far away."""
+
+import numpy as np
+
+from parbem.analysis.freedom import UNBOUNDED, Motions
+from parbem.analysis.loads import KnownData, resultants
+from parbem.analysis.problem import Problem
+from parbem.arrays import Floats
+from parbem.parallel.comm import sum_over_ranks
+from parbem.parallel.team import Ranks
+from parbem.solvers.system import BlockSystem
+
+
+class FarCondition:
+    """In a direction that a support holds, the displacement stays bounded: the support takes the
+    net load. In another, it grows like ln(r / the model's size) under a net load, and tends to zero
+    without one. A verification has its sources' own field."""
+
+    def __init__(
+        self, problem: Problem, known: KnownData, found: list[Motions], system: BlockSystem
+    ) -> None:
+        self._system, self.warnings = system, []
+        self._held, self._offset, self._net = np.zeros((3, 0)), np.zeros(3), np.zeros(0)
+        medium, size = problem.medium, problem.surface.size
+        if medium.dimension == 3 or not problem.boundary.exterior:
+            return
+        components = medium.components
+        if found and found[0].body == UNBOUNDED:
+            self._held = found[0].at(problem, np.zeros((1, 3)))[0]
+        work, magnitude = resultants(problem, known.traction, UNBOUNDED, Ranks(system.comm))
+        load, sources = np.zeros((2, 3))
+        load[:components] = work[:components]
+        sources[:components] = problem.exact.loads.sum(axis=0) / (medium.shear_modulus * size)
+        self._offset[:components] = problem.exact.far_offset / size
+        self._net = (sources - load) @ self._held
+        unheld = np.linalg.norm(load - self._held @ (load @ self._held))
+        if unheld > 1e-4 * magnitude and not problem.case.verification:
+            self.warnings.append(
+                "The loads have a net resultant, so in a plane infinite body the field grows like "
+                "ln r and is fixed only up to a constant. The constant is chosen so that the "
+                f"logarithm vanishes at r = {size:.6g}, the model's size. Stresses and gradients "
+                "do not depend on it."
+            )
+
+    def right_hand_side(self) -> Floats:
+        system, count = self._system, len(self._net)
+        terms = -system.test @ self._offset
+        if system.border and count:
+            terms += (system.update - system.border.left)[:, :count] @ self._net
+        return terms
+
+    def resolve(self, y: Floats) -> tuple[Floats, Floats]:
+        """The own unknowns and the constant, from the bordered system's solution."""
+        border, count = self._system.border, len(self._net)
+        if not (border and count):
+            return y, self._offset
+        constants = sum_over_ranks(self._system.comm, y @ border.right[:, :count])
+        x = y + border.lift[:, :count] @ (self._net - constants)
+        return x, self._offset + self._held @ constants

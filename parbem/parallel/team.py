@@ -1,0 +1,44 @@
+"""The ranks of a communicator as a team that shares a range of items evenly."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from parbem.arrays import Floats, Ints
+from parbem.errors import InputError
+from parbem.parallel.comm import Comm, concatenate_over_ranks, largest_over_ranks, sum_over_ranks
+from parbem.parallel.post import even_bounds
+
+Value = TypeVar("Value")
+
+
+class Ranks:
+    """Implements `parbem.discretization.team.Team`."""
+
+    def __init__(self, comm: Comm) -> None:
+        self.comm = comm
+
+    def own(self, count: int) -> Ints:
+        return np.arange(*even_bounds(count, self.comm.size)[self.comm.rank :][:2])
+
+    def attempt(self, work: Callable[[], Value]) -> Value:
+        if self.comm.size == 1:
+            return work()
+        failures = []
+        try:
+            value = work()
+        except InputError as error:
+            failures.append(str(error))
+        if failures := self.comm.allreduce(failures):
+            raise InputError(failures[0])
+        return value
+
+    def joined(self, rows: Floats) -> Floats:
+        return concatenate_over_ranks(self.comm, rows)
+
+    def largest(self, values: Floats) -> Floats:
+        return largest_over_ranks(self.comm, values)
+
+    def summed(self, values: Floats) -> Floats:
+        return sum_over_ranks(self.comm, values)

@@ -1,0 +1,42 @@
+"""What a rank has to know of an unknown, its own or another's, to form that column."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parbem.arrays import Floats, Ints
+from parbem.discretization.equations import Unknowns
+from parbem.discretization.supports import Supports
+from parbem.parallel.comm import Comm
+from parbem.parallel.plan import Plan
+from parbem.parallel.post import lookup
+
+
+class Columns(NamedTuple):
+    """Numbers are the same on all ranks. The unknowns of a function or a row follow each other."""
+
+    number: Ints
+    field: Ints
+    function: Ints
+    direction: Floats
+    row: Ints
+    point: Floats  # of the row
+    mass: Floats  # the function's integral
+    source: Floats  # its centroid and mean normal
+    reach: Floats  # the diameter of its support
+
+
+def describe_unknowns(
+    comm: Comm, plan: Plan, own: Unknowns, supports: dict[int, Supports]
+) -> Columns:
+    """Collective. `supports` has for each field this rank's even share of its functions."""
+    (mass, reach), source = np.empty((2, len(own.row))), np.empty((len(own.row), 6))
+    for field, share in supports.items():
+        mine = np.flatnonzero(own.field == field)
+        wanted, which = np.unique(own.function[mine], return_inverse=True)
+        found = lookup(comm, share, "function", comm.allreduce(len(share.function)), wanted)
+        mass[mine], source[mine] = found.mass[which], found.sources[which]
+        reach[mine] = np.linalg.norm(found.upper - found.lower, axis=1)[which]
+    number = sum(comm.allgather(len(own.row))[: comm.rank]) + np.arange(len(own.row))
+    rows = own.row + plan.own_rows[0], plan.points[own.row]
+    return Columns(number, own.field, own.function, own.direction, *rows, mass, source, reach)
