@@ -1,7 +1,10 @@
 """Solve a case, or open a saved result."""
 
 import os
+from dataclasses import replace
 from time import perf_counter
+
+from numba.core.registry import cpu_target
 
 from parbem.analysis.checkpoint import Checkpoint
 from parbem.analysis.driver import analyse
@@ -17,17 +20,13 @@ from parbem.parallel.world import checked_comm, on_one_rank
 from parbem.progress import Progress
 from parbem.results.fields import evaluate_fields
 from parbem.results.ranks import require_same, working_on
+from parbem.results.record import Record
 from parbem.results.result import Result
 from parbem.results.summary import costs, summarise
+from parbem.results.zones import Zones
 
 
-def solve(
-    case: Case,
-    comm: Comm | None = None,
-    *,
-    progress: Progress | None = None,
-    resume: Checkpoint | None = None,
-) -> Result:
+def solve(case: Case, comm: Comm | None = None) -> Result:
     """Solve a case on an mpi4py communicator; by default, on all ranks that were started.
 
     All its ranks call this with the same case, and all get the result. Bad input raises
@@ -37,31 +36,54 @@ def solve(
         raise TypeError(
             f"solve takes a Case, not a {type(case).__name__}: use load_case or Case.from_dict"
         )
-    comm, progress, started = checked_comm(comm), progress or Progress(), perf_counter()
-    with working_on(comm) as private:
-        require_same(private, "case", lambda: repr(case.to_dict()).encode())
-        with progress.task("geometry"):
-            boundary, entry_of_patch, points, labels = on_one_rank(private, lambda: _read(case))
-            problem = Problem(case, boundary, entry_of_patch)
-        for note in boundary.notes:
-            progress.note(note)
-        run = analyse(problem, private, progress, resume)
-        solved = perf_counter()
-        with progress.task("recovery"):
-            probes = evaluate_fields(run.solution, points, private)
-            summary = summarise(run, probes, labels, private)
-        summary |= costs(run, solved - started, perf_counter() - solved, private)
-    return Result(run.solution, summary, run.history, run.element_errors, probes, labels, comm, run)
+    comm = checked_comm(comm)
+    return Result(solve_case(case, comm, Progress()), comm)
 
 
 def load_result(folder: str | os.PathLike[str], comm: Comm | None = None) -> Result:
     """Open a result folder, or its result.h5, on all ranks. No other file is needed."""
-    from parbem.results.store import read_store, restore
-
     comm = checked_comm(comm)
-    with working_on(comm) as private:
-        path, content = on_one_rank(private, lambda: read_store(folder))
-        return restore(path, content, comm)
+    return Result(load_record(folder, comm), comm)
+
+
+def solve_case(
+    case: Case, comm: Comm, progress: Progress, resume: Checkpoint | None = None
+) -> Record:
+    """`solve` as the commands need it."""
+    started = perf_counter()
+    with working_on(comm) as comm:
+        require_same(comm, "case", lambda: repr(case.to_dict()).encode())
+        with progress.task("geometry"):
+            _start_numba()
+            boundary, entry_of_patch, points, labels = on_one_rank(comm, lambda: _read(case))
+            problem = Problem(case, boundary, entry_of_patch)
+        for note in boundary.notes:
+            progress.note(note)
+        run = analyse(problem, comm, progress, resume)
+        solved = perf_counter()
+        with progress.task("recovery"):
+            probes = evaluate_fields(run.solution, points, comm)
+            summary = summarise(run, probes, labels, comm)
+        summary |= costs(run, solved - started, perf_counter() - solved, comm)
+        record = Record(run.solution, summary, run.history, probes, labels)
+        if comm.rank:
+            return record
+    zones = Zones(run.singular_points, run.singular_radii)
+    return replace(record, element_errors=run.element_errors, plan=run.level.plan, zones=zones)
+
+
+def load_record(folder: str | os.PathLike[str], comm: Comm) -> Record:
+    """`load_result` as the commands need it."""
+    from parbem.results.store import read_record
+
+    with working_on(comm) as comm:
+        return read_record(folder, comm)
+
+
+def _start_numba() -> None:
+    """This takes as long as a small solve. Left to the first compiled call, it would happen on
+    rank 0 while the others wait for the input, and then on them while rank 0 waits."""
+    cpu_target.target_context.refresh()
 
 
 def _read(case: Case) -> tuple[Boundary, Ints, Floats, list[str]]:

@@ -1,5 +1,13 @@
-"""The error that users can mend themselves."""
+"""The error that users can mend themselves, and how its messages quote them."""
+
+LONGEST_QUOTE = 80
 
 
 class InputError(ValueError):
     """Bad input. The message names the file, the key and the cause."""
+
+
+def quoted(value: object) -> str:
+    """A user's value for a message: short, and with no control characters."""
+    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    return text if len(text) <= LONGEST_QUOTE else text[: LONGEST_QUOTE - 3] + "..."

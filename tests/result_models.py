@@ -24,6 +24,11 @@ def solved(shapes, *entries, exterior=False, comm=None, **tables):
     return parbem.solve(parbem.Case.from_dict(data | tables), comm)
 
 
+def recorded(*arguments, **tables):
+    """What the writers are given."""
+    return solved(*arguments, **tables)._record
+
+
 def box(low, high):
     return {"kind": "box", "min": low, "max": high}
 

@@ -1,4 +1,5 @@
 import gc
+import inspect
 import os
 import re
 import subprocess
@@ -11,9 +12,13 @@ from result_models import ball, box, error, solved
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import parbem
+from parbem.api import solve_case
 from parbem.parallel.comm import SerialComm
 from parbem.progress import Progress
 
+MANUAL = (Path(__file__).parents[1] / "docs" / "python.md").read_text()
+FIELDS = "points location displacement stress von_mises principal out_of_plane_stress"
+FIELDS += " potential gradient"
 SQUARE = {
     "equation": "laplace",
     "geometry": {"shapes": [box([0, 0], [1, 1])]},
@@ -30,10 +35,31 @@ def test_importing_parbem_loads_nothing_heavy():
     assert all(getattr(parbem, name).__name__ == name for name in names)
 
 
+def test_the_public_surface_is_the_manuals():
+    """A name that is added here has to keep working for good."""
+    case = parbem.Case.from_dict(SQUARE)
+    result = parbem.solve(case)
+    fields = result.evaluate([0.5, 0.5])
+    surface = {
+        parbem: {"load_case": "path settings", "solve": "case comm", "load_result": "folder comm"},
+        case: {"from_dict": "data folder", "to_dict": ""},
+        result: {"summary": None, "case": None, "evaluate": "points", "save": "folder"},
+        fields: dict.fromkeys(FIELDS.split()),
+    }
+    for owner, members in surface.items():
+        assert {name for name in dir(owner) if name[0].islower()} == set(members)
+        for name, parameters in members.items():
+            assert re.search(rf"`(\w+\.)?{name}\b", MANUAL), name
+            if parameters is not None:
+                signature = inspect.signature(getattr(owner, name))
+                assert list(signature.parameters) == parameters.split()
+    assert dir(parbem.Case) == dir(case)
+    assert eval(repr(case), {"Case": parbem.Case}) == case
+
+
 def test_the_manuals_first_script_gives_kirschs_three(tmp_path, monkeypatch, capsys):
-    manual = (Path(__file__).parents[1] / "docs" / "python.md").read_text()
     monkeypatch.chdir(tmp_path)
-    exec("\n".join(re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[:2]), {})
+    exec("\n".join(re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)[:2]), {})
     first, second = capsys.readouterr().out.splitlines()
     assert float(first) == pytest.approx(3, rel=1e-3)
     assert float(second) == pytest.approx(1 + 1 / 8 + 3 / 32, rel=1e-3)
@@ -87,7 +113,7 @@ def blas_threads():
 def test_bad_input_is_refused_before_assembly(more, words):
     watcher = Watcher()
     with pytest.raises(parbem.InputError, match=words):
-        parbem.solve(parbem.Case.from_dict(SQUARE | more), progress=watcher)
+        solve_case(parbem.Case.from_dict(SQUARE | more), SerialComm(), watcher)
     assert watcher.tasks == ["geometry"]
 
 
@@ -102,10 +128,10 @@ def test_one_blas_thread_unless_the_user_chose(chosen, monkeypatch):
         monkeypatch.delenv(name)
     if chosen:
         monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
-    watcher, case, solve = Watcher(), parbem.Case.from_dict(SQUARE), parbem.solve
+    watcher, case = Watcher(), parbem.Case.from_dict(SQUARE)
     with threadpool_limits(2, "blas"):
         before = blas_threads()
-        solve(case, progress=watcher)
+        solve_case(case, SerialComm(), watcher)
         assert blas_threads() == before
     assert watcher.threads == (before if chosen else {1})
 
@@ -139,6 +165,10 @@ def test_ranks_share_the_work_and_all_get_the_answer(world, tmp_path):
     folder = world.bcast(tmp_path)
     together.save(folder)
     loaded = parbem.load_result(folder, world)
+    if world.rank == 0:  # each rank has worked out a part of this file
+        parbem.load_result(folder, SerialComm()).save(folder / "alone")
+        shared, own = (place / "boundary.vtu" for place in (folder, folder / "alone"))
+        assert shared.read_bytes() == own.read_bytes()
     points = np.random.default_rng(0).uniform([0, 0.5], [4, 1], (9000, 2))
     for some in (points[:0], points[:1], points):
         found, right = loaded.evaluate(some), alone.evaluate(some)

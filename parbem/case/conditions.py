@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, StrictBool, model_validator
 
 from parbem.case.expression import Expression
-from parbem.case.messages import closest_word, quoted
+from parbem.case.messages import closest_word
 from parbem.case.region import is_condition
 from parbem.case.values import Formula, KeyProblem, Table, to_expression
+from parbem.errors import quoted
 
 ELASTIC_KEYS = ("displacement", "traction", "pressure", "sliding")
 LAPLACE_KEYS = ("potential", "flux")

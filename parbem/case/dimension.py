@@ -6,7 +6,7 @@ import numpy as np
 
 from parbem.arrays import Floats
 from parbem.case.messages import format_point
-from parbem.case.model import Case
+from parbem.case.model import Case, expressions_of
 from parbem.case.output import Grid, Line
 
 
@@ -22,7 +22,7 @@ def check_dimension(case: Case, dimension: int) -> None:
     for key, vector in vectors.items():
         if isinstance(vector, tuple):
             _check_length(case, key, vector, dimension)
-    for key, expression in case.expressions():
+    for key, expression in expressions_of(case):
         if dimension == 2 and (extra := sorted(expression.variables & {"z", "nz"})):
             raise case.error(key, f"the geometry is 2D, in x and y, and has no {extra[0]}")
     if dimension == 3 and case.material and case.material.plane == "stress":

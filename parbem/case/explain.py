@@ -6,7 +6,8 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from parbem.case.messages import closest_word, listed, quoted, suggestion
+from parbem.case.messages import closest_word, listed, suggestion
+from parbem.errors import quoted
 
 # What people write for a key, when it is another word and not a slip.
 _SYNONYMS = {

@@ -9,8 +9,8 @@ import numpy as np
 
 from parbem.arrays import Floats
 from parbem.case import syntax
-from parbem.case.messages import format_point, quoted
-from parbem.errors import InputError
+from parbem.case.messages import format_point
+from parbem.errors import InputError, quoted
 
 
 class Expression:

@@ -55,11 +55,12 @@ def _with_shapes(case: Case, found: PatchSet) -> PatchSet:
         key = f"geometry.shapes.{index}"
         arguments = {name: value for name, value in shape if name != "kind" and value is not None}
         try:
-            faces += getattr(shapes, shape.kind)(**arguments)
+            own_faces = getattr(shapes, shape.kind)(**arguments)
         except InputError as error:
             raise case.error(key, str(error)) from None
-        if not faces:
+        if not own_faces:
             raise case.error(key, "has no extent")
+        faces += own_faces
         own = faces[-1][0].dimension
         dimension = dimension or own
         if own != dimension:

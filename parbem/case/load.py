@@ -5,32 +5,37 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from parbem.case.messages import quoted
-from parbem.case.model import Case
+from parbem.case.model import Case, make_case
 from parbem.case.options import REFINEMENT_KEYS
 from parbem.case.toml import parse_toml
-from parbem.errors import InputError
+from parbem.errors import InputError, quoted
 from parbem.formats.text import read_text
 
 MAX_CASE_BYTES = 4 * 2**20
+_GEOMETRY_SUFFIXES = (".step", ".stp", ".iges", ".igs", ".dxf", ".xml")
 
 
 def load_case(path: str | os.PathLike[str], settings: Iterable[str] = ()) -> Case:
     """The case in a TOML file. Each setting, such as "discretization.refine=4", overrides a key."""
+    if Path(path).suffix.lower() in _GEOMETRY_SUFFIXES:
+        raise InputError(
+            f"{path}: this is a geometry, and a case file is needed, which names it in "
+            "geometry.file; `parbem init NAME` writes one to start from"
+        )
     text = read_text(path, max_bytes=MAX_CASE_BYTES)
     try:
         data = parse_toml(text)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
     _apply(settings, data, str(path))
-    return Case.from_dict(data, Path(path).parent, source=str(path))
+    return make_case(data, Path(path).parent, str(path))
 
 
 def with_settings(case: Case, settings: Iterable[str]) -> Case:
     """A copy of a case with some keys overridden."""
     data = case.to_dict()
     _apply(settings, data, case.source)
-    return Case.from_dict(data, source=case.source)
+    return make_case(data, ".", case.source)
 
 
 def _apply(settings: Iterable[str], data: dict[str, Any], source: str) -> None:

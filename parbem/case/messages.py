@@ -3,14 +3,9 @@
 import difflib
 from collections.abc import Iterable, Sequence
 
-_LONGEST_QUOTE = 80
+from parbem.errors import LONGEST_QUOTE, quoted
+
 _LONGEST_LIST = 12
-
-
-def quoted(value: object) -> str:
-    """A user's value for a message: short, and with no control characters."""
-    text = str(value).lower() if isinstance(value, bool) else repr(value)
-    return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "..."
 
 
 def listed(items: Sequence[object]) -> str:
@@ -25,7 +20,7 @@ def format_point(point: Iterable[float]) -> str:
 
 def closest_word(word: str, choices: Iterable[str]) -> str | None:
     by_lower_case = {choice.lower(): choice for choice in choices}
-    word = word[:_LONGEST_QUOTE].lower()
+    word = word[:LONGEST_QUOTE].lower()
     close = difflib.get_close_matches(word, by_lower_case, n=1, cutoff=0.65)
     close = close or [choice for choice in by_lower_case if len(choice) > 3 and choice in word]
     return by_lower_case[close[0]] if close else None

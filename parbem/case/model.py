@@ -1,7 +1,5 @@
 """A case: one problem, validated, with the keys of the case file as its attributes."""
 
-import hashlib
-import json
 import os
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
@@ -12,12 +10,11 @@ from parbem.case.conditions import ELASTIC_KEYS, LAPLACE_KEYS, Condition
 from parbem.case.explain import explain
 from parbem.case.expression import Expression
 from parbem.case.loads import Load, Material, Verification
-from parbem.case.messages import quoted
 from parbem.case.options import Discretization, Matrix, Solver
 from parbem.case.output import Output
 from parbem.case.shapes import Shape
 from parbem.case.values import AnyCase, File, KeyProblem, Positive, Table, plain
-from parbem.errors import InputError
+from parbem.errors import InputError, quoted
 
 
 def _to_solid(value: Any) -> int | str:
@@ -44,8 +41,15 @@ class Geometry(Table):
         return self
 
 
-class Case(Table):
-    """Make one with `load_case` or `Case.from_dict`."""
+class _ShowsPublicNames(type(Table)):  # type: ignore[misc]
+    """The tables' types, and all that pydantic adds, may change from one release to the next."""
+
+    def __dir__(cls) -> list[str]:
+        return ["from_dict", "to_dict"]
+
+
+class Case(Table, metaclass=_ShowsPublicNames):
+    """Make one with `load_case` or `Case.from_dict`, and read it with `to_dict`."""
 
     equation: Annotated[Literal["elasticity", "laplace"], AnyCase] = "elasticity"
     geometry: Geometry
@@ -60,21 +64,10 @@ class Case(Table):
 
     _source: str = PrivateAttr("case")
 
-    @classmethod
-    def from_dict(
-        cls, data: Mapping[str, Any], folder: str | os.PathLike[str] = ".", *, source: str = "case"
-    ) -> Self:
+    @staticmethod
+    def from_dict(data: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> "Case":
         """A case from the case file's tables, whose files are relative to `folder`."""
-        try:
-            case = cls.model_validate(plain(data), context={"folder": os.fspath(folder)})
-        except ValidationError as error:
-            raise InputError(f"{source}: {explain(error, cls)}") from None
-        except ValueError as error:
-            raise InputError(f"{source}: {error}") from None
-        case._source = source
-        for key, expression in case.expressions():
-            expression.origin = f"{source}: {key}"
-        return case
+        return make_case(data, folder, "case")
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, fit for JSON, that `from_dict` turns into an equal case from any folder."""
@@ -89,25 +82,13 @@ class Case(Table):
         """The error to raise about one of the case's keys."""
         return InputError(f"{self.source}: {key}: {cause}")
 
-    def expressions(self) -> Iterator[tuple[str, Expression]]:
-        """Every expression, with its key."""
-        yield from _expressions("load", self.load)
-        yield from _expressions("boundary", self.boundary)
+    def __dir__(self) -> list[str]:
+        return dir(type(self))
 
-    def fingerprint(self) -> str:
-        """A digest of all that defines the equations: the geometry file's content, not its name."""
-        data = self.to_dict()
-        del data["solver"], data["output"]
-        data["discretization"].pop("max_unknowns", None)
-        for entry in data["boundary"]:
-            entry.pop("name", None)
-        if path := self.geometry.file:
-            try:
-                with path.open("rb") as file:
-                    data["geometry"]["file"] = hashlib.file_digest(file, "sha256").hexdigest()
-            except OSError as error:
-                raise self.error("geometry.file", f"{path}: {error.strerror}") from None
-        return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
+    def __repr__(self) -> str:
+        return f"Case.from_dict({self.to_dict()})"
+
+    __str__ = __repr__
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Case) and dict(self) == dict(other)
@@ -153,6 +134,26 @@ class Case(Table):
     def _wrong_equation(self, key: str) -> KeyProblem:
         other = "elasticity" if self.equation == "laplace" else "laplace"
         return KeyProblem(key, f'belongs to equation = "{other}", and this is "{self.equation}"')
+
+
+def make_case(data: Mapping[str, Any], folder: str | os.PathLike[str], source: str) -> Case:
+    """`source` is what messages call the case."""
+    try:
+        case = Case.model_validate(plain(data), context={"folder": os.fspath(folder)})
+    except ValidationError as error:
+        raise InputError(f"{source}: {explain(error, Case)}") from None
+    except ValueError as error:
+        raise InputError(f"{source}: {error}") from None
+    case._source = source
+    for key, expression in expressions_of(case):
+        expression.origin = f"{source}: {key}"
+    return case
+
+
+def expressions_of(case: Case) -> Iterator[tuple[str, Expression]]:
+    """Every expression, with its key."""
+    yield from _expressions("load", case.load)
+    yield from _expressions("boundary", case.boundary)
 
 
 def _expressions(key: str, value: object) -> Iterator[tuple[str, Expression]]:

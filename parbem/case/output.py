@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from parbem.arrays import Floats
-from parbem.case.messages import quoted
 from parbem.case.values import Count, File, Integer, KeyProblem, Table, Vector
+from parbem.errors import quoted
 
 MAX_POINTS = 20_000_000
 
@@ -64,12 +64,28 @@ class Grid(Table):
 
 
 class PointSet(NamedTuple):
-    """`points.reshape(*shape, -1)` has one axis for each direction of a line, plane or grid."""
+    """A line, plane or grid: `shape` points along its `edges`, the last running fastest."""
 
     name: str
     kind: str
-    points: Floats
+    origin: Floats
+    edges: Floats
     shape: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def points(self, part: slice = slice(None)) -> Floats:
+        places = np.unravel_index(np.arange(*part.indices(self.size)), self.shape)
+        shares = np.stack(places, axis=1) / np.maximum(np.subtract(self.shape, 1), 1)
+        return self.origin + shares @ self.edges
+
+    def file_names(self) -> list[str]:
+        """No name has brackets, so none can clash with those that avoid the folder's own."""
+        taken = self.name.casefold() in ("boundary", "probes")
+        stem = f"{self.name}({self.kind})" if taken else self.name
+        return [f"{stem}.vtu", f"{stem}.csv"] if self.kind == "line" else [f"{stem}.vtu"]
 
 
 class Output(Table):
@@ -81,13 +97,10 @@ class Output(Table):
 
     def point_sets(self) -> list[PointSet]:
         """The lines, planes and grids; those without a name are line1, line2, plane1 and so on."""
-        sets = []
-        for _, name, kind, table in self.named_tables():
-            origin, edges = table.frame()
-            steps = np.meshgrid(*(np.linspace(0, 1, n) for n in table.counts), indexing="ij")
-            points = origin + np.stack(steps, axis=-1).reshape(-1, len(edges)) @ edges
-            sets.append(PointSet(name, kind, points, table.counts))
-        return sets
+        return [
+            PointSet(name, kind, *table.frame(), table.counts)
+            for _, name, kind, table in self.named_tables()
+        ]
 
     def named_tables(self) -> list[tuple[str, str, str, Line | Plane | Grid]]:
         """The key, name, kind and table of each line, plane and grid."""

@@ -1,13 +1,13 @@
 """Points that cover every patch of a boundary, edges included, to test `where` on."""
 
 from collections import defaultdict
-from math import comb
 from typing import NamedTuple
 
 import numpy as np
 
 from parbem.arrays import Floats, Ints
 from parbem.geometry.boundary import Boundary
+from parbem.splines.basis import basis_matrix, bezier_knots
 
 # Samples inside a knot span, in each direction: as many as the total allows, within these limits.
 _TOTAL = {2: 50_000, 3: 200_000}
@@ -22,7 +22,7 @@ class Samples(NamedTuple):
     points: Floats
     normals: Floats
     weights: Floats
-    extent: Floats
+    extent: Floats  # of the sample's knot span
 
     def take(self, which: np.ndarray) -> "Samples":
         return Samples(*(field[which] for field in self))
@@ -60,7 +60,8 @@ def _sample(nets: Floats, owners: Ints, inner: int) -> Samples:
     def homogeneous(derivative: int | None) -> Floats:
         values = nets
         for direction in range(directions):
-            basis = _bernstein(nets.shape[direction + 1] - 1, params, direction == derivative)
+            degree = nets.shape[direction + 1] - 1
+            basis = basis_matrix(bezier_knots(degree), degree, params, int(direction == derivative))
             values = np.moveaxis(np.tensordot(basis, values, (1, direction + 1)), 0, direction + 1)
         return values.reshape(len(nets), -1, dimension + 1)
 
@@ -81,12 +82,3 @@ def _sample(nets: Floats, owners: Ints, inner: int) -> Samples:
         weights.ravel(),
         np.repeat(np.abs(controls).reshape(len(nets), -1).max(axis=1), size),
     )
-
-
-def _bernstein(degree: int, params: Floats, derivative: bool) -> Floats:
-    if derivative:
-        lower = _bernstein(degree - 1, params, False)
-        return degree * (np.pad(lower, ((0, 0), (1, 0))) - np.pad(lower, ((0, 0), (0, 1))))
-    powers = np.arange(degree + 1)
-    binomials = np.array([comb(degree, power) for power in powers], dtype=float)
-    return binomials * params[:, None] ** powers * (1 - params[:, None]) ** (degree - powers)

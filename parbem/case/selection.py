@@ -4,10 +4,11 @@ import numpy as np
 
 from parbem.arrays import Bools, Ints
 from parbem.case.expression import Expression
-from parbem.case.messages import format_point, listed, quoted, suggestion
+from parbem.case.messages import format_point, listed, suggestion
 from parbem.case.model import Case
 from parbem.case.region import Verdict, judge
 from parbem.case.samples import Samples, sample_boundary
+from parbem.errors import quoted
 from parbem.geometry.boundary import Boundary
 
 # The share of a face that may lie within the tolerance of a strict comparison's limit: its rim.

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from parbem.case.messages import quoted, suggestion
+from parbem.case.messages import suggestion
+from parbem.errors import quoted
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 200

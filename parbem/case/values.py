@@ -18,7 +18,7 @@ from pydantic import (
 )
 
 from parbem.case.expression import Expression
-from parbem.case.messages import quoted
+from parbem.errors import quoted
 from parbem.splines.checks import LARGEST_NUMBER
 
 MAX_NESTING = 32

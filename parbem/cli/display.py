@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from time import monotonic
 from typing import Any
 
@@ -34,7 +34,6 @@ class _Task:
     name: str
     done: int = 0
     detail: str = ""
-    began: float = field(default_factory=monotonic)
 
 
 class Lines(Display):

@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace, comm: Comm, progress: Progress) -> int:
 
 def _inspect(arguments: argparse.Namespace) -> None:
     """A model that cannot be solved is shown as far as it goes, and then refused."""
-    from parbem.cli.inspect_model import Model, read_case, read_geometry
+    from parbem.cli.inspect_model import read_case, read_geometry
     from parbem.cli.inspect_tables import record_of, tables_of
 
     if arguments.plot:
@@ -42,7 +42,6 @@ def _inspect(arguments: argparse.Namespace) -> None:
         check_picture_name(arguments.plot, ".html")
     path, solid = arguments.file, arguments.solid
     solid = int(solid) if solid and solid.isdecimal() else solid
-    model: Model
     if path.suffix.lower() == ".toml":
         options = {"solid": solid, "unit": arguments.unit}
         chosen = [f"geometry.{k}={json.dumps(v)}" for k, v in options.items() if v is not None]

@@ -7,7 +7,7 @@ import numpy as np
 from parbem.cli.inspect_model import Model
 from parbem.geometry.boundary import Boundary
 from parbem.geometry.measures import measure
-from parbem.results.wording import aligned, byte_size, id_ranges, place_in
+from parbem.results.wording import aligned, byte_size, counted, id_ranges, place_in
 
 _MEASURES = {2: ("area", "length"), 3: ("volume", "area")}
 
@@ -38,27 +38,21 @@ def tables_of(model: Model) -> str:
     enclosed, extent = _MEASURES[boundary.dimension]
     bodies = len(np.unique(boundary.body_ids))
     state = "closed" + f", {bodies} bodies" * (bodies > 1) if model.closed else "NOT CLOSED"
-    count = f"{len(record['faces'])} face{'s' * (len(record['faces']) > 1)}"
+    count = counted(len(record["faces"]), "face")
     overview = [[model.path.name, f"{boundary.dimension}D, {count}, {state}"]]
     if model.closed:
-        overview.append(
-            [enclosed + " of the openings" * boundary.exterior, f"{record['measure']:.8g}"]
-        )
+        enclosed += " of the openings" * boundary.exterior
+        overview.append([enclosed, f"{record['measure']:.8g}"])
     overview.append([f"boundary {extent}", f"{record['boundary_measure']:.8g}"])
     overview.append(["bounds", " to ".join(place_in(boundary, end, 6) for end in boundary.bounds)])
     paragraphs = [aligned(overview), "\n".join(boundary.notes), _faces(model, record["faces"])]
     if model.conditions:
         areas = {face["id"]: face["measure"] for face in record["faces"]}
-        rows = [
-            [
-                c["name"],
-                id_ranges(c["faces"]),
-                f"{sum(areas[face] for face in c['faces']):.6g}",
-                c["prescribes"],
-            ]
-            for c in model.conditions
-        ]
-        paragraphs.append(aligned([["condition", "faces", extent, "prescribed"], *rows]))
+        rows = [["condition", "faces", extent, "prescribed"]]
+        for each in model.conditions:
+            area = sum(areas[face] for face in each["faces"])
+            rows.append([each["name"], id_ranges(each["faces"]), f"{area:.6g}", each["prescribes"]])
+        paragraphs.append(aligned(rows))
     if model.expected:
         unknowns, peak = model.expected
         start = "The first solve has" if model.adaptive else "A solve has"

@@ -4,13 +4,15 @@ import argparse
 import sys
 from pathlib import Path
 
-from parbem.api import load_result
+from parbem.api import load_record
 from parbem.cli.status import SOLVED, UNFINISHED, say
 from parbem.formats.points import read_points
 from parbem.parallel.comm import Comm
 from parbem.parallel.world import on_one_rank
 from parbem.progress import Progress
+from parbem.results.result import Result
 from parbem.results.table import write_table
+from parbem.results.wording import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,15 +21,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, comm: Comm, progress: Progress) -> int:
-    result = load_result(arguments.folder, comm)
-    dimension, converged = result.solution.problem.medium.dimension, result.summary["converged"]
+    record = load_record(arguments.folder, comm)
+    dimension, converged = record.problem.medium.dimension, record.summary["converged"]
     points, labels = on_one_rank(comm, lambda: read_points(arguments.points, dimension))
-    with progress.task(f"fields at {len(points):,} point{'s' * (len(points) != 1)}"):
-        fields = result.evaluate(points)
+    with progress.task(f"fields at {counted(len(points), 'point')}"):
+        fields = Result(record, comm).evaluate(points)
     if comm.rank == 0:
         write_table(sys.stdout, fields, labels, converged)
         if outside := int((fields.location == "outside").sum()):
             say(f"warning: outside the material, and left empty: {outside:,} of the points")
-        for sentence in result.summary["warnings"]:
+        for sentence in record.summary["warnings"]:
             say(f"warning from the solve: {sentence}")
     return SOLVED if converged else UNFINISHED

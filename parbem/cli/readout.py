@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from parbem.results.wording import aligned
+from parbem.results.wording import aligned, counted
 
 _MOST_PROBES = 20
 _POINT_DIGITS = 10  # millimetres, at survey coordinates
@@ -16,7 +16,7 @@ def readout(summary: Summary, labels: Sequence[str], folder: Path) -> str:
     paragraphs = [
         _table(_overview(summary)),
         _table(_probes(summary["probes"][:_MOST_PROBES], labels), header=True),
-        _table(_resultants(summary.get("boundaries") or {}), header=True),
+        _table(_resultants(summary["boundaries"]), header=True),
         "\n".join(f"warning: {sentence}" for sentence in summary["warnings"]),
         f"results in {folder}; open {folder / 'report.html'}",
     ]
@@ -26,10 +26,9 @@ def readout(summary: Summary, labels: Sequence[str], folder: Path) -> str:
 
 
 def _overview(summary: Summary) -> list[list[str]]:
-    size = f"{summary['unknowns']:,} unknowns on {_count(summary['ranks'], 'rank')}"
-    effort = (
-        f"{_count(summary['iterations'], 'iteration')}, residual {_text(summary['residual'], 2)}"
-    )
+    size = f"{summary['unknowns']:,} unknowns on {counted(summary['ranks'], 'rank')}"
+    iterations = counted(summary["iterations"], "iteration")
+    effort = f"{iterations}, residual {_text(summary['residual'], 2)}"
     state = "converged" if summary["converged"] else "NOT CONVERGED"
     rows = [[state, f"{size}, {effort}, {summary['seconds']['total']:.1f} s"]]
     if peak := summary.get("max_von_mises"):
@@ -76,7 +75,3 @@ def _text(value: Any, digits: int = 6) -> str:
     if isinstance(value, float):
         return f"{value + 0.0:.{digits}g}"
     return "-" if value is None else str(value)
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number} {thing}{'s' * (number != 1)}"

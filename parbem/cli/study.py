@@ -7,9 +7,8 @@ from typing import Any
 
 from parbem.case.load import load_case, with_settings
 from parbem.case.model import Case
-from parbem.cli.options import add_settings
+from parbem.cli.options import add_case, output_folder
 from parbem.cli.progress import CommandProgress
-from parbem.cli.solve import check_writable
 from parbem.cli.status import SOLVED, UNFINISHED, printable
 from parbem.errors import InputError
 from parbem.parallel.comm import Comm
@@ -24,14 +23,7 @@ _FORMATS |= dict.fromkeys(("rate", "stress_rate", "gradient_rate"), ".2f")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("case", type=Path, metavar="CASE.toml")
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        metavar="DIR",
-        help="the folder for study.csv and study.png (default: CASE.study in the current folder)",
-    )
+    add_case(parser, "the folder for study.csv and study.png", ".study")
     parser.add_argument("--degrees", type=int, nargs="+", metavar="P", help="default: the case's")
     spans = parser.add_mutually_exclusive_group()
     spans.add_argument(
@@ -42,33 +34,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how often to halve the spans (default: four levels, up to the case's own)",
     )
     spans.add_argument("--sizes", type=float, nargs="+", metavar="H", help="the longest spans")
-    add_settings(parser)
 
 
 def run(arguments: argparse.Namespace, comm: Comm, progress: CommandProgress) -> int:
-    folder = arguments.output or Path(f"{arguments.case.stem}.study")
     cases = on_one_rank(comm, lambda: _cases(arguments))
-    on_one_rank(comm, lambda: check_writable(folder))
+    folder = on_one_rank(comm, lambda: output_folder(arguments))
 
-    from parbem.api import solve
+    from parbem.api import solve_case
     from parbem.cli.study_errors import Trial, rows_of
 
     trials: list[Trial] = []
     try:
         for index, case in enumerate(cases, 1):
             progress.note(f"run {index} of {len(cases)}")
-            result = solve(case, comm, progress=progress)
-            if index == 1 and not result.summary["interrupted"]:
+            record = solve_case(case, comm, progress)
+            if index == 1 and not record.summary["interrupted"]:
                 # Again, so that its time is not that of loading the compiled code.
-                result = solve(case, comm, progress=progress)
-            if result.summary["interrupted"]:
+                record = solve_case(case, comm, progress)
+            if record.summary["interrupted"]:
                 break
-            trials.append(Trial.of(result))
-            del result
+            trials.append(Trial.of(record))
+            del record
             on_one_rank(comm, lambda: _write_csv(folder, rows_of(trials)))
             progress.interrupts.last_words = f"interrupted; {folder} has the finished runs"
     except InputError:  # a level too large for the machine does not undo those before it
-        on_one_rank(comm, lambda: _conclude(folder, arguments.case.name, trials))
+        if comm.rank == 0:  # nothing collective, since the other ranks may still be at work
+            _conclude(folder, arguments.case.name, trials)
         raise
     on_one_rank(comm, lambda: _conclude(folder, arguments.case.name, trials))
     complete = len(trials) == len(cases) and all(t.row["converged"] for t in trials)

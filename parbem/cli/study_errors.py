@@ -8,7 +8,8 @@ import numpy as np
 from parbem.analysis.wall import wall_state
 from parbem.arrays import Floats
 from parbem.geometry.measures import measure
-from parbem.results.result import Result
+from parbem.results.grids import element_count
+from parbem.results.record import Record
 
 Pair = tuple[Floats, Floats]  # displacement and stress, or potential and gradient
 
@@ -24,19 +25,19 @@ class Trial:
     exact: Pair | None
 
     @classmethod
-    def of(cls, result: Result) -> "Trial":
-        solution, summary, options = result.solution, result.summary, result.case.discretization
-        problem, directions = solution.problem, solution.mesh.dimension - 1
+    def of(cls, record: Record) -> "Trial":
+        solution, summary, problem = record.solution, record.summary, record.problem
+        options, directions = problem.case.discretization, solution.mesh.dimension - 1
         names = ("displacement", "stress") if problem.medium.elastic else ("potential", "gradient")
-        present = result.probes.location != "outside"
+        present = record.probes.location != "outside"
         if present.any():
-            points = result.probes.points[present]
-            value, slope = (getattr(result.probes, name)[present] for name in names)
+            points = record.probes.points[present]
+            value, slope = (getattr(record.probes, name)[present] for name in names)
         else:
             every = np.ones(problem.surface.patch_count, dtype=bool)
             patches, params, _ = problem.surface.mesh.gauss_points(every, 3)
             points, _, value, slope, _ = wall_state(solution, patches, params[:, :directions])
-        elements = solution.mesh.span_counts.reshape(-1, 2).prod(axis=1).sum()
+        elements = element_count(solution.mesh)
         row = {
             "degree": solution.degree,
             **({"size": options.size} if options.size else {"refine": options.refine}),
@@ -49,7 +50,7 @@ class Trial:
             "seconds": summary["seconds"]["total"],
             "converged": summary["converged"],
         }
-        exact = problem.exact(points) if result.case.verification else None
+        exact = problem.exact(points) if problem.case.verification else None
         return cls(row, names, bool(present.any()), (value, slope), exact)
 
 

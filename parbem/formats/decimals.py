@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from parbem.arrays import Floats
-from parbem.errors import InputError
+from parbem.errors import InputError, quoted
 from parbem.splines.checks import LARGEST_NUMBER
 
 _LONGEST_NUMBER = 100
@@ -50,7 +50,7 @@ def read_columns(columns: list[list[str]], lines: list[int], delimiter: str) -> 
             dtype=float,
         ).T
     for row, column in np.argwhere(~(np.abs(values) < LARGEST_NUMBER))[:1]:
-        raise BadCell(lines[row], f"{columns[column][row][:40]!r} is not a finite coordinate")
+        raise BadCell(lines[row], f"{quoted(columns[column][row])} is not a finite coordinate")
     return values
 
 
@@ -70,7 +70,7 @@ def _decimal_mark(columns: list[list[str]], lines: list[int], delimiter: str) ->
         for cell in cells:
             marks = _possible_marks(cell)
             if not marks:
-                cause = f"{cell[:40]!r} is not a number" if cell else "a coordinate is missing"
+                cause = f"{quoted(cell)} is not a number" if cell else "a coordinate is missing"
                 raise BadCell(line, cause)
             if len(marks) == 1:
                 shown.setdefault(marks[0], (line, cell))

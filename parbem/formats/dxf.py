@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parbem.arrays import Floats
-from parbem.errors import InputError
+from parbem.errors import InputError, quoted
 from parbem.formats.dxf_curves import CONVERTERS, Entity, finite
-from parbem.formats.numbers import quoted, standard_exponents
+from parbem.formats.numbers import standard_exponents
 from parbem.formats.patchfile import MOST_PATCHES
 from parbem.formats.patchset import PatchSet
 from parbem.formats.units import length_unit
@@ -44,17 +44,17 @@ def read_dxf(source: str | Path, unit: str | None = None) -> PatchSet:
     if not curves:
         raise InputError(" ".join(["no line, arc or spline is visible in model space.", *notes]))
     # Where a file has no header, ezdxf supplies one that says metres.
-    states_unit = (
-        b"$INSUNITS" in source.read_bytes() if isinstance(source, Path) else "$INSUNITS" in source
-    )
-    own_unit = _UNITS.get(document.header.get("$INSUNITS", 0)) if states_unit else None
+    text = source.read_text("latin-1") if isinstance(source, Path) else source
+    own_unit = _UNITS.get(document.header.get("$INSUNITS", 0)) if "$INSUNITS" in text else None
     if own_unit:
         stated, used = length_unit(own_unit)[0], length_unit(unit or own_unit)[0]
         change = "its numbers are used as they are" if used == stated else f"it is read in {used}"
         notes.append(f"The drawing states {stated} as its unit; {change}.")
     faces = _in_plane([curve.face for curve in curves], _factor(own_unit, unit))
-    names = {face: (_layer_name(c.layer, document, source),) for face, c in enumerate(curves, 1)}
-    return PatchSet(*numbered(faces), face_names=dict(names), notes=notes)
+    names: dict[int, tuple[str, ...]] = {
+        face: (_layer_name(curve.layer, document, source),) for face, curve in enumerate(curves, 1)
+    }
+    return PatchSet(*numbered(faces), face_names=names, notes=notes)
 
 
 def _load(source: str | Path) -> Any:
@@ -93,9 +93,8 @@ class _Drawing:
             layer, linetype = self.layers.get(curve.layer.lower()), curve.linetype
             if layer is not None and linetype.upper() == "BYLAYER":
                 linetype = layer.dxf.linetype
-            if curve.layer.lower() == "defpoints" or (
-                layer is not None and (layer.is_off() or layer.is_frozen())
-            ):
+            hidden = layer is not None and (layer.is_off() or layer.is_frozen())
+            if hidden or curve.layer.lower() == "defpoints":
                 self.left_out[f"curve(s) on the hidden layer {quoted(curve.layer)}"] += 1
             elif _CENTRE_LINE.match(linetype):
                 self.left_out["centre line(s)"] += 1

@@ -108,9 +108,8 @@ def _spline(entity: Entity) -> list[Face]:
         degree, (knots, points), weights = 3, _through_fit_points(entity), weights[:0]
     elif len(knots) == 0 and 0 < degree < len(points):
         knots = np.clip(np.arange(-degree, len(points) + 1), 0, len(points) - degree)
-    return smooth_faces(
-        [checked_patch([degree], [knots], points, weights if len(weights) else None)]
-    )
+    patch = checked_patch([degree], [knots], points, weights if len(weights) else None)
+    return smooth_faces([patch])
 
 
 def _through_fit_points(entity: Entity) -> tuple[Floats, Floats]:

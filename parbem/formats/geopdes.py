@@ -6,8 +6,8 @@ from math import prod
 import numpy as np
 
 from parbem.arrays import Floats
-from parbem.errors import InputError
-from parbem.formats.numbers import parse_floats, parse_integers, quoted
+from parbem.errors import InputError, quoted
+from parbem.formats.numbers import parse_floats, parse_integers
 from parbem.formats.patchfile import MOST_CONTROL_POINTS, MOST_PATCHES, SideNames, boundary_patches
 from parbem.formats.patchset import PatchSet
 from parbem.splines.checks import check_degree, checked_patch
@@ -41,7 +41,7 @@ class _Lines:
     """The lines that hold data, taken one after another."""
 
     def __init__(self, text: str) -> None:
-        stripped = (line.partition("#")[0].strip() for line in text.rstrip("\x1a").splitlines())
+        stripped = (line.partition("#")[0].strip() for line in text.splitlines())
         self.rows = [(number, line) for number, line in enumerate(stripped, 1) if line]
         self.next = 0
         self.number = 1  # of the line last taken

@@ -4,14 +4,9 @@ import re
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from parbem.errors import InputError
-from parbem.formats.numbers import parse_floats, parse_integers, quoted
-from parbem.formats.patchfile import (
-    MOST_PATCHES,
-    SideNames,
-    boundary_patches,
-    flattened,
-)
+from parbem.errors import InputError, quoted
+from parbem.formats.numbers import parse_floats, parse_integers
+from parbem.formats.patchfile import MOST_PATCHES, SideNames, boundary_patches, flattened
 from parbem.formats.patchset import PatchSet
 from parbem.splines.checks import checked_patch
 from parbem.splines.patch import Patch
@@ -73,9 +68,8 @@ def _parse_xml(text: str) -> Element:
         parser.Parse(re.sub(r"<\?xml\s[^<>]{0,200}\?>", "", text, count=1), True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
-        raise InputError(
-            f"line {error.lineno}: the XML is damaged or truncated ({cause})"
-        ) from None
+        message = f"line {error.lineno}: the XML is damaged or truncated ({cause})"
+        raise InputError(message) from None
     return builder.close()
 
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from parbem.arrays import Floats
-from parbem.errors import InputError
+from parbem.errors import InputError, quoted
 
 # Fortran writes 1.5D+03, and drops the letter from an exponent of three digits: 1.5-100.
 _FORTRAN_EXPONENT = re.compile(r"(?<=[0-9.])(?:[dDqQ](?=[+-]?[0-9])|(?=[+-][0-9]{3}(?![0-9.])))")
@@ -31,11 +31,6 @@ def parse_integers(text: str) -> list[int]:
     if not whole.all():
         raise InputError(f"{quoted(text.split()[whole.argmin()])} is not a whole number")
     return [int(value) for value in values]
-
-
-def quoted(word: str) -> str:
-    """A word of the file for a message, shortened and with control characters escaped."""
-    return repr(word if len(word) <= 40 else word[:37] + "...")
 
 
 def _fortran_float(word: str) -> float:

@@ -1,8 +1,12 @@
 """Decoding of users' text files, however an editor or a spreadsheet saved them."""
 
 import codecs
+import math
 import os
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BufferedReader
 from pathlib import Path
 
 from parbem.errors import InputError
@@ -21,7 +25,8 @@ _DOS_END_OF_FILE = "\x1a"
 
 def read_text(path: str | os.PathLike[str], *, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """The file's text, with no byte-order mark and with "\\n" ending its lines."""
-    data = _read_bytes(Path(path), max_bytes)
+    with opened(Path(path), max_bytes) as file:
+        data = file.read()
     try:
         text = _decode(data)
     except UnicodeDecodeError as error:
@@ -32,7 +37,9 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int = MAX_TEXT_BYTES) 
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _read_bytes(path: Path, max_bytes: int) -> bytes:
+@contextmanager
+def opened(path: Path, max_bytes: float = math.inf) -> Iterator[BufferedReader]:
+    """A user's file, for reading its bytes; InputError if that cannot be done."""
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
@@ -44,7 +51,8 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
             raise InputError(
                 f"{path}: the file has {status.st_size:,} bytes, and the limit is {max_bytes:,}"
             )
-        return path.read_bytes()
+        with path.open("rb") as file:
+            yield file
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:

@@ -1,6 +1,6 @@
 """Units of length, for the formats that state their own."""
 
-from parbem.errors import InputError
+from parbem.errors import InputError, quoted
 
 # By symbol: the name, and the length in millimetres.
 _UNITS = {
@@ -21,4 +21,4 @@ def length_unit(text: str) -> tuple[str, float]:
     for symbol, (name, millimetres) in _UNITS.items():
         if _SPELLINGS.get(word, word) in (symbol, name, name.removesuffix("s")):
             return name, millimetres
-    raise InputError(f"geometry.unit: {text!r} is not a unit; use one of {', '.join(_UNITS)}")
+    raise InputError(f"geometry.unit: {quoted(text)} is not a unit; use one of {', '.join(_UNITS)}")

@@ -85,7 +85,8 @@ def number_faces(
     for index, patch in enumerate(patches):
         key = index + 1 if face_ids is None else int(face_ids[index])
         for face in smooth_faces([patch]):
-            face_id = key if face_ids is not None else ids[-1] + 1 if ids else 1
+            following = ids[-1] + 1 if ids else 1
+            face_id = following if face_ids is None else key
             pieces += face
             ids += [face_id] * len(face)
             if key in face_names:

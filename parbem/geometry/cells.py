@@ -53,12 +53,8 @@ def flat_cells(elements: Elements) -> Cells:
             flat = ~bent.any(axis=1)
             if flat.any():
                 parts.append((element[flat], ranges[flat], *_enclosures(points[..., flat])))
-            element, ranges, nets, bent = (
-                element[~flat],
-                ranges[~flat],
-                nets[..., ~flat],
-                bent[~flat],
-            )
+            element, ranges, bent = element[~flat], ranges[~flat], bent[~flat]
+            nets = nets[..., ~flat]
             for direction in (0, 1):
                 if bent[:, direction].any():
                     parents, ranges, nets = _halved(ranges, nets, direction, bent[:, direction])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Bools, Floats, Ints
 from parbem.errors import InputError
 from parbem.geometry.cells import grid
 from parbem.geometry.elements import Elements, dots, units
@@ -84,7 +84,7 @@ class _Overlay:
             parents += [index] * len(split)
         return parts, np.array(parents)
 
-    def uncovered(self, parts: list[Patch], parents: Ints) -> Ints:
+    def uncovered(self, parts: list[Patch], parents: Ints) -> Bools:
         """Whether each part of a side lies on no other side."""
         fractions = grid(_INSIDE, self.elements.directions)
         table = Elements(parts, self.elements.origin)
@@ -109,9 +109,8 @@ class _Overlay:
         cosines = dots(units(table.normals(jets[sample])), units(table.normals(theirs)))
         cosines *= self.outward[own] * self.outward[other]
         inner = self.elements.margins(feet.params, theirs) > self.gap
-        doubled = np.flatnonzero(
-            (cosines > 0.999) & inner & (self.owners[own] != self.owners[other])
-        )
+        strangers = self.owners[own] != self.owners[other]
+        doubled = np.flatnonzero((cosines > 0.999) & inner & strangers)
         if len(doubled):
             first, second = sorted(self.owners[[own[doubled[0]], other[doubled[0]]]] + 1)
             place = table.place(jets[sample[doubled[0]], 0])

@@ -96,10 +96,8 @@ def _may_kink(patch: Patch, direction: int) -> bool:
     inner = patch.knots[direction][degree + 1 : -degree - 1]
     if len(inner) == 0:
         return False
-    if (
-        len(inner) >= degree
-        and (inner[degree - 1 :] - inner[: len(inner) - degree + 1]).min() < 1e-9
-    ):
+    runs = max(len(inner) - degree + 1, 0)  # of `degree` knots in a row
+    if (inner[degree - 1 :] - inner[:runs] < 1e-9).any():
         return True
     return bool(norms(np.diff(patch.points, axis=direction)).min() <= _noise(patch))
 

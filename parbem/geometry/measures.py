@@ -38,9 +38,8 @@ def measure(boundary: Boundary) -> Measures:
         rough, fine = (cell_integrals(elements, cells, points) for points in (order, order + 2))
         if allowed is None:
             allowed = _TOLERANCE * np.bincount(patch, fine.measure) / np.bincount(patch)
-        error = (
-            np.abs(fine.measure - rough.measure) + np.abs(fine.flux - rough.flux) / boundary.size
-        )
+        error = np.abs(fine.measure - rough.measure)
+        error += np.abs(fine.flux - rough.flux) / boundary.size
         again = error > allowed[patch]
         if halvings == _MOST_HALVINGS or again.sum() > _MOST_CELLS:
             again[:] = False

@@ -4,7 +4,7 @@ import numpy as np
 
 from parbem.arrays import Floats, Ints
 from parbem.errors import InputError
-from parbem.geometry.boxtree import build_tree, overlaps
+from parbem.geometry.boxtree import build_tree, overlaps, point_boxes
 from parbem.geometry.contacts import Contacts
 from parbem.geometry.elements import Elements, dots, norms
 from parbem.geometry.faults import name_faces
@@ -52,9 +52,8 @@ def outward_signs(locator: Locator, shells: Ints, signs: Floats, face_ids: Ints)
     sums = cell_integrals(elements, cells, 4)
     flux = sums.flux - dots(sums.normal, boxes.mean(axis=1)[shell])
     volumes = np.bincount(shell, flux * signs[patch])
-    empty = np.abs(volumes) <= 1e-10 * np.bincount(shell, sums.measure) * norms(
-        np.ptp(boxes, axis=1)
-    )
+    areas, sizes = np.bincount(shell, sums.measure), norms(np.ptp(boxes, axis=1))
+    empty = np.abs(volumes) <= 1e-10 * areas * sizes
     if empty.any():
         members = np.flatnonzero(shells == empty.argmax())
         point = elements.evaluate(members[:1], np.full((1, 2), 0.5))[0, 0]
@@ -74,7 +73,7 @@ def nest_shells(locator: Locator, shells: Ints, outward: Floats, gap: float) -> 
     first_patches = np.unique(shells, return_index=True)[1]
     points = elements.evaluate(first_patches, np.full((count, 2), 0.5))[:, 0]
     boxes = _shell_boxes(locator, shells)
-    inner, outer = overlaps(np.stack((points, points), axis=1), build_tree(boxes), 0.0)
+    inner, outer = overlaps(point_boxes(points), build_tree(boxes), 0.0)
     inner, outer = inner[inner != outer], outer[inner != outer]
     shell_of_cell, enclosed = shells[elements.patch[locator.cells.element]], {}
     for shell in np.unique(outer):

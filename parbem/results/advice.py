@@ -7,6 +7,7 @@ from parbem.analysis.solve import Run
 from parbem.arrays import Floats
 from parbem.results.fields import Fields
 from parbem.results.peak import Peak
+from parbem.results.wording import place_in
 
 _RECENT = 20  # iterations, over which the residual has to halve to count as falling
 
@@ -67,6 +68,4 @@ def singular_peak(problem: Problem, peak: Peak, away: Peak | None) -> str:
 
 
 def _place(problem: Problem, point: Floats) -> str:
-    """To about five digits of the model's size, wherever its origin is."""
-    decimals = 5 - int(np.floor(np.log10(problem.boundary.size)))
-    return "(" + ", ".join(f"{round(x, decimals) + 0.0:.13g}" for x in point.tolist()) + ")"
+    return place_in(problem.boundary, point, 5)

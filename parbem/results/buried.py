@@ -3,12 +3,14 @@
 import numpy as np
 
 from parbem.analysis.solution import Solution
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Floats
 from parbem.geometry.closest import closest_points
 from parbem.parallel.comm import Comm
 from parbem.results.anchors import LAYER, layer_thickness
 from parbem.results.fields import evaluate_fields
-from parbem.results.peak import Peak, WallSurvey, Zones
+from parbem.results.peak import Peak
+from parbem.results.survey import WallSurvey
+from parbem.results.zones import Zones
 
 _RAYS, _DEPTHS = 4, 8
 # The von Mises stress under a pressure stays well below twice that pressure.
@@ -24,19 +26,17 @@ def buried_peak(
 ) -> Peak | None:
     """Collective. Looks along the normals under the highest pressures and reactions, and climbs
     from the best place at which the stress along one of them has a peak of its own."""
-    bases = _pressed_spots(survey, _LEAST_PRESSURE * to_beat)
-    if not len(bases):
+    patches, params, *_ = survey.pressed_spots(_RAYS, _LEAST_PRESSURE * to_beat)
+    if not len(patches):
         return None
-    patches, params = survey.patches[bases], survey.params[bases]
     wall, deepest = solution.on_boundary(patches, params), solution.problem.boundary.size / 2
     depths = np.geomspace(2 * layer_thickness(solution, patches, params), deepest, _DEPTHS, axis=1)
     depths = np.pad(depths, ((0, 0), (1, 0)))
     points = wall.points[:, None] - depths[:, :, None] * wall.normals[:, None]
     values = _von_mises(solution, points, comm)
     middle = values[:, 1:-1]
-    humps = (
-        (middle > _MARGIN * values[:, :1]) & (middle >= values[:, 2:]) & (middle >= values[:, :-2])
-    )
+    humps = (middle >= values[:, 2:]) & (middle >= values[:, :-2])
+    humps &= middle > _MARGIN * values[:, :1]
     ray, depth = np.unravel_index(np.where(humps, middle, -1).argmax(), humps.shape)
     if not humps.any() or middle[ray, depth] < _PROMISING * to_beat:
         return None
@@ -47,21 +47,6 @@ def buried_peak(
     foot = closest_points(solution.problem.boundary, peak.point)
     shallow = foot.distance < layer_thickness(solution, foot.patch, foot.params) / LAYER
     return None if (shallow & zones.contain(peak.point[None])).any() else peak
-
-
-def _pressed_spots(survey: WallSurvey, least: float) -> Ints:
-    """On each of the most pressed patches, the sample in the middle of the highest pressure.
-    The spikes at singular places count only on a patch that has nothing else."""
-    has_more = np.bincount(survey.patches, ~survey.singular) > 0
-    pressure = np.where(survey.singular & has_more[survey.patches], 0, survey.pressure)
-    highest = np.zeros(survey.patches[-1] + 1)
-    np.maximum.at(highest, survey.patches, np.nan_to_num(pressure))
-    patches, spots = np.argsort(-highest, kind="stable")[:_RAYS], []
-    for patch in patches[highest[patches] > least]:
-        high = np.flatnonzero((survey.patches == patch) & (pressure > 0.9 * highest[patch]))
-        params = survey.params[high]
-        spots.append(high[np.linalg.norm(params - params.mean(axis=0), axis=1).argmin()])
-    return np.array(spots, dtype=np.int64)
 
 
 def _climb(solution: Solution, point: Floats, step: float, comm: Comm) -> Peak | None:

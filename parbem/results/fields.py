@@ -14,9 +14,9 @@ from parbem.parallel.comm import Comm
 from parbem.results.anchors import find_lines, layer_thickness, least_room
 from parbem.results.edges import hold, reach, wall_values
 from parbem.results.invariants import full_stress, principal, von_mises
-from parbem.results.ranks import in_batches
+from parbem.results.ranks import in_batches, pieces_of
 
-LOCATIONS = np.array(["outside", "domain", "boundary"])
+_LOCATIONS = np.array(["outside", "domain", "boundary"])
 _OUTSIDE, _DOMAIN, _BOUNDARY = range(3)
 _LOCATED_AT_ONCE = 4096
 _INTEGRATED_AT_ONCE = 1_000_000
@@ -37,10 +37,16 @@ class Fields:
     potential: Any = None  # (n,)
     gradient: Any = None  # (n, d)
 
-    def quantities(self) -> dict[str, Floats]:
-        """The fields that there are, by name."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)[2:]}
-        return {name: value for name, value in values.items() if value is not None}
+
+def quantities(found: Fields) -> dict[str, Floats]:
+    """The fields that there are, by name."""
+    values = {field.name: getattr(found, field.name) for field in fields(found)[2:]}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def joined(parts: list[Fields]) -> Fields:
+    names = ["points", "location", *quantities(parts[0])]
+    return Fields(**{name: np.concatenate([getattr(p, name) for p in parts]) for name in names})
 
 
 class _Recipe(NamedTuple):
@@ -67,8 +73,7 @@ def evaluate_fields(solution: Solution, points: Floats, comm: Comm) -> Fields:
     del recipes
     state = np.zeros((len(points), medium.components, 1 + medium.dimension))
     state[recipe.wall_points] = recipe.wall_shares
-    for first in range(0, len(recipe.places), _INTEGRATED_AT_ONCE):
-        part = slice(first, first + _INTEGRATED_AT_ONCE)
+    for part in pieces_of(len(recipe.places), _INTEGRATED_AT_ONCE):
         value, gradient = solution.in_domain(recipe.places[part], comm)
         found = np.concatenate([value[:, :, None], medium.stress(gradient)], axis=2)
         np.add.at(state, recipe.owners[part], recipe.weights[part, None, None] * found)
@@ -77,7 +82,7 @@ def evaluate_fields(solution: Solution, points: Floats, comm: Comm) -> Fields:
     state[present] += _background(problem, points[present])
     state[on, :, 0] = hold(problem, recipe.patches, recipe.normals, state[on, :, 0])
     state[~present] = np.nan
-    return _named(problem, points, LOCATIONS[recipe.location], present, state)
+    return _named(problem, points, _LOCATIONS[recipe.location], present, state)
 
 
 def _recipe(solution: Solution, all_points: Floats, part: slice) -> _Recipe:

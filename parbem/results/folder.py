@@ -12,45 +12,58 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from parbem.case.output import PointSet
 from parbem.parallel.comm import Comm
 from parbem.parallel.world import on_one_rank
 from parbem.results import store
-from parbem.results.fields import Fields, evaluate_fields
+from parbem.results.fields import Fields, evaluate_fields, joined
+from parbem.results.ranks import pieces_of
+from parbem.results.record import Record
 from parbem.results.report import write_report
-from parbem.results.result import Result
 from parbem.results.table import write_table
-from parbem.results.vtk import write_boundary, write_points
+from parbem.results.vtk import boundary_grid, box_grid
+from parbem.results.vtu import write_vtu
 
 _ASIDE = ".parbem-partial-"
 _SUMMARY = "summary.json"
+_POINTS_AT_ONCE = 500_000
 
 
-def save_folder(result: Result, place: str | os.PathLike[str], comm: Comm) -> None:
+def save_folder(record: Record, place: str | os.PathLike[str], comm: Comm) -> None:
     """Collective. Rank 0 writes, and its error is raised on all ranks."""
-    folder, converged = Path(place), result.summary["converged"]
+    folder, converged = Path(place), record.summary["converged"]
+    point_sets = [] if record.summary["interrupted"] else record.problem.case.output.point_sets()
     aside = on_one_rank(comm, lambda: _prepare(folder))
 
     def write(name: str, writer: Callable[..., None], *arguments: Any) -> None:
         on_one_rank(comm, partial(_write, aside / name, folder / name, writer, *arguments))
 
     try:
-        write(store.NAME, store.write_store, result)
-        write("probes.csv", _write_csv, result.probes, result.probe_labels, converged)
-        write("boundary.vtu", write_boundary, result)
-        write("report.html", write_report, result)
-        listed = result.summary["point_files"]
-        for point_set in result.case.output.point_sets() if listed else ():
-            fields = evaluate_fields(result.solution, point_set.points, comm)
-            for name in listed[point_set.name]:
+        write("boundary.vtu", write_vtu, boundary_grid(record, comm), converged)
+        write(store.NAME, store.write_record, record)
+        write("probes.csv", _write_csv, record.probes, record.probe_labels, converged)
+        write("report.html", write_report, record)
+        for point_set in point_sets:
+            fields = _fields_on_rank_0(record, point_set, comm)
+            for name in point_set.file_names():
                 if name.endswith(".csv"):
                     write(name, _write_csv, fields, (), converged)
                 else:
-                    write(name, write_points, point_set, fields, converged)
-        write(_SUMMARY, _write_summary, result.summary)
+                    write(name, _write_box, point_set.shape, fields, converged)
+        write(_SUMMARY, _write_summary, record.summary)
         on_one_rank(comm, lambda: _publish(aside, folder))
     finally:
         if comm.rank == 0:
             shutil.rmtree(aside, ignore_errors=True)
+
+
+def _fields_on_rank_0(record: Record, point_set: PointSet, comm: Comm) -> Fields | None:
+    parts = []
+    for piece in pieces_of(point_set.size, _POINTS_AT_ONCE):
+        fields = evaluate_fields(record.solution, point_set.points(piece), comm)
+        if comm.rank == 0:
+            parts.append(fields)
+    return joined(parts) if parts else None
 
 
 def _prepare(folder: Path) -> Path:
@@ -92,6 +105,10 @@ def _earlier_point_files(folder: Path) -> set[str]:
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return set()
     return names & set(os.listdir(folder))
+
+
+def _write_box(path: Path, shape: tuple[int, ...], fields: Fields, converged: bool) -> None:
+    write_vtu(path, box_grid(shape, fields), converged)
 
 
 def _write_csv(path: Path, fields: Fields, labels: Sequence[str], converged: bool) -> None:

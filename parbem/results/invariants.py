@@ -3,6 +3,7 @@
 import numpy as np
 
 from parbem.analysis.problem import Problem
+from parbem.analysis.wall import WallState
 from parbem.arrays import Floats
 
 
@@ -32,6 +33,10 @@ def von_mises(full: Floats) -> Floats:
     """(n,), from stresses (n, 3, 3)."""
     deviator = full - np.einsum("nii->n", full)[:, None, None] / 3 * np.eye(3)
     return np.sqrt(1.5 * np.einsum("nij,nij->n", deviator, deviator))
+
+
+def wall_von_mises(problem: Problem, state: WallState) -> Floats:
+    return von_mises(full_stress(problem, state.points, state.stress))
 
 
 def principal(full: Floats) -> Floats:

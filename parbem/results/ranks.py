@@ -4,12 +4,16 @@ import os
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from parbem.errors import InputError
 from parbem.parallel.comm import Comm, SerialComm
 
 Value = TypeVar("Value")
+Arrays = dict[str, NDArray[Any]]
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -35,33 +39,55 @@ def working_on(comm: Comm) -> Iterator[Comm]:
         yield comm
 
 
-def on_each_rank(comm: Comm, function: Callable[[], Value]) -> list[Value]:
-    """Every rank's value, on all ranks; or on all, the first InputError that any of them met."""
+def all_or_none(comm: Comm, function: Callable[[], Value]) -> Value:
+    """Each rank's own value; or on all ranks, the first InputError that any of them met."""
     if comm.size == 1:
-        return [function()]
+        return function()
+    complaint = None
     try:
-        outcome: Value | InputError = function()
+        value = function()
     except InputError as error:
-        outcome = InputError(str(error))
-    outcomes = comm.allgather(outcome)
-    for each in outcomes:
-        if isinstance(each, InputError):
-            raise each
-    return outcomes
+        complaint = str(error)
+    for each in comm.allgather(complaint):
+        if each is not None:
+            raise InputError(each)
+    return value
+
+
+def own_share(comm: Comm, count: int) -> range:
+    """This rank's part of range(count); the parts follow each other in the order of the ranks."""
+    return range(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
+
+
+def pieces_of(count: int, most: int) -> list[slice]:
+    """Consecutive slices of range(count). There is always one, so that there is a value to join."""
+    return [slice(first, min(first + most, count)) for first in range(0, max(count, 1), most)]
 
 
 def in_batches(comm: Comm, count: int, most: int, work: Callable[[slice], Value]) -> list[Value]:
-    """The values of consecutive slices of range(count), in order and on all ranks. There is always
-    one slice. The slices do not depend on the number of ranks, so neither do sums over them."""
-    starts = range(0, max(count, 1), most)
-    own = starts[comm.rank :: comm.size]
-    shares = on_each_rank(comm, lambda: [work(slice(a, min(a + most, count))) for a in own])
-    return [shares[k % comm.size][k // comm.size] for k in range(len(starts))]
+    """The values of consecutive slices of range(count), in order and on all ranks."""
+    pieces = pieces_of(count, most)
+    own = pieces[comm.rank :: comm.size]
+    shares = comm.allgather(all_or_none(comm, lambda: [work(piece) for piece in own]))
+    return [shares[k % comm.size][k // comm.size] for k in range(len(pieces))]
+
+
+def shared_out(comm: Comm, work: Callable[..., Arrays], *arrays: NDArray[Any]) -> Arrays:
+    """What `work` makes of rank 0's arrays, row for row. Each rank takes some of the rows.
+    The other ranks bring no arrays, and get none."""
+    if comm.size == 1:
+        return work(*arrays)
+    splits = [np.array_split(array, comm.size) for array in arrays]
+    own = comm.scatter(list(zip(*splits, strict=True)))
+    shares = comm.gather(all_or_none(comm, lambda: work(*own)))
+    if comm.rank:
+        return {}
+    return {name: np.concatenate([share[name] for share in shares]) for name in shares[0]}
 
 
 def require_same(comm: Comm, what: str, content: Callable[[], bytes]) -> None:
     """Ranks that disagree would hang, or mix their answers."""
-    if comm.size > 1 and len(set(on_each_rank(comm, lambda: zlib.crc32(content())))) > 1:
+    if comm.size > 1 and len(set(comm.allgather(zlib.crc32(all_or_none(comm, content))))) > 1:
         raise InputError(
             f"all ranks must bring the same {what}; to work apart, give each its own "
             "communicator, as in comm=MPI.COMM_SELF"

@@ -1,66 +1,55 @@
 """A solved case."""
 
 import os
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from parbem.analysis.solution import Solution
-from parbem.analysis.solve import Run
 from parbem.arrays import Floats
 from parbem.case.model import Case
 from parbem.errors import InputError
 from parbem.parallel.comm import Comm
-from parbem.parallel.plan import Plan
 from parbem.results.fields import Fields, evaluate_fields
 from parbem.results.ranks import require_same, working_on
+from parbem.results.record import Record
 
 
-@dataclass(eq=False, repr=False)
 class Result:
-    """Made by `solve` or `load_result`, and the same on all ranks.
+    """Made by `solve` or `load_result`, and the same on all ranks."""
 
-    Its public parts are `summary`, `case`, `evaluate` and `save`; the rest serves the writers.
-    """
+    def __init__(self, record: Record, comm: Comm) -> None:
+        self._record, self._comm = record, comm
 
-    solution: Solution
-    summary: dict[str, Any]  # as in summary.json
-    history: list[float]  # the residuals
-    element_errors: Floats | None
-    probes: Fields
-    probe_labels: list[str]
-    comm: Comm
-    run: Run | None = None  # None in a loaded result
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What summary.json holds."""
+        return self._record.summary
 
     @property
     def case(self) -> Case:
-        return self.solution.problem.case
-
-    @property
-    def plan(self) -> Plan | None:
-        return self.run.level.plan if self.run else None
+        """The case that was solved."""
+        return self._record.problem.case
 
     def evaluate(self, points: ArrayLike) -> Fields:
         """The fields at points (n, d), or at one. All ranks call this with the same points."""
-        with working_on(self.comm) as comm:
+        with working_on(self._comm) as comm:
             require_same(comm, "points", lambda: self._checked(points).tobytes())
-            return evaluate_fields(self.solution, self._checked(points), comm)
+            return evaluate_fields(self._record.solution, self._checked(points), comm)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the result folder. All ranks call this. If it fails, an earlier result stays."""
         from parbem.results.folder import save_folder
 
-        with working_on(self.comm) as comm:
-            save_folder(self, folder, comm)
+        with working_on(self._comm) as comm:
+            save_folder(self._record, folder, comm)
 
     def __repr__(self) -> str:
         state = "converged" if self.summary["converged"] else "NOT CONVERGED"
         return f"<Result of {self.case.source}: {self.summary['unknowns']} unknowns, {state}>"
 
     def _checked(self, points: ArrayLike) -> Floats:
-        dimension = self.solution.problem.medium.dimension
+        dimension = self._record.problem.medium.dimension
         try:
             array = np.array(points, dtype=float, order="C")
         except (TypeError, ValueError):

@@ -15,15 +15,16 @@ import numpy as np
 
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
-from parbem.case.model import Case
+from parbem.case.model import make_case
 from parbem.discretization.axes import AxisSplines
 from parbem.discretization.mesh import Mesh
 from parbem.discretization.space import Space, Spline
 from parbem.errors import InputError
 from parbem.geometry.boundary import Boundary
 from parbem.parallel.comm import Comm
-from parbem.results.fields import Fields
-from parbem.results.result import Result
+from parbem.parallel.world import on_one_rank
+from parbem.results.fields import Fields, quantities
+from parbem.results.record import Record
 from parbem.splines.patch import Patch
 
 NAME = "result.h5"
@@ -35,26 +36,26 @@ _FIELDS = ("tractions", "displacements")
 Tree = dict[str, Any]  # of arrays, and of further trees
 
 
-def write_store(path: Path, result: Result) -> None:
-    solution, problem = result.solution, result.solution.problem
+def write_record(path: Path, record: Record) -> None:
+    solution, problem = record.solution, record.problem
     tree: Tree = {
-        "case": _text({"source": result.case.source, "keys": result.case.to_dict()}),
-        "summary": _text(result.summary),
-        "history": np.array(result.history, dtype=float),
+        "case": _text({"source": problem.case.source, "keys": problem.case.to_dict()}),
+        "summary": _text(record.summary),
+        "history": np.array(record.history, dtype=float),
         "geometry": _boundary_tree(problem.boundary) | {"entry_of_patch": problem.entry_of_patch},
         "solution": _mesh_tree(solution.mesh, solution.degree) | {"offset": solution.far_offset},
         "probes": {
-            "points": result.probes.points,
-            "location": result.probes.location.astype("S8"),
-            "labels": _text(result.probe_labels),
-            "fields": result.probes.quantities(),
+            "points": record.probes.points,
+            "location": record.probes.location.astype("S8"),
+            "labels": _text(record.probe_labels),
+            "fields": quantities(record.probes),
         },
     }
     for name in _FIELDS:
         splines = getattr(solution, name)
         tree["solution"][name] = {str(k): _spline_tree(s) for k, s in enumerate(splines)}
-    if result.element_errors is not None:
-        tree["element_errors"] = result.element_errors
+    if record.element_errors is not None:
+        tree["element_errors"] = record.element_errors
     image = io.BytesIO()
     with h5py.File(image, "w", libver="v110") as file:
         file.attrs.update(format=np.bytes_(_FORMAT), format_version=FORMAT_VERSION)
@@ -62,8 +63,18 @@ def write_store(path: Path, result: Result) -> None:
     path.write_bytes(image.getbuffer())
 
 
-def read_store(place: str | os.PathLike[str]) -> tuple[Path, Tree]:
-    """From a result folder, or from the file itself."""
+def read_record(place: str | os.PathLike[str], comm: Comm) -> Record:
+    """Collective. Rank 0 reads a result folder, or the file itself."""
+    path, tree = on_one_rank(comm, lambda: _read_file(place))
+    if comm.rank:
+        tree.pop("element_errors", None)
+    try:
+        return _record(tree)
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise _damaged(path) from error
+
+
+def _read_file(place: str | os.PathLike[str]) -> tuple[Path, Tree]:
     path = Path(place, NAME) if os.path.isdir(place) else Path(place)
     try:
         content = path.read_bytes()
@@ -86,22 +97,18 @@ def read_store(place: str | os.PathLike[str]) -> tuple[Path, Tree]:
         raise _damaged(path) from None
 
 
-def restore(path: Path, tree: Tree, comm: Comm) -> Result:
-    try:
-        saved, probes = _parsed(tree["case"]), tree["probes"]
-        case = Case.from_dict(saved["keys"], source=saved["source"])
-        problem = Problem(case, _boundary(tree["geometry"]), tree["geometry"]["entry_of_patch"])
-        return Result(
-            _solution(problem, tree["solution"]),
-            _parsed(tree["summary"]),
-            tree["history"].tolist(),
-            tree.get("element_errors"),
-            Fields(probes["points"], probes["location"].astype(str), **probes["fields"]),
-            _parsed(probes["labels"]),
-            comm,
-        )
-    except (InputError, LookupError, TypeError, ValueError, AttributeError) as error:
-        raise _damaged(path) from error
+def _record(tree: Tree) -> Record:
+    saved, probes, geometry = _parsed(tree["case"]), tree["probes"], tree["geometry"]
+    case = make_case(saved["keys"], ".", saved["source"])
+    problem = Problem(case, _boundary(geometry), geometry["entry_of_patch"])
+    return Record(
+        _solution(problem, tree["solution"]),
+        _parsed(tree["summary"]),
+        tree["history"].tolist(),
+        Fields(probes["points"], probes["location"].astype(str), **probes["fields"]),
+        _parsed(probes["labels"]),
+        tree.get("element_errors"),
+    )
 
 
 def _damaged(path: Path) -> InputError:
@@ -135,18 +142,14 @@ def _boundary(tree: Tree) -> Boundary:
     knots = iter(np.split(tree["knots"], np.cumsum(shapes + degrees + 1)[:-1]))
     ends = np.cumsum(shapes.prod(axis=1))[:-1]
     nets = np.split(tree["points"], ends), np.split(tree["weights"], ends)
-    patches = tuple(
-        Patch(
-            tuple(degree),
-            tuple(next(knots) for _ in shape),
-            x.reshape(*shape, -1),
-            w.reshape(shape),
-        )
-        for degree, shape, x, w in zip(degrees.tolist(), shapes.tolist(), *nets, strict=True)
-    )
+    patches = []
+    for degree, shape, points, weights in zip(degrees.tolist(), shapes, *nets, strict=True):
+        own, net = tuple(next(knots) for _ in shape), points.reshape(*shape, -1)
+        patches.append(Patch(tuple(degree), own, net, weights.reshape(shape)))
     about["face_names"] = {int(face): tuple(names) for face, names in about["face_names"].items()}
     about["notes"] = tuple(about["notes"])
-    return Boundary(patches=patches, **about, **{name: tree[name] for name in _BOUNDARY_ARRAYS})
+    arrays = {name: tree[name] for name in _BOUNDARY_ARRAYS}
+    return Boundary(patches=tuple(patches), **about, **arrays)
 
 
 def _mesh_tree(mesh: Mesh, degree: int) -> Tree:

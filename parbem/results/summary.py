@@ -12,9 +12,11 @@ from parbem.arrays import Floats
 from parbem.parallel.comm import Comm
 from parbem.results import advice
 from parbem.results.buried import buried_peak
-from parbem.results.fields import Fields
-from parbem.results.peak import WallSurvey, Zones
+from parbem.results.fields import Fields, quantities
+from parbem.results.peak import regular_wall_peak, wall_peak
+from parbem.results.survey import WallSurvey
 from parbem.results.totals import resultants, strain_energy
+from parbem.results.zones import Zones
 
 
 def summarise(run: Run, probes: Fields, labels: list[str], comm: Comm) -> dict[str, Any]:
@@ -38,7 +40,8 @@ def summarise(run: Run, probes: Fields, labels: list[str], comm: Comm) -> dict[s
         summary["error"] = _verification_error(problem, probes)
     summary |= {"estimated_error": run.estimated_error, "warnings": warnings}
     summary["notes"] = list(problem.boundary.notes)
-    summary["point_files"] = {} if run.interrupted else _point_files(problem)
+    point_sets = [] if run.interrupted else problem.case.output.point_sets()
+    summary["point_files"] = {each.name: each.file_names() for each in point_sets}
     return _plain(summary) | {"probes": _probe_records(probes, labels)}
 
 
@@ -71,15 +74,15 @@ def costs(run: Run, until_solved: float, recovery: float, comm: Comm) -> dict[st
 def _largest_stress(run: Run, warnings: list[str], comm: Comm) -> dict[str, Any]:
     zones = Zones(run.singular_points, run.singular_radii)
     survey = WallSurvey(run.solution, zones, comm)
-    largest = survey.peak()
+    largest = wall_peak(run.solution, survey)
     singular = bool(zones.contain(largest.summit[None])[0])
-    regular = survey.peak_outside_zones() if singular else largest
+    regular = regular_wall_peak(run.solution, survey, zones) if singular else largest
     if regular:
         regular = buried_peak(run.solution, survey, zones, regular.value, comm) or regular
     if regular and (not singular or regular.value > largest.value):
-        return regular.record() | {"singular": False}
+        return regular.to_dict() | {"singular": False}
     warnings.append(advice.singular_peak(run.solution.problem, largest, regular))
-    return largest.record() | {"singular": True, "away": regular and regular.record()}
+    return largest.to_dict() | {"singular": True, "away": regular and regular.to_dict()}
 
 
 def _verification_error(problem: Problem, probes: Fields) -> float | None:
@@ -92,18 +95,9 @@ def _verification_error(problem: Problem, probes: Fields) -> float | None:
     return float(np.abs(found[present] - exact).max() / largest) if largest else None
 
 
-def _point_files(problem: Problem) -> dict[str, list[str]]:
-    """By the name of each line, plane and grid. No name has brackets, so none can clash."""
-    files = {}
-    for _, name, kind, _ in problem.case.output.named_tables():
-        stem = f"{name}({kind})" if name.casefold() in ("boundary", "probes") else name
-        files[name] = [f"{stem}.vtu", f"{stem}.csv"] if kind == "line" else [f"{stem}.vtu"]
-    return files
-
-
 def _probe_records(probes: Fields, labels: list[str]) -> list[dict[str, Any]]:
     columns = {"point": probes.points.tolist(), "location": probes.location.tolist()}
-    columns |= {name: _rows(values) for name, values in probes.quantities().items()}
+    columns |= {name: _rows(values) for name, values in quantities(probes).items()}
     if any(labels):
         columns = {"label": labels} | columns
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -9,6 +9,7 @@ import numpy as np
 
 from parbem.arrays import Floats
 from parbem.results.fields import Fields
+from parbem.results.ranks import pieces_of
 
 _AXES = "xyz"
 _ROWS_AT_ONCE = 50_000
@@ -24,8 +25,7 @@ def write_table(file: TextIO, fields: Fields, labels: Sequence[str], converged: 
     after = {} if converged else {"status": ["NOT CONVERGED"] * count}
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow([*before, *_AXES[: fields.points.shape[1]], "location", *numbers, *after])
-    for first in range(0, count, _ROWS_AT_ONCE):
-        part = slice(first, first + _ROWS_AT_ONCE)
+    for part in pieces_of(count, _ROWS_AT_ONCE):
         columns = [
             *(texts[part] for texts in before.values()),
             *(_cells(axis) for axis in fields.points[part].T),
@@ -44,10 +44,8 @@ def _columns(fields: Fields) -> dict[str, Floats]:
     columns = {f"displacement_{a}": fields.displacement[:, i] for i, a in enumerate(axes)}
     for pair in ("xx", "yy", "zz", "xy", "yz", "xz")[: 2 * len(axes)]:
         i, j = map(_AXES.index, pair)
-        in_plane = j < len(axes)
-        columns[f"stress_{pair}"] = (
-            fields.stress[:, i, j] if in_plane else fields.out_of_plane_stress
-        )
+        stress = fields.stress[:, i, j] if j < len(axes) else fields.out_of_plane_stress
+        columns[f"stress_{pair}"] = stress
     columns["von_mises"] = fields.von_mises
     return columns | {f"principal_{k + 1}": fields.principal[:, k] for k in range(3)}
 

@@ -8,6 +8,7 @@ import numpy as np
 from parbem.arrays import Floats, Ints
 from parbem.discretization.mesh import Grid, Mesh, merged_labels
 from parbem.geometry.boundary import Boundary
+from parbem.results.grids import element_count, element_shapes
 
 # A cell's nodes, as steps on the grid: corners, then the middles of its sides, then its centre.
 _CELL_NODES = {
@@ -25,7 +26,7 @@ class Tessellation:
     @classmethod
     def of(cls, mesh: Mesh, fewest: int, most: int) -> "Tessellation":
         """The elements, cut or merged to about that many cells. The geometry's spans all stay."""
-        count, root = int(mesh.span_counts.reshape(-1, 2).prod(axis=1).sum()), mesh.dimension - 1
+        count, root = element_count(mesh), mesh.dimension - 1
         if count > most:
             return cls(mesh.coarsened(int(np.ceil((count / most) ** (1 / root)))))
         return cls(mesh.divided(max(1, round((fewest / count) ** (1 / root)))))
@@ -50,7 +51,7 @@ class Tessellation:
     @cached_property
     def cells(self) -> Ints:
         """The nodes of each cell, in VTK's order; the normal points out of the material."""
-        cells = Grid.of(self.mesh.span_counts.reshape(-1, 2))
+        cells = Grid.of(element_shapes(self.mesh))
         return self._node_at(cells.patch, 2 * cells.index, _CELL_NODES[self.mesh.dimension])
 
     @cached_property
@@ -99,6 +100,6 @@ class Tessellation:
 
 
 def _elements_at(mesh: Mesh, patches: Ints, params: Floats) -> Ints:
-    axes, counts = 2 * patches[:, None] + np.arange(2), mesh.span_counts.reshape(-1, 2)
+    axes, counts = 2 * patches[:, None] + np.arange(2), element_shapes(mesh)
     index, sizes = mesh.locate(axes, params) - mesh.offsets[axes], counts.prod(axis=1)
     return (np.cumsum(sizes) - sizes)[patches] + index[:, 0] * counts[patches, 1] + index[:, 1]

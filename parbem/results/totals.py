@@ -1,18 +1,21 @@
 """Integrals over the boundary: resultant forces and moments, and the strain energy."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from parbem.analysis.solution import Solution
 from parbem.arrays import Bools, Floats, Ints
 from parbem.discretization.rule import gauss
 from parbem.discretization.space import Spline
 from parbem.geometry.elements import dots, norms
-from parbem.parallel.comm import Comm
-from parbem.results.ranks import in_batches
+from parbem.parallel.comm import Comm, sum_over_ranks
+from parbem.results.grids import breaks_at, element_shapes, grid_items, item_count
+from parbem.results.ranks import all_or_none, own_share, pieces_of
 
-_POINTS_AT_ONCE = 20_000
+_POINTS_AT_ONCE = 4_000  # few enough to stay in the cache
 _FEW_POINTS, _MANY_POINTS = 10_000, 300_000
 
 
@@ -23,7 +26,6 @@ class _Samples(NamedTuple):
     params: Floats
     arms: Floats  # from the model's centre
     normals: Floats
-    areas: Floats
     held: Floats  # projectors onto the held directions
     traction: Floats
 
@@ -31,11 +33,11 @@ class _Samples(NamedTuple):
 def resultants(solution: Solution, comm: Comm) -> dict[str, dict[str, Any]]:
     """By name: the force on the body and its moment about the origin; for Laplace, the flux."""
     problem, groups = solution.problem, _named_patches(solution)
-    medium, centre, count = problem.medium, problem.boundary.centre, problem.surface.patch_count
+    medium, centre = problem.medium, problem.boundary.centre
     if not groups:
         return {}
 
-    def of_patches(at: _Samples) -> Floats:
+    def rigid_work(at: _Samples) -> Floats:
         points = at.arms + centre
         solved = at.traction + np.einsum(
             "nij,nj->ni", problem.background.stress(points), at.normals
@@ -43,13 +45,12 @@ def resultants(solution: Solution, comm: Comm) -> dict[str, dict[str, Any]]:
         # What the case prescribes is integrated as it is given, not as the splines render it.
         given = problem.given_traction(at.patches, points, at.normals)
         total = given + np.einsum("nij,nj->ni", at.held, solved - given)
-        work = np.einsum("ni,nik->nk", at.areas[:, None] * total, medium.rigid_motions(at.arms))
-        return _sums(at.patches, work, count)
+        return np.einsum("ni,nik->nk", total, medium.rigid_motions(at.arms))
 
-    work = _integrate(solution, np.any(list(groups.values()), axis=0), of_patches, comm)
+    works = _integrate(solution, csr_array(np.array(list(groups.values()))), rigid_work, comm)
     found: dict[str, dict[str, Any]] = {}
-    for name, patches in groups.items():
-        force, moment = np.split(work[patches].sum(axis=0), [medium.components])
+    for name, work in zip(groups, works, strict=True):
+        force, moment = np.split(work, [medium.components])
         if medium.elastic:
             moment = moment + force @ medium.rigid_motions(centre[None])[0, :, len(force) :]
             found[name] = {"force": force, "moment": moment if len(moment) == 3 else moment[0]}
@@ -70,7 +71,7 @@ def strain_energy(solution: Solution, comm: Comm) -> float:
     bodies = problem.boundary.body_ids
     modes = medium.rigid_motions(np.zeros((1, medium.dimension))).shape[2]
 
-    def of_bodies(at: _Samples) -> Floats:
+    def densities(at: _Samples) -> Floats:
         u = size * _summed(solution, solution.displacements, at.patches, at.params)
         density = dots(at.traction, u)
         if background.displaces:
@@ -87,10 +88,11 @@ def strain_energy(solution: Solution, comm: Comm) -> float:
             np.einsum("nki,ni->nk", held, u),
             (held @ motions).reshape(len(u), modes**2),
         )
-        return _sums(bodies[at.patches], at.areas[:, None] * np.hstack(columns), bodies.max() + 1)
+        return np.hstack(columns)
 
     working = problem.conditions.supported | problem.conditions.loaded | background.displaces
-    sums = _integrate(solution, working, of_bodies, comm)
+    groups = csr_array((working, (bodies, np.arange(len(bodies)))))
+    sums = _integrate(solution, groups, densities, comm)
     work, imbalance, moved, gram = np.split(sums, [1, 1 + modes, 1 + 2 * modes], axis=1)
     # A rigid motion of the supports does no work, except against the reactions' error.
     rigid = np.linalg.pinv(gram.reshape(-1, modes, modes), 1e-10) @ moved[:, :, None]
@@ -112,33 +114,40 @@ def _named_patches(solution: Solution) -> dict[str, Bools]:
     return groups | {n: np.isin(boundary.face_ids, f) for n, f in faces.items() if n not in groups}
 
 
-def _integrate(solution: Solution, patches: Bools, integrand: Any, comm: Comm) -> Floats:
-    """The sum of what the integrand makes of each batch of the marked patches' Gauss points."""
+def _integrate(
+    solution: Solution, groups: csr_array, integrand: Callable[[_Samples], Floats], comm: Comm
+) -> Floats:
+    """Each column of the integrand over each group: a row of `groups` marks its patches."""
     mesh, problem = solution.mesh, solution.problem
     surface, directions = problem.surface, mesh.dimension - 1
-    patch, spans = mesh.elements(patches)
-    order = _order(solution.degree, len(patch), directions)
+    shapes = element_shapes(mesh) * (groups.sum(axis=0) > 0)[:, None]
+    order = _order(solution.degree, item_count(shapes), directions)
     (u, along_u), (v, along_v) = gauss(order), gauss(order if directions == 2 else 1)
     nodes = (np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1).reshape(-1, 2) + 1) / 2
     weights, components = np.outer(along_u, along_v).ravel() / 4, problem.medium.components
 
-    def of_elements(part: slice) -> Floats:
-        widths, owners = mesh.widths[spans[part]], np.repeat(patch[part], len(nodes))
-        params = (mesh.breaks[spans[part]][:, None] + widths[:, None] * nodes).reshape(-1, 2)
+    def over(elements: range) -> Floats:
+        patches, places = grid_items(shapes, elements)
+        spans = breaks_at(mesh, patches, places)
+        widths, owners = mesh.widths[spans], np.repeat(patches, len(nodes))
+        params = (mesh.breaks[spans][:, None] + widths[:, None] * nodes).reshape(-1, 2)
         frames = surface.frames(owners, params)
-        jacobians = norms(np.cross(frames.tangents[:, 0], frames.tangents[:, 1]))
         samples = _Samples(
             owners,
             params,
             surface.size * frames.points[:, : mesh.dimension],
             frames.normals[:, : mesh.dimension],
-            surface.size**directions * jacobians * np.outer(widths.prod(axis=1), weights).ravel(),
             problem.conditions.projectors(owners, frames.normals)[:, :components, :components],
             problem.medium.shear_modulus * _summed(solution, solution.tractions, owners, params),
         )
-        return integrand(samples)
+        jacobians = norms(np.cross(frames.tangents[:, 0], frames.tangents[:, 1]))
+        areas = jacobians * np.outer(widths.prod(axis=1), weights).ravel()
+        rule = csr_array((areas, (owners, np.arange(len(owners)))), (len(shapes), len(owners)))
+        return surface.size**directions * (groups @ rule) @ integrand(samples)
 
-    return np.sum(in_batches(comm, len(patch), _POINTS_AT_ONCE // len(nodes), of_elements), axis=0)
+    own = own_share(comm, item_count(shapes))
+    pieces = pieces_of(len(own), _POINTS_AT_ONCE // len(nodes))
+    return sum_over_ranks(comm, all_or_none(comm, lambda: sum(over(own[p]) for p in pieces)))
 
 
 def _order(degree: int, elements: int, directions: int) -> int:
@@ -154,7 +163,3 @@ def _order(degree: int, elements: int, directions: int) -> int:
 def _summed(solution: Solution, splines: list[Spline], patches: Ints, params: Floats) -> Floats:
     values = sum((spline.at(patches, params) for spline in splines), np.zeros((len(patches), 3)))
     return values[:, : solution.problem.medium.components]
-
-
-def _sums(groups: Ints, rows: Floats, count: int) -> Floats:
-    return np.stack([np.bincount(groups, column, count) for column in rows.T], axis=1)

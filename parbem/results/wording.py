@@ -60,6 +60,10 @@ def place_in(boundary: Boundary, point: Any, decimals: int = 4) -> str:
     return f"({', '.join(f'{coordinate + 0.0:.12g}' for coordinate in rounded)})"
 
 
+def counted(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
+
+
 def byte_size(count: float) -> str:
     power = int(np.clip(np.log10(max(count, 1) / 0.9995) // 3, 0, 4))
     return f"{count / 1000**power:.3g} {('B', 'kB', 'MB', 'GB', 'TB')[power]}"

@@ -56,16 +56,6 @@ def basis_matrix(knots: Floats, degree: int, x: ArrayLike, derivative: int = 0) 
     return matrix
 
 
-def greville(knots: Floats, degree: int) -> Floats:
-    """The knot averages, one for each function; for degree 0, the middles of the spans."""
-    knots = np.asarray(knots, dtype=float)
-    if degree == 0:
-        return (knots[:-1] + knots[1:]) / 2
-    windows = knots[np.arange(len(knots) - degree - 1)[:, None] + np.arange(1, degree + 1)]
-    # Averaging offsets keeps a repeated knot exact, so its point stays on its side of the knot.
-    return windows[:, 0] + (windows - windows[:, :1]).mean(axis=1)
-
-
 def bezier_knots(degree: int) -> Floats:
     """The knots of one polynomial piece on [0, 1]."""
     return np.repeat([0.0, 1.0], degree + 1)

@@ -56,6 +56,8 @@ install_python_packages() {
         [[ $extra == core ]] || extras+=${extras:+,}$extra
     done
     (cd "$root" && pip_install --prefer-binary --editable ".${extras:+[$extras]}")
+    # As pip does for other packages: a run may be unable, or told not, to keep its bytecode.
+    logged "$python" -P -m compileall -q "$root/parbem"
     [[ ,$extras, != *,cad,* ]] || provide_cad_libraries
     for extra; do
         printf '%s' "$requirements" >"$state/extra-$extra"

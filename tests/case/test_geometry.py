@@ -10,7 +10,8 @@ from parbem.errors import InputError
 
 GEOMETRY = Path(__file__).parents[2] / "run" / "cases" / "geometry"
 SQUARE = {"kind": "box", "min": [0, 0], "max": [1, 1]}
-CUBE = "geometry.shapes.0={kind='sphere', center=[0, 0, 0], radius=1}"
+BALL = "geometry.shapes.0={kind='sphere', center=[0, 0, 0], radius=1}"
+DOT = "{kind='nurbs', degrees=1, knots=[0, 0, 1, 1], points=[[0.5, 0.5], [0.5, 0.5]]}"
 
 
 def case_of(**geometry):
@@ -57,15 +58,16 @@ def test_shapes_follow_the_faces_of_the_file():
     [
         ("geometry.file=gone.txt", "gone.txt: no such file"),
         ("geometry.shapes.0.max=[1, -1]", "geometry.shapes.0: max must be greater"),
-        (CUBE.replace(".0=", ".1="), "geometry.shapes.1: is 3D"),
+        (f"geometry.shapes.1={DOT}", "geometry.shapes.1: has no extent"),
+        (BALL.replace(".0=", ".1="), "geometry.shapes.1: is 3D"),
         ("boundary.0.traction=[0, 0, 1]", "boundary.0.traction: has 3 components"),
         ("boundary.0.where=z == 0", "boundary.0.where: the geometry is 2D"),
         ("output.probes=[[0, 0], [0, 0, 0]]", "output.probes.1: has 3 components"),
         ("output.grids=[{min=[0, 0], max=[1, 1], counts=[2]}]", "grids.0.counts: has 1"),
         ("output.grids=[{min=[0, 2], max=[1, 1], counts=[2, 2]}]", "max must be above min"),
         ("output.planes=[{origin=[0, 0], u=[1, 1], v=[2, 2], counts=[2, 2]}]", "span no area"),
-        (f"{CUBE}|material.plane=stress", "material.plane: is for 2D only"),
-        (f"{CUBE}|load.initial_stress=[[1, 0], [0, 1]]", "is 2 by 2, and the geometry is 3D"),
+        (f"{BALL}|material.plane=stress", "material.plane: is for 2D only"),
+        (f"{BALL}|load.initial_stress=[[1, 0], [0, 1]]", "is 2 by 2, and the geometry is 3D"),
         ("load.initial_stress=[[1, 0, 1], [0, 1, 0], [1, 0, 1]]", "xz and yz must be 0"),
         ("load.initial_stress=[[0, 'x'], ['y', 0]]", "a stress is symmetric"),
         ("load.initial_stress=[['sqrt(-1 - x)', 0], [0, 0]]", "initial_stress.0.0: 'sqrt"),

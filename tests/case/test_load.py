@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from parbem.case.fingerprint import fingerprint
 from parbem.case.load import load_case, with_settings
 from parbem.case.model import Case
 from parbem.case.probes import probe_points
@@ -170,12 +171,12 @@ def test_broken_files(load, text, message):
 
 def test_fingerprint_follows_the_equations(load, tmp_path):
     same = load("solver.max_iterations=9", "output.probes=[]", "boundary.1.name=end")
-    assert same.fingerprint() == load().fingerprint()
-    prints = [load(each).fingerprint() for each in ("material.young=1", "boundary.1.pressure=y")]
+    assert fingerprint(same) == fingerprint(load())
+    prints = [fingerprint(load(each)) for each in ("material.young=1", "boundary.1.pressure=y")]
     for name, content in (("a", "1"), ("b", "1"), ("a", "2")):
         (tmp_path / name).write_text(content)
-        prints.append(load(f"geometry.file={tmp_path / name}").fingerprint())
-    assert prints[2] == prints[3] and len({*prints, same.fingerprint()}) == 5
+        prints.append(fingerprint(load(f"geometry.file={tmp_path / name}")))
+    assert prints[2] == prints[3] and len({*prints, fingerprint(same)}) == 5
 
 
 def test_probes_of_list_and_file(tmp_path):
@@ -192,9 +193,9 @@ def test_lines_planes_and_grids(load):
         "output.planes=[{name='cut', origin=[1, 1], u=[2, 0], v=[1, 4], counts=[2, 3]}]",
         "output.grids=[{min=[0, 0], max=[3, 1], counts=[4, 2]}]",
     ).output.point_sets()
-    assert (line.name, line.points.tolist()) == ("line1", [[0, 0], [1, 0.5], [2, 1]])
-    assert (plane.name, plane.points.reshape(*plane.shape, 2)[1, 1].tolist()) == ("cut", [3.5, 3])
-    assert (grid.kind, grid.points.reshape(*grid.shape, 2)[2, 1].tolist()) == ("grid", [2, 1])
+    assert (line.name, line.points().tolist()) == ("line1", [[0, 0], [1, 0.5], [2, 1]])
+    assert (plane.name, plane.points().reshape(*plane.shape, 2)[1, 1].tolist()) == ("cut", [3.5, 3])
+    assert (grid.kind, grid.points().reshape(*grid.shape, 2)[2, 1].tolist()) == ("grid", [2, 1])
 
 
 @settings(max_examples=200)

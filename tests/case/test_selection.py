@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from parbem.case.geometry import load_boundary
-from parbem.case.model import Case
+from parbem.case.model import make_case
 from parbem.case.selection import assign_conditions
 from parbem.errors import InputError
 
@@ -15,7 +15,7 @@ CUBE = {"kind": "box", "min": [0, 0, 0], "max": [1, 1, 1]}
 
 def case_of(shapes, *entries):
     data = {"equation": "laplace", "geometry": {"shapes": shapes}, "boundary": entries}
-    return Case.from_dict(data, source="a.toml")
+    return make_case(data, ".", "a.toml")
 
 
 def faces_where(where, *shapes):

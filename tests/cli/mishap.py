@@ -1,7 +1,7 @@
 """mishap.py WHERE RANK WHAT ARGS...   Runs `parbem ARGS...`, with a mishap at a chosen place.
 
 WHERE is a task's name, with _ for a space, or an iteration's number. RANK is a number or "all".
-WHAT is a signal's name, or "exception".
+WHAT is a signal's name, "exception" or "refusal".
 """
 
 import os
@@ -10,6 +10,7 @@ import sys
 
 from parbem.cli.main import main
 from parbem.cli.progress import CommandProgress
+from parbem.errors import InputError
 from parbem.parallel.launcher import launch
 
 where, rank, what = sys.argv[1:4]
@@ -21,6 +22,8 @@ def with_mishap(method):
         if str(place).replace(" ", "_") == where and rank in ("all", str(launch().rank)):
             if what == "exception":
                 raise ZeroDivisionError("the mishap")
+            if what == "refusal":
+                raise InputError("the mishap")
             os.kill(os.getpid(), signal.Signals[what])
         return method(self, place, *rest)
 

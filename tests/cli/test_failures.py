@@ -62,6 +62,11 @@ def test_an_exception_on_one_rank_inside_petsc_ends_all():
     assert "ZeroDivisionError: the mishap" in done.stderr
 
 
+def test_a_study_ends_when_one_rank_alone_finds_bad_input():
+    done = parbem("study", "hole.toml", ranks=2, mishap="recovery 1 refusal")
+    assert_failed(done, 2, "on rank 1", "the mishap")
+
+
 def test_an_exception_on_some_ranks_of_a_script_ends_all():
     script = (
         "from parbem.parallel.world import default_comm; comm = default_comm()\n"

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from cli.running import (
     HOLE,
+    ROOT,
     assert_solved,
     contents,
     environment,
@@ -102,13 +103,11 @@ def test_more_ranks_than_blocks_solve_and_write():
     [
         (["solve", "absent.toml"], "absent.toml"),
         (["solve", "hole.toml", "--set", "material.yung=1"], "young"),
+        (["solve", str(ROOT / "run/cases/geometry/bracket.step")], "geometry.file"),
         (["solve", "hole.toml", "-o", "hole.toml/inside"], "hole.toml is not a folder"),
         (["solve", "hole.toml", "-o", "/proc/self/results"], "cannot write the result folder"),
         (["solve", "hole.toml", "--sett"], "--sett"),
-        (
-            ["solve", "hole.toml", "--", "-ksp_monitor", "--set", "material.young=1"],
-            "before the --",
-        ),
+        (["solve", "hole.toml", "--", "-ksp_view", "--set", "material.young=1"], "before the --"),
         (["slove", "hole.toml"], "solve"),
         (["probe", "absent", "hole.toml"], "absent"),
     ],
@@ -118,6 +117,12 @@ def test_bad_input_is_refused_before_any_work(words, cause, capsys):
     out, err = capsys.readouterr()
     assert cause in err and "near field" not in err and "Traceback" not in err and not out
     assert os.listdir() == ["hole.toml"]
+
+
+def test_a_pipe_named_as_the_geometry_is_not_waited_for(capsys):
+    os.mkfifo("pipe.txt")
+    assert main(["solve", "hole.toml", "--set", "geometry.file=pipe.txt"]) == 2
+    assert "not a regular file" in capsys.readouterr().err
 
 
 def test_a_solve_that_does_not_converge_says_so_and_can_be_resumed(capsys):

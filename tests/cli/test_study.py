@@ -46,9 +46,7 @@ def test_a_level_that_is_too_large_leaves_those_before_it(tmp_path):
 
 
 def test_an_impossible_degree_is_refused_before_any_solve(tmp_path, capsys):
-    assert (
-        main(["study", str(CASES / "kirsch.toml"), "-o", str(tmp_path), "--degrees", "2", "99"])
-        == 2
-    )
+    words = ["study", str(CASES / "kirsch.toml"), "-o", str(tmp_path), "--degrees", "2", "99"]
+    assert main(words) == 2
     assert "discretization.degree" in capsys.readouterr().err
     assert not list(tmp_path.iterdir())

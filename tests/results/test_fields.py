@@ -17,6 +17,7 @@ from result_models import (
 )
 
 import parbem
+from parbem.results.fields import quantities
 
 GRADIENT = 1e-3 * np.array([[1, 2, -1], [-0.5, 0.7, 0.3], [0.4, 1.5, -2]])
 DISTANCES = np.array([0.5, *10.0 ** -np.arange(1, 10), 0])
@@ -130,7 +131,7 @@ def test_points_typed_with_six_digits_are_on_the_boundary(hole):
 def test_points_outside_get_no_number(hole):
     fields = hole.evaluate([[0, 0], [0.9999, 0], [1.0001, 0], [1e9, 0]])
     assert fields.location.tolist() == ["outside", "outside", "domain", "domain"]
-    for values in fields.quantities().values():
+    for values in quantities(fields).values():
         assert np.isnan(values[:2]).all() and np.isfinite(values[2:]).all()
     assert fields.stress[3] == pytest.approx(np.diag([1, 0]), abs=1e-7)
 

@@ -116,6 +116,15 @@ def test_only_our_own_stale_files_are_removed(tmp_path):
     assert set(contents(tmp_path)) == FILES | {"mine.vtu"}
 
 
+def test_a_summary_cannot_name_files_outside_the_folder(tmp_path):
+    """A result.h5 from a stranger brings its own."""
+    result = plate(lines=[LINE])
+    result.summary["point_files"] = {"line1": ["../../escaped.csv"]}
+    result.save(tmp_path / "folder")
+    assert [path.name for path in tmp_path.iterdir()] == ["folder"]
+    assert (tmp_path / "folder" / "line1.csv").is_file()
+
+
 def test_a_full_disk_leaves_the_earlier_result_whole(saved, tmp_path, monkeypatch):
     def fill_the_disk(path, result):
         path.write_text("half")

@@ -158,8 +158,8 @@ def perforated_beam(length=1.0, modulus=1.0, offset=0.0):
     )
     summary = result.summary
     return summary["iterations"], (
-        result.probes.stress,
-        result.probes.displacement * modulus / length,
+        np.array([probe["stress"] for probe in summary["probes"]]),
+        np.array([probe["displacement"] for probe in summary["probes"]]) * modulus / length,
         np.array(summary["boundaries"]["clamp"]["force"]) / length,
         summary["strain_energy"] * modulus / length**2,
         summary["max_von_mises"]["value"],

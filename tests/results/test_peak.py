@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
-from result_models import POISSON, YOUNG, ball, box, outline, solved
+from result_models import POISSON, YOUNG, ball, box, outline, recorded, solved
 
 from parbem.parallel.comm import SerialComm
-from parbem.results.summary import summarise
+from parbem.results.peak import regular_wall_peak
+from parbem.results.survey import WallSurvey
+from parbem.results.zones import Zones
 
 PLANE_STRESS = {"young": YOUNG, "poisson": POISSON, "plane": "stress"}
 
@@ -61,12 +63,32 @@ def test_a_singular_peak_is_not_called_a_maximum():
         material=PLANE_STRESS,
         discretization={"degree": 3, "size": 0.05},
     )
-    assert result.summary["max_von_mises"]["singular"]
-    run = result.run
-    run.singular_points, run.singular_radii = np.array([[0.0, 0], [0, 1]]), np.ones(2)
-    summary = summarise(run, result.probes, [], SerialComm())
-    peak = summary["max_von_mises"]
+    peak = result.summary["max_von_mises"]
     assert peak["singular"] and peak["point"][0] < 0.01
-    assert peak["away"]["value"] == pytest.approx(6 * 5, rel=5e-3)  # M / W, one depth out
-    assert peak["away"]["point"][0] == pytest.approx(1, abs=0.01)
-    assert any("not a converged maximum" in sentence for sentence in summary["warnings"])
+    assert peak["away"]["value"] < peak["value"]
+    assert any("not a converged maximum" in sentence for sentence in result.summary["warnings"])
+
+    solution, zones = result._record.solution, Zones(np.array([[0.0, 0], [0, 1]]), np.ones(2))
+    away = regular_wall_peak(solution, WallSurvey(solution, zones, SerialComm()), zones)
+    assert away.value == pytest.approx(6 * 5, rel=5e-3)  # M / W, one depth out
+    assert away.point[0] == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.mpi
+def test_ranks_hold_a_share_of_the_survey_and_find_the_same_spots():
+    from mpi4py import MPI
+
+    solution = recorded(
+        [box([0, 0, 0], [3, 2, 1])],
+        {"where": "z == 0", "displacement": [0, 0, 0]},
+        {"where": "z == 1", "pressure": "2 + sin(3*x)*y"},
+        comm=SerialComm(),
+        discretization={"degree": 2, "refine": 2},
+    ).solution
+    zones = Zones(np.zeros((1, 3)), np.ones(1))
+    shared, alone = (WallSurvey(solution, zones, comm) for comm in (MPI.COMM_WORLD, SerialComm()))
+    assert len(shared._stress) < len(alone._stress) / MPI.COMM_WORLD.size + 30
+    for outside_zones in (False, True):
+        np.testing.assert_equal(shared.tops(50, outside_zones), alone.tops(50, outside_zones))
+    np.testing.assert_equal(shared.pressed_spots(4, 1), alone.pressed_spots(4, 1))
+    assert len(alone.pressed_spots(4, 1).patches) == 2

@@ -15,7 +15,7 @@ def test_format_1_opens_whole(tmp_path):
     fields = result.evaluate(points)
     np.testing.assert_allclose(fields.displacement, points * [0.03, -0.0075, -0.0075], atol=1e-7)
     np.testing.assert_allclose(fields.stress, [np.diag([3.0, 0, 0])] * 3, atol=1e-4)
-    assert result.case.material.young == 100
+    assert result.case.to_dict()["material"]["young"] == 100
 
     result.save(tmp_path)
     summary = json.loads((tmp_path / "summary.json").read_text())

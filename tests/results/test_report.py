@@ -12,7 +12,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 from matplotlib.image import imread
-from result_models import ball, box, solved
+from result_models import ball, box, recorded
 
 from parbem.results.report import blocks, scene, write_report
 from parbem.results.report.colours import FIELD_STOPS, channels
@@ -22,10 +22,10 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
 
 class Page(HTMLParser):
-    def __init__(self, result, folder):
+    def __init__(self, record, folder):
         super().__init__()
         self.path, self.tags, self.texts = folder / "report.html", [], []
-        write_report(self.path, result)
+        write_report(self.path, record)
         self.source = self.path.read_text(encoding="utf-8")
         self.feed(self.source)
 
@@ -45,7 +45,7 @@ class Page(HTMLParser):
 
 @pytest.fixture(scope="module")
 def hole():
-    return solved(
+    return recorded(
         [ball(1)],
         {"name": HOSTILE, "pressure": 0},
         exterior=True,
@@ -59,7 +59,7 @@ def hole():
 @pytest.fixture(scope="module")
 def hollow_sphere():
     shapes = [ball(2, (0, 0, 0)), ball(1, (0, 0, 0))]
-    return solved(shapes, {"faces": [2], "pressure": 1})
+    return recorded(shapes, {"faces": [2], "pressure": 1})
 
 
 def test_the_page_has_every_part_and_needs_no_other_file(hole, tmp_path):
@@ -103,23 +103,23 @@ def test_a_diverged_iterate_gets_a_page_that_says_so(hole, tmp_path):
         dataclasses.replace(s, coefficients=np.nan * s.coefficients)
         for s in hole.solution.displacements
     ]
-    result = dataclasses.replace(
+    record = dataclasses.replace(
         hole,
         solution=dataclasses.replace(hole.solution, displacements=broken),
         summary=hole.summary | {"converged": False, "residual": None},
         history=[1.0, np.inf, np.nan],
-        run=None,
+        plan=None,
     )
-    page = Page(result, tmp_path)
+    page = Page(record, tmp_path)
     assert sum(text.startswith("NOT CONVERGED") for text in page.texts) == 2
     assert not any("nan" in given.get("d", "") for _, given in page.tags)
 
 
 def test_laplace_and_an_unloaded_body_have_pages(tmp_path):
     square = [box([0, 0], [1, 1])]
-    page = Page(solved(square, {"potential": "3*x"}, equation="laplace"), tmp_path)
+    page = Page(recorded(square, {"potential": "3*x"}, equation="laplace"), tmp_path)
     assert {"Potential", "Gradient along the contour", "2.25"} <= set(page.texts)
-    page = Page(solved(square, {"where": "x == 0", "displacement": [0, 0]}), tmp_path)
+    page = Page(recorded(square, {"where": "x == 0", "displacement": [0, 0]}), tmp_path)
     assert "On the undeformed shape." in page.texts
 
 

@@ -2,14 +2,16 @@ import dataclasses
 
 import numpy as np
 import pytest
-from result_models import POISSON, ball, box, error, kirsch, solved
+from result_models import POISSON, ball, box, error, kirsch, recorded
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import reference
 from vtkmodules.vtkFiltersParallel import vtkIntegrateAttributes
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
-from parbem.results import vtk
+from parbem.parallel.comm import SerialComm
+from parbem.results import folder, vtk
+from parbem.results.result import Result
 
 
 def read(path):
@@ -23,9 +25,9 @@ def read(path):
     return grid, arrays
 
 
-def boundary_of(result, folder):
-    vtk.write_boundary(folder / "boundary.vtu", result)
-    return read(folder / "boundary.vtu")
+def saved(record, place, name="boundary"):
+    Result(record, SerialComm()).save(place)
+    return read(place / f"{name}.vtu")
 
 
 def size_of(grid, name):
@@ -40,7 +42,7 @@ def hole():
         "lines": [{"start": [0, 0.05], "end": [0, 3.05], "count": 31}],
         "grids": [{"min": [-2.1, -2.1], "max": [2.1, 2.1], "counts": [15, 8]}],
     }
-    return solved(
+    return recorded(
         [ball(1)],
         exterior=True,
         load={"initial_stress": [[1, 0], [0, 0]]},
@@ -50,7 +52,7 @@ def hole():
 
 
 def test_the_wall_of_a_hole_has_kirschs_stress(hole, tmp_path):
-    grid, found = boundary_of(hole, tmp_path)
+    grid, found = saved(hole, tmp_path)
     plane = kirsch(found["points"][:, :2])
     hoop = np.trace(plane, axis1=1, axis2=2)
     right = [plane[:, 0, 0], plane[:, 1, 1], POISSON * hoop, plane[:, 0, 1], 0 * hoop, 0 * hoop]
@@ -68,7 +70,7 @@ def test_the_wall_of_a_hole_has_kirschs_stress(hole, tmp_path):
 def test_a_solid_has_its_area_its_faces_and_outward_cells(tmp_path):
     stress = np.array([[1, 4, 6], [4, 2, 5], [6, 5, 3]])
     load = {"traction": [f"{a}*nx + {b}*ny + {c}*nz" for a, b, c in stress]}
-    grid, found = boundary_of(solved([box([0, 0, 0], [1, 2, 3])], load), tmp_path)
+    grid, found = saved(recorded([box([0, 0, 0], [1, 2, 3])], load), tmp_path)
     assert error(found["stress"], [1, 2, 3, 4, 5, 6]) < 1e-4
     assert error(found["traction"], found["normal"] @ stress) < 1e-4
     assert size_of(grid, "Area") == pytest.approx(22)
@@ -81,9 +83,9 @@ def test_a_solid_has_its_area_its_faces_and_outward_cells(tmp_path):
     assert ((np.cross(b - a, d - a) * (a - [0.5, 1, 1.5])).sum(axis=1) > 0).all()
 
 
-def test_cells_are_curved_and_poles_have_values(tmp_path):
-    result = solved([ball(2, (0, 0, 0))], {"potential": "z"}, equation="laplace")
-    grid, found = boundary_of(result, tmp_path)
+def test_the_cells_of_a_sphere_are_curved(tmp_path):
+    record = recorded([ball(2, (0, 0, 0))], {"potential": "z"}, equation="laplace")
+    grid, found = saved(record, tmp_path)
     assert error(found["potential"], found["points"][:, 2]) < 1e-3
     assert error(found["gradient"], [0, 0, 1]) < 2e-2
     assert error(found["flux"], found["points"][:, 2] / 2) < 2e-2
@@ -95,7 +97,7 @@ def test_cells_are_curved_and_poles_have_values(tmp_path):
 
 def test_a_result_that_did_not_converge_is_marked(hole, tmp_path):
     summary = hole.summary | {"converged": False}
-    _, found = boundary_of(dataclasses.replace(hole, summary=summary), tmp_path)
+    _, found = saved(dataclasses.replace(hole, summary=summary), tmp_path)
     assert found["converged"] == 0
     assert found["NOT_CONVERGED"].all()
 
@@ -104,13 +106,11 @@ def test_a_result_that_did_not_converge_is_marked(hole, tmp_path):
 def test_each_cell_has_the_error_of_its_elements(hole, tmp_path, monkeypatch, cells):
     monkeypatch.setitem(vtk._CELLS, 2, cells)
     mesh = hole.solution.mesh
-    patches, params, _ = mesh.gauss_points(
-        np.ones(hole.solution.problem.surface.patch_count, bool), 1
-    )
+    patches, params, _ = mesh.gauss_points(np.ones(hole.problem.surface.patch_count, bool), 1)
     centres = hole.solution.on_boundary(patches, params[:, :1]).points
     errors = np.zeros(len(centres))
     errors[5] = 0.5
-    grid, found = boundary_of(dataclasses.replace(hole, element_errors=errors), tmp_path)
+    grid, found = saved(dataclasses.replace(hole, element_errors=errors), tmp_path)
     middles = found["points"][vtk_to_numpy(grid.GetCells().GetConnectivityArray()), :2]
     middles = (middles[::2] + middles[1::2]) / 2
     distance = np.linalg.norm(middles - centres[5], axis=1)
@@ -119,12 +119,10 @@ def test_each_cell_has_the_error_of_its_elements(hole, tmp_path, monkeypatch, ce
     assert not found["estimated_error"][distance > 0.5].any()
 
 
-def test_points_in_the_hole_are_marked_and_have_no_numbers(hole, tmp_path):
-    for point_set, name, size in zip(
-        hole.case.output.point_sets(), ("Length", "Area"), (3, 4.2**2), strict=True
-    ):
-        vtk.write_points(tmp_path / "points.vtu", point_set, hole.evaluate(point_set.points))
-        grid, found = read(tmp_path / "points.vtu")
+def test_points_in_the_hole_are_marked_and_have_no_numbers(hole, tmp_path, monkeypatch):
+    monkeypatch.setattr(folder, "_POINTS_AT_ONCE", 50)
+    for point_set, name, size in (("line1", "Length", 3), ("grid1", "Area", 4.2**2)):
+        grid, found = saved(hole, tmp_path, point_set)
         inside = np.linalg.norm(found["points"], axis=1) > 1
         assert (found["inside"] == inside).all()
         assert error(found["stress"][inside, 0], kirsch(found["points"][inside])[:, 0, 0]) < 1e-4
@@ -139,12 +137,11 @@ def test_points_in_the_hole_are_marked_and_have_no_numbers(hole, tmp_path):
 def test_a_grid_in_space_fills_its_box(tmp_path, counts, name, size):
     grids = [{"min": [0, 0, 0], "max": [1, 2, 3], "counts": counts}]
     body, coarse = [box([-1, -1, -1], [4, 4, 4])], {"degree": 1, "refine": 0}
-    result = solved(
+    record = recorded(
         body, {"potential": "x"}, equation="laplace", output={"grids": grids}, discretization=coarse
     )
-    (point_set,) = result.case.output.point_sets()
-    vtk.write_points(tmp_path / "grid.vtu", point_set, result.evaluate(point_set.points), False)
-    grid, found = read(tmp_path / "grid.vtu")
+    record.summary["converged"] = False
+    grid, found = saved(record, tmp_path, "grid1")
     assert error(found["potential"], found["points"][:, 0]) < 1e-4
     assert size_of(grid, name) == pytest.approx(size)
     assert found["NOT_CONVERGED"].all()

@@ -1,10 +1,9 @@
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import BSpline
 
-from parbem.splines.basis import basis_matrix, greville, local_basis
+from parbem.splines.basis import basis_matrix, local_basis
 
 
 @st.composite
@@ -25,16 +24,8 @@ def test_values_and_derivatives_match_scipy(basis, derivative):
     np.testing.assert_allclose(basis_matrix(knots, degree, x, derivative), expected, atol=1e-9)
 
 
-@given(bases())
-def test_greville_points_reproduce_the_parameter(basis):
-    knots, degree = basis
-    x = np.linspace(knots[0], knots[-1], 17)
-    np.testing.assert_allclose(basis_matrix(knots, degree, x) @ greville(knots, degree), x)
-
-
 def test_degree_zero_is_one_constant_a_span():
     knots = np.array([0, 0.25, 1.0])
     first, values = local_basis(knots, 0, [0.1, 0.25, 1.0])
     assert first.tolist() == [0, 1, 1]
     assert values.tolist() == [[1], [1], [1]]
-    assert greville(knots, 0) == pytest.approx([0.125, 0.625])

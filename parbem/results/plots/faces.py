@@ -18,7 +18,7 @@ from parbem.discretization.surface import Surface
 from parbem.geometry.boundary import Boundary
 from parbem.results.plots.canvas import literal, new_figure
 from parbem.results.plots.raster import Camera, rasterise
-from parbem.results.report.colours import Colouring, by_category, channels
+from parbem.results.report.colours import DISTINCT, Colouring, by_category, channels
 from parbem.results.report.markup import Markup, page, tag
 from parbem.results.report.plane import plane_figures
 from parbem.results.report.scene import Picture, Scene
@@ -48,7 +48,7 @@ def plot_faces(
     parts = np.ceil(np.clip(np.maximum(length / _LONGEST_CELL, turn / _MOST_TURN), 1, 32))
     grid = Tessellation(surface.mesh.divided(parts.astype(np.int64)))
     frames = surface.frames(grid.nodes.patch, grid.params)
-    index, names = groups or (boundary.face_ids, [""] * 8)
+    index, names = groups or (boundary.face_ids, [""] * len(DISTINCT))
     colouring = by_category(index[grid.nodes.patch], names, bool((index < 0).any()))
     if groups is None:
         colouring = Colouring(colouring.levels, colouring.palette, Markup())
@@ -113,14 +113,9 @@ def _solid(scene: Scene, colours: Floats) -> Figure:
         axes.imshow(image)
         axes.set_axis_off()
         axes.set_title("without the near faces" * (camera.far_side != exterior), size=10)
+        size = 11 if len(places) < 40 else 8
         for face, place in places.items():
-            axes.text(
-                *place,
-                str(face),
-                size=11 if len(places) < 40 else 8,
-                gid=f"face-{face}-view-{index}",
-                **_ID,
-            )
+            axes.text(*place, str(face), size=size, gid=f"face-{face}-view-{index}", **_ID)
         _draw_axes(axes, camera)
     if unseen:
         figure.supxlabel(f"Hidden or too small to label: {id_ranges(sorted(unseen))}", size=10)

@@ -57,15 +57,8 @@ def line_chart(
         drawn = np.isfinite(y) & np.isfinite(x)
         starts = ~np.concatenate(([False], drawn[:-1]))[drawn]
         pixels = np.column_stack([across(x[drawn]), down(y[drawn])])
-        parts.append(
-            tag(
-                "path",
-                d=path_data(pixels, starts),
-                stroke=colour,
-                stroke_dasharray=dashes,
-                class_="curve",
-            )
-        )
+        style = {"stroke": colour, "stroke_dasharray": dashes, "class_": "curve"}
+        parts.append(tag("path", d=path_data(pixels, starts), **style))
     chart = svg(*size, f"{', '.join(curves)} against {x_label}", *parts)
     return tag("div", chart, swatches(DISTINCT[: len(curves)], list(curves)))
 

@@ -36,10 +36,8 @@ def contour_figure(scene: Scene, wall: WallState, elastic: bool) -> Markup:
     else:
         curves = {"tangential derivative": on_tangent[:, 0], "flux": on_normal[:, 0]}
     steps = np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1)
-    length, faces = (
-        np.cumsum(steps * ~starts),
-        scene.boundary.face_ids[scene.grid.nodes.patch[nodes]],
-    )
+    length = np.cumsum(steps * ~starts)
+    faces = scene.boundary.face_ids[scene.grid.nodes.patch[nodes]]
     first = np.flatnonzero(np.diff(faces, prepend=0))
     ends = np.append(length[first[1:]], length[-1])
     sections = list(zip(length[first], ends, map(str, faces[first]), strict=True))
@@ -51,10 +49,8 @@ def contour_figure(scene: Scene, wall: WallState, elastic: bool) -> Markup:
         {name: np.insert(values, gaps, np.nan) for name, values in curves.items()},
         sections=sections,
     )
-    caption = (
-        f"From {place_in(scene.boundary, points[0])}, with the "
-        "material on the left. The numbers above are face ids."
-    )
+    start = place_in(scene.boundary, points[0])
+    caption = f"From {start}, with the material on the left. The numbers above are face ids."
     title = "Wall stress along the contour" if elastic else "Gradient along the contour"
     return figure(title, caption + " Tension is positive." * elastic, chart, wide=True)
 

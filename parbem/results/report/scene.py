@@ -1,23 +1,19 @@
 """What the report's pictures show, whatever the dimension."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from parbem.analysis.wall import WallState, wall_state
 from parbem.arrays import Bools, Floats, Ints
 from parbem.geometry.boundary import Boundary
-from parbem.results.invariants import full_stress, von_mises
-from parbem.results.peak import Zones
+from parbem.results.invariants import wall_von_mises
+from parbem.results.record import Record
 from parbem.results.report.chart import round_step
 from parbem.results.report.colours import Colouring, by_category, by_error, by_value
 from parbem.results.report.markup import number
 from parbem.results.tessellation import Tessellation
 from parbem.results.wording import condition_rows
-
-if TYPE_CHECKING:
-    from parbem.results.result import Result
 
 _CELLS = {2: (300, 2500), 3: (2000, 12_000)}  # the fewest and the most, by dimension
 _LARGEST_SHIFT = 0.08  # of the deformed shape, as a share of the model's size
@@ -48,41 +44,34 @@ class Scene:
         return ids, first, np.argsort(faces, kind="stable")[np.cumsum(counts) - counts // 2 - 1]
 
 
-def scene_of(result: "Result") -> tuple[Scene, WallState]:
-    solution, problem = result.solution, result.solution.problem
+def scene_of(record: Record) -> tuple[Scene, WallState]:
+    solution, problem = record.solution, record.problem
     boundary, entries = problem.boundary, problem.entry_of_patch
     grid = Tessellation.of(solution.mesh, *_CELLS[boundary.dimension])
     wall = wall_state(solution, grid.nodes.patch, grid.params[:, : boundary.dimension - 1])
     names = [row["name"] for row in condition_rows(problem.case, boundary, entries)]
     conditions = by_category(entries[grid.nodes.patch], names, bool((entries < 0).any()))
     pictures = [Picture("Model and conditions", "Numbers are face ids.", conditions, labelled=True)]
-    regular = _away_from_singularities(result, wall.points)
+    # A peak that grows with every refinement must not set the colour scale.
+    regular = ~record.zones.contain(wall.points)
     if problem.medium.elastic:
-        stress = von_mises(full_stress(problem, wall.points, wall.stress))
+        stress = wall_von_mises(problem, wall)
         length = np.linalg.norm(wall.displacement, axis=1)
         shift, caption = _magnified(wall.displacement, boundary.size)
         pictures.append(Picture("Von Mises stress", caption, _coloured(stress, regular), shift))
         pictures.append(Picture("Displacement", f"Its length. {caption}", _coloured(length), shift))
     else:
+        potential = _coloured(wall.displacement[:, 0])
         steepness = _coloured(np.linalg.norm(wall.stress[:, 0], axis=1), regular)
-        pictures.append(
-            Picture("Potential", "On the boundary.", _coloured(wall.displacement[:, 0]))
-        )
+        pictures.append(Picture("Potential", "On the boundary.", potential))
         pictures.append(Picture("Gradient", "Its length, on the boundary.", steepness))
-    if result.element_errors is not None:
-        errors = grid.at_nodes(grid.of_elements(solution.mesh, result.element_errors))
+    if record.element_errors is not None:
+        errors = grid.at_nodes(grid.of_elements(solution.mesh, record.element_errors))
         caption = f"Relative, of the {'stress' if problem.medium.elastic else 'gradient'}."
         if not regular.all():
             caption += " Near the singular places it does not count in the overall estimate."
         pictures.append(Picture("Estimated error", caption, by_error(errors)))
     return Scene(boundary, grid, wall.points, wall.normals, pictures), wall
-
-
-def _away_from_singularities(result: "Result", points: Floats) -> Bools:
-    """A peak that grows with every refinement must not set the colour scale."""
-    if result.run is None:
-        return np.ones(len(points), dtype=bool)
-    return ~Zones(result.run.singular_points, result.run.singular_radii).contain(points)
 
 
 def _coloured(values: Floats, counted: Bools | bool = True) -> Colouring:

@@ -14,7 +14,6 @@ _SIDES = ("from above", "from below and behind")
 
 
 def space_figures(scene: Scene) -> list[Markup]:
-    hollow = scene.grid.has_cavities(scene.boundary, scene.points)
     shapes, pictures, figures = [scene.points], [], []
     for index, picture in enumerate(scene.pictures):
         if picture.shift is not None and len(shapes) == 1:
@@ -42,20 +41,19 @@ def space_figures(scene: Scene) -> list[Markup]:
         ],
         "pictures": pictures,
     }
-    switch = tag("input", type="checkbox", id="inside", **({"checked": ""} if hollow else {}))
-    controls = tag(
-        "p",
-        "Drag a picture to turn it; double-click to zoom in or out. ",
-        ""
-        if scene.boundary.exterior or not scene.oriented
-        else tag(
-            "label", switch, " On the right, leave out the near faces to show cavities and bores."
-        ),
-        tag("noscript", " These pictures need JavaScript; boundary.vtu has the same fields."),
-        class_="hint",
-    )
     model = tag("script", Markup(json.dumps(data)), type="application/json", id="model")
-    return [controls, *figures, model, tag("script", asset("viewer.js"))]
+    return [_controls(scene), *figures, model, tag("script", asset("viewer.js"))]
+
+
+def _controls(scene: Scene) -> Markup:
+    parts: list[str] = ["Drag a picture to turn it; double-click to zoom in or out. "]
+    if scene.oriented and not scene.boundary.exterior:
+        state = {"checked": ""} if scene.grid.has_cavities(scene.boundary, scene.points) else {}
+        switch = tag("input", type="checkbox", id="inside", **state)
+        meaning = " On the right, leave out the near faces to show cavities and bores."
+        parts.append(tag("label", switch, meaning))
+    fallback = tag("noscript", " These pictures need JavaScript; boundary.vtu has the same fields.")
+    return tag("p", *parts, fallback, class_="hint")
 
 
 def _packed(shares: Floats) -> str:

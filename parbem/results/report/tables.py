@@ -1,15 +1,14 @@
 """The report's tables, from the case and the summary."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from parbem.analysis.problem import Problem
+from parbem.results.grids import element_count
+from parbem.results.record import Record
 from parbem.results.report.markup import Markup, figure, number, table, tag
-from parbem.results.wording import byte_size, condition_rows, id_ranges, place_in, written
-
-if TYPE_CHECKING:
-    from parbem.results.result import Result
+from parbem.results.wording import byte_size, condition_rows, counted, id_ranges, place_in, written
 
 Summary = dict[str, Any]
 
@@ -34,9 +33,9 @@ def headline(problem: Problem, summary: Summary) -> Markup:
         cards.append(("Estimated error", f"{number(100 * error, 2)}%", f"of the {field}"))
     if (error := summary.get("error")) is not None:
         cards.append(("Error", number(error, 2), "at the probes, against the exact field"))
-    iterations = f"{summary['iterations']} iteration{'s' * (summary['iterations'] != 1)}"
+    iterations = counted(summary["iterations"], "iteration")
     cards.append(("Unknowns", f"{summary['unknowns']:,}", iterations))
-    ranks = f"on {summary['ranks']} rank{'s' * (summary['ranks'] != 1)}"
+    ranks = f"on {counted(summary['ranks'], 'rank')}"
     cards.append(("Time", f"{summary['seconds']['total']:,.2f} s", ranks))
     boxes = [tag("div", tag("span", a), tag("b", b), tag("span", c)) for a, b, c in cards]
     return tag("section", *boxes, class_="cards")
@@ -46,8 +45,9 @@ def model_tables(problem: Problem) -> list[Markup]:
     case, boundary = problem.case, problem.boundary
     sources = [case.geometry.file.name] if case.geometry.file else []
     sources += sorted({shape.kind for shape in case.geometry.shapes})
+    faces = len(np.unique(boundary.face_ids))
     facts = [
-        ("Geometry", f"{', '.join(sources)}; {len(np.unique(boundary.face_ids))} faces"),
+        ("Geometry", f"{', '.join(sources)}; {counted(faces, 'face')}"),
         ("Extent", " to ".join(place_in(problem.boundary, corner) for corner in boundary.bounds)),
     ]
     if problem.medium.elastic and case.material:
@@ -64,9 +64,9 @@ def model_tables(problem: Problem) -> list[Markup]:
     ]
 
 
-def result_tables(result: "Result") -> list[Markup]:
-    summary, problem = result.summary, result.solution.problem
-    figures = [_probes(result)] if summary.get("probes") else []
+def result_tables(record: Record) -> list[Markup]:
+    summary, problem = record.summary, record.problem
+    figures = [_probes(record)] if summary.get("probes") else []
     if resultants := summary.get("boundaries"):
         axes = "xyz"[: problem.boundary.dimension]
         keys = list(next(iter(resultants.values())))
@@ -81,16 +81,14 @@ def result_tables(result: "Result") -> list[Markup]:
     return figures
 
 
-def solver_table(result: "Result") -> Markup:
-    summary, solution = result.summary, result.solution
-    matrix, elements = (
-        summary["matrix"],
-        solution.mesh.span_counts.reshape(-1, 2).prod(axis=1).sum(),
-    )
+def solver_table(record: Record) -> Markup:
+    summary, solution = record.summary, record.solution
+    matrix, elements = summary["matrix"], element_count(solution.mesh)
+    method = record.problem.case.solver.method
     share = number(100 * matrix["bytes"] / max(matrix["dense_bytes"], 1), 3)
     facts = [
         ("Discretisation", f"degree {solution.degree}, {elements:,} elements"),
-        ("Method", f"{result.case.solver.method}; true residual {number(summary['residual'], 2)}"),
+        ("Method", f"{method}; true residual {number(summary['residual'], 2)}"),
         ("Matrix", f"{byte_size(matrix['bytes'])}, {share}% of a dense one"),
         ("Peak memory", f"{byte_size(np.max(summary['peak_bytes_per_rank']))} on a rank"),
         ("Seconds", ", ".join(f"{step} {time:,.2f}" for step, time in summary["seconds"].items())),
@@ -100,8 +98,8 @@ def solver_table(result: "Result") -> Markup:
     return figure("The run", "", table((), facts, "facts"), wide=True)
 
 
-def _probes(result: "Result") -> Markup:
-    problem, probes = result.solution.problem, result.summary["probes"]
+def _probes(record: Record) -> Markup:
+    problem, probes = record.problem, record.summary["probes"]
     axes = "xyz"[: problem.boundary.dimension]
     pairs = _STRESS_COMPONENTS[len(axes)]
     components = tuple([axes.index(pair[k]) for pair in pairs] for k in (0, 1))
@@ -110,20 +108,16 @@ def _probes(result: "Result") -> Markup:
         head.append(Markup("von Mises"))
     else:
         head = [Markup("potential"), *(Markup(f"gradient {axis}") for axis in axes)]
-    rows, fields = [], result.probes
-    for index, (probe, label) in enumerate(
-        zip(probes[:_MOST_PROBES], result.probe_labels, strict=False)
-    ):
+    rows, fields, labels = [], record.probes, record.probe_labels
+    for index, probe in enumerate(probes[:_MOST_PROBES]):
         if probe["location"] == "outside":
             values = [""] * len(head)
         elif problem.medium.elastic:
-            stress = fields.stress[index][components]
-            values = _digits(fields.displacement[index]) + _digits(
-                [*stress, fields.von_mises[index]]
-            )
+            stresses = [*fields.stress[index][components], fields.von_mises[index]]
+            values = _digits(fields.displacement[index]) + _digits(stresses)
         else:
             values = _digits([fields.potential[index]]) + _digits(fields.gradient[index])
-        name = f"{label} {place_in(problem.boundary, probe['point'], 10)}".strip()
+        name = f"{labels[index]} {place_in(problem.boundary, probe['point'], 10)}".strip()
         rows.append([name, probe["location"], *values])
     shown = f"The first {_MOST_PROBES} of {len(probes):,}. " * (len(probes) > _MOST_PROBES)
     content = table(["point", "location", *head], rows, "numbers")

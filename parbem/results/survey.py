@@ -1,0 +1,117 @@
+"""The stress on a grid that covers the boundary, with every edge and corner.
+
+Each rank holds a share of the samples. What they find does not depend on the number of ranks.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parbem.analysis.solution import Solution
+from parbem.analysis.wall import wall_state
+from parbem.arrays import Bools, Floats, Ints
+from parbem.geometry.elements import dots, norms
+from parbem.parallel.comm import Comm
+from parbem.results.grids import breaks_at, element_count, grid_items, item_count
+from parbem.results.invariants import wall_von_mises
+from parbem.results.ranks import all_or_none, own_share, pieces_of
+from parbem.results.zones import Zones
+
+_SAMPLES = 8_000  # if the elements' corners are fewer, up to `degree` + 1 along a span
+_AT_ONCE = 20_000
+_HIGH_PRESSURE = 0.9  # of a patch's highest
+
+
+class Spots(NamedTuple):
+    """Some of the samples."""
+
+    patches: Ints
+    params: Floats
+    spacing: Floats  # to the next samples, in each parameter
+    stress: Floats
+
+
+class WallSurvey:
+    """Making one is collective, and so are its methods."""
+
+    def __init__(self, solution: Solution, zones: Zones, comm: Comm) -> None:
+        mesh, directions = solution.mesh, solution.mesh.dimension - 1
+        parts = min(int((_SAMPLES / element_count(mesh)) ** (1 / directions)), solution.degree + 1)
+        self._mesh = mesh = mesh.divided(parts) if parts > 1 else mesh
+        self._comm, self._shapes = comm, (mesh.span_counts + mesh.live).reshape(-1, 2)
+        # One more row on either side holds all the neighbours of the own samples.
+        count, row = item_count(self._shapes), int(self._shapes[:, 1].max())
+        own = own_share(comm, count)
+        held = range(max(own.start - row, 0), min(own.stop + row, count))
+        self._own = np.arange(own.start, own.stop) - held.start
+        self._patches, self._places = grid_items(self._shapes, held)
+        self._breaks = breaks_at(mesh, self._patches, self._places)[:, :directions]
+
+        def sampled(part: slice) -> tuple[Floats, Floats, Bools]:
+            state = wall_state(solution, self._patches[part], mesh.breaks[self._breaks[part]])
+            pressure = np.nan_to_num(np.abs(dots(state.traction, state.normals)))
+            return wall_von_mises(solution.problem, state), pressure, zones.contain(state.points)
+
+        found = all_or_none(comm, lambda: [sampled(p) for p in pieces_of(len(held), _AT_ONCE)])
+        self._stress, self._pressure, self._singular = map(np.concatenate, zip(*found, strict=True))
+
+    def tops(self, most: int, outside_zones: bool) -> Spots:
+        """The highest of the samples whose stress no neighbour on their patch exceeds."""
+        stress = np.where(self._singular & outside_zones, -1, self._stress)
+        own, shapes = self._own, self._shapes[self._patches[self._own]]
+        is_top = ~(stress[own] < 0)
+        for direction, stride in enumerate((shapes[:, 1], 1)):
+            along = self._places[own, direction]
+            for exists, sign in ((along > 0, -1), (along < shapes[:, direction] - 1, 1)):
+                is_top &= ~(stress[own] < stress[own + sign * stride * exists])
+        tops = own[is_top]
+        spots = self._from_all_ranks(tops[np.argsort(-stress[tops], kind="stable")[:most]])
+        return _chosen(spots, np.argsort(-spots.stress, kind="stable")[:most])
+
+    def pressed_spots(self, most: int, least_pressure: float) -> Spots:
+        """On each of the most pressed patches, the sample in the middle of the highest pressure.
+        The spikes at singular places count only on a patch that has nothing else."""
+        own, patches = self._own, self._patches[self._own]
+        singular, pressure = self._singular[own], self._pressure[own]
+        has_more = self._largest_by_patch(~singular) > 0
+        pressure = np.where(singular & has_more[patches], 0, pressure)
+        highest = self._largest_by_patch(pressure)
+        pressed = np.argsort(-highest, kind="stable")[:most]
+        middles = [
+            self._middle_of(own[(patches == patch) & (pressure > _HIGH_PRESSURE * highest[patch])])
+            for patch in pressed[highest[pressed] > least_pressure]
+        ]
+        return _joined([self._spots(own[:0]), *middles])
+
+    def _largest_by_patch(self, of_own: Floats | Bools) -> Floats:
+        patches, first = np.unique(self._patches[self._own], return_index=True)
+        largest, own = np.zeros(len(self._shapes)), np.maximum.reduceat(of_own, first)
+        for some, values in self._comm.allgather((patches, own)):
+            largest[some] = np.maximum(largest[some], values)
+        return largest
+
+    def _middle_of(self, samples: Ints) -> Spots:
+        """Of all ranks' samples, the one nearest to the middle of the parameters that they span."""
+        params = self._mesh.breaks[self._breaks[samples]]
+        ends = params.min(axis=0, initial=1.0), params.max(axis=0, initial=0.0)
+        lows, highs = zip(*self._comm.allgather(ends), strict=True)
+        middle = (np.min(lows, axis=0) + np.max(highs, axis=0)) / 2
+        spots = self._from_all_ranks(samples[np.argsort(norms(params - middle), kind="stable")[:1]])
+        return _chosen(spots, norms(spots.params - middle).argmin(keepdims=True))
+
+    def _from_all_ranks(self, samples: Ints) -> Spots:
+        return _joined(self._comm.allgather(self._spots(samples)))
+
+    def _spots(self, samples: Ints) -> Spots:
+        breaks, widths = self._breaks[samples], self._mesh.widths
+        spacing = np.maximum(widths[breaks], widths[breaks - 1])
+        params = self._mesh.breaks[breaks]
+        return Spots(self._patches[samples], params, spacing, self._stress[samples])
+
+
+def _joined(several: list[Spots]) -> Spots:
+    return Spots._make(map(np.concatenate, zip(*several, strict=True)))
+
+
+def _chosen(spots: Spots, which: Ints) -> Spots:
+    return Spots._make(array[which] for array in spots)
