@@ -15,7 +15,7 @@ from parbem.parallel.comm import Comm, sum_over_ranks
 from parbem.results.grids import breaks_at, element_shapes, grid_items, item_count
 from parbem.results.ranks import all_or_none, own_share, pieces_of
 
-_POINTS_AT_ONCE = 4_000  # few enough to stay in the cache
+_POINTS_AT_ONCE = 20_000
 _FEW_POINTS, _MANY_POINTS = 10_000, 300_000
 
 
@@ -156,7 +156,7 @@ def _order(degree: int, elements: int, directions: int) -> int:
     def affordable(points: int) -> int:
         return int((points / max(elements, 1)) ** (1 / directions))
 
-    usual = min(max(affordable(_MANY_POINTS), degree // 2 + 1, 2), degree + 2)
+    usual = min(max(affordable(_MANY_POINTS), degree // 2 + 1, 2), max(degree + 1, 3))
     return min(max(affordable(_FEW_POINTS), usual), degree + 8)
 
 
