@@ -18,6 +18,7 @@ from parbem.geometry.boundary import Boundary
 from parbem.parallel.comm import Comm
 from parbem.parallel.world import checked_comm, on_one_rank
 from parbem.progress import Progress
+from parbem.results.blockmap import map_blocks
 from parbem.results.fields import evaluate_fields
 from parbem.results.ranks import require_same, working_on
 from parbem.results.record import Record
@@ -66,10 +67,11 @@ def solve_case(
             summary = summarise(run, probes, labels, comm)
         summary |= costs(run, solved - started, perf_counter() - solved, comm)
         record = Record(run.solution, summary, run.history, probes, labels)
+        blocks = map_blocks(run.level.plan, comm)
         if comm.rank:
             return record
     zones = Zones(run.singular_points, run.singular_radii)
-    return replace(record, element_errors=run.element_errors, plan=run.level.plan, zones=zones)
+    return replace(record, element_errors=run.element_errors, blocks=blocks, zones=zones)
 
 
 def load_record(folder: str | os.PathLike[str], comm: Comm) -> Record:

@@ -27,7 +27,7 @@ class NestedFarField:
         )
         self.columns, self._couplings = [], []
         for index, (layer, blocks) in enumerate(zip(plan.layers, plan.blocks, strict=True)):
-            tree, pairs = blocks.columns, plan.own_far_blocks(index)
+            tree, pairs = blocks.columns, plan.own(blocks.far)
             bounds = even_bounds(tree.stop[0], comm.size)
             clearance = shared_clearance(comm, tree, bounds, blocks.far[:, 1], distances[index])
             basis = DistributedBasis(comm, tree, bounds, clearance, tolerance, layer, pairs[:, 1])

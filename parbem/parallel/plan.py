@@ -38,9 +38,9 @@ class Plan:
     def pattern(self, layer: int) -> Pattern:
         return Pattern.of(self.blocks[layer], *self.own_rows)
 
-    def own_far_blocks(self, layer: int) -> Ints:
-        far = self.blocks[layer].far
-        return far[owners(self.rows, self.bounds)[far[:, 0]] == self.rank]
+    def own(self, pairs: Ints) -> Ints:
+        """Those of some blocks that belong to this rank."""
+        return pairs[owners(self.rows, self.bounds)[pairs[:, 0]] == self.rank]
 
 
 def partition_rows(comm: Comm, options: MatrixOptions, rows: Forest, columns: list[Forest]) -> Ints:

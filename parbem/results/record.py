@@ -6,7 +6,7 @@ from typing import Any
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
 from parbem.arrays import Floats
-from parbem.parallel.plan import Plan
+from parbem.results.blockmap import BlockMap
 from parbem.results.fields import Fields
 from parbem.results.zones import Zones
 
@@ -20,7 +20,7 @@ class Record:
     probe_labels: list[str]
     # Only the writers use the rest, so only rank 0 has it. result.h5 keeps the errors alone.
     element_errors: Floats | None = None
-    plan: Plan | None = None
+    blocks: BlockMap | None = None
     zones: Zones = field(default_factory=Zones.none)
 
     @property

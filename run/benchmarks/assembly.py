@@ -6,10 +6,11 @@ import numpy as np
 from _manual import write_table
 from _models import CYLINDER, best_seconds, cylinder_size, prepare
 
+from parbem.analysis.assemble import assemble
 from parbem.analysis.hierarchy import build_preconditioner
 from parbem.analysis.level import Compression, Level
 from parbem.analysis.loads import fit_data
-from parbem.hmatrix.panels import Pattern, assemble_panels
+from parbem.hmatrix.panels import assemble_panels
 from parbem.parallel.comm import SerialComm
 from parbem.parallel.nested import NestedFarField
 from parbem.progress import Progress
@@ -48,24 +49,25 @@ def dense_rate():
 
 def measure(degree, tolerance, unknowns):
     problem, mesh = prepare(CYLINDER, cylinder_size(unknowns))
-    level, comm = Level(problem, mesh, degree, Compression(tolerance), 1), SerialComm()
-    known = fit_data(problem, mesh, degree, tolerance)[0]
-    system, rhs = level.assemble(comm, known, [], Progress())
+    comm = SerialComm()
+    level = Level(problem, mesh, degree, Compression(tolerance), comm)
+    known = fit_data(problem, mesh, degree, tolerance, level.team)[0]
+    system, rhs = assemble(level, known, [], Progress())
 
     def near(with_singular):
-        for layer, blocks in zip(level.layers, level.plan.blocks, strict=True):
-            layer.with_singular, pattern = with_singular, Pattern.of(blocks, 0, level.size)
+        for index, layer in enumerate(level.layers):
+            layer.with_singular, pattern = with_singular, level.plan.pattern(index)
             assemble_panels(layer, pattern, level.options.precision, lambda done: None)
 
     def near_product():
-        for panels, place, x in zip(operator.near, operator.places, vectors, strict=True):
-            panels.add_product(place, x, 0, out)
+        for panels, x in zip(operator.near, vectors, strict=True):
+            panels.add_product(x, out)
 
     operator, out = system.operator, np.zeros((level.size, 3))
-    vectors = [np.ones((len(functions), 3)) for functions in operator.functions]
+    vectors = [x + 1 for x in operator.zeros()]
     regular, whole_near = (best_seconds(lambda flag=flag: near(flag), 2) for flag in (False, True))
     far = best_seconds(lambda: NestedFarField(comm, level.plan), 2)
-    whole = best_seconds(lambda: level.assemble(comm, known, [], Progress()), 2)
+    whole = best_seconds(lambda: assemble(level, known, [], Progress()), 2)
     return {
         "unknowns": level.size,
         "singular": whole_near - regular,

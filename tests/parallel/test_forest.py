@@ -12,6 +12,7 @@ from parbem.parallel import forest
 from parbem.parallel.comm import SerialComm
 from parbem.parallel.team import Ranks
 from parbem.progress import Progress
+from parbem.results.blockmap import map_blocks
 
 CYLINDER = {"shapes": [{"kind": "cylinder", "start": [0, 0, 0], "end": [0, 0, 2], "radius": 1}]}
 MOVED = {"where": "x == 0", "displacement": ["1e-3 * y", 0, "free"]}
@@ -93,6 +94,8 @@ def test_ranks_find_the_solution_of_one(model, world):
     alone, together = (
         solve_on_mesh(problem, mesh, settings, comm, Progress()) for comm in (SerialComm(), world)
     )
+    maps = [map_blocks(run.level.plan, run.level.comm) for run in (alone, together)]
+    assert np.array_equal(maps[0].kinds, maps[1].kinds) and maps[0][-2:] == maps[1][-2:]
     assert together.converged and abs(together.iterations - alone.iterations) <= 2
     assert relative(iterate_of(together), alone.iterate) < (1e-6 if form == "h2" else 1e-4)
     for found, expected in zip(

@@ -14,6 +14,9 @@ import pytest
 from matplotlib.image import imread
 from result_models import ball, box, recorded
 
+from parbem.analysis.level import Compression, Level
+from parbem.parallel.comm import SerialComm
+from parbem.results.blockmap import NEAR, map_blocks
 from parbem.results.report import blocks, scene, write_report
 from parbem.results.report.colours import FIELD_STOPS, channels
 
@@ -124,15 +127,20 @@ def test_laplace_and_an_unloaded_body_have_pages(tmp_path):
 
 
 def test_the_blocks_are_drawn_where_they_are_in_their_ranks_colours(hole):
-    rows, (layer,) = hole.plan.bounds[-1], hole.plan.blocks
-    plan = dataclasses.replace(hole.plan, bounds=np.array([0, rows // 4, rows]))
-    image = blocks.block_image(plan)
-    assert (image // 3).mean() == pytest.approx(0.75, abs=0.01)
+    solution, comm = hole.solution, SerialComm()
+    plan = Level(
+        solution.problem, solution.mesh, solution.degree, Compression(1e-6, "h2"), comm
+    ).plan
+    rows, (layer,), found = plan.bounds[-1], plan.blocks, map_blocks(plan, comm)
+    assert (found.near, found.far) == (len(layer.near), len(layer.far))
     near_share = layer.entries(layer.near).sum() / (rows * layer.columns.size[0])
-    assert (image % 3 == 2).mean() == pytest.approx(near_share, abs=0.01)
-    png = base64.b64decode(re.search(r'base64,([^"]+)', blocks.blocks_figure(plan))[1])
-    decoded = imread(io.BytesIO(png))[:, :, :3]
-    assert np.unique(255 * decoded[image == 2], axis=0).round().tolist() == [[0, 114, 178]]
+    assert (found.kinds == NEAR).mean() == pytest.approx(near_share, abs=0.01)
+    second = np.arange(len(found.owners)) > 100
+    markup = blocks.blocks_figure(found._replace(owners=1 * second, ranks=2))
+    decoded = imread(io.BytesIO(base64.b64decode(re.search(r'base64,([^"]+)', markup)[1])))
+    colours = (255 * decoded[:, :, :3]).round()
+    first_ranks_near = (colours == [0, 114, 178]).all(axis=2)
+    assert np.array_equal(first_ranks_near, (found.kinds == NEAR) & ~second[:, None])
 
 
 def test_a_large_model_is_sampled_more_coarsely(hollow_sphere, tmp_path, monkeypatch):

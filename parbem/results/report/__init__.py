@@ -59,8 +59,8 @@ def _solver_figures(record: Record) -> list[Markup]:
         steps, curves = np.arange(len(history)), {"relative residual": history}
         chart = line_chart((520, 400), "iteration", steps, curves, logarithmic=True)
         figures.append(figure("Residual history", "As the solver saw it at each step.", chart))
-    if record.plan is not None:
-        figures.append(blocks_figure(record.plan))
+    if record.blocks is not None:
+        figures.append(blocks_figure(record.blocks))
     return [*figures, solver_table(record)]
 
 
