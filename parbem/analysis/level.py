@@ -66,8 +66,8 @@ class Level:
         # Halved down to single groups of lanes, so that a group's points lie close together.
         self._rows = Forest(comm, share.names, (points,) * 3, WIDTH, WIDTH, options.leaf_size)
         self._densities = self._densities_of((field, self.spaces[field]) for field in self.fields)
-        forests = [density.forest for density in self._densities]
-        self._bounds = partition_rows(comm, options, self._rows, forests)
+        self.forests = [density.forest for density in self._densities]
+        self._bounds = partition_rows(comm, options, self._rows, self.forests)
         self._own_rows = first, last = tuple(self._bounds[comm.rank : comm.rank + 2].tolist())
         self.row_tree = tree = self._rows.tree((first, last))
         held_from = tree.start[tree.leaves].min(initial=last)

@@ -5,6 +5,7 @@ import numpy as np
 from parbem.arrays import Ints
 from parbem.hmatrix.blocks import Blocks
 from parbem.hmatrix.clusters import ClusterTree
+from parbem.hmatrix.options import MatrixOptions
 from parbem.parallel.comm import Comm, sum_over_ranks
 from parbem.parallel.post import owner_of
 
@@ -18,11 +19,11 @@ def owners(tree: ClusterTree, bounds: Ints) -> Ints:
 
 
 def balanced_bounds(
-    comm: Comm, blocks: list[Blocks], within: tuple[int, int], far_rank: float, ranks: int
+    comm: Comm, blocks: list[Blocks], within: tuple[int, int], options: MatrixOptions, ranks: int
 ) -> Ints:
     """Collective. Bounds of each rank's rows: whole leaves in cluster order, of near equal cost.
     The callers bring consecutive ranges of rows, and their blocks."""
-    sizes, costs = _leaf_costs(blocks, within, far_rank)
+    sizes, costs = _leaf_costs(blocks, within, options.expected_rank)
     totals = comm.allgather(int(costs.sum()))
     middles = sum(totals[: comm.rank]) + np.cumsum(costs) - costs / 2
     cuts = np.searchsorted(middles, sum(totals) * np.arange(ranks + 1) / ranks)

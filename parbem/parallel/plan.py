@@ -49,7 +49,7 @@ def partition_rows(comm: Comm, options: MatrixOptions, rows: Forest, columns: li
         return even_bounds(rows.size, 1)
     tree = rows.tree(rows.kept).pruned(options.leaf_size)
     blocks = [fetch_blocks(comm, tree, rows.kept, one, options.far_eta) for one in columns]
-    return balanced_bounds(comm, blocks, rows.kept, options.expected_rank, comm.size)
+    return balanced_bounds(comm, blocks, rows.kept, options, comm.size)
 
 
 def fetch_blocks(

@@ -135,6 +135,31 @@ def _traction_bracket(
 
 
 @inlined
+def store_moment(kernel: Kernel, n: Floats, f: Floats, out: Floats) -> None:
+    """All that Kelvin's T needs of a source: M = -2 s e (f n' + n f' - (n.f) I) as xx, yy, zz, yz,
+    zx, xy, and then m = -s d n.f."""
+    factor = -2.0 * kernel.scale * (1.0 - 2.0 * kernel.poisson)
+    nf = n[0] * f[0] + n[1] * f[1] + n[2] * f[2]
+    for i in range(3):
+        j, k = (i + 1) % 3, (i + 2) % 3
+        out[i], out[3 + i] = factor * (2.0 * f[i] * n[i] - nf), factor * (f[j] * n[k] + n[j] * f[k])
+    out[6] = -kernel.scale * kernel.dimension * nf
+
+
+@inlined
+def moment_applied(kernel: Kernel, r: Vector, normal: Vector, skew: Vector, m: float) -> Vector:
+    """T f = [M r + (m + d r'M r / (2 e |r|^2)) r] / |r|^d, in two thirds of the operations."""
+    _, decay, inverse_square = _radial(kernel, r)
+    image = (
+        dot(r, (normal[0], skew[2], skew[1])),
+        dot(r, (skew[2], normal[1], skew[0])),
+        dot(r, (skew[1], skew[0], normal[2])),
+    )
+    radial = kernel.dimension / (2.0 - 4.0 * kernel.poisson) * inverse_square
+    return times(decay, plus(image, times(m + radial * dot(r, image), r)))
+
+
+@inlined
 def applied_with_strain(
     kernel: Kernel, r: Vector, n: Vector, f: Vector
 ) -> tuple[Vector, Vector, Vector]:

@@ -5,11 +5,18 @@ import numpy as np
 from parbem.arrays import Floats, Ints
 from parbem.jit import compiled, integer, internal
 from parbem.lanes import WIDTH
-from parbem.physics.kernels import Kernel, applied, applied_with_strain
+from parbem.physics.kernels import (
+    Kernel,
+    applied,
+    applied_with_strain,
+    moment_applied,
+    store_moment,
+)
 from parbem.vectors import add_vector, load_vector, minus, plus, splat_vector, zero_vector
 
 SOURCE = 6  # numbers to a source: its place, then its normal
 FIELD = 12  # numbers to a field: three components, then six of strain or nine row sums
+_MOMENT = 7
 
 
 @internal
@@ -42,6 +49,24 @@ def add_sources(
         add_vector(field, field_at + 6 * WIDTH, skew)
 
 
+@internal
+def _add_moments(
+    kernel: Kernel,
+    targets: Floats,
+    sources: Floats,
+    moments: Floats,
+    start: int,
+    stop: int,
+    field: Floats,
+) -> None:
+    x, value = load_vector(targets, 0, WIDTH), zero_vector()
+    for source in range(start, stop):
+        r, at = minus(splat_vector(sources, SOURCE * source, 1), x), _MOMENT * source
+        normal, skew = splat_vector(moments, at, 1), splat_vector(moments, at + 3, 1)
+        value = plus(value, moment_applied(kernel, r, normal, skew, moments[at + 6]))
+    add_vector(field, 0, value)
+
+
 @compiled
 def add_block_sums(
     kernel: Kernel,
@@ -60,6 +85,10 @@ def add_block_sums(
     group, field = np.zeros(3 * WIDTH), np.zeros(FIELD * WIDTH)
     flat_sources, flat_density = sources.reshape(-1), density.reshape(-1)
     width = out.shape[1]
+    by_moments = kernel.double_layer and kernel.components > 1 and width == 3
+    moments = np.empty(_MOMENT * len(sources) * by_moments)
+    for k in range(len(moments) // _MOMENT):
+        store_moment(kernel, sources[k, 3:], density[k], moments[_MOMENT * k :])
     for row in range(len(target_ranges)):
         stop = target_ranges[row, 1]
         for first in range(target_ranges[row, 0], stop, WIDTH):
@@ -69,6 +98,9 @@ def add_block_sums(
             field[:] = 0.0
             for block in range(offsets[row], offsets[row + 1]):
                 begin, end = source_ranges[block, 0], source_ranges[block, 1]
+                if by_moments:
+                    _add_moments(kernel, group, flat_sources, moments, begin, end, field)
+                    continue
                 add_sources(
                     kernel, group, integer(0), flat_sources, flat_density, begin, end, width > 3,
                     field, integer(0),

@@ -1,137 +1,150 @@
 """Each rank's work, memory and messages on many ranks, counted from the real partitioner.
 
-Skeletons do not depend on the number of ranks, so one process can find them all and count what
-each rank would hold and fetch. The counts are checked against a real run on 8 ranks.
+Trees and skeletons do not depend on the number of ranks, so one process can find them all and count
+what each rank would hold and fetch. The counts are checked against a real run on 8 ranks.
 """
 
-import os
 import subprocess
 import sys
-import tracemalloc
-from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 from _manual import write_table
 from _models import CYLINDER, cylinder_size, prepare
 from scipy.sparse import csr_array
 
-from parbem.analysis.level import Compression, KnownData, Level
+from parbem.analysis.assemble import assemble
+from parbem.analysis.level import Compression, Level
+from parbem.analysis.loads import KnownData
+from parbem.hmatrix.blocks import build_blocks
+from parbem.parallel.basis import spans_ranks
 from parbem.parallel.comm import SerialComm
-from parbem.parallel.exchange import owner_of
 from parbem.parallel.nested import NestedFarField
-from parbem.parallel.partition import COST_OF_FAR_ENTRY, Ownership, leaf_costs, partition_rows
+from parbem.parallel.partition import COST_OF_FAR_ENTRY, balanced_bounds, owners
+from parbem.parallel.post import even_bounds, owner_of
 from parbem.progress import Progress
 
-UNKNOWNS, CHECKED_UNKNOWNS = 2_000_000, 30_000
+UNKNOWNS, CHECKED_UNKNOWNS = 2_000_000, 100_000
 ENTRY_BYTES, SLOT_BYTES = 36, 24  # nine single numbers; three doubles
 
 
-def make_level(unknowns, ranks):
-    return Level(*prepare(CYLINDER, cylinder_size(unknowns)), 2, Compression(1e-4), ranks)
+class Counts(NamedTuple):
+    """By rank. Messages and bytes are those received in one product."""
+
+    near_bytes: np.ndarray
+    functions: np.ndarray  # that the rank's column trees hold
+    messages: np.ndarray
+    received: np.ndarray
+    basis_bytes: np.ndarray
+    work: np.ndarray
+
+
+def make_level(unknowns, comm):
+    return Level(*prepare(CYLINDER, cylinder_size(unknowns)), 2, Compression(1e-4), comm)
 
 
 def count(level, far, ranks):
-    """By rank: near bytes, basis bytes, work, and a product's messages and bytes received."""
-    plan, rows = level.plan, level.plan.rows
-    bounds = partition_rows(rows, leaf_costs(plan.blocks, plan.options.expected_rank), ranks)
-    of_rows, row_rank = Ownership.of_rows(rows, bounds), far.rows.local.rank
-    near, pairs, ghosts = np.zeros(ranks), np.zeros(ranks), csr_array((ranks, ranks))
-    bases, messages, received = _basis_counts(rows, of_rows, row_rank, ranks, downward=True)
-    unknowns = level.equations.unknowns
-    for field, blocks, basis in zip(level.fields, plan.blocks, far.columns, strict=True):
-        tree, ownership, rank = (
-            blocks.columns,
-            Ownership.of_columns(blocks, bounds),
-            basis.local.rank,
-        )
-        near_owner, far_owner = of_rows.owner[blocks.near[:, 0]], of_rows.owner[blocks.far[:, 0]]
-        padded = -(-rows.size[blocks.near[:, 0]] // 8) * 8
-        near += np.bincount(near_owner, padded * tree.size[blocks.near[:, 1]], ranks)
-        pairs += np.bincount(far_owner, row_rank[blocks.far[:, 0]] * rank[blocks.far[:, 1]], ranks)
-        wanted = far_owner, blocks.far[:, 1]
-        counts = _basis_counts(tree, ownership, rank, ranks, wanted=wanted)
-        bases, messages, received = bases + counts[0], messages + counts[1], received + counts[2]
+    plan, rows, row_rank = level.plan, level.plan.rows, far.rows.local.rank
+    bounds = balanced_bounds(level.comm, plan.blocks, plan.own_rows, plan.options, ranks)
+    near, pairs, functions, ghosts = *np.zeros((3, ranks)), csr_array((ranks, ranks))
+    bases, row_owner = _basis_counts(rows, bounds, row_rank), owners(rows, bounds)
+    for index, (blocks, basis) in enumerate(zip(plan.blocks, far.columns, strict=True)):
+        tree, rank = blocks.columns, basis.local.rank
+        (near_row, near_column), (far_row, far_column) = blocks.near.T, blocks.far.T
+        padded = -(-rows.size[near_row] // 8) * 8
+        near += np.bincount(row_owner[near_row], padded * tree.size[near_column], ranks)
+        pairs += np.bincount(row_owner[far_row], row_rank[far_row] * rank[far_column], ranks)
+        shares = even_bounds(tree.stop[0], ranks)
+        bases += _basis_counts(tree, shares, rank, wanted=(row_owner[far_row], far_column))
+        functions += _functions_held(level, level.forests[index].top, bounds, shares)
 
-        own, mine = tree.leaves[rank[tree.leaves] > 0], unknowns.field == field
-        needs = np.append(near_owner, ownership.owner[own]), np.append(blocks.near[:, 1], own)
+        own = tree.leaves[rank[tree.leaves] > 0]
+        needs = (
+            np.append(row_owner[near_row], owners(tree, shares)[own]),
+            np.append(near_column, own),
+        )
         needed = csr_array((np.ones(len(needs[0]), bool), needs), shape=(ranks, len(tree)))
         leaf = np.repeat(tree.leaves, tree.size[tree.leaves])[np.argsort(tree.order)]
-        held = leaf[unknowns.function[mine]], owner_of(bounds, unknowns.row[mine])
+        mine = level.columns.field == level.fields[index]
+        held = leaf[level.columns.function[mine]], owner_of(bounds, level.columns.row[mine])
         ghosts += needed @ csr_array((np.ones(mine.sum()), held), shape=(len(tree), ranks))
     ghosts = ghosts.toarray() * (1 - np.eye(ranks))
-    messages, received = messages + (ghosts > 0).sum(axis=1), received + 8 * ghosts.sum(axis=1)
-    return ENTRY_BYTES * near, bases, near + COST_OF_FAR_ENTRY * pairs, messages, received
+    messages, received = bases[1] + (ghosts > 0).sum(axis=1), bases[2] + 8 * ghosts.sum(axis=1)
+    work = near + COST_OF_FAR_ENTRY * pairs
+    return Counts(ENTRY_BYTES * near, functions, messages, received, bases[0], work)
 
 
-def _basis_counts(tree, ownership, rank, ranks, wanted=None, downward=False):
-    owner, parents = ownership.owner, np.flatnonzero((tree.child >= 0) & (rank > 0))
-    inputs = np.where(tree.child < 0, tree.size, rank[tree.child] + rank[tree.child + 1])
-    fetches = np.column_stack([owner[parents], tree.child[parents] + 1, ownership.stage[parents]])
+def _functions_held(level, top, bounds, shares):
+    found = []
+    for rank in range(len(bounds) - 1):
+        held = (top.child < 0) & (top.start < shares[rank + 1]) & (top.stop > shares[rank])
+        within = tuple(bounds[rank : rank + 2])
+        held[build_blocks(level.plan.rows, top, level.options.eta, within=within).near[:, 1]] = True
+        found.append(top.size[held].sum())
+    return found
+
+
+def _basis_counts(tree, bounds, rank, wanted=None):
+    """Bytes stored, messages and bytes received. Row bases, of which nothing is `wanted`, send
+    their values down the tree; column bases send theirs up."""
+    ranks, owner = len(bounds) - 1, owners(tree, bounds)
+    parents = np.repeat(
+        np.flatnonzero((tree.child >= 0) & (rank > 0) & spans_ranks(tree, bounds)), 2
+    )
+    children = tree.child[parents] + np.arange(len(parents)) % 2
+    fetches = np.column_stack([owner[parents], children, tree.level[parents]])
     if wanted:
         fetches = np.vstack([fetches, np.column_stack([*wanted, np.full(len(wanted[0]), -1)])])
     fetches = fetches[fetches[:, 0] != owner[fetches[:, 1]]]
     fetches = fetches[np.unique(fetches[:, 0] * len(tree) + fetches[:, 1], return_index=True)[1]]
     asker, cluster, stage = fetches.T
-    to, sender = (owner[cluster], asker) if downward else (asker, owner[cluster])
-    messages = np.bincount(
-        np.unique(np.column_stack([to, sender, stage]), axis=0)[:, 0], None, ranks
-    )
-    return (
-        np.bincount(owner, 8 * rank * inputs, ranks),
-        messages,
-        np.bincount(to, SLOT_BYTES * rank[cluster], ranks),
-    )
+    to, sender = (asker, owner[cluster]) if wanted else (owner[cluster], asker)
+    messages = np.unique(np.column_stack([to, sender, stage]), axis=0)[:, 0]
+    inputs = np.where(tree.child < 0, tree.size, rank[tree.child] + rank[tree.child + 1])
+    counts = (owner, 8 * rank * inputs), (messages, None), (to, SLOT_BYTES * rank[cluster])
+    return np.array([np.bincount(*each, ranks) for each in counts])
 
 
 def check_on_real_ranks():
     from mpi4py import MPI
 
     comm = MPI.COMM_WORLD
-    level = make_level(CHECKED_UNKNOWNS, comm.size)
-    system, _ = level.assemble(comm, KnownData(), [], Progress())
+    level = make_level(CHECKED_UNKNOWNS, comm)
+    system, _ = assemble(level, KnownData(), [], Progress())
     far = system.operator.far
     inbox = [8 * len(rows) for rows in system.ghosted.exchange.ghosts.values()]
     inbox += [SLOT_BYTES * len(rows) for one in far.rows.exchanges for rows in one.owned.values()]
     for basis in far.columns:
         inbox += [SLOT_BYTES * len(rows) for one in basis.exchanges for rows in one.ghosts.values()]
-    real = sum(panels.entries.nbytes for panels in system.operator.near), len(inbox), sum(inbox)
-    alone = make_level(CHECKED_UNKNOWNS, 1)
-    near, _, _, messages, received = count(
-        alone, NestedFarField(SerialComm(), alone.plan), comm.size
-    )
-    counted = near[comm.rank], messages[comm.rank], received[comm.rank]
+    near_bytes = sum(panels.entries.nbytes for panels in system.operator.near)
+    real = [near_bytes, sum(len(layer.functions) for layer in level.layers), len(inbox), sum(inbox)]
+    alone = make_level(CHECKED_UNKNOWNS, SerialComm())
+    counts = count(alone, NestedFarField(alone.comm, alone.plan), comm.size)
+    counted = [by_rank[comm.rank] for by_rank in counts[:4]]
     if comm.allreduce(real != counted):
-        raise SystemExit(
-            f"rank {comm.rank}: bytes, messages, received are {real}, counted {counted}"
-        )
+        raise SystemExit(f"rank {comm.rank}: {Counts._fields[:4]} are {real}, counted {counted}")
 
 
 def main():
-    make_level(CHECKED_UNKNOWNS, 1)  # compiles
-    check = ["mpirun", "-n", "8", sys.executable, __file__, "check"]
-    subprocess.run(check, check=True, env=dict(os.environ))
-    tracemalloc.start()
-    start, level = perf_counter(), make_level(UNKNOWNS, 1)
-    seconds, shared = perf_counter() - start, tracemalloc.get_traced_memory()[0]
-    tracemalloc.stop()
-    far, rows = NestedFarField(SerialComm(), level.plan), []
+    assemble(make_level(10_000, SerialComm()), KnownData(), [], Progress())  # compiles
+    subprocess.run(["mpirun", "-n", "8", sys.executable, __file__, "check"], check=True)
+    level = make_level(UNKNOWNS, SerialComm())
+    far, rows = NestedFarField(level.comm, level.plan), []
+    functions = sum(forest.size for forest in level.forests)
     for ranks in (8, 64, 256, 1024):
-        near, bases, work, messages, received = count(level, far, ranks)
-        memory = near + bases
+        counts = count(level, far, ranks)
+        memory, kilobytes = counts.near_bytes + counts.basis_bytes, counts.received / 1e3
         rows.append([
-            f"{ranks:,}", f"{work.max() / work.mean():.2f}", f"{memory.max() / 1e6:,.0f}",
-            f"{memory.max() / memory.mean():.2f}", f"{messages.mean():.0f}, {messages.max()}",
-            f"{received.mean() / 1e3:,.0f}, {received.max() / 1e3:,.0f}",
+            f"{ranks:,}", f"{counts.work.max() / counts.work.mean():.2f}",
+            f"{memory.max() / 1e6:,.0f}", f"{memory.max() / memory.mean():.2f}",
+            f"{counts.functions.max() * ranks / functions:.1f}",
+            f"{counts.messages.mean():.0f}, {counts.messages.max():.0f}",
+            f"{kilobytes.mean():,.0f}, {kilobytes.max():,.0f}",
         ])  # fmt: skip
     head = [f"ranks, for {level.size:,} unknowns", "work, most over mean", "operator, most MB"]
-    head += ["most over mean", "messages in: mean, most", "kB in: mean, most"]
-    write_table("performance.md", "partition", head, rows)
-    each = [f"{shared / level.size:.0f} bytes", f"{seconds / level.size * 1e6:.1f} µs"]
+    head += ["most over mean", "functions held, most over an even share"]
     write_table(
-        "performance.md",
-        "redundant",
-        ["", "memory", "time"],
-        [["on every rank, per unknown", *each]],
+        "performance.md", "partition", [*head, "messages in: mean, most", "kB in: mean, most"], rows
     )
 
 

@@ -111,7 +111,7 @@ def test_a_diverged_iterate_gets_a_page_that_says_so(hole, tmp_path):
         solution=dataclasses.replace(hole.solution, displacements=broken),
         summary=hole.summary | {"converged": False, "residual": None},
         history=[1.0, np.inf, np.nan],
-        plan=None,
+        blocks=None,
     )
     page = Page(record, tmp_path)
     assert sum(text.startswith("NOT CONVERGED") for text in page.texts) == 2
