@@ -18,7 +18,7 @@ class MatrixOptions:
     eta: float
     leaf_size: int
     order: int | None  # Chebyshev points per direction, if the user has set them
-    expected_rank: float
+    expected_rank: float  # of a skeleton
 
     @classmethod
     def choose(
@@ -37,11 +37,11 @@ class MatrixOptions:
             format = "h" if order or beyond_skeletons else "h2"
             format = "dense" if rows <= _DENSE_ROWS and not order else format
         digits = -log10(tolerance)
-        rank = 2.5 * digits if dimension == 2 else 1.5 * digits**2 + 4
+        rank = 2.5 * digits if dimension == 2 else 3 * digits**2 + 8
         if eta is None:
             eta = 1.0 if format == "h" else 2.5 if dimension == 3 and digits < 4.5 else 2.0
         if leaf_size is None:
-            leaf_size = 24 if dimension == 2 else 8 * max(3, round(rank / 9))
+            leaf_size = 24 if dimension == 2 else 8 * max(3, round(rank / 18))
         return cls(format, tolerance, eta, leaf_size, order, rank)
 
     @property

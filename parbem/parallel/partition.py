@@ -6,6 +6,7 @@ from parbem.arrays import Ints
 from parbem.hmatrix.blocks import Blocks
 from parbem.hmatrix.clusters import ClusterTree
 from parbem.hmatrix.options import MatrixOptions
+from parbem.lanes import WIDTH
 from parbem.parallel.comm import Comm, sum_over_ranks
 from parbem.parallel.post import owner_of
 
@@ -35,12 +36,11 @@ def _leaf_costs(
 ) -> tuple[Ints, Ints]:
     """The rows of each leaf; and its cost, with that of the clusters whose middle it holds."""
     rows = blocks[0].rows
-    cost = np.zeros(len(rows))
+    cost, padded = np.zeros(len(rows)), -(-rows.size // WIDTH) * WIDTH
     for layer in blocks:
         near, far = layer.near[:, 0], layer.far[:, 0]
-        far_entries = np.minimum(rows.size[far], far_rank)
-        far_entries *= np.minimum(2 * layer.columns.size[layer.far[:, 1]], far_rank)
-        cost += np.bincount(near, layer.entries(layer.near), len(rows))
+        far_entries = np.minimum(rows.size[far], far_rank) * far_rank
+        cost += np.bincount(near, padded[near] * layer.columns.size[layer.near[:, 1]], len(rows))
         cost += np.bincount(far, np.rint(COST_OF_FAR_ENTRY * far_entries), len(rows))
     inside = (within[0] <= rows.middle) & (rows.middle < within[1])
     leaves = rows.leaves[inside[rows.leaves]]

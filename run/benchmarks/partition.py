@@ -24,7 +24,7 @@ from parbem.parallel.partition import COST_OF_FAR_ENTRY, balanced_bounds, owners
 from parbem.parallel.post import even_bounds, owner_of
 from parbem.progress import Progress
 
-UNKNOWNS, CHECKED_UNKNOWNS = 2_000_000, 100_000
+UNKNOWNS, CHECKED_UNKNOWNS = 6_000_000, 100_000
 ENTRY_BYTES, SLOT_BYTES = 36, 24  # nine single numbers; three doubles
 
 
