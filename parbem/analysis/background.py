@@ -43,9 +43,8 @@ class Background:
         """As the case gives it: (n, d, d), or (n, 3, 3) with the out-of-plane stress."""
         if self._initial is None:
             return None
-        return np.array(
-            [[entry(points, None) for entry in row] for row in self._initial]
-        ).transpose(2, 0, 1)
+        entries = [[entry(points, None) for entry in row] for row in self._initial]
+        return np.array(entries).transpose(2, 0, 1)
 
     def stress(self, points: Floats) -> Floats:
         stress, initial = self._medium.stress(self.gradient(points)), self.initial_stress(points)

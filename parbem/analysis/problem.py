@@ -83,10 +83,8 @@ class Problem:
         points: Floats,
         normals: Floats,
     ) -> Floats:
-        values, which = (
-            np.zeros((len(points), self.medium.components)),
-            self.entry_of_patch[patches],
-        )
+        values = np.zeros((len(points), self.medium.components))
+        which = self.entry_of_patch[patches]
         for index, entry in enumerate(self.case.boundary):
             if len(taken := np.flatnonzero(which == index)):
                 values[taken] = of_entry(entry, points[taken], normals[taken])

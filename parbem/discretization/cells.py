@@ -104,6 +104,11 @@ def _summed(a: Vector) -> Vector:
 
 
 @inlined
+def _chosen(mask: Lanes, a: Vector, b: Vector) -> Vector:
+    return where(mask, a[0], b[0]), where(mask, a[1], b[1]), where(mask, a[2], b[2])
+
+
+@inlined
 def _largest(a: Lanes) -> float:
     return -smallest(-1.0 * a)
 
@@ -119,16 +124,9 @@ def _bend(
     change = splat(0.0)
     for at in (0, 3 * WIDTH):
         value = along if at == 0 else normal
-        low, high = (
-            splat_vector(scratch, at + first, WIDTH),
-            splat_vector(scratch, at + last, WIDTH),
-        )
-        middle = (
-            where(side, high[0], low[0]),
-            where(side, high[1], low[1]),
-            where(side, high[2], low[2]),
-        )
-        change = maximum(change, dot(minus(value, middle), minus(value, middle)))
+        low = splat_vector(scratch, at + first, WIDTH)
+        turn = minus(value, _chosen(side, splat_vector(scratch, at + last, WIDTH), low))
+        change = maximum(change, dot(turn, turn))
     return np.sqrt(_largest(where(side * side, change, 0.0)))
 
 

@@ -94,9 +94,8 @@ def add_entries(
             q = j * order_u + i
             r = minus(splat_vector(work.sources, SOURCE * q, 1), x)
             normal = splat_vector(work.sources, SOURCE * q + 3, 1)
-            store_matrix(
-                kernel, r, normal, where(mask, work.weights[q], 0.0), work.kernels, i * block
-            )
+            weight = where(mask, work.weights[q], 0.0)
+            store_matrix(kernel, r, normal, weight, work.kernels, i * block)
         for k in range(elements.degree_u + 1):
             _combine(
                 work.basis_u, k, order_u, work.kernels, integer(0), block,

@@ -1,13 +1,7 @@
 """Regular and nearly singular integrals: one element, eight targets, cells halved by distance."""
 
 from parbem.arrays import Floats
-from parbem.discretization.cells import (
-    Cell,
-    Shape,
-    cell_shape,
-    distance,
-    fill_points,
-)
+from parbem.discretization.cells import Cell, Shape, cell_shape, distance, fill_points
 from parbem.discretization.integrands import (
     ENTRIES,
     PRODUCT,
@@ -21,9 +15,7 @@ from parbem.discretization.rule import order_along
 from parbem.jit import inlined, integer, internal
 from parbem.lanes import WIDTH, Lanes
 from parbem.physics.sums import add_sources
-from parbem.vectors import (
-    load_vector,
-)
+from parbem.vectors import load_vector
 
 WHOLE = (-1.0, 1.0, -1.0, 1.0)
 _DEEP = 1e-3  # the errors of many halvings add up, so cells of less area get one point more

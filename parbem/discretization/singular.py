@@ -22,6 +22,7 @@ from parbem.vectors import Vector, cross, dot, minus, times
 _LANE = np.arange(float(WIDTH))
 _ON_EDGE = 1e-7  # of the element
 _MOST_ASPECT, _MOST_BEND = 4.0, 0.3
+_MOST_CUTS, _MOST_CUTS_FOR_BENDING = 40, 6  # a cusp never gets a good shape
 _POLE = 1e-4  # a side this much shorter than the cell is wide has collapsed
 
 
@@ -72,19 +73,17 @@ def _integrate_part(job: Job, e: int, cell: Cell, group: int, lane: int, at: int
         shape = cell_shape(elements, e, (a0, a1, b0, b1), job.work.lanes)
         side_u = minus(evaluate_element(elements, e, splat(0.5 * (a0 + a1)), splat(b0))[0], x)
         side_v = minus(evaluate_element(elements, e, splat(a0), splat(0.5 * (b0 + b1)))[0], x)
-        length_u, length_v = (
-            np.sqrt(_scalar(dot(side_u, side_u))),
-            np.sqrt(_scalar(dot(side_v, side_v))),
-        )
+        length_u = np.sqrt(_scalar(dot(side_u, side_u)))
+        length_v = np.sqrt(_scalar(dot(side_v, side_v)))
         pole = not curve and (length_u < _POLE * shape.half_u or length_v < _POLE * shape.half_v)
         keep_u = keep_v = 1.0
-        if pole or cuts == 40:
+        if pole or cuts == _MOST_CUTS:
             break
         if not curve and length_u > _MOST_ASPECT * length_v:
             keep_u = 2.0 * length_v / length_u
         elif not curve and length_v > _MOST_ASPECT * length_u:
             keep_v = 2.0 * length_u / length_v
-        elif max(shape.bend_u, shape.bend_v) > _MOST_BEND and cuts < 6:
+        elif max(shape.bend_u, shape.bend_v) > _MOST_BEND and cuts < _MOST_CUTS_FOR_BENDING:
             keep_u, keep_v = (0.5, 1.0) if shape.bend_u >= shape.bend_v else (1.0, 0.5)
         else:
             break
@@ -94,8 +93,7 @@ def _integrate_part(job: Job, e: int, cell: Cell, group: int, lane: int, at: int
         job.work.filled[0] = -1
         a1, b1, cuts = a_cut, b_cut, cuts + 1
     if curve:
-        count = _graded_points(job, a0, a1)
-        _add_points(job, e, x, count)
+        _add_points(job, e, x, _graded_points(job, a0, a1))
         return
     bent = order_for(job.rule, 1.0 / (max(shape.bend_u, shape.bend_v) + 1e-300))
     radial = min(max(elements.degree_u + 1, bent + (elements.degree_u + 1) // 2), MOST_POINTS)
@@ -162,9 +160,8 @@ def _add_points(job: Job, e: int, x: Vector, count: int) -> None:
         normal = cross(along_u, along_v)
         jacobian = sqrt(dot(normal, normal) + 1e-300)
         weight = jacobian * load(work.weights, at)
-        store_matrix(
-            job.kernel, minus(y, x), times(1.0 / jacobian, normal), weight, work.kernels, integer(0)
-        )
+        unit_normal = times(1.0 / jacobian, normal)
+        store_matrix(job.kernel, minus(y, x), unit_normal, weight, work.kernels, integer(0))
         for m in range(count_v):
             factor = basis_function(elements, elements.table[e, 2], m, elements.degree_v, b)
             store(work.lanes, m * WIDTH, factor)
@@ -173,8 +170,5 @@ def _add_points(job: Job, e: int, x: Vector, count: int) -> None:
             for m in range(count_v):
                 function, first = factor * load(work.lanes, m * WIDTH), (k * count_v + m) * block
                 for i in range(0, block, WIDTH):
-                    store(
-                        work.sums,
-                        first + i,
-                        load(work.sums, first + i) + function * load(work.kernels, i),
-                    )
+                    term = function * load(work.kernels, i)
+                    store(work.sums, first + i, load(work.sums, first + i) + term)

@@ -44,9 +44,8 @@ def make_grids(
     decay = np.exp(-exponents @ degrees)
     size = decay
     if differentiated:  # a derivative along an axis costs one power of its rho
-        size = decay * np.exp(
-            np.max([np.outer(exponents[:, a], degrees[a] > 0) for a in range(3)], 0)
-        )
+        losses = [np.outer(exponents[:, axis], degrees[axis] > 0) for axis in range(3)]
+        size = decay * np.exp(np.max(losses, axis=0))
     box, term = np.nonzero(size >= cutoff)
     abscissae, kept = _leja_order(order), degrees.T[term]
     nodes = halves[box] * abscissae[kept] * (np.arange(3) < dimension)

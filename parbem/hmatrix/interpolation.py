@@ -103,9 +103,8 @@ def _fill_bases(
 ) -> None:
     at = np.int64(0)
     for cluster in range(len(ranges)):
-        moments = _moments(
-            grids, cluster, ranges[cluster, 0], ranges[cluster, 1], samples, conormal
-        )
+        start, stop = ranges[cluster, 0], ranges[cluster, 1]
+        moments = _moments(grids, cluster, start, stop, samples, conormal)
         if moments.size > _LARGE:
             r, q = sketched_qr(transposed(moments), thresholds[cluster])
         else:
@@ -128,11 +127,8 @@ def _moments(
         last, count = min(first + _CHUNK, samples.first[stop]), 0
         for position in samples.positions[samples.offsets[first] : samples.offsets[last]]:
             if slot[position - start] == 0:
-                served[count], slot[position - start], count = (
-                    position - start,
-                    count + 1,
-                    count + 1,
-                )
+                served[count], slot[position - start] = position - start, count + 1
+                count += 1
         weights = np.zeros((count, last - first))
         for source in range(first, last):
             place = samples.sources[source]

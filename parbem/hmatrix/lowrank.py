@@ -139,9 +139,8 @@ def _compress(
             s = couplings[at : at + height * copies * width].reshape(height, copies * width)
             filled, at = append(product(r_a, s), half, filled), at + s.size
         middle = product(half.reshape(components * len(r_a) * copies, width), transposed(r_b))
-        x, y = recompress(
-            middle.reshape(components * len(r_a), copies * len(r_b)), thresholds[block]
-        )
+        middle = middle.reshape(components * len(r_a), copies * len(r_b))
+        x, y = recompress(middle, thresholds[block])
         ranks[block] = rank = len(x)
         stored = append(product(x.reshape(rank * components, len(q_a)), q_a), out, stored)
         stored = append(product(y.reshape(rank * copies, len(q_b)), q_b), out, stored)

@@ -15,16 +15,7 @@ from typing import NamedTuple
 from parbem.arrays import Floats
 from parbem.jit import inlined
 from parbem.lanes import WIDTH, Lanes, splat, sqrt, store
-from parbem.vectors import (
-    Vector,
-    dot,
-    log,
-    minus,
-    plus,
-    store_vector,
-    times,
-    zero_vector,
-)
+from parbem.vectors import Vector, dot, log, minus, plus, store_vector, times, zero_vector
 
 # Keeps a source that rounding has put on the target finite.
 _TINY = 1e-60

@@ -51,12 +51,10 @@ class Medium:
 
     def rigid_motions(self, points: Floats) -> Floats:
         """Translations, then rotations about the origin: shape (n, components, motions)."""
-        count, components = len(points), self.components
-        translations = np.broadcast_to(np.eye(components), (count, components, components))
-        if not self.elastic:
-            return translations
-        if self.dimension == 2:
-            rotations = np.stack([-points[:, 1], points[:, 0]], axis=1)[:, :, None]
-        else:
-            rotations = np.cross(np.eye(3), points[:, None, :]).swapaxes(1, 2)
-        return np.concatenate([translations, rotations], axis=2)
+        turns = ((0, 1),) if self.dimension == 2 else ((1, 2), (2, 0), (0, 1))
+        count = self.components
+        motions = np.zeros((len(points), count, count + len(turns) * self.elastic))
+        motions[:, range(count), range(count)] = 1
+        for k, (i, j) in enumerate(turns * self.elastic, start=count):  # axis i turns toward j
+            motions[:, i, k], motions[:, j, k] = -points[:, j], points[:, i]
+        return motions

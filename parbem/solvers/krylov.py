@@ -93,10 +93,10 @@ def scipy_gmres(multiply: Action, precondition: Action, rhs: Floats, goal: Goal)
         nonlocal left, stop
         if not stop:
             left -= 1
-            stop = goal.record(norm * scale) or left == 0
+            stop = goal.record(norm * scale) or left == 0 or norm <= goal.reduction
 
     def product(y: Floats) -> Floats:
-        # A zero product is a breakdown, on which SciPy returns what it has.
+        # A zero product is a breakdown, on which SciPy returns what it has. The caller checks it.
         return np.zeros(len(y)) if stop else multiply(precondition(y))
 
     operator = LinearOperator((len(rhs),) * 2, product, dtype=float)
