@@ -14,7 +14,7 @@ provide_petsc() {
             *) die "PARBEM_PETSC is '$PARBEM_PETSC', and can be 'distribution' or 'build'" ;;
         esac
     fi
-    found=$(probe "$python" describe) || die "petsc4py and mpi4py do not load; see $log"
+    found=$(probe "$python" describe) || die "petsc4py and mpi4py do not load together; see $log"
     say "using $found"
     probe "$python" mpirun >"$state/mpirun"
     probe "$python" library >"$state/petsc"
@@ -44,11 +44,12 @@ make_venv() {
 
 # Makes .venv on a Python that has petsc4py; fails if this one has none.
 adopt() {
-    local folders
-    folders=$(probe "$1" folders) || return 1
+    local lines
+    lines=$(probe "$1" path-file) || return 1
     make_venv "$1" --system-site-packages
-    printf '%s\n' "$folders" >"$(probe "$python" site-packages)/parbem-petsc.pth"
-    "$python" -P -c 'import mpi4py' 2>/dev/null || build_mpi4py
+    printf '%s\n' "$lines" >"$(probe "$python" site-packages)/parbem-petsc.pth"
+    # There may be no mpi4py, or only the distribution's, for another MPI than PETSc's.
+    probe "$python" describe >/dev/null || build_mpi4py
 }
 
 take_existing() {
@@ -90,7 +91,7 @@ distribution() {
 
 build_mpi4py() {
     say "building mpi4py with $(command -v mpicc || echo mpicc)"
-    pip_install --no-cache-dir --no-binary mpi4py mpi4py
+    logged "$python" -P -m pip install --ignore-installed --no-cache-dir --no-binary mpi4py mpi4py
 }
 
 can_link() {

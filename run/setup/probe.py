@@ -22,6 +22,12 @@ def folder_of(package):
     return found and str(Path(found.origin).parent.parent)
 
 
+def mpi_libraries():
+    """Those that this process has loaded."""
+    maps = Path("/proc/self/maps").read_text(errors="surrogateescape")
+    return sorted(set(re.findall(r" (/.*/libmpi(?:ch|_abi)?\.so[.\d]*)$", maps, re.MULTILINE)))
+
+
 def describe():
     import mpi4py
 
@@ -30,14 +36,20 @@ def describe():
 
     vendor, release = MPI.get_vendor()
     versions = [".".join(map(str, each)) for each in (petsc().Sys.getVersion(), release)]
+    if len(libraries := mpi_libraries()) > 1:
+        sys.exit(f"mpi4py and PETSc use different MPIs: {' and '.join(libraries)}")
     return f"PETSc {versions[0]} from {folder_of('petsc4py')}, with {vendor} {versions[1]}"
 
 
-def folders():
-    """Where petsc4py and its companions are, which a module or another environment may hide."""
+def path_file():
+    """Lines that show another Python this one's petsc4py and its companions."""
     petsc()
-    found = filter(None, map(folder_of, ("petsc4py", "mpi4py", "numpy")))
-    return "\n".join(dict.fromkeys(found))
+    lines = list(dict.fromkeys(filter(None, map(folder_of, ("petsc4py", "mpi4py", "numpy")))))
+    # mpi4py's wheel looks for an MPI as it loads, and from there would find the system's.
+    if folder_of("mpi4py") and importlib.util.find_spec("mpi4py._mpiabi"):
+        for library in mpi_libraries():
+            lines.append(f"import os; os.environ.setdefault('MPI4PY_LIBMPI', {library!a})")
+    return "\n".join(lines)
 
 
 def mpirun():
@@ -58,11 +70,11 @@ def requirements(pyproject, *extras):
 
 ANSWERS = {
     "describe": describe,
-    "folders": folders,
     "headers": lambda: sysconfig.get_path("include"),
     "interpreter": lambda: os.path.realpath(sys.executable),
     "library": lambda: os.path.realpath(petsc().__file__),
     "mpirun": mpirun,
+    "path-file": path_file,
     "requirements": requirements,
     "site-packages": lambda: sysconfig.get_path("purelib"),
 }
