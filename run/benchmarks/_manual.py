@@ -1,11 +1,24 @@
-"""Writing measured tables and figures into the manual."""
+"""Writing measured tables and figures into the manual.
 
+A trial only shows that a benchmark runs: it is tiny, judges nothing and leaves the manual alone.
+"""
+
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
-IMAGES = DOCS / "images"
+TRIAL = bool(os.environ.get("PARBEM_BENCHMARK_TRIAL"))
+
+
+def image_path(name: str) -> Path:
+    return Path(os.environ["PARBEM_BENCHMARK_TRIAL"] if TRIAL else DOCS / "images", name)
+
+
+def status(failed: Any) -> int:
+    return int(bool(failed) and not TRIAL)
 
 
 def write_table(page: str, name: str, head: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -18,4 +31,5 @@ def write_table(page: str, name: str, head: Sequence[str], rows: Sequence[Sequen
     )
     if count != 1:
         raise LookupError(f"{path} has no single place for the table {name}")
-    path.write_text(text, encoding="utf-8")
+    if not TRIAL:
+        path.write_text(text, encoding="utf-8")

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from _manual import write_table
+from _manual import TRIAL, write_table
 from numpy.typing import ArrayLike
 
 Job = dict[str, Any]
@@ -52,9 +52,9 @@ def race(table: str, sides: Sequence[Side], allowed_error: float, description: s
     options = _options(description)
     rows, verdicts, missed, peer = [], [], [], None
     for side in sides:
-        if side.on_ranks:
+        if side.on_ranks and not TRIAL:
             _measure(side, options.cores, solves=1)  # fills the cache of compiled code
-        found = _measure(side, options.cores, options.solves)
+        found = _measure(side, options.cores, 1 if TRIAL else options.solves)
         peer = peer or found
         error = np.abs(np.subtract(found["values"], side.right)).max() / np.abs(side.right).max()
         if not error <= allowed_error:

@@ -3,19 +3,21 @@ preconditioner beside the operator."""
 
 import numba
 import numpy as np
-from _manual import write_table
+from _manual import TRIAL, write_table
 from _models import CYLINDER, best_seconds, cylinder_size, prepare
 
 from parbem.analysis.assemble import assemble
 from parbem.analysis.hierarchy import build_preconditioner
 from parbem.analysis.level import Compression, Level
-from parbem.analysis.loads import fit_data
+from parbem.analysis.loads import KnownData, fit_data
 from parbem.hmatrix.panels import assemble_panels
 from parbem.parallel.comm import SerialComm
 from parbem.parallel.nested import NestedFarField
 from parbem.progress import Progress
 
 SETTINGS = [(2, 1e-4, 100_000), (3, 1e-6, 50_000)]  # degree, tolerance, unknowns
+if TRIAL:
+    SETTINGS = [(1, 1e-3, 2000)]
 
 
 @numba.njit(fastmath=True, error_model="numpy")
@@ -43,8 +45,17 @@ def pair_seconds():
 
 
 def dense_rate():
-    matrix, vector = np.ones((9000, 9000)), np.ones(9000)
+    size = 900 if TRIAL else 9000
+    matrix, vector = np.ones((size, size)), np.ones(size)
     return matrix.nbytes / best_seconds(lambda: matrix @ vector)
+
+
+def stored_product(level, x):
+    """Bytes and seconds of the same system, with every far block stored."""
+    compression = Compression(level.options.tolerance, "h")
+    level = Level(level.problem, level.mesh, level.degree, compression, level.comm)
+    system = assemble(level, KnownData(), [], Progress())[0]
+    return system.nbytes, best_seconds(lambda: system.multiply(x), 5)
 
 
 def measure(degree, tolerance, unknowns):
@@ -64,7 +75,9 @@ def measure(degree, tolerance, unknowns):
             panels.add_product(x, out)
 
     operator, out = system.operator, np.zeros((level.size, 3))
+    near_bytes = sum(panels.nbytes for panels in operator.near)
     vectors = [x + 1 for x in operator.zeros()]
+    stored = stored_product(level, rhs)
     regular, whole_near = (best_seconds(lambda flag=flag: near(flag), 2) for flag in (False, True))
     far = best_seconds(lambda: NestedFarField(comm, level.plan), 2)
     whole = best_seconds(lambda: assemble(level, known, [], Progress()), 2)
@@ -77,10 +90,17 @@ def measure(degree, tolerance, unknowns):
         "all": whole,
         "preconditioner": best_seconds(lambda: build_preconditioner(level, system, []), 2),
         "memory share": build_preconditioner(level, system, []).nbytes / system.nbytes,
-        "bytes": system.nbytes,
-        "rate": system.nbytes / best_seconds(lambda: system.multiply(rhs), 5),
-        "near rate": sum(panels.nbytes for panels in operator.near) / best_seconds(near_product, 5),
+        "products": {  # bytes and seconds
+            "product": (system.nbytes, best_seconds(lambda: system.multiply(rhs), 5)),
+            "its near field alone": (near_bytes, best_seconds(near_product, 5)),
+            'product in the format "h"': stored,
+        },
     }
+
+
+def streaming(size, seconds, run, dense):
+    each = f"{size / run['unknowns'] / 1e3:.1f} kB in {seconds / run['unknowns'] * 1e6:.2f} µs"
+    return f"{each}: {size / seconds / dense:.0%} of the dense rate"
 
 
 def main():
@@ -88,19 +108,12 @@ def main():
     rows = [["unknowns", *(f"{run['unknowns']:,}" for run in runs)]]
     for part in ("singular", "near", "far", "right-hand side and free term", "all"):
         each = [run[part] / run["unknowns"] for run in runs]
-        rows.append(
-            [f"assembly: {part}", *(f"{t * 1e6:.1f} µs, {t / pair:,.0f} pairs" for t in each)]
-        )
-    rows += [
-        ["operator's bytes", *(f"{run['bytes'] / run['unknowns']:,.0f}" for run in runs)],
-        [
-            "preconditioner's share of the time",
-            *(f"{r['preconditioner'] / r['all']:.0%}" for r in runs),
-        ],
-        ["preconditioner's share of the memory", *(f"{r['memory share']:.0%}" for r in runs)],
-        ["product's rate, of the dense rate", *(f"{r['rate'] / dense:.0%}" for r in runs)],
-        ["the same, for the near field alone", *(f"{r['near rate'] / dense:.0%}" for r in runs)],
-    ]
+        cells = (f"{seconds * 1e6:.1f} µs, {seconds / pair:,.0f} pairs" for seconds in each)
+        rows.append([f"assembly: {part}", *cells])
+    shares = (f"{r['preconditioner'] / r['all']:.0%}, {r['memory share']:.0%}" for r in runs)
+    rows.append(["preconditioner, over the assembly's time and the operator's bytes", *shares])
+    for name in runs[0]["products"]:
+        rows.append([name, *(streaming(*run["products"][name], run, dense) for run in runs)])
     head = [f"per unknown (a pair: {pair * 1e9:.1f} ns; dense: {dense / 1e9:.0f} GB/s)"]
     head += [f"degree {degree}, tolerance {tolerance:.0e}" for degree, tolerance, _ in SETTINGS]
     write_table("performance.md", "assembly", head, rows)

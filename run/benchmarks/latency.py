@@ -3,22 +3,26 @@
 import tempfile
 
 import numpy as np
-from _manual import write_table
+from _manual import TRIAL, write_table
 from _models import CYLINDER, ROOT, best_seconds, cylinder_size, solve
 
 import parbem
 
 README_TUNNEL = ROOT / "run" / "cases" / "tunnel.toml"
-SIZE = cylinder_size(50_000)
+SIZE = cylinder_size(500 if TRIAL else 50_000)
+DEFAULTS = "discretization.degree=3", "matrix.tolerance=1e-6", "solver.tolerance=1e-8"
+POINTS, REPEATS = (100, 1) if TRIAL else (100_000, 5)
 
 
-def fastest(case, ranks, *settings):
-    return min((solve(case, ranks, *settings) for _ in range(2)), key=lambda run: run["wall"])
+def fastest(case, *settings):
+    """On one rank and on two. They take turns, so that both meet the machine's moods alike."""
+    runs = [solve(case, ranks, *settings) for _ in range(REPEATS) for ranks in (1, 2)]
+    return [min(runs[first::2], key=lambda run: run["wall"]) for first in (0, 1)]
 
 
 def many_points(*settings):
     case, random = parbem.load_case(CYLINDER, [SIZE, *settings]), np.random.default_rng(0)
-    radius, angle, z = np.sqrt(random.random(100_000)), *random.uniform(-1, 1, (2, 100_000))
+    radius, angle, z = np.sqrt(random.random(POINTS)), *random.uniform(-1, 1, (2, POINTS))
     points = np.column_stack([radius * np.cos(np.pi * angle), radius * np.sin(np.pi * angle), z])
     result = parbem.solve(case)
     result.evaluate(points[:2000])
@@ -28,11 +32,11 @@ def many_points(*settings):
 
 def main():
     with tempfile.TemporaryDirectory() as empty:
-        cold = solve(README_TUNNEL, 1, NUMBA_CACHE_DIR=empty)["wall"]
-    warm = [fastest(README_TUNNEL, ranks)["wall"] for ranks in (1, 2)]
-    one, two = (fastest(CYLINDER, ranks, SIZE) for ranks in (1, 2))
+        cold = solve(README_TUNNEL, 1, **({} if TRIAL else {"NUMBA_CACHE_DIR": empty}))["wall"]
+    warm = [run["wall"] for run in fastest(README_TUNNEL)]
+    one, two = fastest(CYLINDER, SIZE)
     totals = [run["seconds"]["total"] for run in (one, two)]
-    parbem.solve(parbem.load_case(CYLINDER))  # loads the compiled code
+    parbem.solve(parbem.load_case(CYLINDER, [cylinder_size(5000)]))  # loads the compiled code
     rows = [
         ["the README's tunnel, first run (compiles)", f"{cold:.0f} s"],
         ["the same, warm, on one rank and on two", f"{warm[0]:.1f} s, {warm[1]:.1f} s"],
@@ -44,13 +48,8 @@ def main():
             "the same with start-up and output",
             f"{one['wall']:.1f} s, {two['wall']:.1f} s: {one['wall'] / two['wall']:.2f} times",
         ],
-        ["stress at 100,000 points of that model, one rank", many_points()],
-        [
-            "the same, at the default degree and tolerances",
-            many_points(
-                "discretization.degree=3", "matrix.tolerance=1e-6", "solver.tolerance=1e-8"
-            ),
-        ],
+        [f"stress at {POINTS:,} points of that model, one rank", many_points()],
+        ["the same, at the default degree and tolerances", many_points(*DEFAULTS)],
     ]
     write_table("performance.md", "latency", ["", "wall time"], rows)
 

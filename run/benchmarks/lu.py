@@ -11,7 +11,7 @@ from time import process_time
 from typing import Any
 
 from _convergence import GIVEN
-from _manual import write_table
+from _manual import TRIAL, status, write_table
 from _references import CASES
 from threadpoolctl import threadpool_limits
 
@@ -23,7 +23,7 @@ from parbem.case.geometry import load_boundary
 from parbem.parallel.comm import SerialComm
 from parbem.progress import Progress
 
-_PARTS = (1000, 10_000)  # to each of the tunnel's five spans
+_PARTS = (20, 40) if TRIAL else (1000, 10_000)  # to each of the tunnel's five spans
 _MOST_GROWTH = 2.5
 
 
@@ -64,7 +64,7 @@ def main() -> int:
         worst = max(worst, *growth)
     head = ("operator", "unknowns", "iterations", "µs for each unknown", "kB for each unknown")
     write_table("solvers.md", "lu", head, rows)
-    return int(worst > _MOST_GROWTH)
+    return status(worst > _MOST_GROWTH)
 
 
 if __name__ == "__main__":

@@ -17,13 +17,13 @@ from _convergence import (
     rate_of,
     solve_kelvin,
 )
-from _manual import IMAGES, write_table
+from _manual import TRIAL, image_path, status, write_table
 
 from parbem.results.plots.canvas import new_figure
 from parbem.results.report.colours import DISTINCT
 
-_DEGREES = (1, 2, 3, 4)
-_LEVELS = range(2, 13)  # up to 41,000 unknowns
+_DEGREES = (1,) if TRIAL else (1, 2, 3, 4)
+_LEVELS = range(2, 6 if TRIAL else 13)  # up to 41,000 unknowns
 
 Runs = dict[tuple[str, int], list[dict[str, Any]]]
 
@@ -41,7 +41,7 @@ def draw(name: str, runs: Runs, label: str, quantity: Any, guide: Any) -> None:
         axes.grid(color="0.9")
         axes.label_outer()
     axes.legend(frameon=False)
-    figure.savefig(IMAGES / name, dpi=100)
+    figure.savefig(image_path(name), dpi=100)
 
 
 def floor_line(axes: Any) -> None:
@@ -60,7 +60,7 @@ def main() -> int:
             runs[operator, degree] = summaries
             rates = (
                 rate_of([summary["error"] for summary in summaries], FLOOR),
-                rate_of(errors_on_sphere(operator, degree, 1e-9)),
+                rate_of(errors_on_sphere(operator, degree, 1e-4 if TRIAL else 1e-9)),
             )
             before, after = compression_of(summaries[-4]), compression_of(summaries[-1])
             holds &= min(rates) >= degree + 0.7 and after >= 5 * before
@@ -73,7 +73,7 @@ def main() -> int:
     draw("convergence.png", runs, "error at the probes", lambda s: s["error"], floor_line)
     draw("compression.png", runs, "dense over stored bytes", compression_of, linear_growth)
     print("all hold" if holds else "failed: a rate or a growth is too low")
-    return not holds
+    return status(not holds)
 
 
 if __name__ == "__main__":

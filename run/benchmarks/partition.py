@@ -9,7 +9,7 @@ import sys
 from typing import NamedTuple
 
 import numpy as np
-from _manual import write_table
+from _manual import TRIAL, write_table
 from _models import CYLINDER, cylinder_size, prepare
 from scipy.sparse import csr_array
 
@@ -24,7 +24,8 @@ from parbem.parallel.partition import COST_OF_FAR_ENTRY, balanced_bounds, owners
 from parbem.parallel.post import even_bounds, owner_of
 from parbem.progress import Progress
 
-UNKNOWNS, CHECKED_UNKNOWNS = 6_000_000, 100_000
+UNKNOWNS, CHECKED_UNKNOWNS = (8000, 8000) if TRIAL else (6_000_000, 100_000)
+RANKS = (3,) if TRIAL else (8, 64, 256, 1024)  # the first is checked
 ENTRY_BYTES, SLOT_BYTES = 36, 24  # nine single numbers; three doubles
 
 
@@ -126,12 +127,12 @@ def check_on_real_ranks():
 
 
 def main():
-    assemble(make_level(10_000, SerialComm()), KnownData(), [], Progress())  # compiles
-    subprocess.run(["mpirun", "-n", "8", sys.executable, __file__, "check"], check=True)
+    assemble(make_level(2000, SerialComm()), KnownData(), [], Progress())  # compiles
+    subprocess.run(["mpirun", "-n", str(RANKS[0]), sys.executable, __file__, "check"], check=True)
     level = make_level(UNKNOWNS, SerialComm())
     far, rows = NestedFarField(level.comm, level.plan), []
     functions = sum(forest.size for forest in level.forests)
-    for ranks in (8, 64, 256, 1024):
+    for ranks in RANKS:
         counts = count(level, far, ranks)
         memory, kilobytes = counts.near_bytes + counts.basis_bytes, counts.received / 1e3
         rows.append([
@@ -143,9 +144,8 @@ def main():
         ])  # fmt: skip
     head = [f"ranks, for {level.size:,} unknowns", "work, most over mean", "operator, most MB"]
     head += ["most over mean", "functions held, most over an even share"]
-    write_table(
-        "performance.md", "partition", [*head, "messages in: mean, most", "kB in: mean, most"], rows
-    )
+    head += ["messages in: mean, most", "kB in: mean, most"]
+    write_table("performance.md", "partition", head, rows)
 
 
 if __name__ == "__main__":

@@ -59,21 +59,11 @@ def main() -> int:
         "geometry": {"shapes": [{"kind": "torus", "center": [0, 0, 0], "radii": _RADII}]},
         "output": probes,
     }
-    elastic = (
-        torus
-        | _PARBEM_ELASTIC
-        | {
-            "material": _MATERIAL,
-            "boundary": [{"displacement": "exact"}],
-            "verification": {"sources": [_SOURCE]},
-        }
-    )
+    elastic = {**torus, **_PARBEM_ELASTIC, "material": _MATERIAL}
+    elastic |= {"boundary": [{"displacement": "exact"}], "verification": {"sources": [_SOURCE]}}
     inverse_distance = "1/sqrt((x-{})**2 + (y-{})**2 + (z-{})**2)".format(*_SOURCE["at"])
-    laplace = (
-        torus
-        | _PARBEM_LAPLACE
-        | {"equation": "laplace", "boundary": [{"potential": inverse_distance}]}
-    )
+    laplace = {**torus, **_PARBEM_LAPLACE, "equation": "laplace"}
+    laplace["boundary"] = [{"potential": inverse_distance}]
     job = _NGSOLVE | _MATERIAL | _SOURCE | probes | {"radii": _RADII}
     words = "order {order}, grid {quadrilaterals}, no FMM, CG to {tolerance}".format(**job)
     sides = [

@@ -3,13 +3,16 @@
 from typing import Any
 
 import numpy as np
-from _manual import IMAGES
+from _manual import image_path
 from _references import CASES, reference_case
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 
 import parbem
+from parbem.api import solve_case
 from parbem.cli.main import main as command
+from parbem.parallel.comm import SerialComm
+from parbem.progress import Progress
 from parbem.results.invariants import von_mises
 from parbem.results.plots.canvas import new_figure
 from parbem.results.plots.raster import Camera, rasterise
@@ -20,11 +23,10 @@ _COLOURS = LinearSegmentedColormap.from_list("field", FIELD_STOPS, BANDS)
 
 
 def draw_bracket(axes: Any) -> ScalarMappable:
-    scene, wall = scene_of(parbem.solve(reference_case("bracket")))
+    scene, wall = scene_of(solve_case(reference_case("bracket"), SerialComm(), Progress()))
     camera, scale = Camera(-0.75, 0.45), ScalarMappable(Normalize(0, 80), _COLOURS)
-    raster = rasterise(
-        wall.points + 20 * wall.displacement, scene.grid.facets, camera, (1200, 1100)
-    )
+    deformed = wall.points + 20 * wall.displacement
+    raster = rasterise(deformed, scene.grid.facets, camera, (1200, 1100))
     colours = scale.to_rgba(raster.interpolate(von_mises(wall.stress)))[:, :3]
     faces = scene.boundary.face_ids[scene.grid.nodes.patch]
     axes.imshow(raster.painted(colours, wall.normals, camera, faces))
@@ -47,9 +49,9 @@ def main() -> int:
         scale = draw(axes)
         axes.set_axis_off()
         figure.colorbar(scale, ax=axes, label="von Mises stress, MPa", extend="max", shrink=0.8)
-    figure.savefig(IMAGES / "stress.png")
+    figure.savefig(image_path("stress.png"))
     geometry = CASES / "geometry" / "bracket.step"
-    return command(["inspect", str(geometry), "--plot", str(IMAGES / "faces.png")])
+    return command(["inspect", str(geometry), "--plot", str(image_path("faces.png"))])
 
 
 if __name__ == "__main__":

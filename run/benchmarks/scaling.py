@@ -2,11 +2,13 @@
 
 import sys
 
-from _manual import IMAGES, write_table
+from _manual import TRIAL, image_path, write_table
 from _models import CYLINDER, TUNNEL, cylinder_size, solve
 
 RUNS = [("3D cylinder", CYLINDER, cylinder_size(n)) for n in (50_000, 200_000, 810_000, 1_045_000)]
 RUNS += [("2D tunnel", TUNNEL, f"discretization.size={size}") for size in (1.2e-3, 5.8e-5)]
+if TRIAL:
+    RUNS = [("3D cylinder", CYLINDER, cylinder_size(1000))]
 
 
 def plot(found):
@@ -21,11 +23,11 @@ def plot(found):
     axes.set(xlabel="unknowns", ylabel="µs per unknown, two ranks", ylim=(0, None))
     axes.grid(alpha=0.3)
     axes.legend()
-    figure.savefig(IMAGES / "scaling.png", dpi=110)
+    figure.savefig(image_path("scaling.png"), dpi=110)
 
 
 def main():
-    solve(CYLINDER, 2)  # compiles
+    solve(CYLINDER, 1, cylinder_size(5000))  # compiles
     found, rows = [], []
     for name, case, setting in RUNS:
         found.append((name, run := solve(case, 2, setting)))

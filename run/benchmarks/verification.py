@@ -8,7 +8,7 @@ import argparse
 import sys
 from typing import Any
 
-from _manual import write_table
+from _manual import TRIAL, write_table
 from _references import REFERENCES, compare, reference_case
 
 import parbem
@@ -17,16 +17,8 @@ _ACCURACY = 0.01  # of a case that asks for none
 _MOST_OPTIMISM = 3  # the true error over the estimate
 _FINITE_ELEMENT_DOUBT = 0.005  # the error of the 3D references that come from finite elements
 _TABLES = {
-    "references": [
-        "Case",
-        "Quantity",
-        "Reference",
-        "Computed",
-        "Difference",
-        "Allowed",
-        "Unknowns",
-    ],
-    "defaults": ["Case", "Unknowns", "Estimated error", "True error", "Within 1% and 3 estimates"],
+    "references": "Case, Quantity, Reference, Computed, Difference, Allowed, Unknowns",
+    "defaults": "Case, Unknowns, Estimated error, True error, Within 1% and 3 estimates",
 }
 
 
@@ -71,22 +63,21 @@ def main() -> int:
     arguments, failed = parser.parse_args(), []
     if unknown := {*arguments.names, *arguments.without} - set(REFERENCES):
         parser.error(f"there is no reference problem {', '.join(sorted(unknown))}")
+    stream = sys.stdout if arguments.names else sys.stderr
     for table, judge in zip(_TABLES, (as_written, by_default), strict=True):
         if arguments.table not in (None, table):
             continue
         rows = []
-        for name in arguments.names or REFERENCES:
+        for name in arguments.names or (["kirsch"] if TRIAL else REFERENCES):
             if name in arguments.without:
                 continue
             more, holds = judge(name)
             rows += more
             failed += [f"{name} ({table})"] * (not holds)
             for row in more:
-                print(
-                    *row, sep="  ", file=sys.stdout if arguments.names else sys.stderr, flush=True
-                )
+                print(*row, sep="  ", file=stream, flush=True)
         if not arguments.names:
-            write_table("verification.md", table, _TABLES[table], rows)
+            write_table("verification.md", table, _TABLES[table].split(", "), rows)
     print(f"failed: {', '.join(failed)}" if failed else "all hold")
     return bool(failed)
 

@@ -6,6 +6,7 @@ import re
 import shlex
 import shutil
 import subprocess
+from importlib.util import find_spec
 
 import pytest
 from cli.running import ROOT, SECONDS, needs_mpi
@@ -50,10 +51,19 @@ def test_the_readmes_script_runs(beside_the_cases):
     )
 
 
-def test_named_benchmarks_exist():
-    for command in commands("run/benchmark"):
-        for name in command.split(" -- ")[0].split()[1:]:
-            assert (ROOT / "run" / "benchmarks" / f"{name}.py").is_file()
+@needs_mpi
+@pytest.mark.parametrize("command", commands("run/benchmark"))
+def test_a_trial_of_the_benchmark_prints_its_table(command, tmp_path):
+    if "peer" in command and not find_spec("ngsolve"):
+        pytest.skip("needs NGSolve")
+    manual, trial = [page.read_bytes() for page in PAGES], {"PARBEM_BENCHMARK_TRIAL": str(tmp_path)}
+    words = [ROOT / "run" / "benchmark", *shlex.split(command)[1:]]
+    done = subprocess.run(
+        words, capture_output=True, text=True, timeout=SECONDS, env=os.environ | trial
+    )
+    assert done.returncode == 0, done.stderr
+    assert re.search(r"--- \|\n\|.*\d", done.stdout)
+    assert [page.read_bytes() for page in PAGES] == manual
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
