@@ -1,4 +1,4 @@
-"""Finding shells that cross or touch each other, or pass through themselves."""
+"""Finding shells that cross or touch each other, or pass through or touch themselves."""
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from parbem.geometry.locator import Locator
 _MOST_STEPS = 80
 _MOST_STALLS = 12  # steps in a row that gain nothing; grazing cells need many to find their damping
 _PAIRS_AT_ONCE = 50_000
+_LARGEST_RADIUS = 8.0  # of the faces beside a knife's edge, in sizes of the model
+_PARALLEL = 0.05  # the sine between normals
 
 
 def refuse_crossings(
@@ -59,7 +61,9 @@ def _refuse_pairs(
     # Neighbours meet along their sides, and overshoot them by the tolerance over the sine.
     through = (gaps <= 0.01 * tolerance) & (margins * sines > 10 * tolerance)
     same_spot = (patch[::2] == patch[1::2]) & (norms(params[::2] - params[1::2]) < 1e-3)
-    found = np.flatnonzero(np.where(separate, gaps <= tolerance, through & ~same_spot))
+    tangent = (gaps <= tolerance) & (sines < _PARALLEL)
+    tangent &= _can_touch(locator.cells, pairs, margins, tolerance)
+    found = np.flatnonzero(np.where(separate, gaps <= tolerance, (through | tangent) & ~same_spot))
     if len(found) == 0:
         return
     pair = found[0]
@@ -70,7 +74,20 @@ def _refuse_pairs(
             f"{faces} cross, overlap or touch at {place}: "
             "shapes must lie apart, or one wholly inside another"
         )
+    if not through[pair]:
+        raise InputError(
+            f"the boundary is non-manifold: it touches itself at {place}, on {faces}. "
+            "Leave a gap there, or let the two parts overlap and unite them"
+        )
     raise InputError(f"the boundary crosses itself at {place}, on {faces}")
+
+
+def _can_touch(cells: Cells, pairs: Ints, margins: Floats, tolerance: float) -> Bools:
+    """Not copies, which have a message of their own; nor the two sides of a knife's edge, which
+    stay within the tolerance for about the root of it times their radius."""
+    copies = np.ptp(cells.boxes[pairs], axis=1).max(axis=(1, 2)) <= tolerance
+    size = norms(np.ptp(cells.boxes, axis=(0, 1)))
+    return ~copies & (margins > np.sqrt(2 * _LARGEST_RADIUS * size * tolerance))
 
 
 def _approach(locator: Locator, pairs: Ints, enough: float) -> Floats:

@@ -17,6 +17,7 @@ from parbem.formats.cad.charts import CapChart, Chart, ParameterChart, PlaneChar
 from parbem.formats.cad.checks import unfolded_area
 from parbem.formats.cad.exact import exact_patch
 from parbem.formats.cad.fit import Accuracy, fitted
+from parbem.formats.cad.layout.pinches import unpinched
 from parbem.formats.cad.layout.quad import Quad
 from parbem.formats.cad.layout.region import Region, regions_of
 from parbem.formats.cad.layout.search import lay_out
@@ -53,7 +54,7 @@ def cover_face(face: Shape, size: float) -> Cover:
         if outline.gap > _WIDEST_GAP * size:
             reason = f"its edges miss it by {outline.gap / size:.2%} of the model's size"
             continue
-        regions = regions_of(outline.loops)
+        regions = regions_of(unpinched(outline.loops, max(NEGLIGIBLE * size, outline.gap)))
         # Several regions are what is left of a face whose edges were read inside out.
         if not regions or (len(regions) > 1 and not is_valid(forward)):
             continue

@@ -92,8 +92,8 @@ def _listed(edges: list[tuple[Shape, list[int]]], size: float, scale: float) -> 
     for edge, users in edges[:_MOST_LISTED]:
         curve = BRepAdaptor_Curve(edge)
         middle = np.array(curve.Value((curve.FirstParameter() + curve.LastParameter()) / 2).Coord())
-        ids = ", ".join(str(user + 1) for user in users)
+        ids = ", ".join(str(user + 1) for user in sorted(set(users)))
         place = point_text(scale * middle, scale * size)
-        items.append(f"face{'s' * (len(users) > 1)} {ids} at {place}")
+        items.append(f"face{'s' * (len(set(users)) > 1)} {ids} at {place}")
     more = len(edges) - _MOST_LISTED
     return "; ".join(items) + (f"; and {more} more" if more > 0 else "")

@@ -121,6 +121,28 @@ def test_an_edge_far_off_its_face_is_refused(step):
         read_cad(step)
 
 
+@pytest.mark.parametrize(
+    ("shape", "cause"),
+    [
+        (
+            lambda: cad.cut(cad.box(*BLOCK), cad.cylinder((10, 5, -1), (0, 0, 1), 5, 12)),
+            r"not a manifold.* faces [\d, ]+ at \(10, 0, 5\)",
+        ),
+        (
+            lambda: cad.fuse(
+                cad.cut(cad.box(*BLOCK), cad.box((0, 0, 3), (30, 15, 10))),
+                cad.cylinder((10, 10, 3), (0, 0, 1), 5, 5),
+            ),
+            r"non-manifold: it touches itself at \((10|9\.99)[\d.]*, 15, [\d.]+\), on faces",
+        ),
+    ],
+    ids=["hole", "boss"],
+)
+def test_faces_that_touch_along_a_line_are_refused(shape, cause, tmp_path):
+    with pytest.raises(InputError, match=cause):
+        cad.read_closed(cad.written(shape(), tmp_path / "touching.step"))
+
+
 def test_without_the_kernel_the_extra_is_named(step, monkeypatch):
     monkeypatch.setitem(sys.modules, "OCP", None)
     with pytest.raises(InputError, match=r"pip install .*\[cad\]"):

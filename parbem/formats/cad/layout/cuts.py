@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from parbem.arrays import Floats, Ints
-from parbem.formats.cad.layout.pieces import Points
+from parbem.formats.cad.layout.pieces import Piece, Points
 from parbem.formats.cad.layout.polygon import Polygon
 from parbem.formats.cad.layout.region import CUSP, WIDEST_CORNER, Place, Region
 from parbem.formats.cad.layout.scores import End, scores_of
@@ -14,6 +15,8 @@ from parbem.formats.cad.layout.scores import End, scores_of
 _MOST_SOURCES = 24
 _BATCH = 48
 _SHARPEST = math.radians(6)
+_CUSP_SHARES = (1.0, 0.6, 0.3, 0.15, 0.07, 0.03)  # of its shorter side
+_SQUARE = 0.75  # the sine of an angle that is near enough to a right one
 
 
 def promising_cuts(region: Region) -> Iterator[tuple[Place, Place]]:
@@ -41,26 +44,43 @@ def promising_cuts(region: Region) -> Iterator[tuple[Place, Place]]:
 
 
 def _cuts_across_cusp(region: Region, polygon: Polygon) -> Iterator[tuple[Place, Place]]:
-    """Cuts at equal distance from a cusp: only then is a collapsed patch free of skew."""
-    for number, loop in enumerate(region.loops):
-        for index in (i for i, angle in loop.corners.items() if angle < CUSP):
-            before, after = loop.pieces[index - 1], loop.pieces[index]
-            for share in (1.0, 0.6, 0.3, 0.1):
-                reach = share * min(before.length, after.length)
-                behind, ahead = 1 - reach / before.length, reach / after.length
-                first = Place(number, (index - 1) % len(loop.pieces), behind * (behind > 0.03))
-                last = Place(number, index, ahead)
-                if ahead > 0.97:
-                    last = Place(number, (index + 1) % len(loop.pieces), 0.0)
-                origin = np.array([region.point(first)])
-                direction = region.point(last) - origin
-                is_side = first.fraction == last.fraction == 0 and len(loop.pieces) <= 3
-                if is_side or abs(direction[0]) < 1e-9 * polygon.size:
-                    continue
-                if polygon.first_hits(origin, direction)[0][0] > 0.8:
-                    yield first, last
-                    break
-            return
+    """The longest cut at equal distance from a cusp that meets both its sides squarely: only then
+    is a collapsed patch free of skew."""
+    cusps = (
+        (number, index)
+        for number, loop in enumerate(region.loops)
+        for index, angle in loop.corners.items()
+        if angle < CUSP
+    )
+    for number, index in islice(cusps, 1):
+        loop = region.loops[number]
+        before, after, count = loop.pieces[index - 1], loop.pieces[index], len(loop.pieces)
+        for share in _CUSP_SHARES:
+            reach = share * min(before.length, after.length)
+            behind, ahead = 1 - reach / before.length, reach / after.length
+            first = Place(number, (index - 1) % count, behind * (behind > 0.03))
+            last = Place(number, index, ahead)
+            if ahead > 0.97:
+                last = Place(number, (index + 1) % count, 0.0)
+            origin = np.array([region.point(first)])
+            direction = region.point(last) - origin
+            is_side = first.fraction == last.fraction == 0 and count <= 3
+            if is_side or abs(direction[0]) < 1e-9 * polygon.size:
+                continue
+            tangents = np.array([_tangent(before, behind), _tangent(after, ahead)])
+            angles = np.abs(np.angle(tangents / direction))
+            room = [
+                math.pi if at.fraction else loop.corners.get(at.piece, math.pi)
+                for at in (first, last)
+            ]
+            fits = (np.sin(angles) > _SQUARE) & (angles + _SHARPEST < room)
+            if fits.all() and polygon.first_hits(origin, direction)[0][0] > 0.8:
+                yield first, last
+                break
+
+
+def _tangent(piece: Piece, fraction: float) -> complex:
+    return complex(piece.tangents[round(fraction * (len(piece.tangents) - 1))])
 
 
 def _sources(polygon: Polygon) -> Ints:

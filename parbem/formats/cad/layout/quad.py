@@ -7,8 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from parbem.arrays import Floats
-from parbem.formats.cad.layout.pieces import SEGMENTS, Chain, Points, chain_points
+from parbem.formats.cad.layout.pieces import SEGMENTS, Chain, Points, chain_length, chain_points
 from parbem.formats.cad.layout.region import CUSP, Loop, Region
+
+SHEARED = 0.4  # the sine of an angle between a map's directions that is worth more quads
+_TANGENT = 3e-3  # radians
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,8 @@ class Quad:
 
     def grid(self, u: Floats, v: Floats) -> Points:
         """The Coons map on a grid; u and v run from 0 to 1."""
-        bottom, top = chain_points(self.sides[0], u), chain_points(self.sides[2], 1 - u)
+        lower, upper = self._paces(u)
+        bottom, top = chain_points(self.sides[0], lower), chain_points(self.sides[2], 1 - upper)
         right = chain_points(self.sides[1], v)
         left = chain_points(self.sides[3], 1 - v) if self.sides[3] else np.full(len(v), bottom[0])
         across, up = u[:, None], v[None, :]
@@ -39,24 +43,42 @@ class Quad:
     @cached_property
     def cost(self) -> float:
         """1 for a rectangle, more for skew and taper, infinite if the map folds."""
+        jacobians, least = self._jacobians[0], float(self.sines.min())
+        if not least >= 0.5 * CUSP:
+            return math.inf
+        skew = 0.5 * (1 / least - 1) + 4 * (1 - float(self.sines.mean()))
+        skew += 4 * max(0, SHEARED - least)
+        if not self.sides[3]:
+            return 1 + skew
+        taper = math.log2(float(jacobians.max() / jacobians.min()))
+        return 1 + skew + 0.08 * taper + 0.4 * max(0, taper - 2.5)
+
+    @property
+    def sines(self) -> Floats:
+        """Of the angle between the map's two directions, on an even grid without a cusp's tip."""
+        return self._jacobians[1]
+
+    def _paces(self, u: Floats) -> tuple[Floats, Floats]:
+        """Fractions of the sides v = 0 and v = 1. Tangent sides leave a cusp at one speed: if
+        either ran ahead, the map's two directions would be parallel at the tip."""
+        bottom, _, top, left = self.sides
+        if left or abs(top[-1].tangents[-1] + bottom[0].tangents[0]) > _TANGENT:
+            return u, u
+        lengths = chain_length(bottom), chain_length(top)
+        lower, upper = (u - (1 - min(lengths) / length) * u * (1 - u) for length in lengths)
+        return lower, upper
+
+    @cached_property
+    def _jacobians(self) -> tuple[Floats, Floats]:
+        """As they are, and for tangents of unit length."""
         counts = [sum(len(piece.polyline) - 1 for piece in side) for side in self.sides]
         u, v = (np.linspace(0, 1, max(SEGMENTS, *counts[k::2]) + 1) for k in (0, 1))
         points = self.grid(u, v)
         along, across = _slopes(points), _slopes(points.T).T
         if not self.sides[3]:
             along, across = along[1:], across[1:]
-        jacobian = (along.conj() * across).imag
-        if not jacobian.min() > 0:
-            return math.inf
-        sines = jacobian / np.abs(along * across)
-        least = float(sines.min())
-        if least < 0.5 * CUSP:
-            return math.inf
-        skew = 0.5 * (1 / least - 1) + 4 * (1 - float(sines.mean())) + 4 * max(0, 0.4 - least)
-        if not self.sides[3]:
-            return 1 + skew
-        taper = math.log2(float(jacobian.max() / jacobian.min()))
-        return 1 + skew + 0.08 * taper + 0.4 * max(0, taper - 2.5)
+        products = along.conj() * across
+        return products.imag, products.imag / np.maximum(np.abs(products), 1e-300)
 
 
 def _slopes(points: Points) -> Points:

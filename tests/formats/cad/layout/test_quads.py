@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from parbem.formats.cad.layout.pieces import Curve, Piece, segment
+from parbem.formats.cad.layout.pinches import unpinched
 from parbem.formats.cad.layout.quad import Quad
-from parbem.formats.cad.layout.region import Loop, Region
+from parbem.formats.cad.layout.region import Loop, Region, regions_of
 from parbem.formats.cad.layout.search import lay_out
 from parbem.formats.cad.layout.triangles import triangulated
 
@@ -75,3 +76,21 @@ def test_the_last_resort_covers_each_region(name):
 
 def test_the_last_resort_gives_up_on_a_loop_that_crosses_itself():
     assert triangulated(region(path(0, 3 + 1j, 3, 2j, 0))) == []
+
+
+def test_a_crescent_is_not_sheared():
+    quads = lay_out(region([arc(0, 10, 0, 2 * pi)], hole(3.95, 6)))
+    assert_covers(quads, 64 * pi)
+    assert min(quad.sines.min() for quad in quads) > 0.4
+
+
+@pytest.mark.parametrize(
+    ("centre", "radius", "regions", "cusps"),
+    [(4.1 + 2j, 2, 1, 2), (8 + 2j, 2, 2, 4), (4 + 3j, 3, 2, 4), (4.1 + 2.001j, 2, 1, 0)],
+    ids=["one side", "a corner", "two sides", "just clear"],
+)
+def test_a_hole_that_touches_the_rim_leaves_cusps(centre, radius, regions, cusps):
+    found = regions_of(unpinched(list(region(PLATE, hole(centre, radius)).loops), 1e-5))
+    quads = [quad for part in found for quad in lay_out(part)]
+    assert_covers(quads, 60 - pi * radius**2)
+    assert (len(found), sum(not quad.sides[3] for quad in quads)) == (regions, cusps)
