@@ -4,12 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from parbem.analysis.cusps import find_cusps
 from parbem.analysis.solution import Solution
 from parbem.arrays import Floats, Ints
-from parbem.discretization.surface import Surface
 from parbem.physics.sums import padded
-
-_CUSP_TIP = 0.1  # of the patch
 
 
 class WallState(NamedTuple):
@@ -24,28 +22,11 @@ class WallState(NamedTuple):
 
 def wall_state(solution: Solution, patches: Ints, params: Floats) -> WallState:
     state = _state(solution, patches, params)
-    clear = _clear_of_cusps(solution.problem.surface, patches, params)
+    clear = find_cusps(solution.problem.surface).beside(patches, params)
     if len(moved := np.flatnonzero((clear != params).any(axis=1))):
         beside = _state(solution, patches[moved], clear[moved])
         state.stress[moved] = beside.stress
     return state
-
-
-def _clear_of_cusps(surface: Surface, patches: Ints, params: Floats) -> Floats:
-    """A patch that narrows faster than a wedge has no width left at its tip to take a strain
-    across, so the stress there is read a little further on."""
-    patch, side = surface.boundary.poles.T
-    if not len(patch):
-        return params
-    across, far = side // 2, side % 2
-    at = np.full((len(patch), 2, 2), 0.5)
-    at[np.arange(len(patch)), :, across] = np.abs(far[:, None] - [_CUSP_TIP / 4, _CUSP_TIP])
-    tangents = surface.frames(np.repeat(patch, 2), at.reshape(-1, 2)).tangents
-    widths = np.linalg.norm(tangents[np.arange(len(tangents)), np.repeat(1 - across, 2)], axis=1)
-    cusp = widths[1::2] > 7 * widths[::2]  # 4 for a wedge, 16 for a cusp
-    margins = np.zeros((surface.patch_count, 2, 2))
-    margins[patch[cusp], across[cusp], far[cusp]] = _CUSP_TIP
-    return np.clip(params, margins[patches, :, 0], 1 - margins[patches, :, 1])
 
 
 def _state(solution: Solution, patches: Ints, params: Floats) -> WallState:

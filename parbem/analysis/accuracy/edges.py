@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.analysis.accuracy.sampling import Sampling, gradient_lengths
+from parbem.analysis.cusps import find_cusps
 from parbem.arrays import Bools, Floats, Ints
 from parbem.discretization.continuity import continuous_joins
 from parbem.discretization.surface import Frames, Surface
@@ -26,62 +27,56 @@ class Edges(NamedTuple):
     points: Floats  # scaled
     normals: Floats  # (2, n, 3)
     angle: Floats  # between the two patches, through the material
-    depth: Floats  # the scaled width of the own element, across the side
+    leaving: Ints  # (2, n): the direction of each patch that leaves the side
+    depths: Floats  # (2, n): the scaled width of each element, across the side
+    lengths: Floats  # (2, n): and its length along the side
     may_jump: Bools  # the displacement, across the side
     stretch: Floats  # (n, 2): the parameters along the side between which a point is the nearest
 
     @property
     def across(self) -> Ints:
         """The direction of the own patch that leaves the side."""
-        return self.side % 4 // 2
+        return self.leaving[0]
+
+    @property
+    def depth(self) -> Floats:
+        return self.depths[0]
 
     def take(self, which: Ints) -> "Edges":
-        paired = ("patches", "params", "elements", "normals")
+        paired = ("patches", "params", "elements", "normals", "leaving", "depths", "lengths")
         fields = self._asdict().items()
         return Edges(*(a[:, which] if name in paired else a[which] for name, a in fields))
 
 
 def find_edges(surface: Surface, sampling: Sampling) -> Edges:
     side, along = _points_on_sides(surface, sampling)
-    patch, params, rows = side // 4, side_params(side, along), np.arange(len(side))
+    patch, across, stretches = side // 4, side % 4 // 2, _stretches(side, along)
+    # Points on the tip of a cusp move to where its stress is read.
+    params = find_cusps(surface).beside(patch, side_params(side, along))
+    along = params[np.arange(len(side)), 1 - across]
     frames, element = surface.frames(patch, params), sampling.element_at(patch, params)
-    across, outward = side % 4 // 2, _outward(frames, side)
-    depth = sampling.mesh.widths[sampling.spans[element, across]]
-    depth = depth / gradient_lengths(frames)[rows, across]
-
-    joins = surface.boundary.joins
-    partner, reverse = np.full((2, 4 * surface.patch_count), -1)
-    first, second = 4 * joins[:, 0] + joins[:, 1], 4 * joins[:, 2] + joins[:, 3]
-    partner[first], partner[second] = second, first
-    reverse[first] = reverse[second] = joins[:, 4]
-    other = partner[side] // 4
-    other_params = side_params(partner[side], np.where(reverse[side] == 1, 1 - along, along))
-    least = 10 * surface.boundary.tolerance / surface.size
-    for angle in _SEARCH_ANGLES:
-        if len(lost := np.flatnonzero(other < 0)):
-            way = -np.cos(angle) * outward[lost] - np.sin(angle) * frames.normals[lost]
-            beyond = frames.points[lost] + np.maximum(_STEP * depth[lost], least)[:, None] * way
-            found = closest_points(surface.boundary, surface.unscaled(beyond))
-            moved = np.abs(found.params - params[lost]).max(axis=1) > 0.5  # over a seam
-            new = (found.patch != patch[lost]) | moved
-            other[lost[new]], other_params[lost[new]] = found.patch[new], found.params[new]
-    alone = other < 0
-    other[alone], other_params[alone] = patch[alone], params[alone]
-
+    depth, length = _extents(sampling, element, frames, across)
+    other, other_params = _facing_points(surface, side, along, frames, depth)
+    facing = surface.frames(other, other_params)
+    other_element = sampling.element_at(other, other_params)
+    other_across = np.minimum(other_params, 1 - other_params).argmin(axis=1)
+    other_depth, other_length = _extents(sampling, other_element, facing, other_across)
+    ways = _outward(frames, side), frames.normals
+    turn = np.arctan2(*(np.einsum("ij,ij->i", facing.normals, way) for way in ways))
     continuous = continuous_joins(surface.boundary, sampling.mesh)
-    facing = surface.frames(other, other_params).normals
-    turn = np.arctan2(*(np.einsum("ij,ij->i", facing, way) for way in (outward, frames.normals)))
     return Edges(
         side,
         np.stack([patch, other]),
         np.stack([params, other_params]),
-        np.stack([element, sampling.element_at(other, other_params)]),
+        np.stack([element, other_element]),
         frames.points,
-        np.stack([frames.normals, facing]),
+        np.stack([frames.normals, facing.normals]),
         np.pi - turn,
-        depth,
+        np.stack([across, other_across]),
+        np.stack([depth, other_depth]),
+        np.stack([length, other_length]),
         ~np.isin(side, 4 * continuous[:, [0, 2]] + continuous[:, [1, 3]]),
-        _stretches(side, along),
+        stretches,
     )
 
 
@@ -102,6 +97,41 @@ def _points_on_sides(surface: Surface, sampling: Sampling) -> tuple[Ints, Floats
     order = np.argsort(side, kind="stable")
     order = order[~np.isin(side[order], 4 * poles[:, 0] + poles[:, 1])]
     return side[order], along[order]
+
+
+def _extents(
+    sampling: Sampling, elements: Ints, frames: Frames, across: Ints
+) -> tuple[Floats, Floats]:
+    """Of elements at points of a side: their widths across it, and their lengths along it."""
+    rows, widths = np.arange(len(elements)), sampling.mesh.widths[sampling.spans[elements]]
+    speeds = np.linalg.norm(frames.tangents, axis=2)
+    return (widths / gradient_lengths(frames))[rows, across], (widths * speeds)[rows, 1 - across]
+
+
+def _facing_points(
+    surface: Surface, side: Ints, along: Floats, frames: Frames, depth: Floats
+) -> tuple[Ints, Floats]:
+    """Patches and parameters: by the side's join, or else by a search just beyond it."""
+    joins, patch, params = surface.boundary.joins, side // 4, side_params(side, along)
+    partner, reverse = np.full((2, 4 * surface.patch_count), -1)
+    first, second = 4 * joins[:, 0] + joins[:, 1], 4 * joins[:, 2] + joins[:, 3]
+    partner[first], partner[second] = second, first
+    reverse[first] = reverse[second] = joins[:, 4]
+    other = partner[side] // 4
+    other_params = side_params(partner[side], np.where(reverse[side] == 1, 1 - along, along))
+    steps = np.maximum(_STEP * depth, 10 * surface.boundary.tolerance / surface.size)
+    outward = _outward(frames, side)
+    for angle in _SEARCH_ANGLES:
+        if len(lost := np.flatnonzero(other < 0)):
+            way = -np.cos(angle) * outward[lost] - np.sin(angle) * frames.normals[lost]
+            beyond = frames.points[lost] + steps[lost, None] * way
+            found = closest_points(surface.boundary, surface.unscaled(beyond))
+            moved = np.abs(found.params - params[lost]).max(axis=1) > 0.5  # over a seam
+            new = (found.patch != patch[lost]) | moved
+            other[lost[new]], other_params[lost[new]] = found.patch[new], found.params[new]
+    alone = other < 0
+    other[alone], other_params[alone] = patch[alone], params[alone]
+    return other, other_params
 
 
 def _stretches(side: Ints, along: Floats) -> Floats:

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parbem.analysis.accuracy.cusps import find_cusps
+from parbem.analysis.accuracy.datajumps import find_data_jumps
+from parbem.analysis.accuracy.edgejumps import EdgeJumps, add_jumps, find_edge_jumps
 from parbem.analysis.accuracy.edges import Edges, find_edges
-from parbem.analysis.accuracy.loadjumps import find_load_jumps
 from parbem.analysis.accuracy.probes import Probes
 from parbem.analysis.accuracy.proportions import Proportions
 from parbem.analysis.accuracy.roughness import roughness
 from parbem.analysis.accuracy.sampling import Sampling, magnitude, shared
-from parbem.analysis.accuracy.singular import PlaceFinder, Places, Sources, joined
+from parbem.analysis.accuracy.singular import PlaceFinder, Places, Sources, cusp_places, joined
 from parbem.analysis.accuracy.survey import Survey
-from parbem.analysis.accuracy.wedges import confirmed, expected_kinds
+from parbem.analysis.accuracy.wedges import Kind
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
 from parbem.analysis.wall import wall_state
@@ -59,7 +59,8 @@ class Estimator:
         """A singularity that changes the stress by less than half the accuracy is not named."""
         self._problem, self.proportions, self._comm = problem, proportions, comm
         self._least, self.probes = accuracy / 2, Probes(problem)
-        self._cusps = find_cusps(problem.surface)
+        self._finder = PlaceFinder(problem.surface, proportions, self.probes.scaled)
+        self._cusps = cusp_places(problem.surface)
 
     def __call__(self, solution: Solution) -> Estimate:
         """Collective."""
@@ -70,15 +71,17 @@ class Estimator:
         errors, misfit = roughness(solution, sampling, survey.steepness, comm)
         edges = find_edges(self._problem.surface, sampling)
         least = self._least * max(float(np.quantile(sizes, 0.9)), floor)
-        jumps, places, sources = self._singularities(
-            solution, sampling, survey, edges, misfit, least
-        )
-        _add_jumps(errors, edges, np.where(places.cover(edges.points), 0.0, jumps))
+        jumps = find_edge_jumps(solution, edges, errors, misfit, least)
+        # Data that are held in some directions only are no known spline, so they have no misfit.
+        partly_held = self._problem.conditions.displaced & ~self._problem.conditions.clamped
+        suspicion = np.where(partly_held[sampling.patch], errors.max(axis=1), misfit)
+        places, sources = self._singularities(sampling, survey, edges, jumps, suspicion, least)
+        regular = (jumps.kinds == Kind.REGULAR) & ~places.cover(edges.points)
+        add_jumps(errors, edges, regular * jumps.size)
 
         clearance = places.clearance(survey.points.reshape(-1, 3)).reshape(sizes.shape)
         outside, of_centres = clearance == 1, clearance[:, sampling.each // 2]
         weights = np.where(of_centres == 1, 1.0, _LEAKAGE * of_centres**2)
-        weights[self._cusps.cover(survey.centres)] = 0  # only the recovery fails there
         inner = weights < 1  # where derivatives of any size say no more than that nothing is right
         errors[inner] = np.minimum(errors[inner], sizes[inner].max(axis=1, keepdims=True))
         scale = max(float(sizes[outside].max() if outside.any() else sizes.max()), floor)
@@ -87,6 +90,7 @@ class Estimator:
             errors = np.maximum(
                 errors, misfit[:, None] * scale / max(_largest_load(solution), floor)
             )
+        places = joined(places, self._cusps)
         probe_stress, clear = self.probes.stress(solution, comm), ~places.cover(self.probes.scaled)
         peak = float(magnitude(probe_stress[clear]).max(initial=0.0))
         probe_scale = max(peak, _LEAST_PROBE_SCALE * scale)
@@ -115,42 +119,24 @@ class Estimator:
 
     def _singularities(
         self,
-        solution: Solution,
         sampling: Sampling,
         survey: Survey,
         edges: Edges,
-        misfit: Floats,
+        jumps: EdgeJumps,
+        suspicion: Floats,
         least: float,
-    ) -> tuple[Floats, Places, Sources]:
-        """First, the jumps of the stress at those of the edges' points that are not singular."""
-        own, facing = (
-            wall_state(solution, *at).stress for at in zip(edges.patches, edges.params, strict=True)
-        )
-        jumps, stress = magnitude(own - facing), np.maximum(magnitude(own), magnitude(facing))
-        kinds = expected_kinds(solution, edges, np.maximum(0.3 * jumps, 0.02 * stress) + least / 2)
-        explained = least + 3 * misfit[edges.elements].max(axis=0)
-        jumps[self._cusps.cover(edges.points)] = 0
-        at = np.flatnonzero(confirmed(edges, kinds, jumps, stress, explained))
-        finder = PlaceFinder(self._problem.surface, self.proportions, self.probes.scaled)
-        places, sources = finder.on_edges(sampling, edges.take(at), kinds[at], jumps[at])
-        inside = find_load_jumps(self._problem, sampling, misfit, least)
+    ) -> tuple[Places, Sources]:
+        """Along edges, and at jumps of the data in the elements that are most suspect."""
+        finder, at = self._finder, np.flatnonzero(jumps.kinds != Kind.REGULAR)
+        places, sources = finder.on_edges(sampling, edges.take(at), jumps.kinds[at], jumps.size[at])
+        reach = finder.reach(np.arange(self._problem.surface.patch_count)[None])
+        inside = find_data_jumps(self._problem, sampling, suspicion, reach, least)
         if len(inside.points):
             more_places, more_sources = finder.in_faces(sampling, inside, survey.lengths)
             places, sources = joined(places, more_places), joined(sources, more_sources)
-        jumps[at] = 0
-        return jumps, joined(places, self._cusps), sources
+        return places, sources
 
 
 def _largest_load(solution: Solution) -> float:
     largest = [float(np.abs(spline.coefficients).max()) for spline in solution.tractions]
     return solution.problem.medium.shear_modulus * max(largest, default=np.inf)
-
-
-def _add_jumps(errors: Floats, edges: Edges, jumps: Floats) -> None:
-    """The exact stress is the same on both sides of a regular edge. Each element takes a part of
-    the difference, and gives it to its directions, in proportion to the errors they show."""
-    worst = errors.max(axis=1)[edges.elements] + 0.1 * jumps + 1e-300
-    own = errors[edges.elements[0]] + 1e-300
-    own[np.arange(len(own)), edges.across] += 0.1 * jumps
-    parts = jumps * worst[0] / worst.sum(axis=0)
-    np.maximum.at(errors, edges.elements[0], own * (parts / own.max(axis=1))[:, None])

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from parbem.analysis.accuracy.cusps import find_cusps
 from parbem.analysis.accuracy.refinement import Demand, refined
 from parbem.analysis.accuracy.sampling import Sampling, gradient_lengths
+from parbem.analysis.accuracy.singular import cusp_places
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats
 from parbem.discretization.axes import AxisSplines
@@ -70,9 +70,14 @@ def _strain_misfit(surface: Surface, degree: int, mesh: Mesh) -> Floats:
     patches, params = sampling.places(np.arange(sampling.count))
     frames = surface.frames(patches, params)
     tangents = Spline(space, space.interpolate(points)).jet(patches, frames.params)[:, 1:]
-    errors = np.linalg.norm(tangents - frames.tangents, axis=2) * gradient_lengths(frames)
-    errors[find_cusps(surface).cover(frames.points)] = 0
-    return sampling.most_by_span(errors.reshape(-1, sampling.each, 2).max(axis=1)[:, :count])
+    missed = (tangents - frames.tangents) * gradient_lengths(frames)[..., None]
+    missed[cusp_places(surface).cover(frames.points)] = 0
+    missed = missed.reshape(-1, *sampling.shape, 2, 3)[..., :count, :]
+    # What does not change across a sliver is wrong for want of spans along it.
+    sizes = np.linalg.norm(missed, axis=-1).max(axis=(1, 2))
+    changes = [np.linalg.norm(np.ptp(missed[..., k, :], axis=1 + k), axis=-1) for k in range(count)]
+    own = np.minimum(sizes, np.column_stack([change.max(axis=1) for change in changes]))
+    return sampling.most_by_span(np.maximum(own, (sizes - own)[:, ::-1]))
 
 
 def _data_misfit(problem: Problem, degree: int, mesh: Mesh) -> Floats:

@@ -16,7 +16,7 @@ def about_places(problem: Problem, places: Places, probes: Floats) -> list[str]:
     field = "stress" if problem.medium.elastic else "gradient"
     edge = "corner" if surface.dimension == 2 else "edge"
     held = "a support" if problem.medium.elastic else "a given potential"
-    data = "loads" if problem.medium.elastic else "values"
+    data = "displacements or loads" if problem.medium.elastic else "values"
     peak = "a peak there grows with refinement and is not a converged maximum"
     unsettled = "it is not converged there"
     texts = {
@@ -24,7 +24,10 @@ def about_places(problem: Problem, places: Places, probes: Floats) -> list[str]:
         Kind.SUPPORT: (f"is infinite at the edge of {held}", peak),
         Kind.JUMP: (f"jumps or is infinite where the given {data} jump", unsettled),
         Kind.BLUNT: (f"is finite but changes abruptly at a blunt {edge}", unsettled),
-        Kind.CUSP: ("cannot be recovered where a face ends in a cusp", unsettled),
+        Kind.CUSP: (
+            "cannot be recovered where a face ends in a cusp",
+            "on that face it is read at that distance from the tip",
+        ),
     }
     warnings = []
     for kind, (what, consequence) in texts.items():

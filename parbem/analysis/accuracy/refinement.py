@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from parbem.analysis.accuracy.dislocations import dislocation_stress
 from parbem.analysis.accuracy.estimate import Estimate
 from parbem.analysis.accuracy.singular import INSIDE
 from parbem.arrays import Floats, Ints, offsets_of
@@ -20,7 +21,6 @@ _STEEP_END = 2.0  # times the neighbour's error
 _WORTH_MATCHING = 1.3  # times the functions
 _FEW_FUNCTIONS = 500
 _COARSER_NEIGHBOUR = 3.0
-_THIN = 8.0  # an element's length along an edge, over its width
 _UNEVEN = 4.5  # the ratio of neighbouring spans at which the longer is halved
 _DENSE_TARGET = 1e-3  # spans that double from one to the next cannot reach less
 
@@ -72,22 +72,22 @@ def demand_for(estimate: Estimate, degree: int, target: float) -> Demand:
 
 
 def _blamed(estimate: Estimate) -> Floats:
-    """The errors that refinement should answer. A small element feels the error of a far larger
-    one across an edge as a dislocation, the more the smaller it gets, so both have to shrink."""
+    """The errors that refinement should answer: an element's own, unless a neighbour's or its own
+    length along an edge is the cause."""
     errors, edges = estimate.errors * estimate.weights[:, None], estimate.edges
     if errors.shape[1] == 1:
         return errors
     (own, facing), lengths = edges.elements, estimate.survey.lengths
-    their_across = np.minimum(edges.params[1], 1 - edges.params[1]).argmin(axis=1)
     blamed, felt = errors.copy(), errors[own].max(axis=1)
-    for mine, theirs in (edges.across, their_across), (1 - edges.across, 1 - their_across):
+    causes = dislocation_stress(edges, estimate.errors, edges.depth)
+    misled = causes.sum(axis=0) > felt
+    blamed[own[misled], edges.across[misled]] = 0
+    shares = causes / (causes.max(axis=0) + 1e-300)
+    np.maximum.at(blamed, (edges.elements, 1 - edges.leaving), np.minimum(causes, felt * shares))
+    # A small element feels the error of a far larger one, the more the smaller it gets.
+    for mine, theirs in edges.leaving, 1 - edges.leaving:
         coarser = lengths[facing, theirs] > _COARSER_NEIGHBOUR * lengths[own, mine]
         np.maximum.at(blamed, (facing[coarser], theirs[coarser]), felt[coarser])
-    # So does a thin strip feel the error along its own side, which a thinner one would not cure.
-    along = lengths[own, 1 - edges.across]
-    thin = edges.may_jump & (along > _THIN * lengths[own, edges.across])
-    np.maximum.at(blamed, (own[thin], 1 - edges.across[thin]), felt[thin])
-    blamed[own[thin], edges.across[thin]] /= 2
     return blamed
 
 

@@ -17,7 +17,7 @@ from parbem.discretization.space import Spline
 from parbem.parallel.comm import Comm
 
 _SAFETY = 1.5  # collocation is not the best approximation
-_VALUE_PER_SLOPE = 0.7  # of the missing term, in the span's own coordinate
+VALUE_PER_SLOPE = 0.7  # of the missing term, in the span's own coordinate
 _LEAST_DECAY = 0.1
 
 
@@ -34,7 +34,7 @@ def roughness(
     stiffness = 2 / (1 - medium.effective_poisson) if medium.elastic else 1.0
     for splines, weights in (
         (solution.displacements, stiffness * steepness),
-        (solution.tractions, np.full_like(steepness, _VALUE_PER_SLOPE)),
+        (solution.tractions, np.full_like(steepness, VALUE_PER_SLOPE)),
     ):
         for spline in splines:
             if spline.space.splines.degree == degree:  # known data have one more

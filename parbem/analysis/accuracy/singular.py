@@ -5,11 +5,12 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from parbem.analysis.accuracy.datajumps import DataJumps
 from parbem.analysis.accuracy.edges import Edges, side_params
-from parbem.analysis.accuracy.loadjumps import LoadJumps
 from parbem.analysis.accuracy.proportions import Proportions
 from parbem.analysis.accuracy.sampling import Sampling
 from parbem.analysis.accuracy.wedges import Kind
+from parbem.analysis.cusps import find_cusps
 from parbem.arrays import Bools, Floats, Ints, expand_ranges
 from parbem.discretization.surface import Surface
 
@@ -96,6 +97,12 @@ def joined(first: Table, second: Table) -> Table:
     return type(first)(*(np.concatenate(pair) for pair in zip(first, second, strict=True)))
 
 
+def cusp_places(surface: Surface) -> Places:
+    patches, points, lengths, _ = find_cusps(surface)
+    faces = np.tile(surface.boundary.face_ids[patches, None], 2)
+    return Places(points, lengths, np.full(len(patches), Kind.CUSP), faces, lengths)
+
+
 @dataclass(frozen=True)
 class PlaceFinder:
     surface: Surface
@@ -106,7 +113,7 @@ class PlaceFinder:
         self, sampling: Sampling, edges: Edges, kinds: Ints, jumps: Floats
     ) -> tuple[Places, Sources]:
         """Balls that overlap along the sides of these points."""
-        reach, points = self._reach(edges.patches), edges.points
+        reach, points = self.reach(edges.patches), edges.points
         nearest: Ints = np.arange(len(kinds))
         if self.surface.dimension == 3 and len(kinds):
             points, nearest = self._filled_in(edges, reach)
@@ -122,11 +129,11 @@ class PlaceFinder:
         )
 
     def in_faces(
-        self, sampling: Sampling, jumps: LoadJumps, lengths: Floats
+        self, sampling: Sampling, jumps: DataJumps, lengths: Floats
     ) -> tuple[Places, Sources]:
         """`lengths` (elements, directions) are scaled."""
         patches, count = np.tile(sampling.patch[jumps.elements], (2, 1)), len(jumps.size)
-        reach, depth = self._reach(patches), lengths[jumps.elements, jumps.direction]
+        reach, depth = self.reach(patches), lengths[jumps.elements, jumps.direction]
         radii = _widened(reach, lengths[jumps.elements].max(axis=1))
         reach, radii = np.minimum((reach, radii), self._room(jumps.points, reach))
         faces, spans = (
@@ -138,7 +145,7 @@ class PlaceFinder:
             Sources(spans, np.full(count, INSIDE), depth, reach, radii, jumps.size),
         )
 
-    def _reach(self, patches: Ints) -> Floats:
+    def reach(self, patches: Ints) -> Floats:
         """From how far the stress should converge around places between the patches (2, n)."""
         by_body = (
             _REACH_BY_THICKNESS[self.surface.dimension] * self.proportions.thickness[patches[0]]

@@ -10,13 +10,14 @@ from parbem.analysis.accuracy.fitting import fitted_mesh
 from parbem.analysis.accuracy.limits import COUNTED_EXACTLY, Limits, bound_unknowns, count_unknowns
 from parbem.analysis.accuracy.proportions import Proportions
 from parbem.analysis.accuracy.refinement import demand_for, refined
+from parbem.analysis.accuracy.sampling import Sampling, gradient_lengths
 from parbem.analysis.accuracy.tolerances import amplification, settings_for, wanted_accuracy
 from parbem.analysis.accuracy.verdict import Verdict
 from parbem.analysis.problem import Problem
 from parbem.analysis.solve import Run, Settings
 from parbem.arrays import Floats
 from parbem.discretization.mesh import Mesh
-from parbem.discretization.sizing import count_functions, parts_for_size, span_measures
+from parbem.discretization.sizing import count_functions, parts_for_size
 
 _DEGREE = 3
 _HIGHEST_DEGREE = {2: 6, 3: 5}
@@ -159,6 +160,11 @@ class Strategy:
 
     @cached_property
     def _speeds(self) -> Floats:
-        """Scaled length per unit of parameter, on each of the geometry's spans."""
-        surface = self._problem.surface
-        return span_measures(surface, surface.mesh)[0] / np.maximum(surface.mesh.widths, 1e-300)
+        """The least scaled width per unit of parameter, on each of the geometry's spans."""
+        surface, every = self._problem.surface, np.ones(self._problem.surface.patch_count, bool)
+        sampling, frames = (
+            Sampling(surface.mesh),
+            surface.frames(*surface.mesh.gauss_points(every, 3)[:2]),
+        )
+        steepest = gradient_lengths(frames).reshape(sampling.count, -1, 2).max(axis=1)
+        return 1 / np.maximum(sampling.most_by_span(steepest[:, : sampling.directions]), 1e-300)

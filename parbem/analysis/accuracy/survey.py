@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from parbem.analysis.accuracy.sampling import Sampling, gradient_lengths, shared
+from parbem.analysis.cusps import find_cusps
 from parbem.analysis.solution import Solution
 from parbem.analysis.wall import wall_state
 from parbem.arrays import Bools, Floats, Ints
+from parbem.discretization.surface import Frames, Surface
 from parbem.parallel.comm import Comm
 
 
@@ -31,7 +33,7 @@ class Survey:
             half = np.repeat(sampling.mesh.widths[sampling.spans[elements]] / 2, sampling.each, 0)
             columns = (
                 frames.points,
-                gradient_lengths(frames) / half,
+                _gradients_where_read(surface, patches, params, frames, sampling.each) / half,
                 2 * half * np.linalg.norm(frames.tangents, axis=2),
                 np.abs(wall.displacement).max(axis=1) / surface.size,
                 wall.stress.reshape(len(patches), -1),
@@ -60,3 +62,14 @@ class Survey:
         for point in points:
             near |= ((centres - point) ** 2).sum(axis=1) < reach
         return near
+
+
+def _gradients_where_read(
+    surface: Surface, patches: Ints, params: Floats, frames: Frames, each: int
+) -> Floats:
+    """Of the parameters. No strain is taken on the tip of a cusp, but only where that ends."""
+    beside, gradients = find_cusps(surface).beside(patches, params), gradient_lengths(frames)
+    if (moved := (beside != params).any(axis=1)).any():
+        gradients[moved] = gradient_lengths(surface.frames(patches[moved], beside[moved]))
+        gradients[np.repeat(moved.reshape(-1, each).all(axis=1), each)] = 0
+    return gradients

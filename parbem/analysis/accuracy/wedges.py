@@ -59,19 +59,6 @@ def expected_kinds(solution: Solution, edges: Edges, slack: Floats) -> Ints:
     return kinds
 
 
-def confirmed(edges: Edges, kinds: Ints, jumps: Floats, stress: Floats, least: Floats) -> Bools:
-    """Where theory allows a singularity, the solution shows one by a stress that differs on the
-    two sides. One such point speaks for all between the same two patches."""
-    kink = np.abs(edges.angle - np.pi)
-    gentle = np.isin(kinds, (Kind.BLUNT, Kind.REENTRANT))
-    share = np.minimum(0.05, np.where(gentle, 0.3 * kink, 1.0))
-    shown = (kinds > Kind.REGULAR) & (jumps > np.maximum(least, share * stress))
-    pair = edges.patches.min(axis=0) * (edges.patches.max(initial=0) + 1) + edges.patches.max(
-        axis=0
-    )
-    return (kinds > Kind.REGULAR) & np.isin(pair, pair[shown])
-
-
 def _is_verification(problem: Problem) -> bool:
     """Whether all data come from the field of point loads, which is smooth on any shape."""
 

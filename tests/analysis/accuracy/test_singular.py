@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from accuracy_models import L_SHAPE, box, problem_of, solve, true_error, williams_plate
 
-from parbem.analysis.accuracy.cusps import find_cusps
+from parbem.analysis.cusps import find_cusps
 from parbem.analysis.wall import wall_state
 from parbem.discretization.surface import Surface
 from parbem.geometry.closest import closest_points
@@ -72,6 +72,20 @@ def test_a_narrow_strip_of_pressure_is_found_and_resolved():
     feet = closest_points(problem.boundary, probes)
     stress = wall_state(run.solution, feet.patch, feet.params).stress
     assert np.abs(stress - [-np.eye(2), np.zeros((2, 2))]).max() < 0.01
+
+
+def test_a_jump_of_the_given_potential_inside_a_face_is_named():
+    """The angle around a point of the boundary, which is harmonic and jumps there by pi."""
+    boundary = [{"potential": "atan2(abs(y), x - 0.7)"}]
+    run = solve(problem_of([box(2, 1)], boundary=boundary, equation="laplace"))
+    assert places(run) == [(0.7, 0)]
+    assert any("values jump" in warning and "on face" in warning for warning in run.warnings)
+
+    def exact(points):
+        x, y = (points - [0.7, 0]).T
+        return (np.column_stack([-y, x]) / (x * x + y * y)[:, None])[:, None]
+
+    assert true_error(run, exact) < run.estimated_error * 3 < 0.03
 
 
 def test_a_probe_near_the_corner_is_converged_and_one_on_it_is_flagged():
