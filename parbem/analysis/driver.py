@@ -88,7 +88,7 @@ def _is_setback(now: Verdict, before: Verdict) -> bool:
 
 def _record(run: Run, verdict: Verdict, probes: Floats) -> None:
     problem, places = run.solution.problem, verdict.estimate.places
-    run.estimated_error, run.element_errors = verdict.error, verdict.element_errors
+    run.estimated_error, run.element_errors = verdict.error, verdict.element_errors()
     run.singular_points = problem.surface.unscaled(places.points)
     run.singular_radii = problem.surface.size * places.radii
     run.warnings += about_places(problem, places, probes)

@@ -50,7 +50,7 @@ class Run:
     seconds: dict[str, float]  # by stage
     warnings: list[str] = field(default_factory=list)
     estimated_error: float | None = None
-    element_errors: Floats | None = None
+    element_errors: Floats | None = None  # on rank 0
     # Places where the exact stress is infinite, in the user's units, and how far each reaches.
     singular_points: Floats = field(default_factory=lambda: np.empty((0, 3)))
     singular_radii: Floats = field(default_factory=lambda: np.empty(0))

@@ -8,13 +8,16 @@ from parbem.arrays import Floats, Ints, expand_ranges, offsets_of
 from parbem.discretization.mesh import Mesh
 
 
+def knot_repeats(mesh: Mesh, degree: int) -> Ints:
+    """A field is no smoother than the geometry that carries it, but always continuous."""
+    return np.where(mesh.continuity < 0, degree + 1, np.clip(degree - mesh.continuity, 1, degree))
+
+
 class AxisSplines:
     def __init__(self, mesh: Mesh, degree: int) -> None:
         self.mesh, self.degree = mesh, degree
         self.degrees = (degree, degree if mesh.dimension == 3 else 0)  # by direction
-        # A field is no smoother than the geometry that carries it, but always continuous.
-        repeats = np.clip(degree - mesh.continuity, 1, degree)
-        repeats[mesh.continuity < 0] = degree + 1
+        repeats = knot_repeats(mesh, degree)
         self.knots, knot_offsets = np.repeat(mesh.breaks, repeats), offsets_of(repeats)
         self.first = knot_offsets[1:] - 1 - degree  # of the functions on each span
         self.start = knot_offsets[mesh.offsets[:-1]]  # of each axis's functions

@@ -90,13 +90,27 @@ class Mesh:
         span = np.searchsorted(2 * self.axis + self.breaks, 2 * axes + x, side="right") - 1
         return np.clip(span, self.offsets[axes], self.offsets[axes + 1] - 2)
 
-    def count_elements(self, patches: Bools) -> int:
-        return int(self.span_counts.reshape(-1, 2).prod(axis=1)[patches].sum())
+    def element_shapes(self, patches: Bools | None = None) -> Ints:
+        """The elements of each patch in its two directions; none on a patch that is not marked."""
+        shapes = self.span_counts.reshape(-1, 2)
+        return shapes if patches is None else shapes * patches[:, None]
 
-    def elements(self, patches: Bools, which: Ints | None = None) -> tuple[Ints, Ints]:
+    def count_elements(self, patches: Bools | None = None) -> int:
+        return int(self.element_shapes(patches).prod(axis=1).sum())
+
+    def elements(
+        self, patches: Bools | None = None, which: Ints | None = None
+    ) -> tuple[Ints, Ints]:
         """The patch and the two spans of the elements on the marked patches: some, or all."""
-        grid = Grid.of(self.span_counts.reshape(-1, 2) * patches[:, None], which)
+        grid = Grid.of(self.element_shapes(patches), which)
         return grid.patch, self.offsets[grid.axes] + grid.index
+
+    def element_at(self, patches: Ints, params: Floats) -> Ints:
+        """By its number among the elements on all patches."""
+        axes, shapes = 2 * patches[:, None] + np.arange(2), self.element_shapes()
+        index = self.locate(axes, params) - self.offsets[axes]
+        first = offsets_of(shapes.prod(axis=1))[patches]
+        return first + index[:, 0] * shapes[patches, 1] + index[:, 1]
 
     def gauss_points(
         self, patches: Bools, order: int, which: Ints | None = None

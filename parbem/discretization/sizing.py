@@ -3,6 +3,7 @@
 import numpy as np
 
 from parbem.arrays import Floats, Ints
+from parbem.discretization.axes import knot_repeats
 from parbem.discretization.continuity import continuous_joins
 from parbem.discretization.mesh import Mesh
 from parbem.discretization.surface import Surface
@@ -20,12 +21,11 @@ def span_measures(surface: Surface, mesh: Mesh) -> tuple[Floats, Floats]:
 
     Both are taken at the fastest rate within the span, so they also bound its equal parts.
     """
-    patch, spans = mesh.elements(np.ones(surface.patch_count, dtype=bool))
+    patch, spans = mesh.elements()
     counts = (_SAMPLES, _SAMPLES if mesh.dimension == 3 else 1)
     steps = np.meshgrid(*(np.linspace(1e-3, 1 - 1e-3, count) for count in counts), indexing="ij")
-    params = mesh.breaks[spans][:, None] + mesh.widths[spans][:, None] * np.stack(
-        steps, -1
-    ).reshape(-1, 2)
+    nodes = np.stack(steps, axis=-1).reshape(-1, 2)
+    params = mesh.breaks[spans][:, None] + mesh.widths[spans][:, None] * nodes
     frames = surface.frames(np.repeat(patch, params.shape[1]), params.reshape(-1, 2))
     normals = frames.normals.reshape(-1, *counts, 3)
     length, turn = np.zeros((2, len(mesh.breaks)))
@@ -70,8 +70,6 @@ def alike_across_joins(surface: Surface, mesh: Mesh, parts: Floats | Ints) -> Fl
 def count_functions(mesh: Mesh, degree: int, parts: Floats | float = 1.0) -> float:
     """How many local functions a mesh would have if divided so, without dividing it."""
     parts = np.broadcast_to(parts, mesh.breaks.shape)[mesh.spans]
-    repeats = np.where(
-        mesh.continuity < 0, degree + 1, np.clip(degree - mesh.continuity, 1, degree)
-    )
+    repeats = knot_repeats(mesh, degree)
     along = np.bincount(mesh.axis[mesh.spans], parts - 1 + repeats[mesh.spans], len(mesh.live))
     return float(np.maximum(along, 1).reshape(-1, 2).prod(axis=1).sum())

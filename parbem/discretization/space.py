@@ -88,7 +88,7 @@ class Space:
         return csr_array((*entries, starts), shape=(len(rows), self.size))
 
     def _elements_under(self, local: Ints) -> Ints:
-        shapes = self.splines.mesh.span_counts.reshape(-1, 2) * self.patches[:, None]
+        shapes = self.splines.mesh.element_shapes(self.patches)
         offsets = offsets_of(shapes.prod(axis=1))
         if len(local) == self.local_size:
             return np.arange(offsets[-1])

@@ -47,7 +47,7 @@ class Surface:
         self.centre, self.size = boundary.centre, float(boundary.size)
         self.mesh = Mesh.of(boundary)
         self.patch_count = len(boundary.patches)
-        counts = self.mesh.span_counts.reshape(-1, 2).prod(axis=1)
+        counts = self.mesh.element_shapes().prod(axis=1)
         self._first_piece = offsets_of(counts)
         degrees = np.repeat([(*p.degrees, 0)[:2] for p in boundary.patches], counts, axis=0)
         starts = offsets_of(4 * (degrees + 1).prod(axis=1))[:-1]

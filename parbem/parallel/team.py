@@ -1,13 +1,20 @@
 """The ranks of a communicator as a team that shares a range of items evenly."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from parbem.arrays import Floats, Ints
 from parbem.errors import InputError
-from parbem.parallel.comm import Comm, concatenate_over_ranks, largest_over_ranks, sum_over_ranks
+from parbem.parallel.comm import (
+    Comm,
+    SerialComm,
+    concatenate_over_ranks,
+    largest_over_ranks,
+    sum_over_ranks,
+)
 from parbem.parallel.post import even_bounds
 
 Value = TypeVar("Value")
@@ -34,11 +41,14 @@ class Ranks:
             raise InputError(failures[0])
         return value
 
-    def joined(self, rows: Floats) -> Floats:
+    def joined(self, rows: NDArray[Any]) -> NDArray[Any]:
         return concatenate_over_ranks(self.comm, rows)
 
-    def largest(self, values: Floats) -> Floats:
+    def largest(self, values: ArrayLike) -> Floats:
         return largest_over_ranks(self.comm, values)
 
-    def summed(self, values: Floats) -> Floats:
+    def summed(self, values: ArrayLike) -> Floats:
         return sum_over_ranks(self.comm, values)
+
+
+ALONE = Ranks(SerialComm())

@@ -12,6 +12,7 @@ from accuracy_models import (
     true_error,
     williams_plate,
 )
+from solver_models import make_problem
 
 from parbem.analysis.checkpoint import Checkpoint
 from parbem.analysis.level import Compression
@@ -104,3 +105,21 @@ def test_ranks_refine_and_estimate_alike():
     assert together.level.size == alone.level.size
     assert together.estimated_error == pytest.approx(alone.estimated_error, rel=0.02)
     assert len(set(MPI.COMM_WORLD.allgather(together.estimated_error))) == 1
+
+
+@pytest.mark.mpi(min_size=2)
+@pytest.mark.parametrize("options", [{"degree": 2, "size": 0.13}, {"accuracy": 0.1}])
+def test_ranks_find_the_same_errors_and_singular_places_on_a_surface(options):
+    from mpi4py import MPI
+
+    cube = {"shapes": [{"kind": "box", "min": [0, 0, 0], "max": [1, 1, 1]}]}
+    clamp = {"where": "z == 0", "displacement": [0, 0, 0]}
+    strip = {"where": "z == 1", "pressure": "x > 0.43"}
+    problem = make_problem(cube, [clamp, strip], discretization=options | {"max_unknowns": 3000})
+    alone, together = solve(problem), solve(problem, comm=MPI.COMM_WORLD)
+    assert np.array_equal(together.solution.mesh.breaks, alone.solution.mesh.breaks)
+    assert together.estimated_error == pytest.approx(alone.estimated_error, rel=1e-3)
+    assert np.isclose(alone.singular_points[:, 0], 0.43, atol=1e-3).sum() > 10
+    np.testing.assert_allclose(together.singular_points, alone.singular_points, atol=1e-9)
+    errors = MPI.COMM_WORLD.bcast(together.element_errors)
+    np.testing.assert_allclose(errors, alone.element_errors, atol=1e-3 * errors.max())

@@ -17,11 +17,8 @@ from parbem.discretization.supports import find_supports
 from parbem.discretization.surface import Surface
 from parbem.geometry import shapes
 from parbem.geometry.assemble import assemble_boundary
-from parbem.parallel.comm import SerialComm
-from parbem.parallel.team import Ranks
+from parbem.parallel.team import ALONE
 from parbem.records import Subset
-
-ALONE = Ranks(SerialComm())
 
 
 def surface_of(faces):

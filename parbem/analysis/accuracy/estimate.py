@@ -4,21 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parbem.analysis.accuracy.cusps import find_cusps
+from parbem.analysis.accuracy.datajumps import find_data_jumps
+from parbem.analysis.accuracy.edgejumps import EdgeJumps, add_jumps, find_edge_jumps
 from parbem.analysis.accuracy.edges import Edges, find_edges
-from parbem.analysis.accuracy.loadjumps import find_load_jumps
 from parbem.analysis.accuracy.probes import Probes
 from parbem.analysis.accuracy.proportions import Proportions
 from parbem.analysis.accuracy.roughness import roughness
-from parbem.analysis.accuracy.sampling import Sampling, magnitude, shared
-from parbem.analysis.accuracy.singular import PlaceFinder, Places, Sources, joined
+from parbem.analysis.accuracy.sampling import Sampling, magnitude
+from parbem.analysis.accuracy.singular import PlaceFinder, Places, Sources, cusp_places
 from parbem.analysis.accuracy.survey import Survey
-from parbem.analysis.accuracy.wedges import confirmed, expected_kinds
+from parbem.analysis.accuracy.wedges import Kind
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
 from parbem.analysis.wall import wall_state
 from parbem.arrays import Bools, Floats, Ints
 from parbem.parallel.comm import Comm
+from parbem.parallel.team import Ranks
+from parbem.records import joined
 
 _LEAST_PROBE_SCALE = 0.1  # of the peak: probes where there is no stress ask for no more digits
 _LEAKAGE = 0.1  # of the error of an element just inside a singular place's ball
@@ -27,7 +29,8 @@ _UNSTRESSED = 1e-4  # of modulus times displacement over size: a rigid motion's 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Errors are relative to `scale`, and near probes to the probes' own largest stress."""
+    """Errors are relative to `scale`, and near probes to the probes' own largest stress.
+    Arrays by element have those that the sampling holds on this rank."""
 
     sampling: Sampling
     survey: Survey
@@ -39,17 +42,12 @@ class Estimate:
     scale: float  # the largest stress outside the singular places
     probe_stress: Floats
     probe_scale: float
+    local: float  # the largest error that the elements show, or that a singular place spreads
 
     @property
     def counted(self) -> Bools:
         """The elements outside the singular places."""
         return self.weights == 1
-
-    @property
-    def local(self) -> float:
-        """The largest error that the elements show, or that a singular place spreads."""
-        shown = self.errors.max(axis=1) * self.weights
-        return float(np.append(shown, self.sources.pollution).max())
 
 
 class Estimator:
@@ -59,48 +57,57 @@ class Estimator:
         """A singularity that changes the stress by less than half the accuracy is not named."""
         self._problem, self.proportions, self._comm = problem, proportions, comm
         self._least, self.probes = accuracy / 2, Probes(problem)
-        self._cusps = find_cusps(problem.surface)
+        self._finder = PlaceFinder(problem.surface, proportions, self.probes.scaled)
+        self._cusps = cusp_places(problem.surface)
 
     def __call__(self, solution: Solution) -> Estimate:
         """Collective."""
-        comm, sampling = self._comm, Sampling(solution.mesh)
-        survey = Survey.of(solution, sampling, comm)
+        comm, edges = self._comm, find_edges(self._problem.surface, solution.mesh)
+        sampling = Sampling(solution.mesh, Ranks(comm), common=edges.elements)
+        edges = edges._replace(elements=np.searchsorted(sampling.numbers, edges.elements))
+        survey = Survey.of(solution, sampling)
         sizes = np.abs(survey.stress).max(axis=(2, 3))
         floor = _UNSTRESSED * self._problem.medium.shear_modulus * survey.displacement + 1e-300
-        errors, misfit = roughness(solution, sampling, survey.steepness, comm)
-        edges = find_edges(self._problem.surface, sampling)
-        least = self._least * max(float(np.quantile(sizes, 0.9)), floor)
-        jumps, places, sources = self._singularities(
-            solution, sampling, survey, edges, misfit, least
-        )
-        _add_jumps(errors, edges, np.where(places.cover(edges.points), 0.0, jumps))
+        errors, misfit = roughness(solution, sampling, survey.steepness)
+        least = self._least * max(sampling.quantile(sizes, 0.9), floor)
+        jumps = find_edge_jumps(solution, edges, errors, misfit, least)
+        # Data that are held in some directions only are no known spline, so they have no misfit.
+        partly_held = self._problem.conditions.displaced & ~self._problem.conditions.clamped
+        suspicion = np.where(partly_held[sampling.patch], errors.max(axis=1), misfit)
+        places, sources = self._singularities(sampling, survey, edges, jumps, suspicion, least)
+        regular = (jumps.kinds == Kind.REGULAR) & ~places.cover(edges.points)
+        add_jumps(errors, edges, regular * jumps.size)
 
         clearance = places.clearance(survey.points.reshape(-1, 3)).reshape(sizes.shape)
         outside, of_centres = clearance == 1, clearance[:, sampling.each // 2]
         weights = np.where(of_centres == 1, 1.0, _LEAKAGE * of_centres**2)
-        weights[self._cusps.cover(survey.centres)] = 0  # only the recovery fails there
         inner = weights < 1  # where derivatives of any size say no more than that nothing is right
         errors[inner] = np.minimum(errors[inner], sizes[inner].max(axis=1, keepdims=True))
-        scale = max(float(sizes[outside].max() if outside.any() else sizes.max()), floor)
+        scale = max(sampling.largest(sizes[outside]) or sampling.largest(sizes), floor)
         if self._problem.boundary.exterior:
             # A notch concentrates the load's error as it does the load.
-            errors = np.maximum(
-                errors, misfit[:, None] * scale / max(_largest_load(solution), floor)
-            )
+            concentration = scale / max(_largest_load(solution), floor)
+            errors = np.maximum(errors, concentration * misfit[:, None])
+        places = joined([places, self._cusps])
         probe_stress, clear = self.probes.stress(solution, comm), ~places.cover(self.probes.scaled)
         peak = float(magnitude(probe_stress[clear]).max(initial=0.0))
         probe_scale = max(peak, _LEAST_PROBE_SCALE * scale)
         scales = np.full(sampling.count, scale)
         if probe_scale < scale:
             scales[survey.near(self.probes.scaled[clear]) & ~inner] = probe_scale
+        errors, sources = (
+            errors / scales[:, None],
+            sources._replace(strength=sources.strength / scale),
+        )
+        local = sampling.largest(np.append(errors.max(axis=1) * weights, sources.pollution))
         return Estimate(
-            sampling, survey, edges, places, weights, errors / scales[:, None],
-            sources._replace(strength=sources.strength / scale), scale, probe_stress, probe_scale,
+            sampling, survey, edges, places, weights, errors, sources, scale, probe_stress,
+            probe_scale, local,
         )  # fmt: skip
 
     def change(self, before: Estimate, solution: Solution, now: Estimate) -> float:
         """Collective: how much the stress has moved since a coarser solve, on the same scales."""
-        sampling, places = before.sampling, joined(before.places, now.places)
+        sampling, places = before.sampling, joined([before.places, now.places])
 
         def moved(elements: Ints) -> Floats:
             stress = wall_state(solution, *sampling.places(elements)).stress
@@ -108,49 +115,31 @@ class Estimator:
 
         compared = np.repeat(before.counted, sampling.each)
         compared &= ~places.cover(before.survey.points.reshape(-1, 3))
-        on_wall = shared(self._comm, sampling.count, moved)[compared] / now.scale
+        on_wall = sampling.rows(moved)[compared] / now.scale
         at_probes = magnitude(now.probe_stress - before.probe_stress) / now.probe_scale
         at_probes = at_probes[~places.cover(self.probes.scaled)]
-        return float(np.append(on_wall, at_probes).max(initial=0.0))
+        return sampling.largest(np.append(on_wall, at_probes))
 
     def _singularities(
         self,
-        solution: Solution,
         sampling: Sampling,
         survey: Survey,
         edges: Edges,
-        misfit: Floats,
+        jumps: EdgeJumps,
+        suspicion: Floats,
         least: float,
-    ) -> tuple[Floats, Places, Sources]:
-        """First, the jumps of the stress at those of the edges' points that are not singular."""
-        own, facing = (
-            wall_state(solution, *at).stress for at in zip(edges.patches, edges.params, strict=True)
-        )
-        jumps, stress = magnitude(own - facing), np.maximum(magnitude(own), magnitude(facing))
-        kinds = expected_kinds(solution, edges, np.maximum(0.3 * jumps, 0.02 * stress) + least / 2)
-        explained = least + 3 * misfit[edges.elements].max(axis=0)
-        jumps[self._cusps.cover(edges.points)] = 0
-        at = np.flatnonzero(confirmed(edges, kinds, jumps, stress, explained))
-        finder = PlaceFinder(self._problem.surface, self.proportions, self.probes.scaled)
-        places, sources = finder.on_edges(sampling, edges.take(at), kinds[at], jumps[at])
-        inside = find_load_jumps(self._problem, sampling, misfit, least)
+    ) -> tuple[Places, Sources]:
+        """Along edges, and at jumps of the data in the elements that are most suspect."""
+        finder, at = self._finder, np.flatnonzero(jumps.kinds != Kind.REGULAR)
+        places, sources = finder.on_edges(sampling, edges.take(at), jumps.kinds[at], jumps.size[at])
+        reach = finder.reach(np.arange(self._problem.surface.patch_count)[None])
+        inside = find_data_jumps(self._problem, sampling, survey.lengths, suspicion, reach, least)
         if len(inside.points):
-            more_places, more_sources = finder.in_faces(sampling, inside, survey.lengths)
-            places, sources = joined(places, more_places), joined(sources, more_sources)
-        jumps[at] = 0
-        return jumps, joined(places, self._cusps), sources
+            more_places, more_sources = finder.in_faces(inside)
+            places, sources = joined([places, more_places]), joined([sources, more_sources])
+        return places, sources
 
 
 def _largest_load(solution: Solution) -> float:
-    largest = [float(np.abs(spline.coefficients).max()) for spline in solution.tractions]
+    largest = [max(s.coefficients.max(), -s.coefficients.min()) for s in solution.tractions]
     return solution.problem.medium.shear_modulus * max(largest, default=np.inf)
-
-
-def _add_jumps(errors: Floats, edges: Edges, jumps: Floats) -> None:
-    """The exact stress is the same on both sides of a regular edge. Each element takes a part of
-    the difference, and gives it to its directions, in proportion to the errors they show."""
-    worst = errors.max(axis=1)[edges.elements] + 0.1 * jumps + 1e-300
-    own = errors[edges.elements[0]] + 1e-300
-    own[np.arange(len(own)), edges.across] += 0.1 * jumps
-    parts = jumps * worst[0] / worst.sum(axis=0)
-    np.maximum.at(errors, edges.elements[0], own * (parts / own.max(axis=1))[:, None])

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from parbem.analysis.accuracy.cusps import find_cusps
 from parbem.analysis.accuracy.refinement import Demand, refined
 from parbem.analysis.accuracy.sampling import Sampling, gradient_lengths
+from parbem.analysis.accuracy.singular import cusp_places
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats
 from parbem.discretization.axes import AxisSplines
@@ -17,8 +17,7 @@ from parbem.discretization.sizing import alike_across_joins, count_functions, pa
 from parbem.discretization.space import Space
 from parbem.discretization.spline import interpolant
 from parbem.discretization.surface import Surface
-from parbem.parallel.comm import SerialComm
-from parbem.parallel.team import Ranks
+from parbem.parallel.team import ALONE
 
 _FIRST_ELEMENTS = 32  # cost no more than one, and tell far more
 _ROUNDS = 6
@@ -69,21 +68,24 @@ def _strain_misfit(surface: Surface, degree: int, mesh: Mesh) -> Floats:
     """By span, the error of a uniform strain: the fields' space does not hold the coordinates
     of a rational or high-degree patch exactly."""
     space = Space(surface, AxisSplines(mesh, degree), np.ones(surface.patch_count, dtype=bool))
-    sampling, count = Sampling(mesh), mesh.dimension - 1
+    sampling, count = Sampling(mesh, ALONE), mesh.dimension - 1
     patches, params = sampling.places(np.arange(sampling.count))
     frames = surface.frames(patches, params)
-    tangents = interpolant(space, lambda *at: surface.frames(*at).points, Ranks(SerialComm())).jet(
-        patches, frames.params
-    )[:, 1:]
-    errors = np.linalg.norm(tangents - frames.tangents, axis=2) * gradient_lengths(frames)
-    errors[find_cusps(surface).cover(frames.points)] = 0
-    return sampling.most_by_span(errors.reshape(-1, sampling.each, 2).max(axis=1)[:, :count])
+    coordinates = interpolant(space, lambda *at: surface.frames(*at).points, ALONE)
+    tangents = coordinates.jet(patches, frames.params)[:, 1:]
+    missed = (tangents - frames.tangents) * gradient_lengths(frames)[..., None]
+    missed[cusp_places(surface).cover(frames.points)] = 0
+    missed = missed.reshape(-1, *sampling.shape, 2, 3)[..., :count, :]
+    # What does not change across a sliver is wrong for want of spans along it.
+    sizes = np.linalg.norm(missed, axis=-1).max(axis=(1, 2))
+    changes = [np.linalg.norm(np.ptp(missed[..., k, :], axis=1 + k), axis=-1) for k in range(count)]
+    own = np.minimum(sizes, np.column_stack([change.max(axis=1) for change in changes]))
+    return sampling.most_by_span(np.maximum(own, (sizes - own)[:, ::-1]))
 
 
 def _data_misfit(problem: Problem, degree: int, mesh: Mesh) -> Floats:
     """By span, the error of the interpolated loads and displacements, relative to the largest."""
     surface, conditions, count = problem.surface, problem.conditions, mesh.dimension - 1
-    elements = mesh.span_counts.reshape(-1, 2).prod(axis=1)
     worst = np.zeros(len(mesh.breaks))
     for on, data in (
         (conditions.loaded, conditions.free_traction),
@@ -92,12 +94,13 @@ def _data_misfit(problem: Problem, degree: int, mesh: Mesh) -> Floats:
         if not on.any():
             continue
         space = Space(surface, AxisSplines(mesh, degree), on)
-        sampling = Sampling(mesh, max(int((_DATA_SAMPLES / elements[on].sum()) ** (1 / count)), 4))
+        nodes = max(int((_DATA_SAMPLES / mesh.count_elements(on)) ** (1 / count)), 4)
+        sampling = Sampling(mesh, ALONE, nodes)
         own = np.flatnonzero(on[sampling.patch])
         patches, params = sampling.places(own)
         frames = surface.frames(patches, params)
         exact = data(patches, frames.points, frames.normals)
-        missed = interpolate_data(space, data, Ranks(SerialComm())).at(patches, params) - exact
+        missed = interpolate_data(space, data, ALONE).at(patches, params) - exact
         missed = missed.reshape(len(own), *sampling.shape, 3) / max(np.abs(exact).max(), 1e-300)
         # An error is due to the direction along which it changes.
         errors = np.zeros((sampling.count, count))

@@ -19,8 +19,9 @@ COUNTED_EXACTLY = 500_000  # local functions; beyond, the few that patches share
 
 # Bytes, fitted to the peaks of real runs.
 _PROCESS = 200e6
-_ON_EVERY_RANK = 250  # for each unknown: the spaces and trees
-_BESIDE_OPERATOR = {2: 1000, 3: 2500}  # for each unknown: preconditioner and Krylov vectors
+_ON_EVERY_RANK = 64  # for each function: the coefficients of two solutions, and the trees' tops
+_WHOLE_TREES = 400  # for each unknown on every rank, where a method needs them
+_BESIDE_OPERATOR = {2: 1400, 3: 3000}  # for each unknown: trees, preconditioner, Krylov vectors
 _ENTRIES_PER_DIGIT = {2: 5, 3: 50}  # in a row, for each degree + 1
 _WITHOUT_NESTING = 2.0
 _FACTORS = {2: 25e3, 3: 100e3}  # peak bytes per unknown of method = "lu", as measured
@@ -50,7 +51,9 @@ def expected_bytes(problem: Problem, unknowns: float, settings: Settings, ranks:
         entries = min(entries, near * (_WITHOUT_NESTING if options.format == "h" else 1))
     operator = entries * np.dtype(options.precision).itemsize
     operator += _FACTORS[dimension] * (settings.method == "lu")
-    each = operator + _BESIDE_OPERATOR[dimension] + ranks * _ON_EVERY_RANK
+    whole = options.format != "h2" or settings.method == "lu"
+    each = operator + _BESIDE_OPERATOR[dimension]
+    each += ranks * (_ON_EVERY_RANK / components + _WHOLE_TREES * whole)
     return ranks * _PROCESS + unknowns * each
 
 

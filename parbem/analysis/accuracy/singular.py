@@ -1,15 +1,16 @@
 """Places where the stress has no limit that refinement could reach, and how far each reaches."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
+from parbem.analysis.accuracy.datajumps import DataJumps
 from parbem.analysis.accuracy.edges import Edges, side_params
-from parbem.analysis.accuracy.loadjumps import LoadJumps
 from parbem.analysis.accuracy.proportions import Proportions
 from parbem.analysis.accuracy.sampling import Sampling
 from parbem.analysis.accuracy.wedges import Kind
+from parbem.analysis.cusps import find_cusps
 from parbem.arrays import Bools, Floats, Ints, expand_ranges
 from parbem.discretization.surface import Surface
 
@@ -89,11 +90,10 @@ class Sources(NamedTuple):
         return np.where(self.ends == INSIDE, 1.0, 1.5)
 
 
-Table = TypeVar("Table", Places, Sources)
-
-
-def joined(first: Table, second: Table) -> Table:
-    return type(first)(*(np.concatenate(pair) for pair in zip(first, second, strict=True)))
+def cusp_places(surface: Surface) -> Places:
+    patches, points, lengths, _ = find_cusps(surface)
+    faces = np.tile(surface.boundary.face_ids[patches, None], 2)
+    return Places(points, lengths, np.full(len(patches), Kind.CUSP), faces, lengths)
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class PlaceFinder:
         self, sampling: Sampling, edges: Edges, kinds: Ints, jumps: Floats
     ) -> tuple[Places, Sources]:
         """Balls that overlap along the sides of these points."""
-        reach, points = self._reach(edges.patches), edges.points
+        reach, points = self.reach(edges.patches), edges.points
         nearest: Ints = np.arange(len(kinds))
         if self.surface.dimension == 3 and len(kinds):
             points, nearest = self._filled_in(edges, reach)
@@ -121,24 +121,17 @@ class PlaceFinder:
             Sources(spans, edges.side % 2, edges.depth, reach, least_radii, jumps),
         )
 
-    def in_faces(
-        self, sampling: Sampling, jumps: LoadJumps, lengths: Floats
-    ) -> tuple[Places, Sources]:
-        """`lengths` (elements, directions) are scaled."""
-        patches, count = np.tile(sampling.patch[jumps.elements], (2, 1)), len(jumps.size)
-        reach, depth = self._reach(patches), lengths[jumps.elements, jumps.direction]
-        radii = _widened(reach, lengths[jumps.elements].max(axis=1))
+    def in_faces(self, jumps: DataJumps) -> tuple[Places, Sources]:
+        patches, count = np.tile(jumps.patch, (2, 1)), len(jumps.size)
+        reach, faces = self.reach(patches), self.surface.boundary.face_ids[patches].T
+        radii = _widened(reach, jumps.extent)
         reach, radii = np.minimum((reach, radii), self._room(jumps.points, reach))
-        faces, spans = (
-            self.surface.boundary.face_ids[patches].T,
-            sampling.spans[jumps.elements, jumps.direction],
-        )
         return (
             Places(jumps.points, radii, np.full(count, Kind.JUMP), faces, jumps.size),
-            Sources(spans, np.full(count, INSIDE), depth, reach, radii, jumps.size),
+            Sources(jumps.span, np.full(count, INSIDE), jumps.depth, reach, radii, jumps.size),
         )
 
-    def _reach(self, patches: Ints) -> Floats:
+    def reach(self, patches: Ints) -> Floats:
         """From how far the stress should converge around places between the patches (2, n)."""
         by_body = (
             _REACH_BY_THICKNESS[self.surface.dimension] * self.proportions.thickness[patches[0]]

@@ -30,9 +30,10 @@ class Verdict:
     def error(self) -> float:
         return self.discretisation + self.inexactness
 
-    @property
-    def element_errors(self) -> Floats:
-        return self.hidden * self.estimate.errors.max(axis=1) + self.inexactness
+    def element_errors(self) -> Floats | None:
+        """Collective. Only rank 0 gets them."""
+        errors = self.hidden * self.estimate.errors.max(axis=1) + self.inexactness
+        return self.estimate.sampling.on_first_rank(errors)
 
 
 def judge(
@@ -41,7 +42,7 @@ def judge(
     """Collective. The change since a coarser solve is nearly that solve's true error, pollution
     included. If its elements showed less, the present ones are taken to hide as much."""
     estimate = estimator(solution)
-    unbalanced = imbalance(solution, estimate.scale)
+    unbalanced = imbalance(solution, estimate.scale, estimate.sampling.team)
     if before is None:
         hidden = max(1.0, estimator.proportions.slenderness / _TRUSTED_SLENDERNESS) ** 0.7
         return Verdict(estimate, hidden, unbalanced, inexactness, False)

@@ -1,0 +1,105 @@
+"""What every rank would hold and compute in full, for the cylinder with 100 million unknowns.
+
+Each part is really built at that size, by one process. Only the trees are stood in for: by those
+of fewer points in smaller branches, which have as large a top.
+"""
+
+import tracemalloc
+from time import perf_counter
+
+import numpy as np
+from _manual import TRIAL, write_table
+from _models import CYLINDER, cylinder_size, prepare
+
+from parbem.analysis.accuracy.edgejumps import find_edge_jumps
+from parbem.analysis.accuracy.edges import find_edges
+from parbem.analysis.accuracy.sampling import Sampling
+from parbem.analysis.accuracy.survey import Survey
+from parbem.analysis.solution import Solution
+from parbem.discretization.axes import AxisSplines
+from parbem.discretization.collocation import Collocation
+from parbem.discretization.known import interpolate_data
+from parbem.discretization.spline import Spline
+from parbem.parallel import forest
+from parbem.parallel.comm import SerialComm
+from parbem.parallel.team import Ranks
+
+UNKNOWNS = 100_000 if TRIAL else 110_000_000  # as `cylinder_size` counts them
+SHRINKING = 32  # of the branches
+TREES = 5  # that a rank holds or fetches in one solve, counted in trees over all the points
+
+
+class Idle(Ranks):
+    """A rank without a share of its own, to which the others bring zeros."""
+
+    def own(self, count):
+        self.count = count
+        return np.arange(0)
+
+    def joined(self, rows):
+        return np.full((self.count, *rows.shape[1:]), 0.0)
+
+
+def measured(work):
+    """Its value; its peak in MB, and the seconds of another run."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    start = perf_counter()
+    return work(), (peak / 1e6, perf_counter() - start)
+
+
+def tops_of_trees(collocation):
+    forest.BRANCH_SIZE //= SHRINKING
+    space = collocation.sites
+    sites = np.random.default_rng(0).integers(space.local_size, size=space.size // SHRINKING)
+    points = space.surface.frames(*space.greville(sites)).points
+    trees = forest.Forest(SerialComm(), sites, (points,) * 3, forest.BRANCH_SIZE)
+
+    def fetch():
+        tree = trees.tree((0, 0)).pruned(8)
+        return tree, tree.diameter, tree.middle, tree.named(tree.name(tree.leaves))
+
+    return measured(lambda: [fetch() for _ in range(TREES)])[1]
+
+
+def estimate_on_edges(solution, team):
+    edges = find_edges(solution.problem.surface, solution.mesh)
+    sampling = Sampling(solution.mesh, team, common=edges.elements)
+    edges = edges._replace(elements=np.searchsorted(sampling.numbers, edges.elements))
+    errors = Survey.of(solution, sampling).lengths
+    find_edge_jumps(solution, edges, errors, errors[:, 0], 1.0)
+
+
+def parts_for(unknowns):
+    problem, mesh = prepare(CYLINDER, cylinder_size(unknowns))
+    conditions, team, parts = problem.conditions, Idle(SerialComm()), {}
+    collocation, parts["knots, and the functions that patches share"] = measured(
+        lambda: Collocation(problem.surface, AxisSplines(mesh, 2), conditions)
+    )
+    spaces = [space.without_seams() for space in collocation.spaces]
+    parts["the given displacement's coefficients, during set-up"] = measured(
+        lambda: interpolate_data(spaces[0], conditions.displacement, team)
+    )[1]
+    fields, parts["the solution's coefficients"] = measured(
+        lambda: [[Spline(space, np.full((space.size, 3), 0.0))] for space in spaces]
+    )
+    solution = Solution(problem, mesh, 2, *fields, np.zeros(3))
+    parts["the error estimate along edges"] = measured(lambda: estimate_on_edges(solution, team))[1]
+    return collocation, parts
+
+
+def main():
+    parts_for(1000)  # loads the compiled code
+    collocation, parts = parts_for(UNKNOWNS)
+    parts["the tops of the trees"] = tops_of_trees(collocation)
+    parts["their sum"] = np.sum(list(parts.values()), axis=0)
+    rows = [[name, f"{size:,.0f}", f"{seconds:.2f}"] for name, (size, seconds) in parts.items()]
+    unknowns = 3 * sum(space.size for space in collocation.spaces)
+    head = [f"on every rank, for {unknowns / 1e6:.0f} million unknowns", "peak, MB", "seconds"]
+    write_table("performance.md", "redundant", head, rows)
+
+
+if __name__ == "__main__":
+    main()
