@@ -193,7 +193,7 @@ def test_an_error_reaches_all_ranks_and_leaves_them_in_step(world, tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(OSError, match="file"):
         result.save(tmp_path / "file" / "result")
-    with pytest.raises(parbem.InputError, match="cannot read"):
+    with pytest.raises(parbem.InputError, match="no such file"):
         parbem.load_result(tmp_path, world)
     assert result.evaluate([0.3, 0.6]).potential == pytest.approx(0.3, rel=1e-5)
 

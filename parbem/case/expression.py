@@ -1,7 +1,6 @@
 """Expressions of position and normal, evaluated with NumPy at many points at once."""
 
 import ast
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +10,7 @@ from parbem.arrays import Floats
 from parbem.case import syntax
 from parbem.case.messages import format_point
 from parbem.errors import InputError, quoted
+from parbem.splines.checks import LARGEST_NUMBER
 
 
 class Expression:
@@ -26,8 +26,8 @@ class Expression:
         self.tree = syntax.parse(str(written))
         self.variables = syntax.variables_of(self.tree)
         self.constant = None if self.variables else float(evaluate(self.tree, {}))
-        if self.constant is not None and not math.isfinite(self.constant):
-            raise ValueError(f"{quoted(written)} is not a finite number")
+        if self.constant is not None and not abs(self.constant) <= LARGEST_NUMBER:
+            raise ValueError(f"{quoted(written)} is not a finite number up to {LARGEST_NUMBER:g}")
 
     @property
     def uses_normals(self) -> bool:
@@ -36,7 +36,7 @@ class Expression:
     def __call__(self, points: Floats, normals: Floats | None = None) -> Floats:
         values = np.empty(len(points))
         values[:] = evaluate(self.tree, self.bind(points, normals))
-        finite = np.isfinite(values)
+        finite = np.abs(values) <= LARGEST_NUMBER
         if not finite.all():
             raise self.not_finite_at(points[np.argmin(finite)])
         return values

@@ -17,8 +17,9 @@ from parbem.geometry.closest import closest_points
 def load_boundary(case: Case) -> Boundary:
     """The faces of the file keep their ids, and those of the shapes follow in order."""
     found = _read_file(case) if case.geometry.file else PatchSet([])
+    shape_of_face: dict[int, int] = {}
     if case.geometry.shapes:
-        found = _with_shapes(case, found)
+        found, shape_of_face = _with_shapes(case, found)
     if found.patches:
         check_dimension(case, found.patches[0].dimension)
     try:
@@ -33,6 +34,7 @@ def load_boundary(case: Case) -> Boundary:
     except InputError as error:
         file = f"{case.geometry.file}: " if case.geometry.file else ""
         raise case.error("geometry", f"{file}{error}") from None
+    _check_shapes_remain(case, boundary, shape_of_face)
     _check_stress(case, boundary)
     _check_sources(case, boundary)
     return boundary
@@ -47,9 +49,10 @@ def _read_file(case: Case) -> PatchSet:
         raise case.error("geometry.file", str(error)) from None
 
 
-def _with_shapes(case: Case, found: PatchSet) -> PatchSet:
+def _with_shapes(case: Case, found: PatchSet) -> tuple[PatchSet, dict[int, int]]:
+    """Also gives, by the id of each new face, the index of its shape."""
     patches, ids, names = number_faces(found.patches, found.face_ids, found.face_names)
-    faces = []
+    faces, owners = [], []
     dimension = patches[0].dimension if patches else None
     for index, shape in enumerate(case.geometry.shapes):
         key = f"geometry.shapes.{index}"
@@ -60,15 +63,26 @@ def _with_shapes(case: Case, found: PatchSet) -> PatchSet:
             raise case.error(key, str(error)) from None
         if not own_faces:
             raise case.error(key, "has no extent")
-        faces += own_faces
-        own = faces[-1][0].dimension
+        own = own_faces[0][0].dimension
         dimension = dimension or own
         if own != dimension:
             raise case.error(key, f"is {own}D, and the geometry before it is {dimension}D")
-    more_patches, more_ids = shapes.numbered(faces, first_id=int(ids.max(initial=0)) + 1)
-    return PatchSet(
-        patches + more_patches, ids.tolist() + more_ids, names, found.tolerance, found.notes
-    )
+        faces += own_faces
+        owners += [index] * len(own_faces)
+    first_id = int(ids.max(initial=0)) + 1
+    more_patches, more_ids = shapes.numbered(faces, first_id)
+    patches, face_ids = patches + more_patches, ids.tolist() + more_ids
+    whole = PatchSet(patches, face_ids, names, found.tolerance, found.notes)
+    return whole, dict(enumerate(owners, first_id))
+
+
+def _check_shapes_remain(case: Case, boundary: Boundary, shape_of_face: dict[int, int]) -> None:
+    """What is narrower than the tolerance is left out, yet a hole of any size raises the stress."""
+    remaining = {shape_of_face.get(face) for face in boundary.face_ids.tolist()}
+    for index in range(len(case.geometry.shapes)):
+        if index not in remaining:
+            cause = "is too small for the size of the model, or for its distance from the origin"
+            raise case.error(f"geometry.shapes.{index}", cause)
 
 
 def _check_stress(case: Case, boundary: Boundary) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from parbem.case.values import AnyCase, Formula, KeyProblem, Number, Positive, Table, Vector
+from parbem.splines.checks import LARGEST_NUMBER
 
 
 class Material(Table):
@@ -15,6 +16,8 @@ class Material(Table):
 
     @model_validator(mode="after")
     def _is_stable(self) -> Self:
+        if self.young < 1 / LARGEST_NUMBER:
+            raise KeyProblem("young", f"must be at least {1 / LARGEST_NUMBER:g}")
         if not -1 < self.poisson < 0.5:
             hint = "; use 0.499 for an incompressible material" if self.poisson == 0.5 else ""
             cause = f"must lie between -1 and 0.5, both excluded, and is {self.poisson:g}{hint}"

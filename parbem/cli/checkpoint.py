@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 
 from parbem.errors import InputError
+from parbem.formats.text import opened
 
 NAME = "checkpoint.h5"
 _FORMAT = 1
@@ -43,7 +44,7 @@ def read_checkpoint(folder: Path, fingerprint: str) -> State | None:
     if not path.exists():
         return None
     try:
-        with h5py.File(io.BytesIO(path.read_bytes())) as file:
+        with opened(path) as stream, h5py.File(io.BytesIO(stream.read())) as file:
             version, case = file.attrs["format"], file.attrs["case"]
             state = {name: file[name][()] for name in file}
     except (OSError, KeyError, RuntimeError, TypeError, ValueError):

@@ -10,7 +10,7 @@ from parbem.geometry.boundary import Boundary
 from parbem.geometry.contacts import Contacts, find_contacts
 from parbem.geometry.crossings import refuse_crossings
 from parbem.geometry.elements import Elements
-from parbem.geometry.faults import describe_faults, refuse_copies
+from parbem.geometry.faults import describe_faults, name_faces, refuse_copies
 from parbem.geometry.kinks import smooth_faces
 from parbem.geometry.locator import Locator
 from parbem.geometry.shells import find_shells, nest_shells, outward_signs
@@ -41,6 +41,8 @@ def assemble_boundary(
         raise InputError("the geometry has no extent: each of its patches is collapsed")
     scale = Scale(pieces)
     kept, elements, contacts, gap = _close(pieces, ids, scale, tolerance)
+    if len(lost := np.setdiff1d(ids, ids[kept])):
+        notes = (*notes, f"Left out as narrower than {gap:.1g}: {name_faces(lost)}.")
     pieces, ids = [pieces[index] for index in kept], ids[kept]
     if tolerance is None and gap > scale.tolerance(USUAL):
         notes = (*notes, f"Gaps of up to {gap:.1g} between faces were taken as closed.")

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from parbem.case.output import PointSet
+from parbem.formats.text import opened
 from parbem.parallel.comm import Comm
 from parbem.parallel.world import on_one_rank
 from parbem.results import store
@@ -100,9 +101,10 @@ def _publish(aside: Path, folder: Path) -> None:
 
 def _earlier_point_files(folder: Path) -> set[str]:
     try:
-        listed = json.loads((folder / _SUMMARY).read_bytes())["point_files"].values()
+        with opened(folder / _SUMMARY) as file:
+            listed = json.load(file)["point_files"].values()
         names = {name for names in listed for name in names if name.endswith((".vtu", ".csv"))}
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+    except (ValueError, LookupError, TypeError, AttributeError):
         return set()
     return names & set(os.listdir(folder))
 

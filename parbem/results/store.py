@@ -20,6 +20,7 @@ from parbem.discretization.axes import AxisSplines
 from parbem.discretization.mesh import Mesh
 from parbem.discretization.space import Space, Spline
 from parbem.errors import InputError
+from parbem.formats.text import opened
 from parbem.geometry.boundary import Boundary
 from parbem.parallel.comm import Comm
 from parbem.parallel.world import on_one_rank
@@ -76,12 +77,10 @@ def read_record(place: str | os.PathLike[str], comm: Comm) -> Record:
 
 def _read_file(place: str | os.PathLike[str]) -> tuple[Path, Tree]:
     path = Path(place, NAME) if os.path.isdir(place) else Path(place)
+    with opened(path) as stream:
+        image = io.BytesIO(stream.read())
     try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot read a result here: {error.strerror}") from None
-    try:
-        with h5py.File(io.BytesIO(content)) as file:
+        with h5py.File(image) as file:
             kind, version = file.attrs.get("format"), file.attrs.get("format_version")
             if kind != _FORMAT:
                 raise InputError(f"{path}: this HDF5 file is not a result of parbem")

@@ -39,12 +39,10 @@ def resultants(solution: Solution, comm: Comm) -> dict[str, dict[str, Any]]:
 
     def rigid_work(at: _Samples) -> Floats:
         points = at.arms + centre
-        solved = at.traction + np.einsum(
-            "nij,nj->ni", problem.background.stress(points), at.normals
-        )
+        background = np.einsum("nij,nj->ni", problem.background.stress(points), at.normals)
         # What the case prescribes is integrated as it is given, not as the splines render it.
         given = problem.given_traction(at.patches, points, at.normals)
-        total = given + np.einsum("nij,nj->ni", at.held, solved - given)
+        total = given + np.einsum("nij,nj->ni", at.held, at.traction + background - given)
         return np.einsum("ni,nik->nk", total, medium.rigid_motions(at.arms))
 
     works = _integrate(solution, csr_array(np.array(list(groups.values()))), rigid_work, comm)

@@ -114,6 +114,7 @@ def test_settings(load):
         ("material={young=1}", "material.poisson: is missing"),
         ("material.young=nan", "material.young: must be a finite number"),
         ("material.young=0", "material.young: must be above 0"),
+        ("material.young=1e-300", "material.young: must be at least 1e-30"),
         ("material.young=true", "material.young: must be a number"),
         ("material.poisson=0.5", "material.poisson: must lie between -1 and 0.5"),
         ("material.poisson=-1", "material.poisson: must lie between -1 and 0.5"),

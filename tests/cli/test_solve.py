@@ -119,10 +119,15 @@ def test_bad_input_is_refused_before_any_work(words, cause, capsys):
     assert os.listdir() == ["hole.toml"]
 
 
-def test_a_pipe_named_as_the_geometry_is_not_waited_for(capsys):
-    os.mkfifo("pipe.txt")
+def test_a_pipe_in_place_of_a_file_is_not_waited_for(capsys):
+    os.mkdir("out")
+    for name in ("pipe.txt", "out/result.h5", "out/checkpoint.h5", "out/summary.json"):
+        os.mkfifo(name)
     assert main(["solve", "hole.toml", "--set", "geometry.file=pipe.txt"]) == 2
-    assert "not a regular file" in capsys.readouterr().err
+    assert main(["probe", "out", "hole.toml"]) == 2
+    assert capsys.readouterr().err.count("not a regular file") == 2
+    assert main(["solve", "hole.toml", "-o", "out", "--resume"]) == 2
+    assert main(["solve", "hole.toml", "-o", "out"]) == 0
 
 
 def test_a_solve_that_does_not_converge_says_so_and_can_be_resumed(capsys):

@@ -162,6 +162,13 @@ def test_a_given_tolerance_closes_a_gap_and_keeps_a_sliver():
     assert signed_volume(boundary) == pytest.approx(1, rel=1e-4)
 
 
+def test_a_face_that_is_left_out_is_named():
+    triangle = np.array([[0, 0], [1, 0], [0, 1], [0, 0]])
+    boundary = assemble_boundary([polyline(triangle), polyline(0.2 + 1e-11 * triangle)])
+    assert boundary.face_ids.tolist() == [1, 2, 3]
+    assert "faces 4, 5 and 6" in boundary.notes[0]
+
+
 def test_a_wide_gap_is_closed_with_a_note():
     boundary = assemble_boundary([polyline([[0, 0], [1, 0], [0, 1], [0, 3e-5]])])
     assert "Gaps" in boundary.notes[0]

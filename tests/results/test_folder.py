@@ -146,7 +146,7 @@ def test_a_newer_format_is_named(saved, tmp_path):
 
 
 def test_missing_and_foreign_files_are_refused(tmp_path):
-    with pytest.raises(parbem.InputError, match=r"result\.h5: cannot read"):
+    with pytest.raises(parbem.InputError, match=r"result\.h5: no such file"):
         parbem.load_result(tmp_path)
     h5py.File(tmp_path / "result.h5", "w").close()
     with pytest.raises(parbem.InputError, match="not a result of parbem"):
