@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from time import process_time
 from typing import Any
 
-from _manual import write_table
+from _manual import TRIAL, status, write_table
 from _references import reference_case
 
 import parbem
@@ -78,7 +78,7 @@ def main() -> int:
     for warm_up in ("l_plate", "thick_ring"):
         measure(warm_up)
     rows, failed = [], []
-    for name in names or _NAMES:
+    for name in names or (_NAMES[:1] if TRIAL else _NAMES):
         row, ratio = measure(name)
         print(*row, sep="  ", file=sys.stdout if names else sys.stderr, flush=True)
         rows.append(row)
@@ -86,7 +86,7 @@ def main() -> int:
     if not names:
         write_table("accuracy.md", "adaptivity", _HEAD, rows)
     print(f"over {_MOST_RATIO:g} times: {', '.join(failed)}" if failed else "all hold")
-    return bool(failed)
+    return status(failed)
 
 
 if __name__ == "__main__":
