@@ -41,7 +41,9 @@ class DenseInverse:
         matrix = concatenate_over_ranks(self._comm, matrix)
         self._scale = 1 / np.maximum(matrix.max(axis=0), -matrix.min(axis=0))
         matrix *= self._scale
-        self._factors = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
+        factors, pivots = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
+        # Applied in double precision, or rounding would make it other than linear.
+        self._factors = factors.astype(float, copy=False), pivots
 
     @property
     def nbytes(self) -> int:

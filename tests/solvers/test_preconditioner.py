@@ -3,6 +3,7 @@
 import pytest
 from solver_models import BAR, TUNNEL, make_problem, solve
 
+from parbem.analysis import hierarchy
 from parbem.analysis.level import Compression
 
 FIRST_KIND = TUNNEL, [{"displacement": ["x*y", "sin(x)"]}]
@@ -38,3 +39,13 @@ def test_errors_do_not_compound_over_many_levels():
         max_iterations=20,
     )
     assert run.converged
+
+
+def test_a_coarsest_level_that_is_not_small_is_factorised_for_a_body_that_bends(monkeypatch):
+    monkeypatch.setattr(hierarchy, "_DENSE_UNKNOWNS", 100)  # as if the bar had many patches
+    problem, settings = make_problem(*SLENDER), {"compression": Compression(1e-6)}
+    factorised = solve(problem, 8, **settings)
+    monkeypatch.setattr(hierarchy, "_MOST_FACTORISED", 0)
+    smoothed = solve(problem, 8, **settings)
+    assert factorised.converged
+    assert 1.5 * factorised.iterations < smoothed.iterations
