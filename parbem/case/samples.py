@@ -7,6 +7,7 @@ import numpy as np
 
 from parbem.arrays import Floats, Ints
 from parbem.geometry.boundary import Boundary
+from parbem.records import joined
 from parbem.splines.basis import basis_matrix, bezier_knots
 
 # Samples inside a knot span, in each direction: as many as the total allows, within these limits.
@@ -24,9 +25,6 @@ class Samples(NamedTuple):
     weights: Floats
     extent: Floats  # of the sample's knot span
 
-    def take(self, which: np.ndarray) -> "Samples":
-        return Samples(*(field[which] for field in self))
-
 
 def sample_boundary(boundary: Boundary) -> Samples:
     dimension = boundary.dimension
@@ -42,7 +40,7 @@ def sample_boundary(boundary: Boundary) -> Samples:
     # An even count has no sample in the middle, where a user's threshold is likely to lie.
     inner = 2 * (int(count) // 2)
     groups = [_sample(np.concatenate(nets[key]), np.array(owners[key]), inner) for key in nets]
-    return Samples(*map(np.concatenate, zip(*groups, strict=True)))
+    return joined(groups)
 
 
 def _sample(nets: Floats, owners: Ints, inner: int) -> Samples:

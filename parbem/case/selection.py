@@ -10,6 +10,7 @@ from parbem.case.region import Verdict, judge
 from parbem.case.samples import Samples, sample_boundary
 from parbem.errors import quoted
 from parbem.geometry.boundary import Boundary
+from parbem.records import take
 
 # The share of a face that may lie within the tolerance of a strict comparison's limit: its rim.
 _RIM = 0.02
@@ -52,7 +53,7 @@ def _faces_where(
     taken = np.ones(count, bool)
     for stride in (37, 1):
         which = np.flatnonzero(taken[face_of_patch][samples.patch[::stride]]) * stride
-        tested, verdict = _judge(where, samples.take(which), tolerance)
+        tested, verdict = _judge(where, take(samples, which), tolerance)
         faces = face_of_patch[tested.patch]
         taken[faces[~verdict.nearly_holds]] = False
     failing = np.bincount(faces, tested.weights * ~verdict.holds, count)
@@ -61,7 +62,7 @@ def _faces_where(
 
 def _judge(where: Expression, samples: Samples, tolerance: float) -> tuple[Samples, Verdict]:
     if where.uses_normals:
-        samples = samples.take(np.isfinite(samples.normals[:, 0]))
+        samples = take(samples, np.isfinite(samples.normals[:, 0]))
     tilt = np.clip(tolerance / np.maximum(samples.extent, tolerance), *_TILT_LIMITS)
     return samples, judge(where, samples.points, samples.normals, tolerance, tilt)
 

@@ -8,7 +8,6 @@ import numpy as np
 from parbem.analysis.wall import wall_state
 from parbem.arrays import Floats
 from parbem.geometry.measures import measure
-from parbem.results.grids import element_count
 from parbem.results.record import Record
 
 Pair = tuple[Floats, Floats]  # displacement and stress, or potential and gradient
@@ -37,7 +36,7 @@ class Trial:
             every = np.ones(problem.surface.patch_count, dtype=bool)
             patches, params, _ = problem.surface.mesh.gauss_points(every, 3)
             points, _, value, slope, _ = wall_state(solution, patches, params[:, :directions])
-        elements = element_count(solution.mesh)
+        elements = solution.mesh.count_elements()
         row = {
             "degree": solution.degree,
             **({"size": options.size} if options.size else {"refine": options.refine}),

@@ -9,6 +9,7 @@ from parbem.geometry.boxtree import build_tree, overlaps, point_boxes
 from parbem.geometry.cells import Cells, flat_cells, grid
 from parbem.geometry.elements import Elements, dots, norms, units
 from parbem.geometry.nearest import find_nearest
+from parbem.records import take
 
 _MOST_STEPS = 200
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
@@ -20,10 +21,6 @@ class Feet(NamedTuple):
     patch: Ints
     params: Floats  # (n, 2)
     distance: Floats
-
-    def subset(self, chosen: Ints | Bools) -> "Feet":
-        """Some of the feet."""
-        return Feet(self.patch[chosen], self.params[chosen], self.distance[chosen])
 
 
 class Locator:
@@ -52,7 +49,7 @@ class Locator:
         """Every pair of a point and a patch at most gap apart: the point's index, and the foot."""
         index, feet = self._best_of_pairs(points, *overlaps(point_boxes(points), self.tree, gap))
         near = feet.distance <= gap
-        return index[near], feet.subset(near)
+        return index[near], take(feet, near)
 
     def bounds(self) -> Floats:
         """The tight box (2, 3): the points nearest to far points on the axes are the extremes."""
@@ -77,7 +74,7 @@ class Locator:
         box = self.tree.boxes[1]
         behind = np.ones(len(points), dtype=bool)
         index = np.flatnonzero(feet.distance > 4e-15 * np.abs(box).max())
-        points, feet = points[index], feet.subset(index)
+        points, feet = points[index], take(feet, index)
         for step in range(_MOST_STEPS):
             jets = self.elements.evaluate(feet.patch, feet.params)
             away = units(points - jets[:, 0])
@@ -108,7 +105,7 @@ class Locator:
         order = np.argsort(feet.distance, kind="stable")
         pair = index[order] * self.elements.patch_count + feet.patch[order]
         keep = order[np.unique(pair, return_index=True)[1]]
-        return index[keep], feet.subset(keep)
+        return index[keep], take(feet, keep)
 
     def _search(self, points: Floats, roots: Ints) -> Feet:
         cells, elements, count = self.cells, self.elements, len(self.cells.element)

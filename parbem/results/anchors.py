@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.analysis.solution import Solution
-from parbem.arrays import Bools, Floats, Ints
+from parbem.arrays import Floats, Ints
 from parbem.geometry.boundary import Boundary
 from parbem.geometry.closest import Closest, closest_points
 from parbem.geometry.elements import dots, norms, units
+from parbem.records import take
 from parbem.results.edges import at_an_edge, with_two
 
 LAYER = 0.05  # of the local span
@@ -33,9 +34,6 @@ class Lines(NamedTuple):
     start: Floats
     direction: Floats
     step: Floats
-
-    def take(self, which: Ints | Bools) -> "Lines":
-        return Lines._make(array[which] for array in self)
 
     def anchors(self) -> Floats:
         """(n, 2, d)"""
@@ -78,7 +76,7 @@ def find_lines(solution: Solution, points: Floats, feet: Closest, layer: Floats)
     best = Lines(feet.patch.copy(), feet.params.copy(), start, inward, np.zeros(len(points)))
     room = np.maximum(feet.distance, least_room(boundary, feet, layer))
     index = np.arange(len(points))
-    trial, walls, sine = best.take(index), inward[:, None].copy(), np.ones(len(points))
+    trial, walls, sine = take(best, index), inward[:, None].copy(), np.ones(len(points))
     while True:
         trial.step[:] = layer[index]
         blockers = _shorten(solution, trial, sine, room[index])
@@ -118,7 +116,7 @@ def _shorten(solution: Solution, lines: Lines, sine: Floats, least: Floats) -> F
         index = index[~short]
         if not len(index):
             return blockers
-        feet = closest_points(solution.problem.boundary, lines.take(index).anchors())
+        feet = closest_points(solution.problem.boundary, take(lines, index).anchors())
         expected = np.outer(lines.step[index] * sine[index], (1, 2))
         share = np.where(feet.inside, feet.distance, -feet.distance).reshape(-1, 2) / expected
         blocked = share.min(axis=1) < _CLEAR

@@ -11,6 +11,7 @@ from parbem.analysis.solution import Solution
 from parbem.arrays import Bools, Floats, Ints
 from parbem.geometry.closest import Closest, closest_points
 from parbem.parallel.comm import Comm
+from parbem.records import joined, take
 from parbem.results.anchors import find_lines, layer_thickness, least_room
 from parbem.results.edges import hold, reach, wall_values
 from parbem.results.invariants import full_stress, principal, von_mises
@@ -44,7 +45,7 @@ def quantities(found: Fields) -> dict[str, Floats]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def joined(parts: list[Fields]) -> Fields:
+def joined_fields(parts: list[Fields]) -> Fields:
     names = ["points", "location", *quantities(parts[0])]
     return Fields(**{name: np.concatenate([getattr(p, name) for p in parts]) for name in names})
 
@@ -69,7 +70,7 @@ def evaluate_fields(solution: Solution, points: Floats, comm: Comm) -> Fields:
     recipes = in_batches(
         comm, len(points), _LOCATED_AT_ONCE, lambda part: _recipe(solution, points, part)
     )
-    recipe = _Recipe._make(np.concatenate(arrays) for arrays in zip(*recipes, strict=True))
+    recipe = joined(recipes)
     del recipes
     state = np.zeros((len(points), medium.components, 1 + medium.dimension))
     state[recipe.wall_points] = recipe.wall_shares
@@ -100,7 +101,7 @@ def _recipe(solution: Solution, all_points: Floats, part: slice) -> _Recipe:
     if len(near):
         near_feet = Closest(patches[near], params[near], feet.distance[near], within[near])
         lines = find_lines(solution, points[near], near_feet, layer[near])
-        near, lines = near[lines.step > 0], lines.take(lines.step > 0)
+        near, lines = near[lines.step > 0], take(lines, lines.step > 0)
         patches[near], params[near], direct[near] = lines.patch, lines.params, False
         anchors, weights = lines.anchors(), lines.weights(points[near])
 

@@ -17,7 +17,7 @@ from parbem.formats.text import opened
 from parbem.parallel.comm import Comm
 from parbem.parallel.world import on_one_rank
 from parbem.results import store
-from parbem.results.fields import Fields, evaluate_fields, joined
+from parbem.results.fields import Fields, evaluate_fields, joined_fields
 from parbem.results.ranks import pieces_of
 from parbem.results.record import Record
 from parbem.results.report import write_report
@@ -64,7 +64,7 @@ def _fields_on_rank_0(record: Record, point_set: PointSet, comm: Comm) -> Fields
         fields = evaluate_fields(record.solution, point_set.points(piece), comm)
         if comm.rank == 0:
             parts.append(fields)
-    return joined(parts) if parts else None
+    return joined_fields(parts) if parts else None
 
 
 def _prepare(folder: Path) -> Path:

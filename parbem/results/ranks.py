@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from parbem.errors import InputError
 from parbem.parallel.comm import Comm, SerialComm
+from parbem.parallel.team import Ranks
 
 Value = TypeVar("Value")
 Arrays = dict[str, NDArray[Any]]
@@ -39,26 +40,6 @@ def working_on(comm: Comm) -> Iterator[Comm]:
         yield comm
 
 
-def all_or_none(comm: Comm, function: Callable[[], Value]) -> Value:
-    """Each rank's own value; or on all ranks, the first InputError that any of them met."""
-    if comm.size == 1:
-        return function()
-    complaint = None
-    try:
-        value = function()
-    except InputError as error:
-        complaint = str(error)
-    for each in comm.allgather(complaint):
-        if each is not None:
-            raise InputError(each)
-    return value
-
-
-def own_share(comm: Comm, count: int) -> range:
-    """This rank's part of range(count); the parts follow each other in the order of the ranks."""
-    return range(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
-
-
 def pieces_of(count: int, most: int) -> list[slice]:
     """Consecutive slices of range(count). There is always one, so that there is a value to join."""
     return [slice(first, min(first + most, count)) for first in range(0, max(count, 1), most)]
@@ -68,7 +49,7 @@ def in_batches(comm: Comm, count: int, most: int, work: Callable[[slice], Value]
     """The values of consecutive slices of range(count), in order and on all ranks."""
     pieces = pieces_of(count, most)
     own = pieces[comm.rank :: comm.size]
-    shares = comm.allgather(all_or_none(comm, lambda: [work(piece) for piece in own]))
+    shares = comm.allgather(Ranks(comm).attempt(lambda: [work(piece) for piece in own]))
     return [shares[k % comm.size][k // comm.size] for k in range(len(pieces))]
 
 
@@ -79,7 +60,7 @@ def shared_out(comm: Comm, work: Callable[..., Arrays], *arrays: NDArray[Any]) -
         return work(*arrays)
     splits = [np.array_split(array, comm.size) for array in arrays]
     own = comm.scatter(list(zip(*splits, strict=True)))
-    shares = comm.gather(all_or_none(comm, lambda: work(*own)))
+    shares = comm.gather(Ranks(comm).attempt(lambda: work(*own)))
     if comm.rank:
         return {}
     return {name: np.concatenate([share[name] for share in shares]) for name in shares[0]}
@@ -87,7 +68,7 @@ def shared_out(comm: Comm, work: Callable[..., Arrays], *arrays: NDArray[Any]) -
 
 def require_same(comm: Comm, what: str, content: Callable[[], bytes]) -> None:
     """Ranks that disagree would hang, or mix their answers."""
-    if comm.size > 1 and len(set(comm.allgather(zlib.crc32(all_or_none(comm, content))))) > 1:
+    if comm.size > 1 and len(set(comm.allgather(zlib.crc32(Ranks(comm).attempt(content))))) > 1:
         raise InputError(
             f"all ranks must bring the same {what}; to work apart, give each its own "
             "communicator, as in comm=MPI.COMM_SELF"

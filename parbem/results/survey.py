@@ -10,11 +10,13 @@ import numpy as np
 from parbem.analysis.solution import Solution
 from parbem.analysis.wall import wall_state
 from parbem.arrays import Bools, Floats, Ints
+from parbem.discretization.mesh import Grid
 from parbem.geometry.elements import dots, norms
 from parbem.parallel.comm import Comm
-from parbem.results.grids import breaks_at, element_count, grid_items, item_count
+from parbem.parallel.team import Ranks
+from parbem.records import joined, take
 from parbem.results.invariants import wall_von_mises
-from parbem.results.ranks import all_or_none, own_share, pieces_of
+from parbem.results.ranks import pieces_of
 from parbem.results.zones import Zones
 
 _SAMPLES = 8_000  # if the elements' corners are fewer, up to `degree` + 1 along a span
@@ -36,23 +38,25 @@ class WallSurvey:
 
     def __init__(self, solution: Solution, zones: Zones, comm: Comm) -> None:
         mesh, directions = solution.mesh, solution.mesh.dimension - 1
-        parts = min(int((_SAMPLES / element_count(mesh)) ** (1 / directions)), solution.degree + 1)
+        parts = min(
+            int((_SAMPLES / mesh.count_elements()) ** (1 / directions)), solution.degree + 1
+        )
         self._mesh = mesh = mesh.divided(parts) if parts > 1 else mesh
-        self._comm, self._shapes = comm, (mesh.span_counts + mesh.live).reshape(-1, 2)
+        self._ranks, self._shapes = Ranks(comm), (mesh.span_counts + mesh.live).reshape(-1, 2)
         # One more row on either side holds all the neighbours of the own samples.
-        count, row = item_count(self._shapes), int(self._shapes[:, 1].max())
-        own = own_share(comm, count)
-        held = range(max(own.start - row, 0), min(own.stop + row, count))
-        self._own = np.arange(own.start, own.stop) - held.start
-        self._patches, self._places = grid_items(self._shapes, held)
-        self._breaks = breaks_at(mesh, self._patches, self._places)[:, :directions]
+        count, row = int(self._shapes.prod(axis=1).sum()), int(self._shapes[:, 1].max())
+        own = self._ranks.own(count)
+        held = np.arange(max(own[0] - row, 0), min(own[-1] + 1 + row, count)) if len(own) else own
+        grid = Grid.of(self._shapes, held)
+        self._own, self._patches, self._places = np.searchsorted(held, own), grid.patch, grid.index
+        self._breaks = (mesh.offsets[grid.axes] + grid.index)[:, :directions]
 
         def sampled(part: slice) -> tuple[Floats, Floats, Bools]:
             state = wall_state(solution, self._patches[part], mesh.breaks[self._breaks[part]])
             pressure = np.nan_to_num(np.abs(dots(state.traction, state.normals)))
             return wall_von_mises(solution.problem, state), pressure, zones.contain(state.points)
 
-        found = all_or_none(comm, lambda: [sampled(p) for p in pieces_of(len(held), _AT_ONCE)])
+        found = self._ranks.attempt(lambda: [sampled(p) for p in pieces_of(len(held), _AT_ONCE)])
         self._stress, self._pressure, self._singular = map(np.concatenate, zip(*found, strict=True))
 
     def tops(self, most: int, outside_zones: bool) -> Spots:
@@ -66,7 +70,7 @@ class WallSurvey:
                 is_top &= ~(stress[own] < stress[own + sign * stride * exists])
         tops = own[is_top]
         spots = self._from_all_ranks(tops[np.argsort(-stress[tops], kind="stable")[:most]])
-        return _chosen(spots, np.argsort(-spots.stress, kind="stable")[:most])
+        return take(spots, np.argsort(-spots.stress, kind="stable")[:most])
 
     def pressed_spots(self, most: int, least_pressure: float) -> Spots:
         """On each of the most pressed patches, the sample in the middle of the highest pressure.
@@ -81,37 +85,27 @@ class WallSurvey:
             self._middle_of(own[(patches == patch) & (pressure > _HIGH_PRESSURE * highest[patch])])
             for patch in pressed[highest[pressed] > least_pressure]
         ]
-        return _joined([self._spots(own[:0]), *middles])
+        return joined([self._spots(own[:0]), *middles])
 
     def _largest_by_patch(self, of_own: Floats | Bools) -> Floats:
-        patches, first = np.unique(self._patches[self._own], return_index=True)
-        largest, own = np.zeros(len(self._shapes)), np.maximum.reduceat(of_own, first)
-        for some, values in self._comm.allgather((patches, own)):
-            largest[some] = np.maximum(largest[some], values)
-        return largest
+        largest = np.zeros(len(self._shapes))
+        np.maximum.at(largest, self._patches[self._own], of_own.astype(float))
+        return self._ranks.largest(largest)
 
     def _middle_of(self, samples: Ints) -> Spots:
         """Of all ranks' samples, the one nearest to the middle of the parameters that they span."""
         params = self._mesh.breaks[self._breaks[samples]]
-        ends = params.min(axis=0, initial=1.0), params.max(axis=0, initial=0.0)
-        lows, highs = zip(*self._comm.allgather(ends), strict=True)
-        middle = (np.min(lows, axis=0) + np.max(highs, axis=0)) / 2
+        high = self._ranks.largest(params.max(axis=0, initial=0.0))
+        low = -self._ranks.largest(-params.min(axis=0, initial=1.0))
+        middle = (low + high) / 2
         spots = self._from_all_ranks(samples[np.argsort(norms(params - middle), kind="stable")[:1]])
-        return _chosen(spots, norms(spots.params - middle).argmin(keepdims=True))
+        return take(spots, norms(spots.params - middle).argmin(keepdims=True))
 
     def _from_all_ranks(self, samples: Ints) -> Spots:
-        return _joined(self._comm.allgather(self._spots(samples)))
+        return joined(self._ranks.comm.allgather(self._spots(samples)))
 
     def _spots(self, samples: Ints) -> Spots:
         breaks, widths = self._breaks[samples], self._mesh.widths
         spacing = np.maximum(widths[breaks], widths[breaks - 1])
         params = self._mesh.breaks[breaks]
         return Spots(self._patches[samples], params, spacing, self._stress[samples])
-
-
-def _joined(several: list[Spots]) -> Spots:
-    return Spots._make(map(np.concatenate, zip(*several, strict=True)))
-
-
-def _chosen(spots: Spots, which: Ints) -> Spots:
-    return Spots._make(array[which] for array in spots)

@@ -8,8 +8,9 @@ import numpy as np
 from parbem.arrays import Floats, Ints
 from parbem.discretization.mesh import Grid, Mesh, merged_labels
 from parbem.geometry.boundary import Boundary
-from parbem.results.grids import element_count, element_shapes
+from parbem.results.ranks import pieces_of
 
+_ELEMENTS_AT_ONCE = 200_000
 # A cell's nodes, as steps on the grid: corners, then the middles of its sides, then its centre.
 _CELL_NODES = {
     2: np.array([[0, 0], [2, 0], [1, 0]]),
@@ -26,7 +27,7 @@ class Tessellation:
     @classmethod
     def of(cls, mesh: Mesh, fewest: int, most: int) -> "Tessellation":
         """The elements, cut or merged to about that many cells. The geometry's spans all stay."""
-        count, root = element_count(mesh), mesh.dimension - 1
+        count, root = mesh.count_elements(), mesh.dimension - 1
         if count > most:
             return cls(mesh.coarsened(int(np.ceil((count / most) ** (1 / root)))))
         return cls(mesh.divided(max(1, round((fewest / count) ** (1 / root)))))
@@ -51,7 +52,7 @@ class Tessellation:
     @cached_property
     def cells(self) -> Ints:
         """The nodes of each cell, in VTK's order; the normal points out of the material."""
-        cells = Grid.of(element_shapes(self.mesh))
+        cells = Grid.of(self.mesh.element_shapes())
         return self._node_at(cells.patch, 2 * cells.index, _CELL_NODES[self.mesh.dimension])
 
     @cached_property
@@ -67,10 +68,13 @@ class Tessellation:
 
     def of_elements(self, mesh: Mesh, values: Floats) -> Floats:
         """For each cell, the largest value among the elements of another mesh that it covers."""
-        found = values[_elements_at(mesh, self.cell_patches, self.params[self.cells[:, -1]])]
+        found = values[mesh.element_at(self.cell_patches, self.params[self.cells[:, -1]])]
         if len(values) > len(found):
-            patches, centres, _ = mesh.gauss_points(np.ones(len(self.shapes), dtype=bool), 1)
-            np.maximum.at(found, _elements_at(self.mesh, patches, centres), values)
+            every = np.ones(len(self.shapes), dtype=bool)
+            for piece in pieces_of(len(values), _ELEMENTS_AT_ONCE):
+                elements = np.arange(piece.start, piece.stop)
+                patches, centres, _ = mesh.gauss_points(every, 1, elements)
+                np.maximum.at(found, self.mesh.element_at(patches, centres), values[piece])
         return found
 
     def at_nodes(self, of_cells: Floats) -> Floats:
@@ -97,9 +101,3 @@ class Tessellation:
         stride = self.shapes[patches, 1:]
         first = self.nodes.offsets[patches, None] + index[:, :1] * stride + index[:, 1:]
         return first + steps[:, 0] * stride + steps[:, 1]
-
-
-def _elements_at(mesh: Mesh, patches: Ints, params: Floats) -> Ints:
-    axes, counts = 2 * patches[:, None] + np.arange(2), element_shapes(mesh)
-    index, sizes = mesh.locate(axes, params) - mesh.offsets[axes], counts.prod(axis=1)
-    return (np.cumsum(sizes) - sizes)[patches] + index[:, 0] * counts[patches, 1] + index[:, 1]

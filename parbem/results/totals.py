@@ -8,12 +8,11 @@ from scipy.sparse import csr_array
 
 from parbem.analysis.solution import Solution
 from parbem.arrays import Bools, Floats, Ints
-from parbem.discretization.rule import gauss
 from parbem.discretization.spline import Spline
 from parbem.geometry.elements import dots, norms
-from parbem.parallel.comm import Comm, sum_over_ranks
-from parbem.results.grids import breaks_at, element_shapes, grid_items, item_count
-from parbem.results.ranks import all_or_none, own_share, pieces_of
+from parbem.parallel.comm import Comm
+from parbem.parallel.team import Ranks
+from parbem.results.ranks import pieces_of
 
 _POINTS_AT_ONCE = 20_000
 _FEW_POINTS, _MANY_POINTS = 10_000, 300_000
@@ -118,17 +117,11 @@ def _integrate(
     """Each column of the integrand over each group: a row of `groups` marks its patches."""
     mesh, problem = solution.mesh, solution.problem
     surface, directions = problem.surface, mesh.dimension - 1
-    shapes = element_shapes(mesh) * (groups.sum(axis=0) > 0)[:, None]
-    order = _order(solution.degree, item_count(shapes), directions)
-    (u, along_u), (v, along_v) = gauss(order), gauss(order if directions == 2 else 1)
-    nodes = (np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1).reshape(-1, 2) + 1) / 2
-    weights, components = np.outer(along_u, along_v).ravel() / 4, problem.medium.components
+    marked, components = groups.sum(axis=0) > 0, problem.medium.components
+    order = _order(solution.degree, mesh.count_elements(marked), directions)
 
-    def over(elements: range) -> Floats:
-        patches, places = grid_items(shapes, elements)
-        spans = breaks_at(mesh, patches, places)
-        widths, owners = mesh.widths[spans], np.repeat(patches, len(nodes))
-        params = (mesh.breaks[spans][:, None] + widths[:, None] * nodes).reshape(-1, 2)
+    def over(elements: Ints) -> Floats:
+        owners, params, weights = mesh.gauss_points(marked, order, elements)
         frames = surface.frames(owners, params)
         samples = _Samples(
             owners,
@@ -138,14 +131,14 @@ def _integrate(
             problem.conditions.projectors(owners, frames.normals)[:, :components, :components],
             problem.medium.shear_modulus * _summed(solution, solution.tractions, owners, params),
         )
-        jacobians = norms(np.cross(frames.tangents[:, 0], frames.tangents[:, 1]))
-        areas = jacobians * np.outer(widths.prod(axis=1), weights).ravel()
-        rule = csr_array((areas, (owners, np.arange(len(owners)))), (len(shapes), len(owners)))
+        areas = weights * norms(np.cross(frames.tangents[:, 0], frames.tangents[:, 1]))
+        rule = csr_array((areas, (owners, np.arange(len(owners)))), (len(marked), len(owners)))
         return surface.size**directions * (groups @ rule) @ integrand(samples)
 
-    own = own_share(comm, item_count(shapes))
-    pieces = pieces_of(len(own), _POINTS_AT_ONCE // len(nodes))
-    return sum_over_ranks(comm, all_or_none(comm, lambda: sum(over(own[p]) for p in pieces)))
+    ranks = Ranks(comm)
+    own = ranks.own(mesh.count_elements(marked))
+    pieces = pieces_of(len(own), _POINTS_AT_ONCE // order**directions)
+    return ranks.summed(ranks.attempt(lambda: sum(over(own[piece]) for piece in pieces)))
 
 
 def _order(degree: int, elements: int, directions: int) -> int:

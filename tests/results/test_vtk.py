@@ -105,6 +105,7 @@ def test_a_result_that_did_not_converge_is_marked(hole, tmp_path):
 @pytest.mark.parametrize("cells", [(500, 1000), (1, 8)])
 def test_each_cell_has_the_error_of_its_elements(hole, tmp_path, monkeypatch, cells):
     monkeypatch.setitem(vtk._CELLS, 2, cells)
+    monkeypatch.setattr("parbem.results.tessellation._ELEMENTS_AT_ONCE", 3)
     mesh = hole.solution.mesh
     patches, params, _ = mesh.gauss_points(np.ones(hole.problem.surface.patch_count, bool), 1)
     centres = hole.solution.on_boundary(patches, params[:, :1]).points

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from parbem.analysis.problem import Problem
-from parbem.results.grids import element_count
 from parbem.results.record import Record
 from parbem.results.report.markup import Markup, figure, number, table, tag
 from parbem.results.wording import byte_size, condition_rows, counted, id_ranges, place_in, written
@@ -83,7 +82,7 @@ def result_tables(record: Record) -> list[Markup]:
 
 def solver_table(record: Record) -> Markup:
     summary, solution = record.summary, record.solution
-    matrix, elements = summary["matrix"], element_count(solution.mesh)
+    matrix, elements = summary["matrix"], solution.mesh.count_elements()
     method = record.problem.case.solver.method
     share = number(100 * matrix["bytes"] / max(matrix["dense_bytes"], 1), 3)
     facts = [
