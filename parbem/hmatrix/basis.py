@@ -1,30 +1,13 @@
 """Nested cluster bases: each cluster's skeleton is chosen from those of its children."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from parbem.arrays import Floats, Ints, Lists, expand_ranges, offsets_of
 from parbem.hmatrix.clusters import ClusterTree
 from parbem.hmatrix.layer import Layer
 from parbem.hmatrix.skeleton import find_skeletons, gram_parameters
-from parbem.jit import compiled
-
-
-class Sweep(NamedTuple):
-    """Transfer matrices of clusters that do not depend on each other."""
-
-    first_slot: int  # the clusters' skeletons follow each other from here
-    ranks: Ints
-    offsets: Ints  # of each cluster's inputs
-    inputs: Ints
-    transfers: Floats
-
-    def upward(self, work: Floats) -> None:
-        _transfer(*self, True, work)
-
-    def downward(self, work: Floats) -> None:
-        _transfer(*self, False, work)
+from parbem.hmatrix.sweep import Sweep
+from parbem.lanes import WIDTH
 
 
 class NestedBasis:
@@ -64,7 +47,7 @@ class NestedBasis:
         widths = self.tree.size[self.leaves]
         boxes, threshold = self._gram_parameters(self.leaves)
         functions = Lists(offsets_of(widths), self.indices)
-        ranks, points, transfers, done = [widths[:0]], [self.points[:0]], [np.empty(0)], 0
+        ranks, points, transfers, done = [widths[:0]], [self.points[:0]], [], 0
         for offsets, sources, weights in layer.samples(functions, self.clearance[self.leaves]):
             part = slice(done, done := done + len(offsets) - 1)
             rank, chosen, transfer = find_skeletons(
@@ -74,10 +57,8 @@ class NestedBasis:
             points.append(sources[chosen])
             transfers.append(transfer.copy())
         inputs = np.arange(len(self.indices))
-        sweep = Sweep(
-            len(self.points), np.concatenate(ranks), functions.offsets, inputs,
-            np.concatenate(transfers),
-        )  # fmt: skip
+        matrices = functions.offsets, inputs, np.concatenate([*transfers, np.zeros(WIDTH)])
+        sweep = Sweep(len(self.points), np.concatenate(ranks), inputs[:0], *matrices)
         self.adopt(self.leaves, sweep.ranks, np.concatenate(points))
         return sweep
 
@@ -97,42 +78,12 @@ class NestedBasis:
         ranks, chosen, transfers = find_skeletons(
             boxes, threshold, self.oriented, candidates, inputs.offsets, np.empty(0), widths
         )
-        sweep = Sweep(len(self.points), ranks, *inputs, transfers)
+        others = offsets_of(widths - ranks), np.delete(inputs.items, chosen)
+        transfers = np.append(transfers, np.zeros(WIDTH))
+        sweep = Sweep(len(self.points), ranks, inputs.items[chosen], *others, transfers)
         self.adopt(clusters, ranks, candidates[chosen])
         return sweep
 
     def _gram_parameters(self, clusters: Ints) -> tuple[Floats, float]:
         lower, upper = self.tree.lower[clusters], self.tree.upper[clusters]
         return gram_parameters(lower, upper, self.clearance[clusters], self.tolerance)
-
-
-@compiled
-def _transfer(
-    slot: int, ranks: Ints, offsets: Ints, inputs: Ints, transfers: Floats, up: bool, work: Floats
-) -> None:
-    """Upward, the skeletons' values from their inputs; downward, the transpose, added."""
-    at = 0
-    for cluster in range(len(ranks)):
-        own = inputs[offsets[cluster] : offsets[cluster + 1]]
-        width = len(own)
-        x, y, z = np.zeros(width), np.zeros(width), np.zeros(width)
-        if up:
-            for j in range(width):
-                x[j], y[j], z[j] = work[own[j], 0], work[own[j], 1], work[own[j], 2]
-        for _ in range(ranks[cluster]):
-            row = transfers[at : at + width]
-            if up:
-                a = b = c = 0.0
-                for j in range(width):
-                    a, b, c = a + row[j] * x[j], b + row[j] * y[j], c + row[j] * z[j]
-                work[slot, 0], work[slot, 1], work[slot, 2] = a, b, c
-            else:
-                a, b, c = work[slot, 0], work[slot, 1], work[slot, 2]
-                for j in range(width):
-                    x[j], y[j], z[j] = x[j] + row[j] * a, y[j] + row[j] * b, z[j] + row[j] * c
-            slot, at = slot + 1, at + width
-        if not up:
-            for j in range(width):
-                work[own[j], 0] += x[j]
-                work[own[j], 1] += y[j]
-                work[own[j], 2] += z[j]

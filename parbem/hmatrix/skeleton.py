@@ -109,11 +109,11 @@ def find_skeletons(
     weights: Floats,
     widths: Ints,
 ) -> tuple[Ints, Ints, Floats]:
-    """Each cluster's rank, its chosen candidates, and its transfer matrix (rank by width).
+    """Each cluster's rank, its chosen candidates, and its transfer matrix.
 
-    The transfer matrix holds the skeleton's interpolation functions at the candidates; if there
-    are `weights` (width by candidates, cluster after cluster, then WIDTH spare zeros), it is
-    multiplied by them.
+    That holds the skeleton's interpolation functions at the candidates that are not chosen. If
+    there are `weights` (width by candidates, cluster after cluster, then WIDTH spare zeros), it
+    holds their weighted sums over all candidates instead.
     """
     ranks, chosen = np.zeros(len(boxes), np.int64), np.empty(len(candidates), np.int64)
     room = 0
@@ -122,23 +122,18 @@ def find_skeletons(
     transfers = np.empty(room)  # untouched pages cost nothing
     points_found, stored, weights_at = 0, 0, 0
     for cluster in range(len(boxes)):
-        first, count, width = (
-            offsets[cluster],
-            offsets[cluster + 1] - offsets[cluster],
-            widths[cluster],
-        )
+        first, count = offsets[cluster], offsets[cluster + 1] - offsets[cluster]
         stride = (count + 2 * WIDTH - 1) // (2 * WIDTH) * (2 * WIDTH)
         factor = np.empty((min(count, _MOST_POINTS), stride))
         pivots = chosen[points_found:]
         own = candidates[first : first + count]
         rank = _cholesky(boxes[cluster], own, oriented, threshold, factor, pivots)
+        width = widths[cluster] if len(weights) else count - rank
         transfer = transfers[stored : stored + rank * width].reshape(rank, width)
         if len(weights):
             _multiply(factor, weights, weights_at, count, np.empty(stride, np.int64), transfer)
         else:
-            for k in range(rank):
-                for j in range(width):
-                    transfer[k, j] = factor[k, j]
+            _copy_unchosen(factor, pivots, np.zeros(count, np.int64), transfer)
         _back_substitute(factor, pivots, transfer)
         for k in range(rank):
             pivots[k] += first
@@ -146,6 +141,18 @@ def find_skeletons(
         points_found, stored = points_found + rank, stored + rank * width
         weights_at += count * width
     return ranks, chosen[:points_found], transfers[:stored]
+
+
+@internal
+def _copy_unchosen(factor: Floats, pivots: Ints, is_chosen: Ints, out: Floats) -> None:
+    for k in range(len(out)):
+        is_chosen[pivots[k]] = 1
+    column = 0
+    for j in range(len(is_chosen)):
+        if not is_chosen[j]:
+            for k in range(len(out)):
+                out[k, column] = factor[k, j]
+            column += 1
 
 
 @internal

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.arrays import Bools, Floats, Ints, expand_ranges
-from parbem.hmatrix.basis import NestedBasis, Sweep
+from parbem.hmatrix.basis import NestedBasis
 from parbem.hmatrix.clusters import ClusterTree
 from parbem.hmatrix.layer import Layer
+from parbem.hmatrix.sweep import Sweep
 from parbem.parallel.comm import Comm
 from parbem.parallel.exchange import Exchange
 from parbem.parallel.partition import owners
@@ -75,7 +76,7 @@ class DistributedBasis:
     @property
     def nbytes(self) -> int:
         sweeps = [step for step in self._steps if isinstance(step, Sweep)]
-        return self.local.points.nbytes + sum(s.transfers.nbytes + s.inputs.nbytes for s in sweeps)
+        return self.local.points.nbytes + sum(sweep.nbytes for sweep in sweeps)
 
     @property
     def exchanges(self) -> list[Exchange]:

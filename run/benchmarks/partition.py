@@ -101,7 +101,8 @@ def _basis_counts(tree, bounds, rank, wanted=None):
     asker, cluster, stage = fetches.T
     to, sender = (asker, owner[cluster]) if wanted else (owner[cluster], asker)
     messages = np.unique(np.column_stack([to, sender, stage]), axis=0)[:, 0]
-    inputs = np.where(tree.child < 0, tree.size, rank[tree.child] + rank[tree.child + 1])
+    of_leaves = tree.size if wanted else tree.size - rank
+    inputs = np.where(tree.child < 0, of_leaves, rank[tree.child] + rank[tree.child + 1] - rank)
     counts = (owner, 8 * rank * inputs), (messages, None), (to, SLOT_BYTES * rank[cluster])
     return np.array([np.bincount(*each, ranks) for each in counts])
 
