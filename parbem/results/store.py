@@ -179,7 +179,8 @@ def _spline(problem: Problem, tree: Tree) -> Spline:
     splines = AxisSplines(*_mesh(problem, tree))
     space, number = Space(problem.surface, splines, tree["patches"].astype(bool)), tree["number"]
     # Compiled code trusts these sizes.
-    if number.shape != (space.size,) or tree["coefficients"].shape != (number.max() + 1, 3):
+    fits = number.shape == (space.size,) and number.min() >= 0
+    if not fits or tree["coefficients"].shape != (number.max() + 1, 3):
         raise ValueError("the coefficients do not fit their space")
     return Spline(space, tree["coefficients"][number])
 
