@@ -64,7 +64,7 @@ class DistributedBasis:
             leaves = basis.add_function_leaves(over)
         parents = own & np.isfinite(clearance) & (tree.child >= 0)
         shared = spans_ranks(tree, bounds)
-        self._steps: list[Sweep | Exchange] = [leaves]
+        self._steps: list[Sweep | Exchange] = [leaves] if len(leaves.ranks) else []
         self._steps += basis.add_parents(np.flatnonzero(parents & ~shared))
         parents &= shared
         for level in np.unique(np.concatenate(comm.allgather(tree.level[parents])))[::-1]:

@@ -10,9 +10,10 @@ from parbem.lanes import WIDTH
 from parbem.parallel.comm import Comm, sum_over_ranks
 from parbem.parallel.post import owner_of
 
-# In units of one near entry, as measured over assembly and a solve's products.
+# In units of one near entry, which takes 280 ns to assemble and to apply in twenty products. A far
+# entry takes 1 ns in each product.
 _COST_OF_ROW = 100
-COST_OF_FAR_ENTRY = 0.2
+COST_OF_FAR_ENTRY = 0.07
 
 
 def owners(tree: ClusterTree, bounds: Ints) -> Ints:

@@ -137,8 +137,8 @@ def main():
         counts = count(level, far, ranks)
         memory, kilobytes = counts.near_bytes + counts.basis_bytes, counts.received / 1e3
         rows.append([
-            f"{ranks:,}", f"{counts.work.max() / counts.work.mean():.2f}",
-            f"{memory.max() / 1e6:,.0f}", f"{memory.max() / memory.mean():.2f}",
+            f"{ranks:,}", f"{counts.work.max() / counts.work.mean():.3f}",
+            f"{memory.max() / 1e6:,.0f}", f"{memory.max() / memory.mean():.3f}",
             f"{counts.functions.max() * ranks / functions:.1f}",
             f"{counts.messages.mean():.0f}, {counts.messages.max():.0f}",
             f"{kilobytes.mean():,.0f}, {kilobytes.max():,.0f}",
