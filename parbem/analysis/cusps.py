@@ -10,7 +10,7 @@ from parbem.arrays import Floats, Ints
 from parbem.discretization.surface import Surface
 
 _NEAR = 0.01  # of the patch's parameter
-_NEEDLE = 0.1  # the patch's width there, over the distance from the pole
+_NEEDLE = 0.2  # the patch's width there, over the distance from the pole
 _TIPS = np.linspace(0.1, 0.5, 9)  # of the parameter: the first at which the patch is wide enough
 _WIDE_ENOUGH = 250  # times the tolerance; gaps between patches strain it by about the inverse
 

@@ -127,10 +127,21 @@ def _facing_points(
             found = closest_points(surface.boundary, surface.unscaled(beyond))
             moved = np.abs(found.params - params[lost]).max(axis=1) > 0.5  # over a seam
             new = (found.patch != patch[lost]) | moved
-            other[lost[new]], other_params[lost[new]] = found.patch[new], found.params[new]
+            other[lost[new]] = found.patch[new]
+            other_params[lost[new]] = _stepped_back(
+                surface, found.patch[new], found.params[new], frames.points[lost[new]]
+            )
     alone = other < 0
     other[alone], other_params[alone] = patch[alone], params[alone]
     return other, other_params
+
+
+def _stepped_back(surface: Surface, patches: Ints, params: Floats, points: Floats) -> Floats:
+    """Parameters near these that lie on the points, by a step of Newton's method. On a curved
+    face, even the search's small step would turn the normal as a kink does."""
+    frames = surface.frames(patches, params)
+    step = np.einsum("ni,nik->nk", points - frames.points, np.linalg.pinv(frames.tangents))
+    return np.clip(params + step, 0, 1)
 
 
 def _stretches(side: Ints, along: Floats) -> Floats:

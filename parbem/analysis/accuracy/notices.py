@@ -25,8 +25,8 @@ def about_places(problem: Problem, places: Places, probes: Floats) -> list[str]:
         Kind.JUMP: (f"jumps or is infinite where the given {data} jump", unsettled),
         Kind.BLUNT: (f"is finite but changes abruptly at a blunt {edge}", unsettled),
         Kind.CUSP: (
-            "cannot be recovered where a face ends in a cusp",
-            "on that face it is read at that distance from the tip",
+            "cannot be recovered where a face ends in a cusp or a sharp point",
+            "on that face it is read up to that far from the tip",
         ),
     }
     warnings = []

@@ -100,8 +100,9 @@ def _conflict(solution: Solution, edges: Edges, held: Floats) -> Floats:
         places.append(trace.displacement)
     matrix, given = np.concatenate(rows, axis=1), np.concatenate(values, axis=1)
     # The damping keeps two nearly equal normals from explaining a jump by a huge stress.
-    normal = matrix.swapaxes(1, 2) @ matrix + 1e-3 * np.eye(len(units))
-    missed = given - matrix @ np.linalg.solve(normal, matrix.swapaxes(1, 2) @ given)
+    shapes, gains, _ = np.linalg.svd(matrix, full_matrices=False)
+    kept = (gains**2 / (gains**2 + 1e-3))[..., None]
+    missed = given - shapes @ (kept * (shapes.swapaxes(1, 2) @ given))
     torn = problem.conditions.clamped[edges.patches].all(axis=0)
     gap = torn * np.linalg.norm(places[0] - places[1], axis=1) / problem.surface.size
     missed_size = stiffest * np.linalg.norm(missed.reshape(count, -1), axis=1)

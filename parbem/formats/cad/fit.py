@@ -26,10 +26,14 @@ class Accuracy(NamedTuple):
     noise: float  # errors of the file itself, which are not worth following
     knot_spans: int  # of the file's surface and edges
 
-    def allowed(self, length: float, spans: int) -> float:
-        """The error allowed along curves of this length."""
+    def allowed(self, lengths: Floats) -> Floats:
+        """The error allowed on each span of curves, from the spans' lengths. Short ones lie at a
+        sharp feature, whose small elements a gap would strain."""
+        length = lengths.sum()
         tight = min(2e-6 * self.model_size, 2e-5 * length)
-        return max(tight * (1 if spans < _FEW_SPANS else 2.5), min(self.noise, 1e-4 * length))
+        loose = tight * (1 if len(lengths) < _FEW_SPANS else 2.5)
+        local = np.clip(4e-5 * lengths, tight / 10, loose)
+        return np.maximum(local, min(self.noise, 1e-4 * length))
 
 
 def fitted(surface: Callable[[Floats, Floats], Floats], accuracy: Accuracy) -> tuple[Patch, float]:
@@ -62,19 +66,20 @@ def on_grid(along: Floats, across: Floats, net: Floats) -> Floats:
 
 def _choice(curves: Floats, breaks: Breaks, count: int, accuracy: Accuracy) -> tuple[int, Breaks]:
     """The lowest degree that fits the curves, else the top one and finer breaks."""
-    length = float(np.linalg.norm(np.diff(curves, axis=0), axis=-1).sum(axis=0).max())
-    allowed = accuracy.allowed(length, len(breaks) - 1)
+    steps = np.linalg.norm(np.diff(curves, axis=0), axis=-1).reshape(len(breaks) - 1, count, -1)
+    lengths = steps.sum(axis=1)
+    allowed = accuracy.allowed(lengths[:, lengths.sum(axis=0).argmax()])
     columns = curves.reshape(len(curves), -1)
     for degree in (1, 2, 3, 5, _TOP_DEGREE) if len(breaks) == 2 else (_TOP_DEGREE,):
         projection = _projection(breaks, count, degree)
         misfit = (projection.basis @ (projection.solve @ columns) - columns).reshape(curves.shape)
         errors = np.linalg.norm(misfit, axis=-1).max(axis=1)
+        excess = np.maximum(errors[:-1], errors[1:]).reshape(-1, count).max(axis=1) / allowed
         # Degree costs little, so a lower one has to be all but exact.
-        if errors.max() <= (allowed if degree == _TOP_DEGREE else 1e-3 * allowed):
+        if excess.max() <= (1 if degree == _TOP_DEGREE else 1e-3):
             return degree, breaks
-    worst = np.maximum(errors[:-1], errors[1:]).reshape(len(breaks) - 1, -1).max(axis=1)
     ends = np.array(breaks)
-    halve = (worst > max(allowed, 0.3 * worst.max())) & (np.diff(ends) > _SHORTEST_SPAN)
+    halve = (excess > max(1, 0.3 * excess.max())) & (np.diff(ends) > _SHORTEST_SPAN)
     if len(breaks) > _MOST_SPANS:
         return _TOP_DEGREE, breaks
     return _TOP_DEGREE, tuple(sorted((*breaks, *((ends[:-1] + ends[1:]) / 2)[halve].tolist())))

@@ -40,6 +40,13 @@ def test_a_plane_of_symmetry_is_not_singular(support):
     assert (places(run), run.warnings) == ([], [])
 
 
+def test_a_material_of_constant_volume_is_judged_too():
+    boundary = [{"where": "x == 0", "sliding": True}, {"where": "x == 2", "pressure": -1}]
+    tables = {"material": {"young": 1, "poisson": 0.49999999}, "discretization": {"refine": 1}}
+    run = solve(problem_of([box(2, 1)], boundary=boundary, **tables))
+    assert true_error(run, lambda points: np.diag([1, 0])) < 3 * run.estimated_error
+
+
 def test_a_clamp_and_a_shear_that_ends_at_a_corner_are_told_apart():
     run = solve(problem_of([box(4, 1)], boundary=[CLAMP, {"where": "x == 4", "traction": [0, 1]}]))
     assert places(run) == [(0, 0), (0, 1), (4, 0), (4, 1)]

@@ -27,8 +27,16 @@ def boss_on_disc(margin):
     return cad.fuse(cad.cylinder((0, 0, 0), Z, 10, 4), cad.cylinder((margin - 4, 0, 4), Z, 6, 2))
 
 
-def test_a_sliver_beside_a_reentrant_edge_is_refined_and_not_called_singular(tmp_path):
-    run = solved(boss_on_disc(0.05), tmp_path, UNIFORM)
+@pytest.mark.parametrize(
+    "shape",
+    [
+        lambda: boss_on_disc(0.05),
+        lambda: cad.fuse(cad.cylinder((0, 0, 0), Z, 10, 4), cad.cylinder((0, 0, 4), Z, 9.995, 4)),
+    ],
+    ids=["crescent", "ledge"],
+)
+def test_a_sliver_beside_a_reentrant_edge_is_refined_and_not_called_singular(shape, tmp_path):
+    run = solved(shape(), tmp_path, UNIFORM)
     assert (len(run.singular_points), run.warnings) == (0, [])
     assert true_error(run, lambda points: STRESS) < 0.01
 

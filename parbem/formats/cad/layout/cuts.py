@@ -14,7 +14,7 @@ from parbem.formats.cad.layout.scores import End, scores_of
 
 _MOST_SOURCES = 24
 _BATCH = 48
-_SHARPEST = math.radians(6)
+_SHARPEST = CUSP + math.radians(1)  # a cut makes no collapsed side
 _CUSP_SHARES = (1.0, 0.6, 0.3, 0.15, 0.07, 0.03)  # of its shorter side
 _SQUARE = 0.75  # the sine of an angle that is near enough to a right one
 

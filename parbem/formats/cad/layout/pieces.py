@@ -153,6 +153,10 @@ def chain_points(chain: Chain, fractions: Floats) -> Points:
     return points
 
 
+def chain_point(chain: Chain, fraction: float) -> complex:
+    return complex(chain_points(chain, np.array([fraction]))[0])
+
+
 def sub_chain(chain: Chain, first: float, last: float) -> Chain:
     """The part of a chain between two fractions of its length."""
     total, start, parts = chain_length(chain), 0.0, []

@@ -8,9 +8,10 @@ import numpy as np
 
 from parbem.arrays import Floats
 from parbem.formats.cad.layout.pieces import SEGMENTS, Chain, Points, chain_length, chain_points
-from parbem.formats.cad.layout.region import CUSP, Loop, Region
+from parbem.formats.cad.layout.region import Loop, Region
 
 SHEARED = 0.4  # the sine of an angle between a map's directions that is worth more quads
+_FOLDED = 0.035  # and one that is as good as a fold
 _TANGENT = 3e-3  # radians
 
 
@@ -44,7 +45,7 @@ class Quad:
     def cost(self) -> float:
         """1 for a rectangle, more for skew and taper, infinite if the map folds."""
         jacobians, least = self._jacobians[0], float(self.sines.min())
-        if not least >= 0.5 * CUSP:
+        if not least >= _FOLDED:
             return math.inf
         skew = 0.5 * (1 / least - 1) + 4 * (1 - float(self.sines.mean()))
         skew += 4 * max(0, SHEARED - least)

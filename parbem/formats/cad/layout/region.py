@@ -18,7 +18,7 @@ from parbem.formats.cad.layout.pieces import (
 )
 
 WIDEST_CORNER = math.radians(160)  # a wider one has to be cut
-CUSP = math.radians(4)  # a sharper corner becomes a collapsed side
+CUSP = math.radians(10)  # a sharper corner becomes a collapsed side
 _WIDEST_BEND = math.radians(125)  # a side that turns further is likely to need a cut
 
 

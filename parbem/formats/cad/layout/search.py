@@ -10,7 +10,7 @@ from parbem.formats.cad.layout.collars import with_collars
 from parbem.formats.cad.layout.cuts import promising_cuts
 from parbem.formats.cad.layout.quad import Quad
 from parbem.formats.cad.layout.region import CUSP, Region
-from parbem.formats.cad.layout.rungs import unsheared
+from parbem.formats.cad.layout.rungs import with_rungs
 from parbem.formats.cad.layout.templates import templates
 
 _GIVING_UP = 40.0  # the cost of a region that is left over, in quads
@@ -35,7 +35,7 @@ def lay_out(region: Region) -> list[Quad | Region]:
         layouts.append(Layout(cost, [*collars, *outside.parts]))
     parts: list[Quad | Region] = []
     for part in min(layouts, key=lambda layout: layout.cost).parts:
-        parts += unsheared(part) if isinstance(part, Quad) else [part]
+        parts += with_rungs(part) if isinstance(part, Quad) else [part]
     return parts
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from parbem.formats.cad.layout.pieces import Chain, chain_points, segment, sub_chain
+from parbem.formats.cad.layout.pieces import Chain, chain_point, chain_points, segment, sub_chain
 from parbem.formats.cad.layout.quad import Quad
 from parbem.formats.cad.layout.region import CUSP, Loop
 
@@ -18,8 +18,8 @@ def templates(loop: Loop) -> Iterator[list[Quad]]:
         tip = angles.index(min(angles))
         yield [Quad((*sides[tip:], *sides[:tip], ()))]
     elif len(sides) in (3, 5):
-        middles = np.mean([_point(side, 0.5) for side in sides])
-        corners = np.mean([_point(side, 0) for side in sides])
+        middles = np.mean([chain_point(side, 0.5) for side in sides])
+        corners = np.mean([chain_point(side, 0) for side in sides])
         for bulge in (1 / 3, 0.0):
             yield _fan(sides, complex(middles + bulge * (middles - corners)))
     elif len(sides) == 2:
@@ -39,7 +39,7 @@ def _fan(sides: list[Chain], centre: complex) -> list[Quad]:
             (
                 sub_chain(sides[index - 1], 0.5, 1),
                 sub_chain(side, 0, 0.5),
-                *_path(_point(side, 0.5), centre, _point(sides[index - 1], 0.5)),
+                *_path(chain_point(side, 0.5), centre, chain_point(sides[index - 1], 0.5)),
             )
         )
         for index, side in enumerate(sides)
@@ -48,9 +48,9 @@ def _fan(sides: list[Chain], centre: complex) -> list[Quad]:
 
 def _lens(arc: Chain, base: Chain) -> list[Quad]:
     """Three quads along the arc, round a fourth on the base."""
-    first, second = _point(arc, 0.25), _point(arc, 0.75)
-    near_end, near_start = _point(base, 0.25), _point(base, 0.75)
-    middle = (_point(arc, 0.5) + 2 * _point(base, 0.5)) / 3
+    first, second = chain_point(arc, 0.25), chain_point(arc, 0.75)
+    near_end, near_start = chain_point(base, 0.25), chain_point(base, 0.75)
+    middle = (chain_point(arc, 0.5) + 2 * chain_point(base, 0.5)) / 3
     inner_first = 0.45 * first + 0.25 * near_start + 0.3 * middle
     inner_second = 0.45 * second + 0.25 * near_end + 0.3 * middle
     start = (sub_chain(base, 0.75, 1), sub_chain(arc, 0, 0.25))
@@ -75,10 +75,6 @@ def _disc(rim: Chain) -> list[Quad]:
         spokes = _path(complex(outer[after]), inner[after], inner[k], complex(outer[k]))
         quads.append(Quad((sub_chain(rim, k / 4, (k + 1) / 4), *spokes)))
     return quads
-
-
-def _point(chain: Chain, fraction: float) -> complex:
-    return complex(chain_points(chain, np.array([fraction]))[0])
 
 
 def _path(*points: complex) -> tuple[Chain, ...]:

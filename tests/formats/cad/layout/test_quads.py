@@ -78,6 +78,14 @@ def test_the_last_resort_gives_up_on_a_loop_that_crosses_itself():
     assert triangulated(region(path(0, 3 + 1j, 3, 2j, 0))) == []
 
 
+def test_a_quad_that_tapers_is_cut_across():
+    quads = lay_out(region(path(0, 50, 50 + 10j, 0.01j, 0)))
+    assert_covers(quads, 25 * 10.01)
+    for quad in quads:
+        lengths = [sum(piece.length for piece in side) for side in quad.sides]
+        assert max(lengths[k] / lengths[k - 2] for k in range(4)) <= 16
+
+
 def test_a_crescent_is_not_sheared():
     quads = lay_out(region([arc(0, 10, 0, 2 * pi)], hole(3.95, 6)))
     assert_covers(quads, 64 * pi)
