@@ -12,12 +12,14 @@ from parbem.parallel.comm import SerialComm
 from parbem.solvers import petsc
 from parbem.solvers.krylov import Method, gmres_method
 from parbem.solvers.multilevel import DenseInverse, Preconditioner
-from parbem.solvers.rescue import Rescued
+from parbem.solvers.rescue import Patience, Rescued
 from parbem.solvers.schur import SchurSplit
 from parbem.solvers.system import BlockSystem
 
 # The largest systems that a stalled GMRES factorises: whole, and in hierarchical form.
 _DENSE_RESCUE, _HIERARCHICAL_RESCUE, _RESCUE_RANKS = 8_000, 60_000, 4
+# The first costs about as much as a hundred products, and the second as six hundred.
+_FOR_DENSE, _FOR_HIERARCHICAL = Patience(50, 140), Patience(400, 480)
 
 
 def build_method(
@@ -39,7 +41,7 @@ def build_method(
     if name == "gmres" and not users_solver:
         if system.size <= _DENSE_RESCUE:
             dense = partial(DenseInverse, system, np.float32)
-            return Rescued(system, inverse, dense), inverse.nbytes
+            return Rescued(system, inverse, dense, _FOR_DENSE), inverse.nbytes
         if system.size <= _HIERARCHICAL_RESCUE and system.comm.size <= _RESCUE_RANKS:
-            return Rescued(system, inverse, direct), inverse.nbytes
+            return Rescued(system, inverse, direct, _FOR_HIERARCHICAL), inverse.nbytes
     return gmres_method(system, inverse), inverse.nbytes

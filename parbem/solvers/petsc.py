@@ -11,7 +11,9 @@ from parbem.errors import InputError
 from parbem.parallel.comm import norm_over_ranks
 from parbem.solvers.system import BlockSystem
 
-RESTART = 150
+# A thin plate has hundreds of soft modes, which a restart would have to find again. Vectors are
+# allocated only as they are reached.
+RESTART = 500
 # These can be preconditioned from the right, where they see the residual itself.
 _FROM_THE_RIGHT = {"gmres", "lgmres", "dgmres", "pgmres", "bcgs", "bcgsl", "cgs", "tfqmr"}
 
@@ -91,7 +93,9 @@ def configure(ksp: Any, pc: Any, precondition: Action, goal: Goal, atol: float =
     ksp.setGMRESRestart(RESTART)
     ksp.setTolerances(rtol=min(goal.reduction, 0.9), atol=atol, max_it=goal.max_iterations)
     pc.setType("python")
-    ksp.setFromOptions()
+    # So many vectors stay orthogonal only if Gram and Schmidt's step is repeated.
+    with _default_option(prefix + "ksp_gmres_cgs_refinement_type", "refine_always"):
+        ksp.setFromOptions()
     if pc.getType() == "python" or (prefix and pc.getType() == "lu"):
         pc.setType("python")
         pc.setPythonContext(Shell(precondition))
@@ -128,6 +132,16 @@ def solve(ksp: Any, keep: Callable[[Any], Any], rhs: Floats) -> Floats:
     b.getArray()[:] = rhs
     ksp.solve(b, x)
     return np.array(x.getArray(readonly=True))
+
+
+@contextmanager
+def _default_option(name: str, value: str) -> Iterator[None]:
+    """For a setting that petsc4py reaches only through the options, which the caller shares."""
+    with ExitStack() as stack:
+        if not options().hasName(name):
+            options().setValue(name, value)
+            stack.callback(options().delValue, name)
+        yield
 
 
 @contextmanager

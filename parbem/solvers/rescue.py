@@ -6,6 +6,7 @@ small subdomains nor coarser knots can catch. Such models are small, so a factor
 
 from collections.abc import Callable
 from math import log
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,18 +17,25 @@ from parbem.solvers.multilevel import Preconditioner
 from parbem.solvers.petsc import Goal
 from parbem.solvers.system import BlockSystem
 
-_PATIENCE = 50  # iterations before the rate is judged
-_TOLERABLE = 140  # iterations in all, at that rate
 _ROUNDING = 1e-10  # a residual reduced this far may stall whatever the preconditioner
+
+
+class Patience(NamedTuple):
+    before: int  # iterations before the rate is judged
+    in_all: int  # iterations that are tolerable, at that rate
 
 
 class Rescued:
     """A `Method`. `stronger` is collective, and called at most once."""
 
     def __init__(
-        self, system: BlockSystem, first: Preconditioner, stronger: Callable[[], Preconditioner]
+        self,
+        system: BlockSystem,
+        first: Preconditioner,
+        stronger: Callable[[], Preconditioner],
+        patience: Patience,
     ) -> None:
-        self._system, self._method = system, gmres_method(system, first)
+        self._system, self._method, self._patience = system, gmres_method(system, first), patience
         self._stronger: Callable[[], Preconditioner] | None = stronger
 
     def __call__(self, residual: Floats, goal: Goal) -> Floats:
@@ -41,8 +49,8 @@ class Rescued:
             count += 1
             if goal.record(norm):
                 return True
-            if _PATIENCE <= count < goal.max_iterations and norm > _ROUNDING * start:
-                stalled = _TOLERABLE * log(norm / start) > count * log(goal.reduction)
+            if self._patience.before <= count < goal.max_iterations and norm > _ROUNDING * start:
+                stalled = self._patience.in_all * log(norm / start) > count * log(goal.reduction)
             return stalled
 
         step = self._method(residual, goal._replace(record=record))
