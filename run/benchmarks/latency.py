@@ -1,6 +1,9 @@
 """What a user waits for: the first run, a warm one, a second rank, and stresses at many points."""
 
+import subprocess
+import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from _manual import TRIAL, write_table
@@ -10,6 +13,7 @@ import parbem
 
 README_TUNNEL = ROOT / "run" / "cases" / "tunnel.toml"
 SIZE = cylinder_size(500 if TRIAL else 50_000)
+SMALL = cylinder_size(500 if TRIAL else 8000)  # enough to load all the compiled code
 DEFAULTS = "discretization.degree=3", "matrix.tolerance=1e-6", "solver.tolerance=1e-8"
 POINTS, REPEATS = (100, 1) if TRIAL else (100_000, 5)
 
@@ -18,6 +22,32 @@ def fastest(case, *settings):
     """On one rank and on two. They take turns, so that both meet the machine's moods alike."""
     runs = [solve(case, ranks, *settings) for _ in range(REPEATS) for ranks in (1, 2)]
     return [min(runs[first::2], key=lambda run: run["wall"]) for first in (0, 1)]
+
+
+def solves_again():
+    """Seconds in processes that have solved before: on one rank, on two, and for each of two
+    separate runs at once, which shows how far the machine's cores are two."""
+
+    def seconds(ranks):
+        command = ["mpirun", "-n", str(ranks), sys.executable, __file__, "again"]
+        return float(subprocess.check_output(command))
+
+    with ThreadPoolExecutor(2) as pool:
+        turns = [(seconds(1), seconds(2), max(pool.map(seconds, (1, 1)))) for _ in range(REPEATS)]
+    return np.min(turns, axis=0)
+
+
+def solve_again():
+    from mpi4py import MPI
+
+    parbem.solve(parbem.load_case(CYLINDER, [SMALL]))
+    seconds = parbem.solve(parbem.load_case(CYLINDER, [SIZE])).summary["seconds"]["total"]
+    if MPI.COMM_WORLD.rank == 0:
+        print(seconds)
+
+
+def gain(one, two):
+    return f"{one:.1f} s, {two:.1f} s: {one / two:.2f} times"
 
 
 def many_points(*settings):
@@ -36,18 +66,15 @@ def main():
     warm = [run["wall"] for run in fastest(README_TUNNEL)]
     one, two = fastest(CYLINDER, SIZE)
     totals = [run["seconds"]["total"] for run in (one, two)]
-    parbem.solve(parbem.load_case(CYLINDER, [cylinder_size(5000)]))  # loads the compiled code
+    parbem.solve(parbem.load_case(CYLINDER, [SMALL]))  # loads the compiled code
+    alone, shared, at_once = solves_again()
     rows = [
         ["the README's tunnel, first run (compiles)", f"{cold:.0f} s"],
         ["the same, warm, on one rank and on two", f"{warm[0]:.1f} s, {warm[1]:.1f} s"],
-        [
-            f"{one['unknowns']:,} unknowns, geometry to answer, one rank and two",
-            f"{totals[0]:.1f} s, {totals[1]:.1f} s: {totals[0] / totals[1]:.2f} times",
-        ],
-        [
-            "the same with start-up and output",
-            f"{one['wall']:.1f} s, {two['wall']:.1f} s: {one['wall'] / two['wall']:.2f} times",
-        ],
+        [f"{one['unknowns']:,} unknowns, code loaded, one rank and two", gain(alone, shared)],
+        ["two such runs on one rank each, in turn and at once", gain(2 * alone, at_once)],
+        ["one rank and two in a new process, which loads the code", gain(*totals)],
+        ["the same with Python's and MPI's start, and the output", gain(one["wall"], two["wall"])],
         [f"stress at {POINTS:,} points of that model, one rank", many_points()],
         ["the same, at the default degree and tolerances", many_points(*DEFAULTS)],
     ]
@@ -55,4 +82,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    solve_again() if sys.argv[1:] == ["again"] else main()

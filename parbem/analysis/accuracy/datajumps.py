@@ -9,11 +9,13 @@ from parbem.analysis.accuracy.sampling import Sampling
 from parbem.analysis.problem import Problem
 from parbem.arrays import Bools, Floats, Ints
 from parbem.discretization.conditions import Data
+from parbem.discretization.mesh import Mesh
 from parbem.records import joined, take
 
 _LINES = {2: [0.5], 3: [0.1, 0.3, 0.5, 0.7, 0.9]}  # through an element, in each direction
 _STEPS = 8  # along each line through an element
 _BISECTIONS = 16
+_LASTING = 0.3  # of the first step
 _MOST_ELEMENTS = 2000
 
 
@@ -24,6 +26,15 @@ class DataJumps(NamedTuple):
     extent: Floats  # the longer side of the element
     points: Floats  # scaled
     size: Floats  # in the user's stresses
+
+
+class _Lines(NamedTuple):
+    """Each runs through one element."""
+
+    patch: Ints
+    spans: Ints
+    direction: Ints
+    across: Floats  # where it lies in the other direction, from 0 to 1
 
 
 def find_data_jumps(
@@ -45,13 +56,17 @@ def find_data_jumps(
         lines = np.array(_LINES[sampling.mesh.dimension])
         grids = np.meshgrid(suspects, np.arange(sampling.directions), lines, indexing="ij")
         elements, direction, across = (grid.ravel() for grid in grids)
-        search = partial(_steepest_steps, problem, sampling, data, elements, direction, across)
-        (points, size, sudden), patch = sampling.team.attempt(search), sampling.patch[elements]
-        sizes = lengths[elements, direction], lengths[elements].max(axis=1)
-        own = DataJumps(
-            patch, sampling.spans[elements, direction], *sizes, points, size * to_stress[patch]
+        patch = sampling.patch[elements]
+        through = _Lines(patch, sampling.spans[elements], direction, across)
+        search = partial(
+            _steepest_steps, problem, sampling.mesh, data, through, least / to_stress[patch]
         )
-        found += sampling.team.comm.allgather(take(own, sudden & (own.size > least)))
+        which, points, size = sampling.team.attempt(search)
+        elements, direction, patch = elements[which], direction[which], patch[which]
+        sizes = lengths[elements, direction], lengths[elements].max(axis=1)
+        spans = sampling.spans[elements, direction]
+        own = DataJumps(patch, spans, *sizes, points, size * to_stress[patch])
+        found += sampling.team.comm.allgather(own)
     return joined(found)
 
 
@@ -64,38 +79,37 @@ def _worst_own(sampling: Sampling, errors: Floats, suspect: Bools) -> Ints:
 
 
 def _steepest_steps(
-    problem: Problem,
-    sampling: Sampling,
-    data: Data,
-    elements: Ints,
-    direction: Ints,
-    across: Floats,
-) -> tuple[Floats, Floats, Bools]:
-    """On lines through elements, follow the steepest step by bisection: a smooth one shrinks to
-    nothing, a jump stays. Gives its point, what is left of it, and whether it is a jump."""
-    if not len(elements):
-        return np.empty((0, 3)), np.empty(0), np.empty(0, dtype=bool)
-    mesh, patches, spans = sampling.mesh, sampling.patch[elements], sampling.spans[elements]
+    problem: Problem, mesh: Mesh, data: Data, lines: _Lines, least: Floats
+) -> tuple[Ints, Floats, Floats]:
+    """Follow each line's steepest step by bisection: a smooth one shrinks to nothing, a jump stays.
+    Gives the lines on which more than `least` stays, with its point and size."""
 
-    def data_at(along: Floats) -> tuple[Floats, Floats]:
+    def data_at(which: Ints, along: Floats) -> tuple[Floats, Floats]:
+        patch, spans, direction, across = take(lines, which)
         local = np.where(direction[:, None] == np.arange(2), along[:, None], across[:, None])
-        frames = problem.surface.frames(patches, mesh.breaks[spans] + mesh.widths[spans] * local)
-        return frames.points, data(patches, frames.points, frames.normals)
+        frames = problem.surface.frames(patch, mesh.breaks[spans] + mesh.widths[spans] * local)
+        return frames.points, data(patch, frames.points, frames.normals)
 
+    which, points = np.arange(len(least)), np.empty((0, 3))
+    if not len(which):
+        return which, points, least
     # The lines reach a little past their element, for a jump on a knot.
-    rows = np.arange(len(elements))
-    first, last = (mesh.continuity[spans[rows, direction] + k] >= 0 for k in (0, 1))
+    first, last = (mesh.continuity[lines.spans[which, lines.direction] + k] >= 0 for k in (0, 1))
     steps = np.linspace(1e-4 * (1 - 2 * first), 1 - 1e-4 * (1 - 2 * last), _STEPS + 1)
-    values = np.stack([data_at(step)[1] for step in steps])
+    values = np.stack([data_at(which, step)[1] for step in steps])
     at = np.linalg.norm(np.diff(values, axis=0), axis=2).argmax(axis=0)
-    low, high = steps[at, rows], steps[at + 1, rows]
-    below, above = values[at, rows], values[at + 1, rows]
-    step = np.linalg.norm(above - below, axis=1)
+    low, high = steps[at, which], steps[at + 1, which]
+    below, above = values[at, which], values[at + 1, which]
+    least = np.maximum(least, _LASTING * np.linalg.norm(above - below, axis=1))
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        points, value = data_at(middle)
+        points, value = data_at(which, middle)
         lower = np.linalg.norm(value - below, axis=1) > np.linalg.norm(above - value, axis=1)
         high[lower], above[lower] = middle[lower], value[lower]
         low[~lower], below[~lower] = middle[~lower], value[~lower]
-    size = np.linalg.norm(above - below, axis=1)
-    return points, size, size > 0.3 * step
+        stays = np.linalg.norm(above - below, axis=1) > least[which]
+        which, low, high, below, above = (a[stays] for a in (which, low, high, below, above))
+        points = points[stays]
+        if not len(which):
+            break
+    return which, points, np.linalg.norm(above - below, axis=1)
