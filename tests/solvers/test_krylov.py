@@ -36,7 +36,8 @@ def test_a_method_that_claims_too_much_is_not_believed():
 
 
 def test_gmres_goes_on_after_a_restart():
-    heard = []
-    x = scipy_gmres(SYSTEM.multiply, np.copy, RHS, Goal(1e-10, 2000, heard.append))
+    heard, diagonal = [], np.geomspace(1, 10_000, 4 * RESTART)
+    goal = Goal(1e-10, 4 * RESTART, heard.append)
+    x = scipy_gmres(lambda y: diagonal * y, np.copy, np.ones(len(diagonal)), goal)
     assert len(heard) > RESTART
-    assert x == pytest.approx(1 / DIAGONAL, rel=1e-8)
+    assert x == pytest.approx(1 / diagonal, rel=1e-8)
