@@ -48,34 +48,43 @@ def find_data_jumps(
     """Collective. Those above the stress `least`, in the elements whose `errors` are worst. A
     displacement's jump counts as the stress that it causes a `reach` (scaled, by patch) away."""
     conditions, modulus, found = problem.conditions, problem.medium.shear_modulus, []
+    directions, lines = np.arange(sampling.directions), np.array(_LINES[sampling.mesh.dimension])
     for given, data, to_stress in (
         (conditions.loaded, conditions.free_traction, np.full(len(reach), modulus)),
         (conditions.displaced, conditions.displacement, modulus / reach),
     ):
-        suspects = _worst_own(sampling, errors, (errors > least / 10) & given[sampling.patch])
-        lines = np.array(_LINES[sampling.mesh.dimension])
-        grids = np.meshgrid(suspects, np.arange(sampling.directions), lines, indexing="ij")
+        suspect = (errors > least / 10) & given[sampling.patch]
+        patches, spans, sides = _share_of_worst(sampling, lengths, errors, suspect)
+        grids = np.meshgrid(np.arange(len(patches)), directions, lines, indexing="ij")
         elements, direction, across = (grid.ravel() for grid in grids)
-        patch = sampling.patch[elements]
-        through = _Lines(patch, sampling.spans[elements], direction, across)
+        patch = patches[elements]
+        through = _Lines(patch, spans[elements], direction, across)
         search = partial(
             _steepest_steps, problem, sampling.mesh, data, through, least / to_stress[patch]
         )
         which, points, size = sampling.team.attempt(search)
         elements, direction, patch = elements[which], direction[which], patch[which]
-        sizes = lengths[elements, direction], lengths[elements].max(axis=1)
-        spans = sampling.spans[elements, direction]
-        own = DataJumps(patch, spans, *sizes, points, size * to_stress[patch])
+        sizes = sides[elements, direction], sides[elements].max(axis=1)
+        own = DataJumps(patch, spans[elements, direction], *sizes, points, size * to_stress[patch])
         found += sampling.team.comm.allgather(own)
     return joined(found)
 
 
-def _worst_own(sampling: Sampling, errors: Floats, suspect: Bools) -> Ints:
-    """The own ones among all ranks' worst suspects."""
+def _share_of_worst(
+    sampling: Sampling, lengths: Floats, errors: Floats, suspect: Bools
+) -> tuple[Ints, Ints, Floats]:
+    """Patches, spans and lengths of an even share of all ranks' worst suspects. They lie close
+    together, so their owners would have all the work."""
+
+    def worst(errors: Floats) -> Ints:
+        return np.sort(np.argsort(-errors, kind="stable")[:_MOST_ELEMENTS])
+
     own, team = sampling.own[suspect[sampling.own]], sampling.team
-    own = np.sort(own[np.argsort(-errors[own], kind="stable")[:_MOST_ELEMENTS]])
-    order = np.argsort(-team.joined(errors[own]), kind="stable")[:_MOST_ELEMENTS]
-    return own[np.isin(sampling.numbers[own], team.joined(sampling.numbers[own])[order])]
+    own = own[worst(errors[own])]
+    chosen = worst(team.joined(errors[own]))
+    share = chosen[team.own(len(chosen))]
+    patches, spans = sampling.mesh.elements(which=team.joined(sampling.numbers[own])[share])
+    return patches, spans, team.joined(lengths[own])[share]
 
 
 def _steepest_steps(

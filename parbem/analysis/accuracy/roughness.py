@@ -93,18 +93,21 @@ def _top_coefficients(spline: Spline, sampling: Sampling, numbers: Ints) -> Floa
 
 def _data_misfit(solution: Solution, sampling: Sampling, per_length: Floats) -> Floats:
     """By element, the scaled stress that the splines of the given data miss."""
-    problem, misfit = solution.problem, np.zeros(sampling.count)
-    conditions = problem.conditions
-    for splines, data, weights in (
-        (solution.tractions, conditions.free_traction, np.ones(sampling.count)),
-        (solution.displacements, conditions.displacement, per_length),
-    ):
-        for spline in splines:
-            if spline.space.splines.degree > solution.degree:
-                own = np.flatnonzero(spline.space.patches[sampling.patch])
-                worst = partial(_worst_misfit, spline, data, sampling)
-                misfit[own] += weights[own] * sampling.rows(worst, own)
-    return misfit
+    conditions = solution.problem.conditions
+
+    def misfit(elements: Ints) -> Floats:
+        total = np.zeros(len(elements))
+        for splines, data, weights in (
+            (solution.tractions, conditions.free_traction, np.ones(len(elements))),
+            (solution.displacements, conditions.displacement, per_length[elements]),
+        ):
+            for spline in splines:
+                if spline.space.splines.degree > solution.degree:
+                    on = spline.space.patches[sampling.patch[elements]]
+                    total[on] += weights[on] * _worst_misfit(spline, data, sampling, elements[on])
+        return total
+
+    return sampling.rows(misfit)
 
 
 def _worst_misfit(spline: Spline, data: Data, sampling: Sampling, elements: Ints) -> Floats:
