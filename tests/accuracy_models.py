@@ -31,8 +31,8 @@ def box(*lengths):
     return {"kind": "box", "min": [0] * len(lengths), "max": list(lengths)}
 
 
-def true_error(run, exact):
-    """At the corners, sides and inside of every element that is outside the singular places."""
+def regular_wall(run):
+    """Points and stresses at the corners, sides and inside of all elements, but in singular places."""
     solution, mesh = run.solution, run.solution.mesh
     patches, spans = mesh.elements(np.ones(solution.problem.surface.patch_count, dtype=bool))
     steps = np.linspace(0, 1, 5)
@@ -41,8 +41,13 @@ def true_error(run, exact):
     wall = wall_state(solution, np.repeat(patches, len(nodes)), params.reshape(-1, 2))
     distances = np.linalg.norm(wall.points[:, None] - run.singular_points, axis=2)
     away = (distances > run.singular_radii).all(axis=1)
-    right = exact(wall.points[away])
-    return np.abs(wall.stress[away] - right).max() / np.abs(right).max()
+    return wall.points[away], wall.stress[away]
+
+
+def true_error(run, exact):
+    points, stress = regular_wall(run)
+    right = exact(points)
+    return np.abs(stress - right).max() / np.abs(right).max()
 
 
 def _williams_terms():

@@ -21,6 +21,7 @@ _STEEP_END = 2.0  # times the neighbour's error
 _WORTH_MATCHING = 1.3  # times the functions
 _FEW_FUNCTIONS = 500
 _COARSER_NEIGHBOUR = 3.0
+_SLOW_TO_FALL = 27.0  # times the error: at degree 3, three times the parts
 _UNEVEN = 4.5  # the ratio of neighbouring spans at which the longer is halved
 _DENSE_TARGET = 1e-3  # spans that double from one to the next cannot reach less
 
@@ -88,6 +89,11 @@ def _blamed(estimate: Estimate) -> Floats:
     for mine, theirs in edges.leaving, 1 - edges.leaving:
         coarser = lengths[facing, theirs] > _COARSER_NEIGHBOUR * lengths[own, mine]
         np.maximum.at(blamed, (facing[coarser], theirs[coarser]), felt[coarser])
+    # Where the two share a jump, that falls only as the deeper one's depth, so it is cut finer.
+    mine, theirs = edges.leaving
+    deeper = lengths[facing, theirs] > _COARSER_NEIGHBOUR * lengths[own, mine]
+    deeper &= edges.may_jump & (errors[facing, theirs] > felt / 2)
+    np.maximum.at(blamed, (facing[deeper], theirs[deeper]), _SLOW_TO_FALL * felt[deeper])
     return blamed
 
 

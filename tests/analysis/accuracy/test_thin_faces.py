@@ -1,15 +1,20 @@
-"""Slivers and cusps of CAD solids, under the tractions of a uniform stress."""
+"""Slivers and cusps of CAD solids, most of them under the tractions of a uniform stress."""
+
+from pathlib import Path
 
 import cad_models as cad
 import numpy as np
 import pytest
-from accuracy_models import MATERIAL, solve, true_error
+from accuracy_models import MATERIAL, regular_wall, solve, true_error
 
 from parbem.analysis.problem import Problem
 from parbem.analysis.wall import wall_state
 from parbem.case.geometry import load_boundary
+from parbem.case.load import load_case
 from parbem.case.model import Case
+from parbem.geometry.closest import closest_points
 
+CROSSING = Path(__file__).resolve().parents[3] / "run" / "cases" / "crossing.toml"
 Z = (0, 0, 1)
 STRESS = np.array([[3, 1, -0.5], [1, -2, 0.8], [-0.5, 0.8, 1.5]])
 UNIFORM = [{"traction": [f"({x})*nx + ({y})*ny + ({z})*nz" for x, y, z in STRESS]}]
@@ -63,3 +68,21 @@ def test_a_tangent_boss_holds_a_uniform_stress_up_to_the_tips(shape, tmp_path):
     params = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
     wall = wall_state(run.solution, np.arange(count).repeat(121), np.tile(params, (count, 1)))
     assert np.abs(wall.stress - STRESS).max() < 0.02 * STRESS.max()
+
+
+def test_a_long_span_beside_the_pole_of_a_dome_is_cut_and_not_the_pole():
+    """The crossing's tunnels end in domes whose poles lie on their rims."""
+    tables = load_case(CROSSING).to_dict() | {"discretization": {}}
+    case = Case.from_dict(tables, CROSSING.parent)
+    run = solve(Problem(case, boundary := load_boundary(case)))
+    assert run.estimated_error < 0.01 and run.level.size < 9000
+    # The exact stress is continuous over the rim, and each side may be 1% of the peak off.
+    angles = np.linspace(0, 0.3, 31)
+    sides = []
+    for y in (12 - 1e-4, 12 + 1e-4):
+        points = np.column_stack([2.5 * np.sin(angles), y + 0 * angles, 2.5 * np.cos(angles)])
+        found = closest_points(boundary, points)
+        sides.append((found.patch, wall_state(run.solution, found.patch, found.params).stress))
+    (tunnel, before), (dome, after) = sides
+    assert (tunnel != dome).all()
+    assert np.abs(after - before).max() < 0.02 * np.abs(regular_wall(run)[1]).max()
