@@ -32,7 +32,7 @@ def box(*lengths):
 
 
 def regular_wall(run):
-    """Points and stresses at the corners, sides and inside of all elements, but in singular places."""
+    """Points and stresses at the corners, sides and inside of elements, outside singular places."""
     solution, mesh = run.solution, run.solution.mesh
     patches, spans = mesh.elements(np.ones(solution.problem.surface.patch_count, dtype=bool))
     steps = np.linspace(0, 1, 5)
