@@ -85,15 +85,13 @@ def _blamed(estimate: Estimate) -> Floats:
     blamed[own[misled], edges.across[misled]] = 0
     shares = causes / (causes.max(axis=0) + 1e-300)
     np.maximum.at(blamed, (edges.elements, 1 - edges.leaving), np.minimum(causes, felt * shares))
-    # A small element feels the error of a far larger one, the more the smaller it gets.
-    for mine, theirs in edges.leaving, 1 - edges.leaving:
+    # A small element feels the error of a far larger one, the more the smaller it gets. Where the
+    # two share a jump, that falls only as the deeper one's depth, so it is cut finer across.
+    shared = edges.may_jump & (errors[facing, edges.leaving[1]] > felt / 2)
+    felt_across = np.where(shared, _SLOW_TO_FALL * felt, felt)
+    for (mine, theirs), blame in (edges.leaving, felt_across), (1 - edges.leaving, felt):
         coarser = lengths[facing, theirs] > _COARSER_NEIGHBOUR * lengths[own, mine]
-        np.maximum.at(blamed, (facing[coarser], theirs[coarser]), felt[coarser])
-    # Where the two share a jump, that falls only as the deeper one's depth, so it is cut finer.
-    mine, theirs = edges.leaving
-    deeper = lengths[facing, theirs] > _COARSER_NEIGHBOUR * lengths[own, mine]
-    deeper &= edges.may_jump & (errors[facing, theirs] > felt / 2)
-    np.maximum.at(blamed, (facing[deeper], theirs[deeper]), _SLOW_TO_FALL * felt[deeper])
+        np.maximum.at(blamed, (facing[coarser], theirs[coarser]), blame[coarser])
     return blamed
 
 
