@@ -5,11 +5,8 @@ is keyed by that file and by every file whose compiled functions it imports, so 
 runs stale code.
 """
 
-import getpass
 import hashlib
-import os
 import sys
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -18,6 +15,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+
+from parbem.compile_cache import enable_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,15 +30,10 @@ _OPTIONS = {"fastmath": {"contract", "reassoc", "arcp", "nsz"}, "error_model": "
 
 def compiled(function: Function) -> Function:
     """A function that Python or other compiled code calls; its machine code is cached."""
-    folder = cache_root()
-    if folder is None:
-        return cast(Function, _numba.njit(**_OPTIONS)(function))
-    users_folder = _numba.config.CACHE_DIR
-    _numba.config.CACHE_DIR = str(folder / _fingerprint(function.__module__))
-    try:
-        return cast(Function, _numba.njit(cache=True, **_OPTIONS)(function))
-    finally:
-        _numba.config.CACHE_DIR = users_folder
+    dispatcher = _numba.njit(**_OPTIONS)(function)
+    if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+        enable_cache(dispatcher, _fingerprint(function.__module__))
+    return cast(Function, dispatcher)
 
 
 def inlined(function: Function) -> Function:
@@ -52,29 +46,6 @@ def internal(function: Function) -> Function:
     """A helper that only compiled code calls. It may not allocate, so it counts no references."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, _numba.njit(_nrt=False, **options, **_OPTIONS)(function))
-
-
-@cache
-def cache_root() -> Path | None:
-    """The first writable folder for compiled code; None if there is none."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for base in (os.environ.get("NUMBA_CACHE_DIR"), home):
-        if base and _is_writable(Path(base) / "parbem"):
-            return Path(base) / "parbem"
-    fallback = Path(tempfile.gettempdir()) / f"parbem-{getpass.getuser()}"
-    # Cached code is executed, so a folder that someone else made is not trusted.
-    if _is_writable(fallback) and fallback.stat().st_uid == os.getuid():
-        return fallback
-    return None
-
-
-def _is_writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
 
 
 @cache

@@ -56,7 +56,6 @@ def _run_command(
     interrupts: Interrupts,
 ) -> int:
     from parbem.cli.progress import progress_for
-    from parbem.parallel.compiling import compile_in_turns
     from parbem.parallel.world import default_comm, mpi_world, require_petsc
 
     if petsc_options:
@@ -64,7 +63,6 @@ def _run_command(
         require_petsc(petsc_options)
     else:
         comm = default_comm()
-    compile_in_turns(comm)
     with progress_for(comm, interrupts) as progress:
         interrupts.allow()
         status = int(command.run(arguments, comm, progress))

@@ -76,7 +76,7 @@ def shell_solver(system: BlockSystem) -> Iterator[tuple[Any, Callable[[Any], Any
             stack.callback(made.destroy)
             return made
 
-        size, shell = (len(system.own.row), system.size), Shell(system.multiply)
+        size, shell = (system.own_size, system.size), Shell(system.multiply)
         matrix = keep(PETSc.Mat().createPython((size, size), shell, comm=system.comm))
         matrix.setUp()
         ksp = keep(PETSc.KSP().create(system.comm))

@@ -77,6 +77,10 @@ class BlockSystem:
         self.update = np.empty((len(own.row), 0))  # left - A lift
 
     @property
+    def own_size(self) -> int:
+        return len(self.own.row)
+
+    @property
     def nbytes(self) -> int:
         sparse = [*self._expand, self._project, *self._project_local]
         sparse += [part.at_rows for part in self.parts]

@@ -1,0 +1,110 @@
+"""Processes that share a cold cache, with functions that compile in no time."""
+
+import json
+import subprocess
+
+import pytest
+from cli.running import needs_mpi, python_command, run
+
+FUNCTIONS = """
+import time
+from numba.extending import overload
+from parbem.jit import compiled
+
+def slow(x): ...
+
+@overload(slow)
+def _(x):
+    time.sleep(0.3)  # so that all processes miss before any has saved
+    return lambda x: x
+
+@compiled
+def first(x):
+    return slow(x) + 1
+
+@compiled
+def second(x):
+    return 2 * first(x)
+"""
+TWO_KINDS = """
+import json, os
+from mpi4py import MPI
+
+world = MPI.COMM_WORLD
+if world.rank == 2:
+    os.environ["NUMBA_CPU_NAME"] = "generic"
+from functions import first, second
+
+world.barrier()
+assert second(3) == 8
+compiled = world.gather([len(one.stats.cache_misses) for one in (first, second)])
+if world.rank == 0:
+    print(json.dumps(compiled))
+"""
+TWO_SIGNATURES = """
+import importlib, functions
+from mpi4py import MPI
+from numba.core.caching import IndexDataCacheFile as Index
+
+def after_all_have_read(index, overloads, save=Index._save_index):
+    MPI.COMM_WORLD.barrier()
+    save(index, overloads)
+
+Index._save_index = after_all_have_read
+functions.first((3, 0.5)[MPI.COMM_WORLD.rank])
+MPI.COMM_WORLD.barrier()
+first = importlib.reload(functions).first
+Index._save_index = None
+assert (first(3), first(0.5), len(first.stats.cache_hits)) == (4, 1.5, 2)
+"""
+NO_LOCKS_NO_ROOM = """
+import errno, fcntl, os
+
+def refuse(*_):
+    raise OSError(errno.ENOSYS, "not on this file system")
+
+fcntl.lockf = os.replace = refuse
+from functions import second
+print(second(3))
+"""
+
+
+@pytest.fixture(autouse=True)
+def cache(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    (tmp_path / "functions.py").write_text(FUNCTIONS)
+    (tmp_path / "cache").mkdir()
+    return tmp_path / "cache"
+
+
+@needs_mpi
+def test_one_rank_of_each_kind_of_processor_compiles(cache):
+    done = run(python_command("-c", TWO_KINDS, ranks=3))
+    assert done.returncode == 0, done.stderr
+    *alike, other = json.loads(done.stdout)
+    assert (sorted(alike), other) == ([[0, 0], [1, 1]], [1, 1])
+    kinds = list((cache / "parbem").iterdir())
+    assert [len(list(kind.rglob("*second*.nbc"))) for kind in kinds] == [1, 1]
+
+
+@needs_mpi
+def test_two_signatures_that_are_saved_at_once_are_both_kept():
+    done = run(python_command("-c", TWO_SIGNATURES, ranks=2))
+    assert done.returncode == 0, done.stderr
+
+
+def test_a_cache_that_can_neither_lock_nor_save_does_no_harm():
+    done = run(python_command("-c", NO_LOCKS_NO_ROOM))
+    assert (done.stdout, done.stderr) == ("8\n", "")
+
+
+def test_a_read_only_cache_gives_way_to_the_temporary_folder(cache, tmp_path):
+    if subprocess.run(["unshare", "--mount", "true"], capture_output=True).returncode:
+        pytest.skip("a read-only file system needs the right to make a mount namespace")
+    script = 'mount -t tmpfs -o ro none "$0" && exec "$@"'
+    python = python_command("-c", "import functions; functions.second(3)")
+    folders = {"XDG_CACHE_HOME": str(cache), "TMPDIR": str(tmp_path)}
+    done = run(["unshare", "--mount", "bash", "-c", script, cache, *python], **folders)
+    assert done.returncode == 0, done.stderr
+    assert list(tmp_path.glob("parbem-*/**/*second*.nbc"))
