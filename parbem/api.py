@@ -1,7 +1,6 @@
 """Solve a case, or open a saved result."""
 
 import os
-from dataclasses import replace
 from time import perf_counter
 
 from numba.core.registry import cpu_target
@@ -9,6 +8,7 @@ from numba.core.registry import cpu_target
 from parbem.analysis.checkpoint import Checkpoint
 from parbem.analysis.driver import analyse
 from parbem.analysis.problem import Problem
+from parbem.analysis.superposition import problems_to_solve
 from parbem.arrays import Floats, Ints
 from parbem.case.geometry import load_boundary
 from parbem.case.model import Case
@@ -19,12 +19,11 @@ from parbem.parallel.comm import Comm
 from parbem.parallel.world import checked_comm, on_one_rank
 from parbem.progress import Progress
 from parbem.results.blockmap import map_blocks
-from parbem.results.fields import evaluate_fields
 from parbem.results.ranks import require_same, working_on
 from parbem.results.record import Record
+from parbem.results.responses import responses_of
 from parbem.results.result import Result
 from parbem.results.summary import costs, summarise
-from parbem.results.zones import Zones
 
 
 def solve(case: Case, comm: Comm | None = None) -> Result:
@@ -56,22 +55,20 @@ def solve_case(
         require_same(comm, "case", lambda: repr(case.to_dict()).encode())
         with progress.task("geometry"):
             _start_numba()
-            boundary, entry_of_patch, points, labels = on_one_rank(comm, lambda: _read(case))
-            problem = Problem(case, boundary, entry_of_patch)
+            boundary, assignment, points, labels = on_one_rank(comm, lambda: _read(case))
+            common = Problem(case, boundary, assignment)
         for note in boundary.notes:
             progress.note(note)
-        run = analyse(problem, comm, progress, resume)
+        runs = analyse(problems_to_solve(common), comm, progress, resume)
         solved = perf_counter()
         with progress.task("recovery"):
-            probes = evaluate_fields(run.solution, points, comm)
-            summary = summarise(run, probes, labels, comm)
+            responses, errors = responses_of(common, runs, points, comm)
+            summary = summarise(runs, responses, errors, labels, comm)
+        run = runs[0]
         summary |= costs(run, solved - started, perf_counter() - solved, comm)
-        record = Record(run.solution, summary, run.history, probes, labels)
         blocks = map_blocks(run.level.plan, comm)
-        if comm.rank:
-            return record
-    zones = Zones(run.singular_points, run.singular_radii)
-    return replace(record, element_errors=run.element_errors, blocks=blocks, zones=zones)
+        solutions = [each.solution for each in runs]
+        return Record(responses, solutions, summary, run.history, labels, blocks)
 
 
 def load_record(folder: str | os.PathLike[str], comm: Comm) -> Record:

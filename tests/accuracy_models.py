@@ -24,7 +24,7 @@ def problem_of(shapes, domain="interior", **tables):
 
 
 def solve(problem, progress=None, resume=None, comm=None):
-    return analyse(problem, comm or SerialComm(), progress or Progress(), resume)
+    return analyse([problem], comm or SerialComm(), progress or Progress(), resume)[0]
 
 
 def box(*lengths):

@@ -18,7 +18,7 @@ from parbem.progress import Progress
 
 MANUAL = (Path(__file__).parents[1] / "docs" / "python.md").read_text()
 FIELDS = "points location displacement stress von_mises principal out_of_plane_stress"
-FIELDS += " potential gradient"
+FIELDS += " potential gradient strength_factor"
 SQUARE = {
     "equation": "laplace",
     "geometry": {"shapes": [box([0, 0], [1, 1])]},
@@ -43,7 +43,7 @@ def test_the_public_surface_is_the_manuals():
     surface = {
         parbem: {"load_case": "path settings", "solve": "case comm", "load_result": "folder comm"},
         case: {"from_dict": "data folder", "to_dict": ""},
-        result: {"summary": None, "case": None, "evaluate": "points", "save": "folder"},
+        result: {"summary": None, "case": None, "evaluate": "points case", "save": "folder"},
         fields: dict.fromkeys(FIELDS.split()),
     }
     for owner, members in surface.items():

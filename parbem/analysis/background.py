@@ -1,11 +1,14 @@
 """Fields known in closed form, in the user's units: those that the solved field is added to, and
 the exact field of a verification."""
 
+import math
+
 import numpy as np
 
 from parbem.arrays import Floats
 from parbem.case.model import Case
 from parbem.physics.medium import Medium
+from parbem.physics.particular import BodyForce
 from parbem.physics.sums import point_load_field
 
 
@@ -17,39 +20,75 @@ def medium_of(case: Case, dimension: int) -> Medium:
 
 
 class Background:
-    """The initial stress, which displaces nothing, and a particular solution for the body force:
-    u = -f (f.x)^2 / (2 |f|^2 (lambda + 2 mu)), the confined column."""
+    """The field of the [load] table: an initial stress, which displaces nothing, a particular
+    solution for the body force, and a free thermal expansion, which stresses nothing."""
 
     def __init__(self, case: Case, medium: Medium, centre: Floats) -> None:
-        self._medium, self._centre, self._initial = medium, centre, case.load.initial_stress
-        self.body_force = np.array(case.load.body_force or [0.0] * medium.components, dtype=float)
-        self.displaces = bool(self.body_force.any())
-        self.stresses = self.displaces or self._initial is not None
-        self._down = self.body_force / max(float(np.linalg.norm(self.body_force)), 1e-300)
-        self._rate = -self.body_force / (medium.lame + 2 * medium.shear_modulus)
+        self._medium, self._centre, self._load = medium, centre, case.load
+        self.body_force = _body_force(case, medium, centre)  # of points about the centre
+        expansion = case.material.expansion if case.material else None
+        self._thermal_strain = (expansion or 0.0) * (case.load.temperature or 0.0)
+        self._plane_strain = medium.dimension == 2 and not medium.plane_stress
+        self.displaces = bool(self.body_force or self._thermal_strain)
+        self.stresses = bool(self.body_force or case.load.initial_stress or case.load.in_situ)
+
+    @property
+    def thermal_stress(self) -> float:
+        """The stress along z that keeps a heated body in plane strain."""
+        return -self._medium.young * self._thermal_strain * self._plane_strain
 
     def displacement(self, points: Floats) -> Floats:
         if not self.displaces:
             return np.zeros((len(points), self._medium.components))
-        return np.outer(((points - self._centre) @ self._down) ** 2 / 2, self._rate)
-
-    def gradient(self, points: Floats) -> Floats:
-        if not self.displaces:
-            return np.zeros((len(points), self._medium.components, self._medium.dimension))
-        depth = (points - self._centre) @ self._down
-        return depth[:, None, None] * np.outer(self._rate, self._down)
-
-    def initial_stress(self, points: Floats) -> Floats | None:
-        """As the case gives it: (n, d, d), or (n, 3, 3) with the out-of-plane stress."""
-        if self._initial is None:
-            return None
-        entries = [[entry(points, None) for entry in row] for row in self._initial]
-        return np.array(entries).transpose(2, 0, 1)
+        arms, strain = points - self._centre, self._thermal_strain
+        strain *= 1 + self._medium.poisson * self._plane_strain
+        return self.body_force.displacement(arms) + strain * arms
 
     def stress(self, points: Floats) -> Floats:
-        stress, initial = self._medium.stress(self.gradient(points)), self.initial_stress(points)
-        size = self._medium.dimension
-        return stress if initial is None else stress + initial[:, :size, :size]
+        medium, size = self._medium, self._medium.dimension
+        stress = np.zeros((len(points), medium.components, size))
+        if self.body_force:
+            stress += medium.stress(self.body_force.gradient(points - self._centre))
+        if (initial := self._initial_stress(points)) is not None:
+            stress += initial[:, :size, :size]
+        return stress
+
+    def out_of_plane_stress(self, points: Floats, stress: Floats) -> Floats:
+        """The stress along z in 2D, from the total stress (n, 2, 2) in the plane.
+
+        In plane strain, a 3 by 3 initial stress keeps its own part along z and only the change
+        adds nu (xx + yy). A 2 by 2 one is taken to be in plane strain itself.
+        """
+        if not self._plane_strain:
+            return np.zeros(len(points))
+        along, initial = np.full(len(points), self.thermal_stress), self._initial_stress(points)
+        if initial is not None and initial.shape[1] == 3:
+            along, stress = along + initial[:, 2, 2], stress - initial[:, :2, :2]
+        return along + self._medium.poisson * (stress[:, 0, 0] + stress[:, 1, 1])
+
+    def _initial_stress(self, points: Floats) -> Floats | None:
+        """As the case gives it: (n, d, d), or (n, 3, 3) with the out-of-plane stress."""
+        if self._load.in_situ:
+            return self._load.in_situ.stress(points)
+        if self._load.initial_stress is None:
+            return None
+        entries = [[entry(points, None) for entry in row] for row in self._load.initial_stress]
+        return np.array(entries).transpose(2, 0, 1)
+
+
+def _body_force(case: Case, medium: Medium, centre: Floats) -> BodyForce:
+    """A spin about a far axis is one about the centre plus a constant, which keeps it small."""
+    load, none = case.load, np.zeros(medium.dimension)
+    density = (case.material.density or 0.0) if case.material else 0.0
+    constant = np.array(load.body_force or none) + density * np.array(load.gravity or none)
+    spin, radial = 0.0, np.eye(medium.dimension)
+    if load.rotation:
+        spin = density * load.rotation.speed**2
+        if load.rotation.axis:
+            axis = np.array(load.rotation.axis) / math.hypot(*load.rotation.axis)
+            radial -= np.outer(axis, axis)
+        constant += spin * radial @ (centre - (load.rotation.center or none))
+    return BodyForce(medium, constant, spin, radial)
 
 
 class ExactField:

@@ -27,9 +27,19 @@ _SETBACK = 2.0  # times the error of the solve before: noise has taken over
 
 
 def analyse(
-    problem: Problem, comm: Comm, progress: Progress, resume: Checkpoint | None = None
+    problems: list[Problem], comm: Comm, progress: Progress, resume: Checkpoint | None = None
+) -> list[Run]:
+    """Collective. A run for each load case. `resume` comes from an interrupted analysis."""
+    runs = [_analyse_one(problem, comm, progress, resume) for problem in problems]
+    seconds = {stage: sum(run.seconds[stage] for run in runs) for stage in runs[0].seconds}
+    for run in runs:
+        run.seconds = seconds  # of the whole analysis
+    return runs
+
+
+def _analyse_one(
+    problem: Problem, comm: Comm, progress: Progress, resume: Checkpoint | None
 ) -> Run:
-    """Collective. `resume` comes from an interrupted run of the same case."""
     seconds: dict[str, float] = defaultdict(float, estimate=0.0)
     guess: Floats | Solution | None = None
     with _timed(seconds, "setup"):

@@ -38,8 +38,8 @@ def find_motions(problem: Problem) -> list[Motions]:
     for body in np.unique(bodies).tolist():
         points = frames.points[bodies == body]
         centre, reach = points.mean(axis=0), np.linalg.norm(np.ptp(points, axis=0))
-        on = np.flatnonzero((bodies == body) & conditions.supported[patches])
-        held = conditions.projectors(patches[on], frames.normals[on])[:, :components, :components]
+        on = np.flatnonzero((bodies == body) & conditions.restrained[patches])
+        held = conditions.restraints(patches[on], frames.normals[on])[:, :components, :components]
         motions = medium.rigid_motions((frames.points[on] - centre) / reach)
         units = np.where(np.arange(motions.shape[2]) < components, 1, 1 / reach)
         if body == UNBOUNDED:

@@ -6,6 +6,7 @@ import numpy as np
 
 from parbem.analysis.freedom import UNBOUNDED, Motions
 from parbem.analysis.problem import Problem
+from parbem.analysis.superposition import under_loads
 from parbem.arrays import Floats
 from parbem.discretization.known import ROUGH, fit_known
 from parbem.discretization.mesh import Mesh
@@ -74,6 +75,7 @@ def check_balance(
 ) -> list[str]:
     """Refuse loads that would move a body; return warnings."""
     medium, warnings = problem.medium, []
+    under = under_loads(problem)
     for motions in found:
         if motions.body == UNBOUNDED:
             continue
@@ -83,7 +85,7 @@ def check_balance(
         if imbalance > _SLIGHTLY_UNBALANCED:
             sentence = _describe_imbalance(problem, work, motions)
             if imbalance > _UNBALANCED:
-                cause = f"{sentence}. Add supports, or loads that balance them"
+                cause = f"{under}{sentence}. Add supports, or loads that balance them"
                 raise problem.case.error("boundary", cause)
             warnings.append(
                 f"By {imbalance:.0e} of their sum, {sentence}; it is spread over the boundary."

@@ -1,16 +1,20 @@
 """A case on its boundary, in scaled units: lengths over the model's size, stresses over the shear
 modulus. The solver finds what has to be added to the background field."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 
 from parbem.analysis.background import Background, ExactField, medium_of
+from parbem.analysis.face_loads import FaceLoad
 from parbem.arrays import Floats, Ints
-from parbem.case.conditions import Condition
+from parbem.case.conditions import SUPPORT_KEYS, TOTAL_KEYS, Condition, Spring
+from parbem.case.load_cases import load_case_names
 from parbem.case.model import Case
 from parbem.case.selection import assign_conditions
+from parbem.case.values import KeyProblem
 from parbem.discretization.conditions import Conditions
 from parbem.discretization.surface import Surface
 from parbem.geometry.boundary import Boundary
@@ -18,77 +22,129 @@ from parbem.physics.sums import padded
 
 
 class Problem:
-    def __init__(self, case: Case, boundary: Boundary, entry_of_patch: Ints | None = None) -> None:
+    """A case under the loads that belong to every load case. `under` adds those of one."""
+
+    def __init__(self, case: Case, boundary: Boundary, assignment: Ints | None = None) -> None:
         self.case, self.boundary, self.surface = case, boundary, Surface(boundary)
         self.medium = medium_of(case, boundary.dimension)
         self.background = Background(case, self.medium, boundary.centre)
         self.exact = ExactField(case, self.medium, boundary.centre, boundary.size)
-        if entry_of_patch is None:
-            entry_of_patch = assign_conditions(case, boundary)
-        self.entry_of_patch = entry_of_patch  # -1 where no entry applies
+        # The entry of each patch, or -1: a row of the common entries, then one for each load case.
+        self.assignment = assign_conditions(case, boundary) if assignment is None else assignment
+        self.name: str | None = None  # of the load case or the combination
+        self.factors = np.eye(len(self.assignment))[0]  # of the loads of each row
+        self.face_loads = {
+            index: self._face_load(index)
+            for index, entry in enumerate(case.boundary)
+            if entry.given_keys(TOTAL_KEYS)
+        }
+        supports = np.array([*(bool(e.given_keys(SUPPORT_KEYS)) for e in case.boundary), False])
+        # The entry that supports each patch, or -1. All load cases agree with the first.
+        self.support_of_patch = np.where(supports[self.assignment], self.assignment, -1)[:2].max(0)
+
+    def under(self, name: str) -> "Problem":
+        """The problem of a load case or a combination, which shares all but the loads."""
+        factors = {each.name: each.factors for each in self.case.combination}.get(name, {name: 1.0})
+        other = copy(self)
+        vars(other).pop("conditions", None)
+        other.name, names = name, load_case_names(self.case.boundary)
+        other.factors = np.array([1.0, *(factors.get(each, 0.0) for each in names)])
+        return other
+
+    @property
+    def entry_of_patch(self) -> Ints:
+        """One entry that acts on each patch: a load case's, else the common one; -1 for none."""
+        found = self.support_of_patch
+        for row in self.assignment[self.factors != 0]:
+            found = np.where(row >= 0, row, found)
+        return found
 
     @cached_property
     def conditions(self) -> Conditions:
         entries, components = [*self.case.boundary, Condition()], self.medium.components
-        held = np.zeros((len(entries), 3), dtype=bool)
-        held[:, :components] = [
-            [value != "free" for value in _displacements(entry, components)] for entry in entries
-        ]
-        sliding = np.array([entry.sliding for entry in entries])
-        displaced = np.array([_any_given(_displacements(e, components)) for e in entries])
-        loaded = np.array([_any_given((*_tractions(e, components), e.pressure)) for e in entries])
-        displaced |= self.background.displaces & (held.any(axis=1) | sliding)
-        loaded = (loaded | self.background.stresses) & (held.sum(axis=1) < components)
-        each = self.entry_of_patch
+        support = self.support_of_patch
+        values = [_displacements(entry, components) for entry in entries]
+        held = np.zeros((len(support), 3), dtype=bool)
+        held[:, :components] = np.array([[v != "free" for v in each] for each in values])[support]
+        sliding = np.array([entry.sliding for entry in entries])[support]
+        springs = np.array([[k for _, k in entry.spring or Spring()] for entry in entries])[support]
+        springs *= self.surface.size / self.medium.shear_modulus
+        rigid = np.where(np.array([bool(entry.rigid) for entry in entries])[support], support, -1)
+        rigid[rigid >= 0] = np.unique(rigid[rigid >= 0], return_inverse=True)[1]
+
+        displaced = np.array([_any_given(each) for each in values])[support]
+        displaced |= self.background.displaces & (held.any(axis=1) | sliding | (rigid >= 0))
+        loads = np.array([_is_loaded(entry, components) for entry in entries])
+        loaded = loads[self.assignment[self.factors != 0]].any(axis=0) | self.background.stresses
+        loaded |= self.background.displaces & springs.any(axis=1)
+        loaded &= held.sum(axis=1) < components
         return Conditions(
-            components, held[each], sliding[each], self._scaled_displacement,
-            self._scaled_traction, displaced[each], loaded[each],
+            components, held, sliding, self._scaled_displacement, self._scaled_traction,
+            displaced, loaded, springs, rigid,
         )  # fmt: skip
 
     def given_traction(self, patches: Ints, points: Floats, normals: Floats) -> Floats:
         """What the case prescribes, in the user's units; zero where it prescribes none."""
+        traction = np.zeros((len(points), self.medium.components))
+        for row in np.flatnonzero(self.factors):
+            for index, on in by_entry(self.assignment[row, patches]):
+                own = self.written_traction(index, points[on], normals[on])
+                if index in self.face_loads:
+                    own += self.face_loads[index].traction(points[on], normals[on])
+                traction[on] += self.factors[row] * own
+        return traction
 
-        def of_entry(entry: Condition, points: Floats, normals: Floats) -> Floats:
-            def exact() -> Floats:
-                return np.einsum("nij,nj->ni", self.exact(points)[1], normals)
+    def written_traction(self, index: int, points: Floats, normals: Floats) -> Floats:
+        """The load that an entry gives point by point: its traction, pressure or flux."""
 
-            values = _tractions(entry, self.medium.components)
-            traction = _evaluate(values, points, normals, exact)
-            if entry.pressure is not None:
-                traction -= entry.pressure(points, normals)[:, None] * normals
-            return traction
+        def exact() -> Floats:
+            return np.einsum("nij,nj->ni", self.exact(points)[1], normals)
 
-        return self._by_entry(of_entry, patches, points, normals)
+        entry = self.case.boundary[index]
+        traction = _evaluate(_tractions(entry, self.medium.components), points, normals, exact)
+        if entry.pressure is not None:
+            traction -= entry.pressure(points, normals)[:, None] * normals
+        return traction
+
+    def _face_load(self, index: int) -> FaceLoad:
+        patches = (self.assignment == index).any(axis=0)
+        try:
+            return FaceLoad(self.case.boundary[index], self.surface, patches, self.medium)
+        except KeyProblem as error:
+            raise self.case.error(f"boundary.{index}.{error.key}", str(error)) from None
 
     def _scaled_traction(self, patches: Ints, points: Floats, normals: Floats) -> Floats:
-        points, normals = self.surface.unscaled(points), normals[:, : self.boundary.dimension]
-        traction = self.given_traction(patches, points, normals)
+        places, outward = self.surface.unscaled(points), normals[:, : self.boundary.dimension]
+        traction = self.given_traction(patches, places, outward)
         if self.background.stresses:
-            traction -= np.einsum("nij,nj->ni", self.background.stress(points), normals)
-        return padded(traction / self.medium.shear_modulus)
+            traction -= np.einsum("nij,nj->ni", self.background.stress(places), outward)
+        traction = padded(traction / self.medium.shear_modulus)
+        if self.background.displaces and self.conditions.springs.any():
+            moved = padded(self.background.displacement(places) / self.surface.size)
+            traction += self.conditions.spring_traction(patches, normals, moved)
+        return traction
 
     def _scaled_displacement(self, patches: Ints, points: Floats, normals: Floats) -> Floats:
-        def of_entry(entry: Condition, points: Floats, normals: Floats) -> Floats:
-            values = _displacements(entry, self.medium.components)
+        def of_entry(index: int, points: Floats, normals: Floats) -> Floats:
+            values = _displacements(self.case.boundary[index], self.medium.components)
             return _evaluate(values, points, normals, lambda: self.exact(points)[0])
 
         points, normals = self.surface.unscaled(points), normals[:, : self.boundary.dimension]
-        given = self._by_entry(of_entry, patches, points, normals)
-        return padded((given - self.background.displacement(points)) / self.surface.size)
+        displacement = -self.background.displacement(points)
+        for index, on in by_entry(self.support_of_patch[patches]):
+            displacement[on] += of_entry(index, points[on], normals[on])
+        return padded(displacement / self.surface.size)
 
-    def _by_entry(
-        self,
-        of_entry: Callable[[Condition, Floats, Floats], Floats],
-        patches: Ints,
-        points: Floats,
-        normals: Floats,
-    ) -> Floats:
-        values = np.zeros((len(points), self.medium.components))
-        which = self.entry_of_patch[patches]
-        for index, entry in enumerate(self.case.boundary):
-            if len(taken := np.flatnonzero(which == index)):
-                values[taken] = of_entry(entry, points[taken], normals[taken])
-        return values
+
+def by_entry(entries: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each entry that occurs, with the places at which it does."""
+    for index in np.flatnonzero(np.bincount(entries + 1)[1:]).tolist():
+        yield index, np.flatnonzero(entries == index)
+
+
+def _is_loaded(entry: Condition, components: int) -> bool:
+    totals = any(np.any(getattr(entry, key)) for key in entry.given_keys(TOTAL_KEYS))
+    return totals or _any_given((*_tractions(entry, components), entry.pressure))
 
 
 def _displacements(entry: Condition, components: int) -> tuple[object, ...]:

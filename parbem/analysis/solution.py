@@ -51,6 +51,19 @@ class Solution:
     displacements: list[Spline]
     far_offset: Floats  # scaled; the constant that a plane exterior adds to the layers' field
 
+    @classmethod
+    def combined(cls, problem: Problem, terms: list[tuple[float, "Solution"]]) -> "Solution":
+        """The solution of `problem` that is a sum of others, each times its factor."""
+        finest = max((each for _, each in terms), key=lambda each: each.mesh.count_elements())
+        return cls(
+            problem,
+            finest.mesh,
+            finest.degree,
+            [Spline(s.space, f * s.coefficients) for f, each in terms for s in each.tractions],
+            [Spline(s.space, f * s.coefficients) for f, each in terms for s in each.displacements],
+            np.sum([factor * each.far_offset for factor, each in terms], axis=0),
+        )
+
     def on_boundary(self, patches: Ints, params: Floats) -> Trace:
         """At parameters (n, d - 1). At a pole, derivatives are taken just beside it."""
         surface, medium = self.problem.surface, self.problem.medium

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.analysis.cusps import find_cusps
-from parbem.analysis.solution import Solution
+from parbem.analysis.problem import Problem
+from parbem.analysis.solution import Solution, Trace
 from parbem.arrays import Floats, Ints
 from parbem.physics.sums import padded
 
@@ -34,11 +35,7 @@ def _state(solution: Solution, patches: Ints, params: Floats) -> WallState:
     medium, normals = problem.medium, trace.normals
     metric = trace.tangents @ trace.tangents.swapaxes(1, 2)
     gradient = trace.slopes.swapaxes(1, 2) @ np.linalg.solve(metric, trace.tangents)
-    # Where no support acts the traction is known exactly, and not only as its spline holds it.
-    traction, free = trace.traction.copy(), np.flatnonzero(~problem.conditions.supported[patches])
-    at = problem.surface.scaled(trace.points[free]), padded(normals[free])
-    given = problem.conditions.traction(patches[free], *at)
-    traction[free] = medium.shear_modulus * given[:, : medium.components]
+    traction = _traction(problem, patches, trace)
     # The normal derivative w supplies the rest of the traction: mu w + (lambda + mu) (w.n) n.
     rest = traction - np.einsum("nij,nj->ni", medium.stress(gradient), normals)
     if medium.elastic:
@@ -49,3 +46,18 @@ def _state(solution: Solution, patches: Ints, params: Floats) -> WallState:
     displacement = trace.displacement + problem.background.displacement(trace.points)
     traction = np.einsum("nij,nj->ni", stress, normals)
     return WallState(trace.points, normals, displacement, stress, traction)
+
+
+def _traction(problem: Problem, patches: Ints, trace: Trace) -> Floats:
+    """Where no support acts the traction is known exactly, and not only as its spline holds it."""
+    conditions, components = problem.conditions, problem.medium.components
+    traction, free = trace.traction.copy(), np.flatnonzero(~conditions.supported[patches])
+    points, normals = problem.surface.scaled(trace.points[free]), padded(trace.normals[free])
+    given = problem.medium.shear_modulus * conditions.traction(patches[free], points, normals)
+    traction[free] = given[:, :components]
+    on = np.flatnonzero((conditions.springs.any(axis=1) | (conditions.rigid >= 0))[patches])
+    solved = conditions.reacting(patches[on], padded(trace.normals[on]))[
+        :, :components, :components
+    ]
+    traction[on] += np.einsum("nij,nj->ni", solved, trace.traction[on] - traction[on])
+    return traction

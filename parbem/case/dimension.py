@@ -5,17 +5,31 @@ from collections.abc import Sized
 import numpy as np
 
 from parbem.arrays import Floats
+from parbem.case.in_situ import ASKEW_DEGREES
 from parbem.case.messages import format_point
 from parbem.case.model import Case, expressions_of
 from parbem.case.output import Grid, Line
+from parbem.geometry.boundary import Boundary
 
 
 def check_dimension(case: Case, dimension: int) -> None:
     """Refuses vectors, variables and options that belong to the other dimension."""
-    vectors: dict[str, object] = {"load.body_force": case.load.body_force}
+    load = case.load
+    vectors: dict[str, object] = {"load.body_force": load.body_force, "load.gravity": load.gravity}
+    if load.rotation:
+        if dimension == 2 and load.rotation.axis:
+            raise case.error("load.rotation.axis", "is for 3D only; a 2D body spins about z")
+        if dimension == 3 and not load.rotation.axis:
+            raise case.error("load.rotation.axis", "is missing, and the geometry is 3D")
+        vectors["load.rotation.center"] = load.rotation.center
+        vectors["load.rotation.axis"] = load.rotation.axis
     for index, entry in enumerate(case.boundary):
-        vectors[f"boundary.{index}.displacement"] = entry.displacement
-        vectors[f"boundary.{index}.traction"] = entry.traction
+        for key in ("displacement", "traction", "force", "at", "bearing"):
+            vectors[f"boundary.{index}.{key}"] = getattr(entry, key)
+        if entry.moment is not None and isinstance(entry.moment, tuple) != (dimension == 3):
+            form = "have 3 components" if dimension == 3 else "be one number, about z"
+            cause = f"must {form}, since the geometry is {dimension}D"
+            raise case.error(f"boundary.{index}.moment", cause)
     for index, source in enumerate(case.verification.sources if case.verification else ()):
         vectors[f"verification.sources.{index}.at"] = source.at
         vectors[f"verification.sources.{index}.force"] = source.force
@@ -59,6 +73,30 @@ def check_stress_is_symmetric(case: Case, points: Floats) -> None:
             f"a stress is symmetric, and at {format_point(points[point])} "
             f"{stress[i, j, point]:g} is not {stress[j, i, point]:g}",
         )
+
+
+def check_in_situ(case: Case, boundary: Boundary) -> None:
+    in_situ, key = case.load.in_situ, "load.in_situ"
+    if in_situ is None:
+        return
+    top, surface, up = boundary.bounds[1, -1], in_situ.surface or 0.0, "xyz"[boundary.dimension - 1]
+    if in_situ.unit_weight and top > surface + boundary.tolerance:
+        raise case.error(
+            f"{key}.surface",
+            f"the ground's surface is at {up} = {surface:.10g}, and "
+            f"{'an opening' if boundary.exterior else 'the body'} reaches above it, to "
+            f"{up} = {top:.10g}; give the level of the surface",
+        )
+    if boundary.dimension == 2:
+        tensor = in_situ.tensor(2)
+        values = np.linalg.eigvalsh(tensor)
+        allowed = np.sin(np.radians(ASKEW_DEGREES)) * np.ptp(values) + 1e-12 * np.abs(values).max()
+        if np.linalg.norm(tensor[2, :2]) > allowed:
+            raise case.error(
+                f"{key}.{'principal' if in_situ.principal else 'trend'}",
+                "plane strain has no shear out of the plane, so one principal stress has to lie "
+                "along z. In 2D, y is up, x has trend 90, and z has trend 0 and plunge 0",
+            )
 
 
 def _check_length(case: Case, key: str, vector: Sized, dimension: int) -> None:

@@ -7,17 +7,20 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from parbem.case.messages import closest_word, listed, suggestion
+from parbem.case.values import keys_of
 from parbem.errors import quoted
 
 # What people write for a key, when it is another word and not a slip.
 _SYNONYMS = {
     "e": "young",
     "nu": "poisson",
-    "gravity": "body_force",
+    "rho": "density",
+    "alpha": "expansion",
+    "phi": "friction",
+    "torque": "moment",
     "r": "radius",
     "tol": "tolerance",
     "mesh": "discretization",
-    "force": "traction",
     "type": "kind",
     "path": "file",
 }
@@ -25,6 +28,8 @@ _CAUSES = {
     "missing": "is missing",
     "model_type": "must be a table of keys, not {given}",
     "model_attributes_type": "must be a table of keys, not {given}",
+    "dict_type": "must be a table of keys, not {given}",
+    "string_too_short": "is empty",
     "tuple_type": "must be a list, not {given}",
     "string_type": "must be text in quotes, not {given}",
     "bool_type": "must be true or false, not {given}",
@@ -89,7 +94,7 @@ def _tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
 
 
 def _unknown_key(key: str, table: type[BaseModel], root: type[BaseModel]) -> str:
-    known = list(table.model_fields)
+    known = list(keys_of(table).values())
     # In TOML a key belongs to the header above it, which is easy to get wrong.
     homes = [
         f"[{name}]"

@@ -13,6 +13,9 @@ def fingerprint(case: Case) -> str:
     data = case.to_dict()
     del data["solver"], data["output"]
     data["discretization"].pop("max_unknowns", None)
+    data.get("material", {}).pop("strength", None)
+    if not data["combination"]:
+        del data["combination"]
     for entry in data["boundary"]:
         entry.pop("name", None)
     if case.geometry.file:

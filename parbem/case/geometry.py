@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parbem.case.dimension import check_dimension, check_stress_is_symmetric
+from parbem.case.dimension import check_dimension, check_in_situ, check_stress_is_symmetric
 from parbem.case.messages import format_point
 from parbem.case.model import Case
 from parbem.errors import InputError
@@ -36,6 +36,7 @@ def load_boundary(case: Case) -> Boundary:
         raise case.error("geometry", f"{file}{error}") from None
     _check_shapes_remain(case, boundary, shape_of_face)
     _check_stress(case, boundary)
+    check_in_situ(case, boundary)
     _check_sources(case, boundary)
     return boundary
 

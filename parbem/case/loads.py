@@ -1,39 +1,41 @@
-"""The material, the loads that act in the volume, and the sources of a verification."""
+"""The loads that act in the volume, and the sources of a verification."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Self
 
 from pydantic import model_validator
 
-from parbem.case.values import AnyCase, Formula, KeyProblem, Number, Positive, Table, Vector
-from parbem.splines.checks import LARGEST_NUMBER
+from parbem.case.in_situ import InSitu
+from parbem.case.values import Formula, KeyProblem, Number, Table, Vector
 
 
-class Material(Table):
-    young: Positive
-    poisson: Number
-    plane: Annotated[Literal["strain", "stress"], AnyCase] = "strain"
+class Rotation(Table):
+    speed: Number  # radians per time
+    center: Vector | None = None  # the origin, if it is left out
+    axis: Vector | None = None
 
     @model_validator(mode="after")
-    def _is_stable(self) -> Self:
-        if self.young < 1 / LARGEST_NUMBER:
-            raise KeyProblem("young", f"must be at least {1 / LARGEST_NUMBER:g}")
-        if not -1 < self.poisson < 0.5:
-            hint = "; use 0.499 for an incompressible material" if self.poisson == 0.5 else ""
-            cause = f"must lie between -1 and 0.5, both excluded, and is {self.poisson:g}{hint}"
-            raise KeyProblem("poisson", cause)
+    def _has_a_direction(self) -> Self:
+        if self.axis and not math.hypot(*self.axis):
+            raise KeyProblem("axis", "has no length")
         return self
 
 
 class Load(Table):
     initial_stress: tuple[tuple[Formula, ...], ...] | None = None
+    in_situ: InSitu | None = None
     body_force: Vector | None = None
+    gravity: Vector | None = None
+    rotation: Rotation | None = None
+    temperature: Number | None = None
 
     @model_validator(mode="after")
     def _check_stress(self) -> Self:
         stress = self.initial_stress
         if stress is None:
             return self
+        if self.in_situ:
+            raise ValueError("in_situ is another way to write initial_stress; keep one")
         if len(stress) not in (2, 3) or any(len(row) != len(stress) for row in stress):
             raise KeyProblem("initial_stress", "must be a 2 by 2 or a 3 by 3 matrix")
         for i, row in enumerate(stress):

@@ -9,12 +9,16 @@ from pydantic import Field, PlainValidator, PrivateAttr, ValidationError, model_
 from parbem.case.conditions import ELASTIC_KEYS, LAPLACE_KEYS, Condition
 from parbem.case.explain import explain
 from parbem.case.expression import Expression
-from parbem.case.loads import Load, Material, Verification
+from parbem.case.load_cases import Combination, check_combinations, load_case_names
+from parbem.case.loads import Load, Verification
+from parbem.case.material import Material
 from parbem.case.options import Discretization, Matrix, Solver
 from parbem.case.output import Output
 from parbem.case.shapes import Shape
 from parbem.case.values import AnyCase, File, KeyProblem, Positive, Table, plain
 from parbem.errors import InputError, quoted
+
+_CONSTANT_OF_LOAD = {"gravity": "density", "rotation": "density", "temperature": "expansion"}
 
 
 def _to_solid(value: Any) -> int | str:
@@ -56,6 +60,7 @@ class Case(Table, metaclass=_ShowsPublicNames):
     material: Material | None = None
     load: Load = Field(default_factory=Load.model_construct)
     boundary: tuple[Condition, ...] = ()
+    combination: tuple[Combination, ...] = ()
     verification: Verification | None = None
     discretization: Discretization = Field(default_factory=Discretization.model_construct)
     matrix: Matrix = Field(default_factory=Matrix.model_construct)
@@ -99,7 +104,7 @@ class Case(Table, metaclass=_ShowsPublicNames):
     @model_validator(mode="after")
     def _check_conditions(self) -> Self:
         foreign = ELASTIC_KEYS if self.equation == "laplace" else LAPLACE_KEYS
-        names = set()
+        cases_of_name: dict[str, list[str | None]] = {}
         for index, entry in enumerate(self.boundary):
             for key in entry.given_keys():
                 if key in foreign:
@@ -107,9 +112,11 @@ class Case(Table, metaclass=_ShowsPublicNames):
                 if entry.is_exact(key) and not self.verification:
                     cause = '"exact" needs the sources of a [verification] table'
                     raise KeyProblem(f"boundary.{index}.{key}", cause)
-            if entry.name and entry.name in names:
+            earlier = cases_of_name.setdefault(entry.name, []) if entry.name else []
+            if any(None in (case, entry.case) or case == entry.case for case in earlier):
                 raise KeyProblem(f"boundary.{index}.name", f"{quoted(entry.name)} is used twice")
-            names.add(entry.name)
+            earlier.append(entry.case)
+        check_combinations(self.combination, load_case_names(self.boundary))
         return self
 
     @model_validator(mode="after")
@@ -120,9 +127,18 @@ class Case(Table, metaclass=_ShowsPublicNames):
         for key, value in self.load:
             if laplace and value:
                 raise self._wrong_equation(f"load.{key}")
-        if any(self.load.body_force or ()) and self.geometry.domain == "exterior":
-            cause = "needs a finite body; around openings, give the weight as load.initial_stress"
-            raise KeyProblem("load.body_force", cause)
+        if self.geometry.domain == "exterior":
+            weight = "; around openings, give the weight as load.in_situ or load.initial_stress"
+            for key in ("body_force", "gravity"):
+                if any(getattr(self.load, key) or ()):
+                    raise KeyProblem(f"load.{key}", f"needs a finite body{weight}")
+            if self.load.rotation:
+                raise KeyProblem("load.rotation", "needs a finite body")
+        for key, constant in _CONSTANT_OF_LOAD.items():
+            if getattr(self.load, key) and getattr(self.material, constant) is None:
+                raise KeyProblem(f"load.{key}", f"needs material.{constant}, which is missing")
+        if self.load.in_situ and self.material and self.material.plane == "stress":
+            raise KeyProblem("load.in_situ", 'needs plane strain, and material.plane is "stress"')
         needed, foreign = ("strength", "force") if laplace else ("force", "strength")
         for index, source in enumerate(self.verification.sources if self.verification else ()):
             if getattr(source, foreign) is not None:

@@ -3,11 +3,14 @@
 import numpy as np
 
 from parbem.arrays import Bools, Ints
+from parbem.case.conditions import SUPPORT_KEYS, Condition
 from parbem.case.expression import Expression
+from parbem.case.load_cases import load_case_names
 from parbem.case.messages import format_point, listed, suggestion
 from parbem.case.model import Case
 from parbem.case.region import Verdict, judge
 from parbem.case.samples import Samples, sample_boundary
+from parbem.case.values import KeyProblem
 from parbem.errors import quoted
 from parbem.geometry.boundary import Boundary
 from parbem.records import take
@@ -15,14 +18,20 @@ from parbem.records import take
 # The share of a face that may lie within the tolerance of a strict comparison's limit: its rim.
 _RIM = 0.02
 _TILT_LIMITS = (1e-7, 1e-3)
+_SAME_SUPPORTS = "supports are the same in all cases, so give it in an entry without a case"
 
 
 def assign_conditions(case: Case, boundary: Boundary) -> Ints:
-    """For each patch, the index of the entry of `case.boundary` that takes it; -1 if none does."""
+    """The index of the entry of `case.boundary` that takes each patch; -1 if none does.
+
+    The first row has the entries that belong to every load case. Each load case has a further row.
+    """
+    rows = [None, *load_case_names(case.boundary)]
     face_ids, face_of_patch = np.unique(boundary.face_ids, return_inverse=True)
     samples = None
-    owner = np.full(len(face_ids), -1)
+    owners = np.full((len(rows), len(face_ids)), -1)
     for index, entry in enumerate(case.boundary):
+        owner = owners[rows.index(entry.case)]
         if entry.where:
             samples = samples or sample_boundary(boundary)
             taken = _faces_where(entry.where, samples, face_of_patch, boundary.tolerance)
@@ -39,10 +48,51 @@ def assign_conditions(case: Case, boundary: Boundary) -> Ints:
             raise case.error(
                 _label(case, index),
                 f"takes {_faces(twice)}, which {_label(case, first)} takes too; "
-                "a face can have only one entry",
+                "a face can have only one entry" + " in a load case" * bool(entry.case),
             )
         owner[taken] = index
-    return owner[face_of_patch]
+    _check_shared_faces(case, owners, face_ids)
+    _check_same_supports(case, owners[1:], face_ids)
+    return owners[:, face_of_patch]
+
+
+def _check_shared_faces(case: Case, owners: Ints, face_ids: Ints) -> None:
+    """A load case may add a load to a face that a common entry takes, if that leaves it free."""
+    for row in owners[1:]:
+        both = np.flatnonzero((row >= 0) & (owners[0] >= 0))
+        for index, common in np.unique(np.c_[row[both], owners[0, both]], axis=0).tolist():
+            faces = _faces(face_ids[(row == index) & (owners[0] == common)].tolist())
+            clash = f"takes {faces}, which {_label(case, common)} takes in every load case"
+            if keys := case.boundary[index].given_keys(SUPPORT_KEYS):
+                raise case.error(f"boundary.{index}.{keys[0]}", f"{clash}; {_SAME_SUPPORTS}")
+            try:
+                case.boundary[index].check_loads_can_act(case.boundary[common])
+            except ValueError as error:
+                key = f".{error.key}" if isinstance(error, KeyProblem) else ""
+                raise case.error(f"boundary.{index}{key}", f"{clash}: {error}") from None
+
+
+def _check_same_supports(case: Case, owners: Ints, face_ids: Ints) -> None:
+    """`owners` has a row for each load case."""
+
+    def support(index: int, row: Ints) -> object:
+        entry = case.boundary[index] if index >= 0 else Condition()
+        values = [getattr(entry, key) or None for key in SUPPORT_KEYS]
+        return values, entry.rigid and (row == index).tolist()
+
+    for index, entry in enumerate(case.boundary):
+        if entry.case and (keys := entry.given_keys(SUPPORT_KEYS)):
+            names = load_case_names(case.boundary)
+            own = owners[names.index(entry.case)]
+            for name, row in zip(names, owners, strict=True):
+                for other in np.unique(row[own == index]).tolist():
+                    if support(other, row) != support(index, own):
+                        faces = _faces(face_ids[(own == index) & (row == other)].tolist())
+                        raise case.error(
+                            f"boundary.{index}.{keys[0]}",
+                            f"the support of {faces} differs between the load cases "
+                            f"{quoted(entry.case)} and {quoted(name)}; {_SAME_SUPPORTS}",
+                        )
 
 
 def _faces_where(

@@ -38,6 +38,11 @@ class KeyProblem(ValueError):
         self.key = key
 
 
+def keys_of(table: type[BaseModel]) -> dict[str, str]:
+    """The key of each attribute. The two differ where a key is one of Python's own words."""
+    return {name: field.alias or name for name, field in table.model_fields.items()}
+
+
 def plain(value: Any, depth: int = 0) -> Any:
     """A copy made of dicts, lists, strings and numbers only, without the keys that are unset."""
     if isinstance(value, str | int | float | None) and not isinstance(value, np.generic):
@@ -45,8 +50,13 @@ def plain(value: Any, depth: int = 0) -> Any:
     if depth > MAX_NESTING:
         raise ValueError(f"tables and lists are nested more than {MAX_NESTING} deep")
     if isinstance(value, BaseModel | Mapping):
-        items = dict(value).items()
-        return {str(key): plain(item, depth + 1) for key, item in items if item is not None}
+        items = dict(value)
+        keys = keys_of(type(value)) if isinstance(value, BaseModel) else {}
+        return {
+            keys.get(name, str(name)): plain(item, depth + 1)
+            for name, item in items.items()
+            if item is not None
+        }
     if isinstance(value, list | tuple | range):
         return [plain(item, depth + 1) for item in value]
     if isinstance(value, np.ndarray | np.generic):
@@ -113,10 +123,12 @@ def _to_word(value: Any) -> Any:
 
 Number = Annotated[float, BeforeValidator(to_number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(to_number)]
+NotNegative = Annotated[float, Field(ge=0), BeforeValidator(to_number)]
 Tolerance = Annotated[float, Field(gt=0, lt=1), BeforeValidator(to_number)]
 Integer = Annotated[int, BeforeValidator(_to_integer)]
 Count = Annotated[int, Field(ge=1, le=10**12), BeforeValidator(_to_integer)]
 Vector = Annotated[tuple[Number, ...], AfterValidator(_check_vector)]
+Label = Annotated[str, Field(min_length=1, max_length=200)]
 Formula = Annotated[Expression, PlainValidator(to_expression)]
 File = Annotated[Path, PlainValidator(_to_file)]
 AnyCase = BeforeValidator(_to_word)

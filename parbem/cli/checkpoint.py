@@ -54,6 +54,6 @@ def read_checkpoint(folder: Path, fingerprint: str) -> State | None:
     if case != fingerprint:
         raise InputError(
             f"{path}: the case or its geometry has changed since this checkpoint, and --resume "
-            f"allows changes only in [solver] and [output]; {_WAY_OUT}"
+            f"allows changes only in [solver], [output] and the strength; {_WAY_OUT}"
         )
     return state

@@ -65,8 +65,8 @@ def read_case(path: Path, settings: list[str]) -> Model:
     model = Model(path, load_boundary(case), adaptive=wanted_accuracy(case) is not None)
     try:
         problem = Problem(case, model.boundary)
-        model.entry_of_patch = problem.entry_of_patch
-        model.conditions = condition_rows(case, model.boundary, problem.entry_of_patch)
+        model.entry_of_patch = problem.assignment.max(axis=0)
+        model.conditions = condition_rows(case, model.boundary, problem.assignment)
         model.expected = expected_size(problem)
     except InputError as error:
         model.fault = error

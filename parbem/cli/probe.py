@@ -18,16 +18,20 @@ from parbem.results.wording import counted
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="a result folder")
     parser.add_argument("points", type=Path, metavar="POINTS.csv", help="a table, one point a row")
+    parser.add_argument(
+        "--case", metavar="NAME", help="a load case or a combination (default: the first load case)"
+    )
 
 
 def run(arguments: argparse.Namespace, comm: Comm, progress: Progress) -> int:
     record = load_record(arguments.folder, comm)
+    name = record.response(arguments.case).name
     dimension, converged = record.problem.medium.dimension, record.summary["converged"]
     points, labels = on_one_rank(comm, lambda: read_points(arguments.points, dimension))
     with progress.task(f"fields at {counted(len(points), 'point')}"):
-        fields = Result(record, comm).evaluate(points)
+        fields = Result(record, comm).evaluate(points, name)
     if comm.rank == 0:
-        write_table(sys.stdout, fields, labels, converged)
+        write_table(sys.stdout, {name: fields}, labels, converged)
         if outside := int((fields.location == "outside").sum()):
             say(f"warning: outside the material, and left empty: {outside:,} of the points")
         for sentence in record.summary["warnings"]:

@@ -26,12 +26,13 @@ class Trial:
     @classmethod
     def of(cls, record: Record) -> "Trial":
         solution, summary, problem = record.solution, record.summary, record.problem
+        probes = record.responses[0].probes
         options, directions = problem.case.discretization, solution.mesh.dimension - 1
         names = ("displacement", "stress") if problem.medium.elastic else ("potential", "gradient")
-        present = record.probes.location != "outside"
+        present = probes.location != "outside"
         if present.any():
-            points = record.probes.points[present]
-            value, slope = (getattr(record.probes, name)[present] for name in names)
+            points = probes.points[present]
+            value, slope = (getattr(probes, name)[present] for name in names)
         else:
             every = np.ones(problem.surface.patch_count, dtype=bool)
             patches, params, _ = problem.surface.mesh.gauss_points(every, 3)

@@ -20,6 +20,9 @@ class Conditions:
     traction: Data  # counts only in the others
     displaced: Bools  # the patches on which the displacement may differ from zero
     loaded: Bools  # and the traction
+    # On springs and rigid faces, `traction` is the applied load, and the support adds to it.
+    springs: Floats  # (patches, 2): the normal and the shear stiffness
+    rigid: Ints  # the group of patches that move as one body, on top of `displacement`; or -1
 
     @property
     def clamped(self) -> Bools:
@@ -29,11 +32,34 @@ class Conditions:
     def supported(self) -> Bools:
         return self.held.any(axis=1) | self.sliding
 
+    @property
+    def restrained(self) -> Bools:
+        """The patches on which something resists a rigid motion of the body."""
+        return self.supported | self.springs.any(axis=1)
+
     def projectors(self, patches: Ints, normals: Floats) -> Floats:
         """Onto the held directions: (n, 3, 3)."""
         along_normal = normals * self.sliding[patches, None]
         by_component = self.held[patches, :, None] * np.eye(3)
         return by_component + along_normal[:, :, None] * along_normal[:, None, :]
+
+    def spring_traction(self, patches: Ints, normals: Floats, displacement: Floats) -> Floats:
+        """The springs' pull on the body, which opposes its displacement."""
+        normal, shear = self.springs[patches].T[:, :, None]
+        along = np.einsum("ij,ij->i", displacement, normals)[:, None] * normals
+        return -normal * along - shear * (displacement - along)
+
+    def restraints(self, patches: Ints, normals: Floats) -> Floats:
+        """Projectors (n, 3, 3) onto the directions that are held, or that a spring resists."""
+        normal, shear = (self.springs[patches] > 0).T[:, :, None, None]
+        along = normals[:, :, None] * normals[:, None, :]
+        across: Floats = np.diag(np.arange(3) < self.components) - along
+        return self.projectors(patches, normals) + normal * along + shear * across
+
+    def reacting(self, patches: Ints, normals: Floats) -> Floats:
+        """Projectors (n, 3, 3) onto the directions in which only the solve gives the traction."""
+        rigid = (self.rigid[patches] >= 0)[:, None, None] * np.diag(np.arange(3) < self.components)
+        return self.restraints(patches, normals) + rigid
 
     def free_traction(self, patches: Ints, points: Floats, normals: Floats) -> Floats:
         traction = self.traction(patches, points, normals) * ~self.held[patches]

@@ -1,12 +1,15 @@
 """The summary's warnings: what not to trust, and what to try."""
 
+from typing import Any
+
 import numpy as np
 
 from parbem.analysis.problem import Problem
 from parbem.analysis.solve import Run
 from parbem.arrays import Floats
+from parbem.case.messages import listed
+from parbem.errors import quoted
 from parbem.results.fields import Fields
-from parbem.results.peak import Peak
 from parbem.results.wording import place_in
 
 _RECENT = 20  # iterations, over which the residual has to halve to count as falling
@@ -45,26 +48,46 @@ def inputs(problem: Problem, probes: Fields) -> list[str]:
         )
     if problem.case.verification and len(outside) == len(probes.points):
         warnings.append("The verification reports no error: it needs a probe in the material.")
-    stress = problem.case.load.initial_stress or ()
-    if problem.background.displaces and any(e.constant is None for row in stress for e in row):
+    load = problem.case.load
+    varies = any(entry.constant is None for row in load.initial_stress or () for entry in row)
+    weights = [key for key in ("body_force", "gravity") if any(getattr(load, key) or ())]
+    if weights and (varies or (load.in_situ and load.in_situ.unit_weight)):
         warnings.append(
             "An initial stress that varies already carries the weight that makes it vary, and "
-            "load.body_force acts on top of that. Remove it if it is the same weight."
+            f"load.{weights[0]} acts on top of that. Remove it if it is the same weight."
         )
     return warnings
 
 
-def singular_peak(problem: Problem, peak: Peak, away: Peak | None) -> str:
+def of_runs(runs: list[Run]) -> list[str]:
+    """Each warning once. One that holds for only some of the load cases names them."""
+    names: dict[str, list[str]] = {}
+    for run in runs:
+        name = run.solution.problem.name
+        for warning in run.warnings:
+            names.setdefault(warning, []).append(quoted(name) if name else "the common loads")
+    return [
+        warning if len(own) >= len(runs) else f"For {listed(own)}: {warning}"
+        for warning, own in names.items()
+    ]
+
+
+def singular_peak(problem: Problem, peak: dict[str, Any] | None) -> list[str]:
+    """`peak` is as in the summary."""
+
+    def where(each: dict[str, Any]) -> str:
+        case = f" in {quoted(each['case'])}" if "case" in each else ""
+        return f"at {_place(problem, each['point'])}{case}"
+
+    if not (peak and peak["singular"]) or peak["value"] is None:
+        return []
     sentence = (
-        f"The largest von Mises stress, {peak.value:.4g} at {_place(problem, peak.point)}, is not "
+        f"The largest von Mises stress, {peak['value']:.4g} {where(peak)}, is not "
         "a converged maximum: it lies at a singular place, and changes with refinement."
     )
-    if away is None:
-        return sentence
-    return (
-        f"{sentence} Away from such places the largest is {away.value:.4g}, at "
-        f"{_place(problem, away.point)}."
-    )
+    if (away := peak["away"]) and away["value"] is not None:
+        sentence += f" Away from such places the largest is {away['value']:.4g}, {where(away)}."
+    return [sentence]
 
 
 def _place(problem: Problem, point: Floats) -> str:

@@ -1,4 +1,4 @@
-"""A peak of the von Mises stress inside the material, as there is under a contact pressure."""
+"""A peak of the stress inside the material, as there is under a contact pressure."""
 
 import numpy as np
 
@@ -7,7 +7,8 @@ from parbem.arrays import Floats
 from parbem.geometry.closest import closest_points
 from parbem.parallel.comm import Comm
 from parbem.results.anchors import LAYER, layer_thickness
-from parbem.results.fields import evaluate_fields
+from parbem.results.fields import evaluate_fields, tensors
+from parbem.results.invariants import Measure
 from parbem.results.peak import Peak
 from parbem.results.survey import WallSurvey
 from parbem.results.zones import Zones
@@ -22,25 +23,28 @@ _RESOLUTION = 0.02  # of the depth
 
 
 def buried_peak(
-    solution: Solution, survey: WallSurvey, zones: Zones, to_beat: float, comm: Comm
+    solution: Solution, survey: WallSurvey, zones: Zones, to_beat: float, stress: float, comm: Comm
 ) -> Peak | None:
     """Collective. Looks along the normals under the highest pressures and reactions, and climbs
-    from the best place at which the stress along one of them has a peak of its own."""
-    patches, params, *_ = survey.pressed_spots(_RAYS, _LEAST_PRESSURE * to_beat)
+    from the best place at which the stress along one of them has a peak of its own.
+    `to_beat` is in the survey's measure, and `stress` is the largest von Mises stress so far."""
+    patches, params, *_ = survey.pressed_spots(_RAYS, _LEAST_PRESSURE * stress)
     if not len(patches):
         return None
     wall, deepest = solution.on_boundary(patches, params), solution.problem.boundary.size / 2
     depths = np.geomspace(2 * layer_thickness(solution, patches, params), deepest, _DEPTHS, axis=1)
     depths = np.pad(depths, ((0, 0), (1, 0)))
     points = wall.points[:, None] - depths[:, :, None] * wall.normals[:, None]
-    values = _von_mises(solution, points, comm)
+    values = _measured(solution, survey.measure, points, comm)
     middle = values[:, 1:-1]
     humps = (middle >= values[:, 2:]) & (middle >= values[:, :-2])
     humps &= middle > _MARGIN * values[:, :1]
     ray, depth = np.unravel_index(np.where(humps, middle, -1).argmax(), humps.shape)
     if not humps.any() or middle[ray, depth] < _PROMISING * to_beat:
         return None
-    peak = _climb(solution, points[ray, depth + 1], depths[ray, depth + 1] / 2, comm)
+    peak = _climb(
+        solution, survey.measure, points[ray, depth + 1], depths[ray, depth + 1] / 2, comm
+    )
     if peak is None or peak.value < _MARGIN * to_beat:
         return None
     # Within a span of a singular place the discrete field ripples.
@@ -49,12 +53,14 @@ def buried_peak(
     return None if (shallow & zones.contain(peak.point[None])).any() else peak
 
 
-def _climb(solution: Solution, point: Floats, step: float, comm: Comm) -> Peak | None:
+def _climb(
+    solution: Solution, measure: Measure, point: Floats, step: float, comm: Comm
+) -> Peak | None:
     """None if the way up leads to the boundary, or on and on."""
     steps = np.meshgrid(*[[0, -1, 1]] * len(point))
     stencil, finest = np.stack(steps, axis=-1).reshape(-1, len(point)), 2 * _RESOLUTION * step
     for _ in range(_MOST_MOVES):
-        values = np.nan_to_num(_von_mises(solution, point + step * stencil, comm))
+        values = np.nan_to_num(_measured(solution, measure, point + step * stencil, comm))
         if values.max() > (1 + 1e-6) * values[0]:
             point = point + step * stencil[values.argmax()]
         elif step > finest:
@@ -65,6 +71,6 @@ def _climb(solution: Solution, point: Floats, step: float, comm: Comm) -> Peak |
     return None
 
 
-def _von_mises(solution: Solution, points: Floats, comm: Comm) -> Floats:
+def _measured(solution: Solution, measure: Measure, points: Floats, comm: Comm) -> Floats:
     fields = evaluate_fields(solution, points.reshape(-1, points.shape[-1]), comm)
-    return fields.von_mises.reshape(points.shape[:-1])
+    return measure(tensors(fields)).reshape(points.shape[:-1])

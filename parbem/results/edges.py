@@ -47,7 +47,9 @@ def wall_values(solution: Solution, patches: Ints, params: Floats) -> WallState:
         return total
 
     conditions = problem.conditions
-    restraints = (conditions.held.sum(axis=1) + conditions.sliding)[others]
+    sprung = (conditions.springs > 0) @ np.array([1, components - 1])
+    restraints = conditions.held.sum(axis=1) + conditions.sliding + sprung
+    restraints = np.where(conditions.rigid >= 0, components, restraints)[others]
     fewest = np.full(len(shared), 3)
     np.minimum.at(fewest, slot, restraints)
     best = (restraints == fewest[slot]).astype(float)[:, None, None]
@@ -76,7 +78,7 @@ def hold(problem: Problem, patches: Ints, normals: Floats, displacement: Floats)
     if problem.medium.elastic:
         along = np.einsum("ni,ni->n", displacement, normals) * problem.conditions.sliding[patches]
         displacement = displacement - along[:, None] * normals
-    fixed = constants[problem.entry_of_patch[patches]]
+    fixed = constants[problem.support_of_patch[patches]]
     return np.where(np.isnan(fixed), displacement, fixed)
 
 

@@ -1,6 +1,7 @@
 """The fields at any points: in the material, on its boundary, or close to it."""
 
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from parbem.parallel.comm import Comm
 from parbem.records import joined, take
 from parbem.results.anchors import find_lines, layer_thickness, least_room
 from parbem.results.edges import hold, reach, wall_values
-from parbem.results.invariants import full_stress, principal, von_mises
+from parbem.results.invariants import full_stress, principal, strength_factors, von_mises
 from parbem.results.ranks import in_batches, pieces_of
 
 _LOCATIONS = np.array(["outside", "domain", "boundary"])
@@ -37,12 +38,22 @@ class Fields:
     out_of_plane_stress: Any = None  # (n,), in 2D
     potential: Any = None  # (n,)
     gradient: Any = None  # (n, d)
+    strength_factor: Any = None  # (n,), if the material has a strength
 
 
 def quantities(found: Fields) -> dict[str, Floats]:
     """The fields that there are, by name."""
     values = {field.name: getattr(found, field.name) for field in fields(found)[2:]}
     return {name: value for name, value in values.items() if value is not None}
+
+
+def tensors(found: Fields) -> Floats:
+    """The stresses (n, 3, 3), in 2D too."""
+    if found.out_of_plane_stress is None:
+        return found.stress
+    stress = np.pad(found.stress, ((0, 0), (0, 1), (0, 1)))
+    stress[:, 2, 2], stress[found.location == "outside"] = found.out_of_plane_stress, np.nan
+    return stress
 
 
 def joined_fields(parts: list[Fields]) -> Fields:
@@ -56,6 +67,8 @@ class _Recipe(NamedTuple):
 
     location: Ints
     wall_points: Ints
+    wall_patches: Ints
+    wall_params: Floats
     wall_shares: Floats
     owners: Ints
     places: Floats
@@ -66,24 +79,42 @@ class _Recipe(NamedTuple):
 
 def evaluate_fields(solution: Solution, points: Floats, comm: Comm) -> Fields:
     """Collective: all ranks bring the same points (n, d), and get all values."""
-    problem, medium = solution.problem, solution.problem.medium
-    recipes = in_batches(
-        comm, len(points), _LOCATED_AT_ONCE, lambda part: _recipe(solution, points, part)
-    )
-    recipe = joined(recipes)
-    del recipes
-    state = np.zeros((len(points), medium.components, 1 + medium.dimension))
-    state[recipe.wall_points] = recipe.wall_shares
-    for part in pieces_of(len(recipe.places), _INTEGRATED_AT_ONCE):
-        value, gradient = solution.in_domain(recipe.places[part], comm)
-        found = np.concatenate([value[:, :, None], medium.stress(gradient)], axis=2)
-        np.add.at(state, recipe.owners[part], recipe.weights[part, None, None] * found)
+    return Sampler(solution, points, comm).fields(solution)
 
-    present, on = recipe.location != _OUTSIDE, recipe.location == _BOUNDARY
-    state[present] += _background(problem, points[present])
-    state[on, :, 0] = hold(problem, recipe.patches, recipe.normals, state[on, :, 0])
-    state[~present] = np.nan
-    return _named(problem, points, _LOCATIONS[recipe.location], present, state)
+
+class Sampler:
+    """Points that are located once, for all load cases. Making one is collective, as is its use."""
+
+    def __init__(self, solution: Solution, points: Floats, comm: Comm) -> None:
+        self._points, self._comm = points, comm
+        self._recipe = joined(
+            in_batches(comm, len(points), _LOCATED_AT_ONCE, partial(_recipe, solution, points))
+        )
+
+    def fields(self, solution: Solution) -> Fields:
+        problem, medium = solution.problem, solution.problem.medium
+        recipe, points, comm = self._recipe, self._points, self._comm
+
+        def on_the_wall(part: slice) -> Floats:
+            wall = wall_values(solution, recipe.wall_patches[part], recipe.wall_params[part])
+            states = np.concatenate([wall.displacement[:, :, None], wall.stress], axis=2)
+            return recipe.wall_shares[part, None, None] * (
+                states - _background(problem, wall.points)
+            )
+
+        state = np.zeros((len(points), medium.components, 1 + medium.dimension))
+        walls = in_batches(comm, len(recipe.wall_points), _LOCATED_AT_ONCE, on_the_wall)
+        state[recipe.wall_points] = np.concatenate(walls)
+        for part in pieces_of(len(recipe.places), _INTEGRATED_AT_ONCE):
+            value, gradient = solution.in_domain(recipe.places[part], comm)
+            found = np.concatenate([value[:, :, None], medium.stress(gradient)], axis=2)
+            np.add.at(state, recipe.owners[part], recipe.weights[part, None, None] * found)
+
+        present, on = recipe.location != _OUTSIDE, recipe.location == _BOUNDARY
+        state[present] += _background(problem, points[present])
+        state[on, :, 0] = hold(problem, recipe.patches, recipe.normals, state[on, :, 0])
+        state[~present] = np.nan
+        return _named(problem, points, _LOCATIONS[recipe.location], present, state)
 
 
 def _recipe(solution: Solution, all_points: Floats, part: slice) -> _Recipe:
@@ -108,13 +139,12 @@ def _recipe(solution: Solution, all_points: Floats, part: slice) -> _Recipe:
     share = ((on | feet.inside) & ~direct).astype(float)
     walled = np.flatnonzero(share)
     share[near] = weights[:, 0]
-    wall = wall_values(solution, patches[walled], params[walled])
-    states = np.concatenate([wall.displacement[:, :, None], wall.stress], axis=2)
-    states -= _background(solution.problem, wall.points)
     return _Recipe(
         np.where(on, _BOUNDARY, np.where(feet.inside, _DOMAIN, _OUTSIDE)).astype(np.int8),
         part.start + walled,
-        share[walled, None, None] * states,
+        patches[walled],
+        params[walled],
+        share[walled],
         part.start + np.concatenate([np.flatnonzero(direct), np.repeat(near, 2)]),
         np.concatenate([points[direct], anchors.reshape(-1, boundary.dimension)]),
         np.concatenate([np.ones(direct.sum()), weights[:, 1:].ravel()]),
@@ -137,4 +167,15 @@ def _named(
     full = np.full((len(points), 3, 3), np.nan)
     full[present] = full_stress(problem, points[present], stress[present])
     across = full[:, 2, 2].copy() if problem.medium.dimension == 2 else None
-    return Fields(points, location, value, stress, von_mises(full), principal(full), across)
+    principals = principal(full)
+    factors = strength_factors(problem, principals)
+    return Fields(
+        points,
+        location,
+        value,
+        stress,
+        von_mises(full),
+        principals,
+        across,
+        strength_factor=factors,
+    )

@@ -6,9 +6,9 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +17,14 @@ from parbem.formats.text import opened
 from parbem.parallel.comm import Comm
 from parbem.parallel.world import on_one_rank
 from parbem.results import store
-from parbem.results.fields import Fields, evaluate_fields, joined_fields
+from parbem.results.fields import Fields, Sampler, joined_fields
+from parbem.results.file_names import BOUNDARY, file_of_case
 from parbem.results.ranks import pieces_of
 from parbem.results.record import Record
 from parbem.results.report import write_report
 from parbem.results.table import write_table
-from parbem.results.vtk import boundary_grid, box_grid
-from parbem.results.vtu import write_vtu
+from parbem.results.vtk import boundary_grids, box_grid, with_envelope
+from parbem.results.vtu import UnstructuredGrid, write_vtu
 
 _ASIDE = ".parbem-partial-"
 _SUMMARY = "summary.json"
@@ -39,18 +40,31 @@ def save_folder(record: Record, place: str | os.PathLike[str], comm: Comm) -> No
     def write(name: str, writer: Callable[..., None], *arguments: Any) -> None:
         on_one_rank(comm, partial(_write, aside / name, folder / name, writer, *arguments))
 
+    def write_grids(file: str, grids: Iterable[UnstructuredGrid | None]) -> None:
+        """Each load case's grid to its own file; the first, with the envelope, to `file`."""
+        first = None
+        for number, (response, grid) in enumerate(zip(record.responses, grids, strict=True), 1):
+            if response.name is None:
+                first = grid
+            else:
+                write(file_of_case(number, response.name, file), write_vtu, grid, converged)
+                first = grid and with_envelope(first or grid, grid, number)
+        write(file, write_vtu, first, converged)
+
     try:
-        write("boundary.vtu", write_vtu, boundary_grid(record, comm), converged)
+        write_grids(BOUNDARY, boundary_grids(record, comm))
         write(store.NAME, store.write_record, record)
-        write("probes.csv", _write_csv, record.probes, record.probe_labels, converged)
+        probes = {response.name: response.probes for response in record.responses}
+        write("probes.csv", _write_csv, probes, record.probe_labels, converged)
         write("report.html", write_report, record)
         for point_set in point_sets:
-            fields = _fields_on_rank_0(record, point_set, comm)
-            for name in point_set.file_names():
-                if name.endswith(".csv"):
-                    write(name, _write_csv, fields, (), converged)
-                else:
-                    write(name, _write_box, point_set.shape, fields, converged)
+            grid_file, *table_files = point_set.file_names()
+            cases: Iterable[Fields | None] = _fields_on_rank_0(record, point_set, comm)
+            for file in table_files:
+                cases = list(cases)
+                write(file, _write_csv, dict(zip(probes, cases, strict=True)), (), converged)
+            grids = (box_grid(point_set.shape, each) if each else None for each in cases)
+            write_grids(grid_file, grids)
         write(_SUMMARY, _write_summary, record.summary)
         on_one_rank(comm, lambda: _publish(aside, folder))
     finally:
@@ -58,13 +72,20 @@ def save_folder(record: Record, place: str | os.PathLike[str], comm: Comm) -> No
             shutil.rmtree(aside, ignore_errors=True)
 
 
-def _fields_on_rank_0(record: Record, point_set: PointSet, comm: Comm) -> Fields | None:
-    parts = []
-    for piece in pieces_of(point_set.size, _POINTS_AT_ONCE):
-        fields = evaluate_fields(record.solution, point_set.points(piece), comm)
-        if comm.rank == 0:
-            parts.append(fields)
-    return joined_fields(parts) if parts else None
+def _fields_on_rank_0(record: Record, point_set: PointSet, comm: Comm) -> Iterator[Fields | None]:
+    """The fields of one response after another. A set of one piece is located only once."""
+
+    @lru_cache(maxsize=1)
+    def sampler(start: int, stop: int) -> Sampler:
+        return Sampler(record.solution, point_set.points(slice(start, stop)), comm)
+
+    for response in record.responses:
+        parts = []
+        for piece in pieces_of(point_set.size, _POINTS_AT_ONCE):
+            fields = sampler(piece.start, piece.stop).fields(response.solution)
+            if comm.rank == 0:
+                parts.append(fields)
+        yield joined_fields(parts) if parts else None
 
 
 def _prepare(folder: Path) -> Path:
@@ -102,22 +123,23 @@ def _publish(aside: Path, folder: Path) -> None:
 def _earlier_point_files(folder: Path) -> set[str]:
     try:
         with opened(folder / _SUMMARY) as file:
-            listed = json.load(file)["point_files"].values()
+            summary = json.load(file)
+        cases = summary.get("cases", {}).values()
+        listed = [*summary["point_files"].values(), *(case["files"] for case in cases)]
         names = {name for names in listed for name in names if name.endswith((".vtu", ".csv"))}
     except (ValueError, LookupError, TypeError, AttributeError):
         return set()
     return names & set(os.listdir(folder))
 
 
-def _write_box(path: Path, shape: tuple[int, ...], fields: Fields, converged: bool) -> None:
-    write_vtu(path, box_grid(shape, fields), converged)
-
-
-def _write_csv(path: Path, fields: Fields, labels: Sequence[str], converged: bool) -> None:
+def _write_csv(
+    path: Path, cases: dict[str | None, Fields], labels: Sequence[str], converged: bool
+) -> None:
     # Without the mark, spreadsheets read UTF-8 as the local code page.
-    encoding = "utf-8" if all(label.isascii() for label in labels) else "utf-8-sig"
+    plain = all(text.isascii() for text in (*labels, *filter(None, cases)))
+    encoding = "utf-8" if plain else "utf-8-sig"
     with path.open("w", encoding=encoding, errors="replace", newline="") as file:
-        write_table(file, fields, labels, converged)
+        write_table(file, cases, labels, converged)
 
 
 def _write_summary(path: Path, summary: dict[str, Any]) -> None:

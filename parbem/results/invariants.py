@@ -1,31 +1,24 @@
 """Measures of a stress that do not depend on the axes."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from parbem.analysis.problem import Problem
 from parbem.analysis.wall import WallState
 from parbem.arrays import Floats
+from parbem.case.material import Strength
+from parbem.physics.strength import strength_factor
+
+Measure = Callable[[Floats], Floats]  # from stresses (n, 3, 3) to how severe each is, at least 0
 
 
 def full_stress(problem: Problem, points: Floats, stress: Floats) -> Floats:
-    """(n, 3, 3), from the total stress (n, d, d) at these points.
-
-    In plane strain, a 3 by 3 initial stress keeps its own out-of-plane part and only the change
-    adds nu (xx + yy). A 2 by 2 one is taken to be in plane strain itself.
-    """
-    medium = problem.medium
-    if medium.dimension == 3:
+    """The stress (n, 3, 3), from the total stress (n, d, d) at these points."""
+    if problem.medium.dimension == 3:
         return stress
     full = np.zeros((len(stress), 3, 3))
-    full[:, :2, :2] = stress
-    if not medium.plane_stress:
-        full[:, 2, 2] = medium.poisson * (stress[:, 0, 0] + stress[:, 1, 1])
-        if len(problem.case.load.initial_stress or ()) == 3:
-            initial = problem.background.initial_stress(points)
-            assert initial is not None
-            full[:, 2, 2] -= medium.poisson * (initial[:, 0, 0] + initial[:, 1, 1])
-            full[:, 2] += initial[:, 2]
-            full[:, :2, 2] = full[:, 2, :2]
+    full[:, :2, :2], full[:, 2, 2] = stress, problem.background.out_of_plane_stress(points, stress)
     return full
 
 
@@ -35,8 +28,8 @@ def von_mises(full: Floats) -> Floats:
     return np.sqrt(1.5 * np.einsum("nij,nij->n", deviator, deviator))
 
 
-def wall_von_mises(problem: Problem, state: WallState) -> Floats:
-    return von_mises(full_stress(problem, state.points, state.stress))
+def wall_measure(measure: Measure, problem: Problem, state: WallState) -> Floats:
+    return measure(full_stress(problem, state.points, state.stress))
 
 
 def principal(full: Floats) -> Floats:
@@ -44,3 +37,14 @@ def principal(full: Floats) -> Floats:
     values, finite = np.full((len(full), 3), np.nan), np.isfinite(full).all(axis=(1, 2))
     values[finite] = np.linalg.eigvalsh(full[finite])[:, ::-1]
     return values
+
+
+def strength_of(problem: Problem) -> Strength | None:
+    material = problem.case.material
+    return material.strength if material and problem.medium.elastic else None
+
+
+def strength_factors(problem: Problem, principals: Floats) -> Floats | None:
+    """The factors of principal stresses (n, 3); None if the material has no strength."""
+    strength = strength_of(problem)
+    return strength_factor(strength.criterion, principals) if strength else None

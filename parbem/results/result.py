@@ -31,11 +31,16 @@ class Result:
         """The case that was solved."""
         return self._record.problem.case
 
-    def evaluate(self, points: ArrayLike) -> Fields:
-        """The fields at points (n, d), or at one. All ranks call this with the same points."""
+    def evaluate(self, points: ArrayLike, case: str | None = None) -> Fields:
+        """The fields at points (n, d), or at one. All ranks call this with the same arguments.
+
+        `case` names a load case or a combination; by default it is the first load case.
+        """
         with working_on(self._comm) as comm:
             require_same(comm, "points", lambda: self._checked(points).tobytes())
-            return evaluate_fields(self._record.solution, self._checked(points), comm)
+            require_same(comm, "load case", lambda: ascii(case).encode())
+            solution = self._record.response(case).solution
+            return evaluate_fields(solution, self._checked(points), comm)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the result folder. All ranks call this. If it fails, an earlier result stays."""

@@ -7,6 +7,7 @@ HDF5 copes badly with a full disk, and its locks with the file systems of cluste
 import io
 import json
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ import numpy as np
 
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
+from parbem.analysis.superposition import all_solutions
 from parbem.case.model import make_case
 from parbem.discretization.axes import AxisSplines
 from parbem.discretization.mesh import Mesh
@@ -26,11 +28,12 @@ from parbem.geometry.boundary import Boundary
 from parbem.parallel.comm import Comm
 from parbem.parallel.world import on_one_rank
 from parbem.results.fields import Fields, quantities
-from parbem.results.record import Record
+from parbem.results.record import Record, Response
+from parbem.results.zones import Zones
 from parbem.splines.patch import Patch
 
 NAME = "result.h5"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FORMAT = b"parbem result"
 _BOUNDARY_ARRAYS = ("face_ids", "joins", "poles", "body_ids", "bounds")
 _FIELDS = ("tractions", "displacements")
@@ -39,25 +42,21 @@ Tree = dict[str, Any]  # of arrays, and of further trees
 
 
 def write_record(path: Path, record: Record) -> None:
-    solution, problem = record.solution, record.problem
+    problem = record.problem
     tree: Tree = {
         "case": _text({"source": problem.case.source, "keys": problem.case.to_dict()}),
         "summary": _text(record.summary),
         "history": np.array(record.history, dtype=float),
-        "geometry": _boundary_tree(problem.boundary) | {"entry_of_patch": problem.entry_of_patch},
-        "solution": _mesh_tree(solution.mesh, solution.degree) | {"offset": solution.far_offset},
+        "geometry": _boundary_tree(problem.boundary) | {"assignment": problem.assignment},
+        "solved": _text([solution.problem.name for solution in record.solved]),
+        "solutions": _numbered(map(_solution_tree, record.solved)),
         "probes": {
-            "points": record.probes.points,
-            "location": record.probes.location.astype("S8"),
+            "points": record.responses[0].probes.points,
+            "location": record.responses[0].probes.location.astype("S8"),
             "labels": _text(record.probe_labels),
-            "fields": quantities(record.probes),
         },
+        "responses": _numbered(map(_response_tree, record.responses)),
     }
-    for name in _FIELDS:
-        splines = getattr(solution, name)
-        tree["solution"][name] = {str(k): _spline_tree(s) for k, s in enumerate(splines)}
-    if record.element_errors is not None:
-        tree["element_errors"] = record.element_errors
     image = io.BytesIO()
     with h5py.File(image, "w", libver="v110") as file:
         file.attrs.update(format=np.bytes_(_FORMAT), format_version=FORMAT_VERSION)
@@ -68,10 +67,8 @@ def write_record(path: Path, record: Record) -> None:
 def read_record(place: str | os.PathLike[str], comm: Comm) -> Record:
     """Collective. Rank 0 reads a result folder, or the file itself."""
     path, tree = on_one_rank(comm, lambda: _read_file(place))
-    if comm.rank:
-        tree.pop("element_errors", None)
     try:
-        return _record(tree)
+        return _record(tree, is_writer=comm.rank == 0)
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise _damaged(path) from error
 
@@ -90,25 +87,52 @@ def _read_file(place: str | os.PathLike[str]) -> tuple[Path, Tree]:
                     f"{path}: has format {version}, and this parbem reads formats up to "
                     f"{FORMAT_VERSION}; upgrade parbem to open it"
                 )
-            return path, _read_tree(file)
+            tree = _read_tree(file)
+            return path, _from_format_1(tree) if version == 1 else tree
     except InputError:
         raise
     except (OSError, LookupError, RuntimeError, TypeError, ValueError, OverflowError):
         raise _damaged(path) from None
 
 
-def _record(tree: Tree) -> Record:
+def _from_format_1(tree: Tree) -> Tree:
+    """Format 1 has one solution, and no load cases."""
+    geometry, response = tree["geometry"], {"fields": tree["probes"].pop("fields")}
+    geometry["assignment"] = geometry.pop("entry_of_patch")[None]
+    if "element_errors" in tree:
+        response["element_errors"] = tree.pop("element_errors")
+    solutions, responses = _numbered([tree.pop("solution")]), _numbered([response])
+    return tree | {"solved": _text([None]), "solutions": solutions, "responses": responses}
+
+
+def _record(tree: Tree, is_writer: bool) -> Record:
     saved, probes, geometry = _parsed(tree["case"]), tree["probes"], tree["geometry"]
     case = make_case(saved["keys"], ".", saved["source"])
-    problem = Problem(case, _boundary(geometry), geometry["entry_of_patch"])
-    return Record(
-        _solution(problem, tree["solution"]),
-        _parsed(tree["summary"]),
-        tree["history"].tolist(),
-        Fields(probes["points"], probes["location"].astype(str), **probes["fields"]),
-        _parsed(probes["labels"]),
-        tree.get("element_errors"),
-    )
+    common = Problem(case, _boundary(geometry), geometry["assignment"])
+    solved = [
+        _solution(common if name is None else common.under(name), own)
+        for name, own in zip(_parsed(tree["solved"]), _in_order(tree["solutions"]), strict=True)
+    ]
+    responses = [
+        Response(
+            solution,
+            Fields(probes["points"], probes["location"].astype(str), **own["fields"]),
+            own.get("element_errors") if is_writer else None,
+            Zones(**own["zones"]) if "zones" in own else Zones.none(),
+        )
+        for solution, own in zip(
+            all_solutions(common, solved), _in_order(tree["responses"]), strict=True
+        )
+    ]
+    summary, labels = _parsed(tree["summary"]), _parsed(probes["labels"])
+    return Record(responses, solved, summary, tree["history"].tolist(), labels)
+
+
+def _response_tree(response: Response) -> Tree:
+    tree: Tree = {"fields": quantities(response.probes), "zones": response.zones._asdict()}
+    if response.element_errors is not None:
+        tree["element_errors"] = response.element_errors
+    return tree
 
 
 def _damaged(path: Path) -> InputError:
@@ -185,11 +209,25 @@ def _spline(problem: Problem, tree: Tree) -> Spline:
     return Spline(space, tree["coefficients"][number])
 
 
+def _solution_tree(solution: Solution) -> Tree:
+    splines = {name: _numbered(map(_spline_tree, getattr(solution, name))) for name in _FIELDS}
+    return _mesh_tree(solution.mesh, solution.degree) | {"offset": solution.far_offset} | splines
+
+
 def _solution(problem: Problem, tree: Tree) -> Solution:
     tractions, displacements = (
-        [_spline(problem, tree[name][str(k)]) for k in range(len(tree[name]))] for name in _FIELDS
+        [_spline(problem, own) for own in _in_order(tree[name])] for name in _FIELDS
     )
     return Solution(problem, *_mesh(problem, tree), tractions, displacements, tree["offset"])
+
+
+def _numbered(trees: Iterable[Tree]) -> Tree:
+    """Numbers stand for names, which may hold anything."""
+    return {str(number): tree for number, tree in enumerate(trees)}
+
+
+def _in_order(tree: Tree) -> list[Tree]:
+    return [tree[str(number)] for number in range(len(tree))]
 
 
 def _text(value: Any) -> Any:

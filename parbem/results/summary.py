@@ -11,42 +11,61 @@ from parbem.analysis.solve import Run
 from parbem.arrays import Floats
 from parbem.parallel.comm import Comm
 from parbem.results import advice
-from parbem.results.buried import buried_peak
+from parbem.results.extremes import envelope, extremes
 from parbem.results.fields import Fields, quantities
-from parbem.results.peak import regular_wall_peak, wall_peak
-from parbem.results.survey import WallSurvey
+from parbem.results.file_names import files_of_case
+from parbem.results.record import Response
 from parbem.results.totals import resultants, strain_energy
-from parbem.results.zones import Zones
 
 
-def summarise(run: Run, probes: Fields, labels: list[str], comm: Comm) -> dict[str, Any]:
-    """Collective. All but the costs. An interrupted run has seconds left, and gets no totals."""
-    solution, problem = run.solution, run.solution.problem
-    warnings = [*advice.convergence(run), *run.warnings, *advice.inputs(problem, probes)]
-    summary: dict[str, Any] = {
-        "converged": bool(run.converged),
-        "interrupted": bool(run.interrupted),
-        "iterations": int(run.iterations),
-        "residual": run.residual,
-        "unknowns": int(run.level.size),
+def summarise(
+    runs: list[Run],
+    responses: list[Response],
+    errors: list[float | None],
+    labels: list[str],
+    comm: Comm,
+) -> dict[str, Any]:
+    """Collective. All but the costs. `errors` are the estimated ones of the responses. An
+    interrupted analysis has seconds left, and gets no totals."""
+    problem, probes = responses[0].solution.problem, responses[0].probes
+    interrupted = any(run.interrupted for run in runs)
+    worst = max(runs, key=lambda run: (run.interrupted, not run.converged, run.residual))
+    cases = [
+        _plain(_totals(response, interrupted, comm) | {"estimated_error": error})
+        | {"probes": _probe_records(response.probes, labels)}
+        for response, error in zip(responses, errors, strict=True)
+    ]
+    summary = _plain({
+        "converged": all(run.converged for run in runs),
+        "interrupted": interrupted,
+        "iterations": max(run.iterations for run in runs),
+        "residual": worst.residual,
+        "unknowns": max(run.level.size for run in runs),
         "ranks": comm.size,
-        "boundaries": {} if run.interrupted else resultants(solution, comm),
-    }
-    if problem.medium.elastic and not run.interrupted:
-        summary["max_von_mises"] = _largest_stress(run, warnings, comm)
-        if not problem.boundary.exterior:
-            summary["strain_energy"] = strain_energy(solution, comm)
+    }) | cases[0]  # fmt: skip
     if problem.case.verification:
-        summary["error"] = _verification_error(problem, probes)
-    summary |= {"estimated_error": run.estimated_error, "warnings": warnings}
+        summary["error"] = _plain(_verification_error(problem, probes))
+    point_sets = [] if interrupted else problem.case.output.point_sets()
+    if problem.name is not None:
+        summary["cases"] = {
+            response.name: case | {"files": files_of_case(number, response.name, point_sets)}
+            for number, (response, case) in enumerate(zip(responses, cases, strict=True), 1)
+        }
+        summary["envelope"] = envelope(summary["cases"])
+    summary["warnings"] = [
+        *advice.convergence(worst),
+        *advice.of_runs(runs),
+        *advice.inputs(problem, probes),
+        *advice.singular_peak(problem, summary.get("envelope", summary).get("max_von_mises")),
+    ]
     summary["notes"] = list(problem.boundary.notes)
-    point_sets = [] if run.interrupted else problem.case.output.point_sets()
     summary["point_files"] = {each.name: each.file_names() for each in point_sets}
-    return _plain(summary) | {"probes": _probe_records(probes, labels)}
+    return summary
 
 
 def costs(run: Run, until_solved: float, recovery: float, comm: Comm) -> dict[str, Any]:
-    """Collective. Times are rank 0's, summed over all meshes. The error estimate counts as
+    """Collective. Times are rank 0's, summed over all meshes and load cases.
+    The error estimate counts as
     recovery, and whatever has no stage of its own, such as reading the geometry, as set-up."""
     estimate = run.seconds.get("estimate", 0.0)
     assembly = run.seconds.get("assembly", 0.0)
@@ -71,18 +90,14 @@ def costs(run: Run, until_solved: float, recovery: float, comm: Comm) -> dict[st
     }
 
 
-def _largest_stress(run: Run, warnings: list[str], comm: Comm) -> dict[str, Any]:
-    zones = Zones(run.singular_points, run.singular_radii)
-    survey = WallSurvey(run.solution, zones, comm)
-    largest = wall_peak(run.solution, survey)
-    singular = bool(zones.contain(largest.summit[None])[0])
-    regular = regular_wall_peak(run.solution, survey, zones) if singular else largest
-    if regular:
-        regular = buried_peak(run.solution, survey, zones, regular.value, comm) or regular
-    if regular and (not singular or regular.value > largest.value):
-        return regular.to_dict() | {"singular": False}
-    warnings.append(advice.singular_peak(run.solution.problem, largest, regular))
-    return largest.to_dict() | {"singular": True, "away": regular and regular.to_dict()}
+def _totals(response: Response, interrupted: bool, comm: Comm) -> dict[str, Any]:
+    solution, problem = response.solution, response.solution.problem
+    totals: dict[str, Any] = {"boundaries": {} if interrupted else resultants(solution, comm)}
+    if problem.medium.elastic and not interrupted:
+        totals |= extremes(solution, response.zones, comm)
+        if not problem.boundary.exterior:
+            totals["strain_energy"] = strain_energy(solution, comm)
+    return totals
 
 
 def _verification_error(problem: Problem, probes: Fields) -> float | None:

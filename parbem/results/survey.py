@@ -15,7 +15,7 @@ from parbem.geometry.elements import dots, norms
 from parbem.parallel.comm import Comm
 from parbem.parallel.team import Ranks
 from parbem.records import joined, take
-from parbem.results.invariants import wall_von_mises
+from parbem.results.invariants import Measure, von_mises, wall_measure
 from parbem.results.ranks import pieces_of
 from parbem.results.zones import Zones
 
@@ -36,7 +36,10 @@ class Spots(NamedTuple):
 class WallSurvey:
     """Making one is collective, and so are its methods."""
 
-    def __init__(self, solution: Solution, zones: Zones, comm: Comm) -> None:
+    def __init__(
+        self, solution: Solution, zones: Zones, comm: Comm, measure: Measure = von_mises
+    ) -> None:
+        self.measure = measure
         mesh, directions = solution.mesh, solution.mesh.dimension - 1
         parts = min(
             int((_SAMPLES / mesh.count_elements()) ** (1 / directions)), solution.degree + 1
@@ -54,7 +57,8 @@ class WallSurvey:
         def sampled(part: slice) -> tuple[Floats, Floats, Bools]:
             state = wall_state(solution, self._patches[part], mesh.breaks[self._breaks[part]])
             pressure = np.nan_to_num(np.abs(dots(state.traction, state.normals)))
-            return wall_von_mises(solution.problem, state), pressure, zones.contain(state.points)
+            stress = wall_measure(measure, solution.problem, state)
+            return stress, pressure, zones.contain(state.points)
 
         found = self._ranks.attempt(lambda: [sampled(p) for p in pieces_of(len(held), _AT_ONCE)])
         self._stress, self._pressure, self._singular = map(np.concatenate, zip(*found, strict=True))

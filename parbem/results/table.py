@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TextIO
 
 import numpy as np
@@ -17,23 +17,32 @@ _ROWS_AT_ONCE = 50_000
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
 
 
-def write_table(file: TextIO, fields: Fields, labels: Sequence[str], converged: bool) -> None:
-    """To a file opened with newline="". The cells of points outside the material are empty.
-    There is a `label` column if any point has one, and a `status` column if not converged."""
-    numbers, count = _columns(fields), len(fields.points)
-    before = {"label": [_as_text(label) for label in labels]} if any(labels) else {}
-    after = {} if converged else {"status": ["NOT CONVERGED"] * count}
+def write_table(
+    file: TextIO, cases: Mapping[str | None, Fields], labels: Sequence[str], converged: bool
+) -> None:
+    """The fields of each load case in turn, to a file opened with newline="".
+
+    The cells of points outside the material are empty. There is a `case` column if the cases have
+    names, a `label` column if any point has one, and a `status` column if not converged.
+    """
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow([*before, *_AXES[: fields.points.shape[1]], "location", *numbers, *after])
-    for part in pieces_of(count, _ROWS_AT_ONCE):
-        columns = [
-            *(texts[part] for texts in before.values()),
-            *(_cells(axis) for axis in fields.points[part].T),
-            fields.location[part].tolist(),
-            *(_cells(values[part]) for values in numbers.values()),
-            *(texts[part] for texts in after.values()),
-        ]
-        writer.writerows(zip(*columns, strict=True))
+    for index, (name, fields) in enumerate(cases.items()):
+        numbers, count = _columns(fields), len(fields.points)
+        before = {} if name is None else {"case": [_as_text(name)] * count}
+        before |= {"label": [_as_text(label) for label in labels]} if any(labels) else {}
+        after = {} if converged else {"status": ["NOT CONVERGED"] * count}
+        if index == 0:
+            axes = _AXES[: fields.points.shape[1]]
+            writer.writerow([*before, *axes, "location", *numbers, *after])
+        for part in pieces_of(count, _ROWS_AT_ONCE):
+            columns = [
+                *(texts[part] for texts in before.values()),
+                *(_cells(axis) for axis in fields.points[part].T),
+                fields.location[part].tolist(),
+                *(_cells(values[part]) for values in numbers.values()),
+                *(texts[part] for texts in after.values()),
+            ]
+            writer.writerows(zip(*columns, strict=True))
 
 
 def _columns(fields: Fields) -> dict[str, Floats]:
@@ -47,7 +56,10 @@ def _columns(fields: Fields) -> dict[str, Floats]:
         stress = fields.stress[:, i, j] if j < len(axes) else fields.out_of_plane_stress
         columns[f"stress_{pair}"] = stress
     columns["von_mises"] = fields.von_mises
-    return columns | {f"principal_{k + 1}": fields.principal[:, k] for k in range(3)}
+    columns |= {f"principal_{k + 1}": fields.principal[:, k] for k in range(3)}
+    if fields.strength_factor is not None:
+        columns["strength_factor"] = fields.strength_factor
+    return columns
 
 
 def _cells(values: Floats) -> list[Any]:

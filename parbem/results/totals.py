@@ -6,79 +6,89 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
 from parbem.arrays import Bools, Floats, Ints
-from parbem.discretization.spline import Spline
-from parbem.geometry.elements import dots, norms
+from parbem.case.conditions import SUPPORT_KEYS
+from parbem.discretization.rule import gauss
+from parbem.geometry.elements import dots, in_space, norms
 from parbem.parallel.comm import Comm
 from parbem.parallel.team import Ranks
+from parbem.results.applied import about_origin, written_work
 from parbem.results.ranks import pieces_of
 
 _POINTS_AT_ONCE = 20_000
 _FEW_POINTS, _MANY_POINTS = 10_000, 300_000
+_RAY_ORDER = 4  # integrates f.v, of degree 4, times the square of the radius
 
 
 class _Samples(NamedTuple):
     """Gauss points in the user's units. The fields are without the background."""
 
     patches: Ints
-    params: Floats
     arms: Floats  # from the model's centre
     normals: Floats
-    held: Floats  # projectors onto the held directions
+    reacting: Floats  # projectors onto the directions in which a support acts
+    displacement: Floats
     traction: Floats
 
 
 def resultants(solution: Solution, comm: Comm) -> dict[str, dict[str, Any]]:
-    """By name: the force on the body and its moment about the origin; for Laplace, the flux."""
-    problem, groups = solution.problem, _named_patches(solution)
-    medium, centre = problem.medium, problem.boundary.centre
-    if not groups:
+    """By name: the force on the body and its moment about the origin; for Laplace, the flux.
+
+    An entry has its own load and its support's reaction. A name from the geometry's file has all
+    that acts on its faces.
+    """
+    problem, rows = solution.problem, np.flatnonzero(solution.problem.factors)
+    entries, faces = _named_entries(problem), _named_faces(problem)
+    taken = {name: np.isin(problem.assignment[rows], own) for name, own in entries.items()}
+    if not (marked := [*(each.any(axis=0) for each in taken.values()), *faces.values()]):
         return {}
-
-    def rigid_work(at: _Samples) -> Floats:
-        points = at.arms + centre
-        background = np.einsum("nij,nj->ni", problem.background.stress(points), at.normals)
-        # What the case prescribes is integrated as it is given, not as the splines render it.
-        given = problem.given_traction(at.patches, points, at.normals)
-        total = given + np.einsum("nij,nj->ni", at.held, at.traction + background - given)
-        return np.einsum("ni,nik->nk", total, medium.rigid_motions(at.arms))
-
-    works = _integrate(solution, csr_array(np.array(list(groups.values()))), rigid_work, comm)
-    found: dict[str, dict[str, Any]] = {}
-    for name, work in zip(groups, works, strict=True):
-        force, moment = np.split(work, [medium.components])
-        if medium.elastic:
-            moment = moment + force @ medium.rigid_motions(centre[None])[0, :, len(force) :]
-            found[name] = {"force": force, "moment": moment if len(moment) == 3 else moment[0]}
-        else:
-            found[name] = {"flux": force[0]}
-    return found
+    reactions, loads = _work_by_patch(solution, rows, np.any(marked, axis=0), comm)
+    supports = np.array([bool(e.given_keys(SUPPORT_KEYS)) for e in problem.case.boundary] + [False])
+    # The faces of a rigid entry only pass its load among themselves.
+    outer = supports[problem.assignment[rows]] & (problem.conditions.rigid < 0)
+    works = {
+        name: loads[own].sum(axis=0) + reactions[(own & outer).any(axis=0)].sum(axis=0)
+        for name, own in taken.items()
+    }
+    totals = reactions + loads.sum(axis=0)
+    works |= {name: totals[own].sum(axis=0) for name, own in faces.items()}
+    return {name: about_origin(problem, work) for name, work in works.items()}
 
 
 def strain_energy(solution: Solution, comm: Comm) -> float:
-    """Half the integral of strain : C : strain over a finite body, for the displacement's strain.
+    """Half the integral of strain : C : strain over a finite body, for the displacement's strain
+    less the thermal one.
 
     With the layers' field (u, t) and the particular solution (v, s) of the body force f, Betti's
     theorem turns twice that into the boundary integral of t.u + 2 t.v + s.v, plus the volume
-    integral of f.v, which is a square of the depth and so the divergence of its cube.
+    integral of f.v, which is taken along the rays from the centre to the boundary.
     """
     problem, medium = solution.problem, solution.problem.medium
-    background, size = problem.background, problem.surface.size
-    bodies = problem.boundary.body_ids
-    modes = medium.rigid_motions(np.zeros((1, medium.dimension))).shape[2]
+    conditions, force, size = (
+        problem.conditions,
+        problem.background.body_force,
+        problem.surface.size,
+    )
+    bodies, dimension = problem.boundary.body_ids, medium.dimension
+    modes = medium.rigid_motions(np.zeros((1, dimension))).shape[2]
+    confined = problem.background.thermal_stress**2 / medium.young
 
     def densities(at: _Samples) -> Floats:
-        u = size * _summed(solution, solution.displacements, at.patches, at.params)
+        u, along_ray = at.displacement, np.full(len(at.arms), confined / dimension)
         density = dots(at.traction, u)
-        if background.displaces:
-            points, force = at.arms + problem.boundary.centre, background.body_force
-            v, stress = background.displacement(points), medium.stress(background.gradient(points))
+        if force:
+            v, stress = force.displacement(at.arms), medium.stress(force.gradient(at.arms))
             density += dots(2 * at.traction + np.einsum("nij,nj->ni", stress, at.normals), v)
-            density += (v @ force) * (at.arms @ force) * (at.normals @ force) / (3 * force @ force)
+            for node, weight in zip(*gauss(_RAY_ORDER), strict=True):
+                share = (node + 1) / 2
+                work = dots(force.at(share * at.arms), force.displacement(share * at.arms))
+                along_ray += weight / 2 * share ** (dimension - 1) * work
             u = u + v
+        density += along_ray * dots(at.arms, at.normals)
         motions = medium.rigid_motions(at.arms / size)
-        held = (at.held @ motions).swapaxes(1, 2)
+        held = (at.reacting @ motions).swapaxes(1, 2)
         columns = (
             density[:, None],
             np.einsum("ni,nik->nk", at.traction, motions),
@@ -87,7 +97,8 @@ def strain_energy(solution: Solution, comm: Comm) -> float:
         )
         return np.hstack(columns)
 
-    working = problem.conditions.supported | problem.conditions.loaded | background.displaces
+    working = conditions.restrained | (conditions.rigid >= 0) | conditions.loaded
+    working |= bool(force or confined)
     groups = csr_array((working, (bodies, np.arange(len(bodies)))))
     sums = _integrate(solution, groups, densities, comm)
     work, imbalance, moved, gram = np.split(sums, [1, 1 + modes, 1 + 2 * modes], axis=1)
@@ -96,19 +107,55 @@ def strain_energy(solution: Solution, comm: Comm) -> float:
     return max(float(work.sum() - (imbalance * rigid[:, :, 0]).sum()) / 2, 0.0)
 
 
-def _named_patches(solution: Solution) -> dict[str, Bools]:
-    """The case's named entries, then the names that faces have in the geometry's file."""
-    problem, boundary = solution.problem, solution.problem.boundary
-    groups = {
-        entry.name: problem.entry_of_patch == index
-        for index, entry in enumerate(problem.case.boundary)
-        if entry.name
-    }
+def _work_by_patch(
+    solution: Solution, rows: Ints, marked: Bools, comm: Comm
+) -> tuple[Floats, Floats]:
+    """Force and moment about the centre: of the reactions (patches, k), and of the loads in each
+    of these rows of the assignment (rows, patches, k), times their factors."""
+    problem, medium = solution.problem, solution.problem.medium
+    solved = (problem.conditions.rigid >= 0) | problem.conditions.springs.any(axis=1)
+
+    def work(at: _Samples) -> Floats:
+        points = at.arms + problem.boundary.centre
+        total = at.traction + np.einsum("nij,nj->ni", problem.background.stress(points), at.normals)
+        held = np.einsum("nij,nj->ni", at.reacting, total)
+        reaction = np.where(solved[at.patches, None], total, held)
+        # What the case prescribes is integrated as it is given, not as the splines render it.
+        columns = [written_work(problem, row, at.patches, points, at.normals) for row in rows]
+        return np.hstack(
+            [np.einsum("ni,nik->nk", reaction, medium.rigid_motions(at.arms)), *columns]
+        )
+
+    each = np.arange(len(marked))
+    sums = _integrate(solution, csr_array((marked, (each, each))), work, comm)
+    reactions, *by_row = np.split(sums, 1 + len(rows), axis=1)
+    loads = np.array(by_row)
+    for index, face_load in problem.face_loads.items():
+        loads += (problem.assignment[rows] == index)[:, :, None] * face_load.resultants
+    loads *= problem.factors[rows, None, None]
+    return reactions - solved[:, None] * loads.sum(axis=0), loads
+
+
+def _named_entries(problem: Problem) -> dict[str, list[int]]:
+    """The named entries that act in this problem. Load cases may share a name."""
+    acting = np.unique(problem.assignment[problem.factors != 0])
+    entries: dict[str, list[int]] = {}
+    for index in acting[acting >= 0].tolist():
+        if name := problem.case.boundary[index].name:
+            entries.setdefault(name, []).append(index)
+    return entries
+
+
+def _named_faces(problem: Problem) -> dict[str, Bools]:
+    """The patches of each name in the geometry's file that no entry has."""
+    boundary, used = problem.boundary, {entry.name for entry in problem.case.boundary}
     faces: dict[str, list[int]] = {}
     for face, names in boundary.face_names.items():
         for name in names:
             faces.setdefault(name, []).append(face)
-    return groups | {n: np.isin(boundary.face_ids, f) for n, f in faces.items() if n not in groups}
+    return {
+        name: np.isin(boundary.face_ids, ids) for name, ids in faces.items() if name not in used
+    }
 
 
 def _integrate(
@@ -116,24 +163,26 @@ def _integrate(
 ) -> Floats:
     """Each column of the integrand over each group: a row of `groups` marks its patches."""
     mesh, problem = solution.mesh, solution.problem
-    surface, directions = problem.surface, mesh.dimension - 1
     marked, components = groups.sum(axis=0) > 0, problem.medium.components
+    directions = mesh.dimension - 1
     order = _order(solution.degree, mesh.count_elements(marked), directions)
 
     def over(elements: Ints) -> Floats:
         owners, params, weights = mesh.gauss_points(marked, order, elements)
-        frames = surface.frames(owners, params)
+        trace = solution.on_boundary(owners, params[:, :directions])
+        reacting = problem.conditions.reacting(owners, in_space(trace.normals))
         samples = _Samples(
             owners,
-            params,
-            surface.size * frames.points[:, : mesh.dimension],
-            frames.normals[:, : mesh.dimension],
-            problem.conditions.projectors(owners, frames.normals)[:, :components, :components],
-            problem.medium.shear_modulus * _summed(solution, solution.tractions, owners, params),
+            trace.points - problem.boundary.centre,
+            trace.normals,
+            reacting[:, :components, :components],
+            trace.displacement,
+            trace.traction,
         )
-        areas = weights * norms(np.cross(frames.tangents[:, 0], frames.tangents[:, 1]))
+        along = trace.tangents.swapaxes(0, 1)
+        areas = weights * norms(np.cross(*along) if directions == 2 else along[0])
         rule = csr_array((areas, (owners, np.arange(len(owners)))), (len(marked), len(owners)))
-        return surface.size**directions * (groups @ rule) @ integrand(samples)
+        return (groups @ rule) @ integrand(samples)
 
     ranks = Ranks(comm)
     own = ranks.own(mesh.count_elements(marked))
@@ -149,8 +198,3 @@ def _order(degree: int, elements: int, directions: int) -> int:
 
     usual = min(max(affordable(_MANY_POINTS), degree // 2 + 1, 2), max(degree + 1, 3))
     return min(max(affordable(_FEW_POINTS), usual), degree + 8)
-
-
-def _summed(solution: Solution, splines: list[Spline], patches: Ints, params: Floats) -> Floats:
-    values = sum((spline.at(patches, params) for spline in splines), np.zeros((len(patches), 3)))
-    return values[:, : solution.problem.medium.components]

@@ -1,5 +1,6 @@
 """What ParaView is given: the fields on the boundary, and on lines, planes and grids."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -9,60 +10,77 @@ from parbem.analysis.wall import wall_state
 from parbem.arrays import Floats, Ints
 from parbem.parallel.comm import Comm
 from parbem.results import vtu
-from parbem.results.fields import Fields
-from parbem.results.invariants import full_stress, principal, von_mises
+from parbem.results.fields import Fields, tensors
+from parbem.results.invariants import full_stress, principal, strength_factors, von_mises
 from parbem.results.ranks import Arrays, shared_out
 from parbem.results.record import Record
 from parbem.results.tessellation import Tessellation
 
 _CELLS = {2: (1000, 200_000), 3: (3000, 100_000)}  # the fewest and the most, by dimension
+_MOST_FACTOR = 1000.0  # an unstressed point's is infinite, which no colour scale can hold
 _TENSOR_ORDER = (0, 1, 2, 0, 1, 0), (0, 1, 2, 1, 2, 2)  # xx, yy, zz, xy, yz, xz
 # In VTK's order. The first two are those of a line, and the first four of a quadrilateral.
 _BOX_CORNERS = [(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]
 _BOX_KINDS = (vtu.VERTEX, vtu.LINE, vtu.QUAD, vtu.HEXAHEDRON)
 
 
-def boundary_grid(record: Record, comm: Comm) -> vtu.UnstructuredGrid | None:
-    """Curved quadrilaterals, or short segments. Collective; only rank 0 gets the grid."""
-    solution, boundary = record.solution, record.problem.boundary
-    at_nodes = partial(_wall_arrays, solution)
+def boundary_grids(record: Record, comm: Comm) -> Iterator[vtu.UnstructuredGrid | None]:
+    """For each response, on one grid of curved quadrilaterals or short segments. Collective; only
+    rank 0 gets the grids."""
     if comm.rank:
-        shared_out(comm, at_nodes)
-        return None
-    grid = Tessellation.of(solution.mesh, *_CELLS[boundary.dimension])
-    params = grid.params[:, : boundary.dimension - 1]
-    of_points = shared_out(comm, at_nodes, grid.nodes.patch, params)
-    of_cells: Arrays = {"face_id": boundary.face_ids[grid.cell_patches].astype(np.int32)}
-    if record.element_errors is not None:
-        of_cells["estimated_error"] = grid.of_elements(solution.mesh, record.element_errors)
-    points = of_points.pop("points")
-    if boundary.dimension == 3:
-        return vtu.UnstructuredGrid(points, grid.cells, vtu.BIQUADRATIC_QUAD, of_points, of_cells)
-    # Two segments stand for each cell, since VTK's integrals skip quadratic edges.
-    of_cells = {name: values.repeat(2) for name, values in of_cells.items()}
-    return vtu.UnstructuredGrid(points, grid.facets, vtu.LINE, of_points, of_cells)
+        for response in record.responses:
+            shared_out(comm, partial(_wall_arrays, response.solution))
+            yield None
+        return
+    boundary = record.problem.boundary
+    grid = Tessellation.of(record.solution.mesh, *_CELLS[boundary.dimension])
+    nodes = grid.nodes.patch, grid.params[:, : boundary.dimension - 1]
+    for response in record.responses:
+        of_points = shared_out(comm, partial(_wall_arrays, response.solution), *nodes)
+        of_cells: Arrays = {"face_id": boundary.face_ids[grid.cell_patches].astype(np.int32)}
+        if (errors := response.element_errors) is not None:
+            of_cells["estimated_error"] = grid.of_elements(response.solution.mesh, errors)
+        points, cells, kind = of_points.pop("points"), grid.cells, vtu.BIQUADRATIC_QUAD
+        if boundary.dimension == 2:
+            # Two segments stand for each cell, since VTK's integrals skip quadratic edges.
+            cells, kind = grid.facets, vtu.LINE
+            of_cells = {name: values.repeat(2) for name, values in of_cells.items()}
+        yield vtu.UnstructuredGrid(points, cells, kind, of_points, of_cells)
 
 
 def box_grid(shape: tuple[int, ...], fields: Fields) -> vtu.UnstructuredGrid:
     """A line, plane or grid. Outside the material, `inside` is 0 and every field NaN."""
-    inside = fields.location != "outside"
     if fields.stress is None:
         arrays = _laplace_arrays(fields.potential, fields.gradient)
     else:
-        stress = fields.stress
-        if fields.out_of_plane_stress is not None:
-            stress = np.pad(stress, ((0, 0), (0, 1), (0, 1)))
-            stress[:, 2, 2], stress[~inside] = fields.out_of_plane_stress, np.nan
-        arrays = _elastic_arrays(fields.displacement, stress, fields.von_mises, fields.principal)
-    arrays["inside"] = inside.astype(np.uint8)
+        invariants = fields.von_mises, fields.principal, fields.strength_factor
+        arrays = _elastic_arrays(fields.displacement, tensors(fields), *invariants)
+    arrays["inside"] = (fields.location != "outside").astype(np.uint8)
     return vtu.UnstructuredGrid(_in_space(fields.points), *_box_cells(shape), arrays, {})
+
+
+def with_envelope(
+    first: vtu.UnstructuredGrid, grid: vtu.UnstructuredGrid, number: int
+) -> vtu.UnstructuredGrid:
+    """The first load case's grid, with an envelope that now covers the case of this number too."""
+    arrays = dict(first.of_points)
+    for field, is_worse in (("von_mises", np.greater), ("strength_factor", np.less)):
+        if (values := grid.of_points.get(field)) is not None:
+            worst = arrays.get(key := f"envelope_{field}", values)
+            numbers = arrays.get(f"{key}_case", np.ones(len(values), dtype=np.int32))
+            worse = is_worse(values, worst)
+            arrays[key] = np.where(worse, values, worst)
+            arrays[f"{key}_case"] = np.where(worse, np.int32(number), numbers)
+    return first._replace(of_points=arrays)
 
 
 def _wall_arrays(solution: Solution, patches: Ints, params: Floats) -> Arrays:
     problem, wall = solution.problem, wall_state(solution, patches, params)
     if problem.medium.elastic:
         stress = full_stress(problem, wall.points, wall.stress)
-        arrays = _elastic_arrays(wall.displacement, stress, von_mises(stress), principal(stress))
+        principals = principal(stress)
+        invariants = von_mises(stress), principals, strength_factors(problem, principals)
+        arrays = _elastic_arrays(wall.displacement, stress, *invariants)
         arrays["traction"] = _in_space(wall.traction)
     else:
         arrays = _laplace_arrays(wall.displacement[:, 0], wall.stress[:, 0])
@@ -82,14 +100,21 @@ def _box_cells(shape: tuple[int, ...]) -> tuple[Ints, int]:
 
 
 def _elastic_arrays(
-    displacement: Floats, stress: Floats, equivalent: Floats, principals: Floats
+    displacement: Floats,
+    stress: Floats,
+    equivalent: Floats,
+    principals: Floats,
+    factors: Floats | None,
 ) -> Arrays:
-    return {
+    arrays = {
         "von_mises": equivalent,
         "displacement": _in_space(displacement),
         "stress": stress[:, _TENSOR_ORDER[0], _TENSOR_ORDER[1]],
         "principal_stresses": principals,
     }
+    if factors is not None:
+        arrays["strength_factor"] = np.minimum(factors, _MOST_FACTOR)
+    return arrays
 
 
 def _laplace_arrays(potential: Floats, gradient: Floats) -> Arrays:

@@ -5,40 +5,41 @@ from typing import Any
 
 import numpy as np
 
-from parbem.arrays import Ints
+from parbem.arrays import Bools, Ints
 from parbem.case.model import Case
+from parbem.case.values import plain
 from parbem.geometry.boundary import Boundary
 
 _MOST_RANGES = 30
 
 
-def condition_rows(case: Case, boundary: Boundary, entry_of_patch: Ints) -> list[dict[str, Any]]:
-    """The name, faces and meaning of each entry; last, of the faces that no entry takes."""
+def condition_rows(case: Case, boundary: Boundary, assignment: Ints) -> list[dict[str, Any]]:
+    """The name, faces, meaning and any load case of each entry; last, the faces that none takes."""
     unloaded = "zero flux" if case.equation == "laplace" else "traction-free"
+
+    def row(name: str, patches: Bools, meaning: str) -> dict[str, Any]:
+        faces = np.unique(boundary.face_ids[patches]).tolist()
+        return {"name": name, "faces": faces, "prescribes": meaning or unloaded}
+
     rows = []
     for index, entry in enumerate(case.boundary):
-        given = [
-            key if key == "sliding" else f"{key} = {written(getattr(entry, key))}"
-            for key in entry.given_keys()
-        ]
-        rows.append((entry.name or f"boundary.{index}", index, ", ".join(given) or unloaded))
-    if (entry_of_patch < 0).any():
-        rows.append(("other faces" if rows else "all faces", -1, unloaded))
-    return [
-        {
-            "name": name,
-            "faces": np.unique(boundary.face_ids[entry_of_patch == index]).tolist(),
-            "prescribes": meaning,
-        }
-        for name, index, meaning in rows
-    ]
+        values = {key: getattr(entry, key) for key in entry.given_keys()}
+        given = [key if v is True else f"{key} = {written(v)}" for key, v in values.items()]
+        taken = (assignment == index).any(axis=0)
+        rows.append(row(entry.name or f"boundary.{index}", taken, ", ".join(given)))
+        rows[-1] |= {"case": entry.case} if entry.case else {}
+    if (left := (assignment < 0).all(axis=0)).any():
+        rows.append(row("other faces" if rows else "all faces", left, ""))
+    return rows
 
 
 def written(value: Any) -> str:
-    """An expression, a word or a tuple of them, much as the case file has it."""
-    if isinstance(value, tuple):
+    """An expression, a word, or a tuple or table of them, much as the case file has it."""
+    value = plain(value)
+    if isinstance(value, list):
         return f"[{', '.join(map(written, value))}]"
-    value = getattr(value, "written", value)
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{key} = {written(item)}' for key, item in value.items())} }}"
     return value if isinstance(value, str) else f"{value:.10g}"
 
 

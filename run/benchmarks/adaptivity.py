@@ -60,7 +60,7 @@ def measure(name: str) -> tuple[list[str], float]:
         case = reference_case(name, "discretization={}", "matrix={}", "solver={}")
     problem, clock = Problem(case, load_boundary(case)), Clock()
     start = process_time()
-    run = analyse(problem, SerialComm(), clock)
+    run = analyse([problem], SerialComm(), clock)[0]
     end = process_time()
     last = clock.solved - clock.starts[-1]
     ratio = (end - start) / last

@@ -21,7 +21,7 @@ def case_of(shapes, *entries):
 def faces_where(where, *shapes):
     case = case_of(shapes, {"where": where})
     boundary = load_boundary(case)
-    return set(boundary.face_ids[assign_conditions(case, boundary) == 0].tolist())
+    return set(boundary.face_ids[assign_conditions(case, boundary)[0] == 0].tolist())
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_ids_names_and_the_entry_for_all():
     boundary = load_boundary(case_of([CUBE]))
     boundary = replace(boundary, face_names={3: ("Wall",), 4: ("Wall", "back")})
     case = case_of([CUBE], {"faces": [1, "wall"]}, {"faces": 6})
-    assert assign_conditions(case, boundary).tolist() == [0, -1, 0, 0, -1, 1]
+    assert assign_conditions(case, boundary)[0].tolist() == [0, -1, 0, 0, -1, 1]
     assert np.all(assign_conditions(case_of([CUBE], {}), boundary) == 0)
     with pytest.raises(InputError, match="no face is named 'wal'; did you mean 'Wall'"):
         assign_conditions(case_of([CUBE], {"faces": ["wal"]}), boundary)

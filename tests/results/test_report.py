@@ -67,7 +67,8 @@ def hollow_sphere():
 
 def test_the_page_has_every_part_and_needs_no_other_file(hole, tmp_path):
     errors = np.full(len(hole.solution.mesh.spans), 3e-4)
-    page = Page(dataclasses.replace(hole, element_errors=errors), tmp_path)
+    responses = [dataclasses.replace(hole.responses[0], element_errors=errors)]
+    page = Page(dataclasses.replace(hole, responses=responses), tmp_path)
     titles = {"Model and conditions", "Von Mises stress", "Estimated error", "Probes", "Resultants"}
     titles |= {"Wall stress along the contour", "Residual history", "Blocks of the matrix"}
     assert titles | {"outside", "3", "1e-3"} <= set(page.texts)
@@ -106,9 +107,10 @@ def test_a_diverged_iterate_gets_a_page_that_says_so(hole, tmp_path):
         dataclasses.replace(s, coefficients=np.nan * s.coefficients)
         for s in hole.solution.displacements
     ]
+    solution = dataclasses.replace(hole.solution, displacements=broken)
     record = dataclasses.replace(
         hole,
-        solution=dataclasses.replace(hole.solution, displacements=broken),
+        responses=[dataclasses.replace(hole.responses[0], solution=solution)],
         summary=hole.summary | {"converged": False, "residual": None},
         history=[1.0, np.inf, np.nan],
         blocks=None,

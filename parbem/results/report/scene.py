@@ -7,7 +7,7 @@ import numpy as np
 from parbem.analysis.wall import WallState, wall_state
 from parbem.arrays import Bools, Floats, Ints
 from parbem.geometry.boundary import Boundary
-from parbem.results.invariants import wall_von_mises
+from parbem.results.invariants import von_mises, wall_measure
 from parbem.results.record import Record
 from parbem.results.report.chart import round_step
 from parbem.results.report.colours import Colouring, by_category, by_error, by_value
@@ -46,16 +46,16 @@ class Scene:
 
 def scene_of(record: Record) -> tuple[Scene, WallState]:
     solution, problem = record.solution, record.problem
-    boundary, entries = problem.boundary, problem.entry_of_patch
+    boundary, entries = problem.boundary, problem.assignment.max(axis=0)
     grid = Tessellation.of(solution.mesh, *_CELLS[boundary.dimension])
     wall = wall_state(solution, grid.nodes.patch, grid.params[:, : boundary.dimension - 1])
-    names = [row["name"] for row in condition_rows(problem.case, boundary, entries)]
+    names = [row["name"] for row in condition_rows(problem.case, boundary, problem.assignment)]
     conditions = by_category(entries[grid.nodes.patch], names, bool((entries < 0).any()))
     pictures = [Picture("Model and conditions", "Numbers are face ids.", conditions, labelled=True)]
     # A peak that grows with every refinement must not set the colour scale.
-    regular = ~record.zones.contain(wall.points)
+    regular = ~record.responses[0].zones.contain(wall.points)
     if problem.medium.elastic:
-        stress = wall_von_mises(problem, wall)
+        stress = wall_measure(von_mises, problem, wall)
         length = np.linalg.norm(wall.displacement, axis=1)
         shift, caption = _magnified(wall.displacement, boundary.size)
         pictures.append(Picture("Von Mises stress", caption, _coloured(stress, regular), shift))
@@ -65,8 +65,8 @@ def scene_of(record: Record) -> tuple[Scene, WallState]:
         steepness = _coloured(np.linalg.norm(wall.stress[:, 0], axis=1), regular)
         pictures.append(Picture("Potential", "On the boundary.", potential))
         pictures.append(Picture("Gradient", "Its length, on the boundary.", steepness))
-    if record.element_errors is not None:
-        errors = grid.at_nodes(grid.of_elements(solution.mesh, record.element_errors))
+    if record.responses[0].element_errors is not None:
+        errors = grid.at_nodes(grid.of_elements(solution.mesh, record.responses[0].element_errors))
         caption = f"Relative, of the {'stress' if problem.medium.elastic else 'gradient'}."
         if not regular.all():
             caption += " Near the singular places it does not count in the overall estimate."

@@ -55,7 +55,7 @@ def model_tables(problem: Problem) -> list[Markup]:
     facts += [(key.replace("_", " ").capitalize(), written(v)) for key, v in case.load if v]
     rows = [
         (row["name"], id_ranges(row["faces"]), row["prescribes"])
-        for row in condition_rows(case, boundary, problem.entry_of_patch)
+        for row in condition_rows(case, boundary, problem.assignment)
     ]
     return [
         figure("Geometry and material", " ".join(boundary.notes), table((), facts, "facts")),
@@ -107,7 +107,7 @@ def _probes(record: Record) -> Markup:
         head.append(Markup("von Mises"))
     else:
         head = [Markup("potential"), *(Markup(f"gradient {axis}") for axis in axes)]
-    rows, fields, labels = [], record.probes, record.probe_labels
+    rows, fields, labels = [], record.responses[0].probes, record.probe_labels
     for index, probe in enumerate(probes[:_MOST_PROBES]):
         if probe["location"] == "outside":
             values = [""] * len(head)
