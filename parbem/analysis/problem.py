@@ -45,10 +45,13 @@ class Problem:
     def under(self, name: str) -> "Problem":
         """The problem of a load case or a combination, which shares all but the loads."""
         factors = {each.name: each.factors for each in self.case.combination}.get(name, {name: 1.0})
+        by_row = [1.0, *(factors.get(each, 0.0) for each in load_case_names(self.case.boundary))]
+        return self.with_factors(np.array(by_row), name)
+
+    def with_factors(self, factors: Floats, name: str | None = None) -> "Problem":
         other = copy(self)
         vars(other).pop("conditions", None)
-        other.name, names = name, load_case_names(self.case.boundary)
-        other.factors = np.array([1.0, *(factors.get(each, 0.0) for each in names)])
+        other.factors, other.name = factors, name
         return other
 
     @property
@@ -88,10 +91,15 @@ class Problem:
         traction = np.zeros((len(points), self.medium.components))
         for row in np.flatnonzero(self.factors):
             for index, on in by_entry(self.assignment[row, patches]):
-                own = self.written_traction(index, points[on], normals[on])
-                if index in self.face_loads:
-                    own += self.face_loads[index].traction(points[on], normals[on])
+                own = self.entry_traction(index, points[on], normals[on])
                 traction[on] += self.factors[row] * own
+        return traction
+
+    def entry_traction(self, index: int, points: Floats, normals: Floats) -> Floats:
+        """All the load of one entry, at points of its faces."""
+        traction = self.written_traction(index, points, normals)
+        if index in self.face_loads:
+            traction += self.face_loads[index].traction(points, normals)
         return traction
 
     def written_traction(self, index: int, points: Floats, normals: Floats) -> Floats:

@@ -22,7 +22,7 @@ def run(arguments: argparse.Namespace, comm: Comm, progress: Progress) -> int:
 
 def _write(name: str) -> None:
     if name.rsplit("/", 1)[-1].strip(". ") == "":
-        raise InputError(f"{name!r} is no name for a case; try `parbem init plate`")
+        raise InputError(f"{name!r} is no name for a case; try `parbem init lug`")
     path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
     example = Path(__file__).with_name("init_example.toml").read_bytes()
     try:

@@ -26,6 +26,7 @@ class Model:
     # Of a case:
     entry_of_patch: Ints | None = None
     conditions: list[dict[str, Any]] = field(default_factory=list)
+    resultants: list[dict[str, Any]] = field(default_factory=list)
     expected: tuple[int, int] | None = None  # unknowns, and peak bytes on one rank
     adaptive: bool = False
 
@@ -59,6 +60,7 @@ def read_case(path: Path, settings: list[str]) -> Model:
     from parbem.analysis.problem import Problem
     from parbem.case.geometry import load_boundary
     from parbem.case.load import load_case
+    from parbem.cli.inspect_resultants import resultant_rows
     from parbem.results.wording import condition_rows
 
     case = load_case(path, settings)
@@ -67,6 +69,7 @@ def read_case(path: Path, settings: list[str]) -> Model:
         problem = Problem(case, model.boundary)
         model.entry_of_patch = problem.assignment.max(axis=0)
         model.conditions = condition_rows(case, model.boundary, problem.assignment)
+        model.resultants = resultant_rows(problem)
         model.expected = expected_size(problem)
     except InputError as error:
         model.fault = error

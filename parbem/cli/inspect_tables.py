@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from parbem.cli.inspect_model import Model
+from parbem.cli.readout import as_text
+from parbem.errors import quoted
 from parbem.geometry.boundary import Boundary
 from parbem.geometry.measures import measure
 from parbem.results.wording import aligned, byte_size, counted, id_ranges, place_in
@@ -29,6 +31,7 @@ def record_of(model: Model) -> dict[str, Any]:
     }
     if model.expected:
         record["conditions"] = model.conditions
+        record["resultants"] = model.resultants
         record["unknowns"], record["peak_bytes"] = model.expected
     return record
 
@@ -51,8 +54,11 @@ def tables_of(model: Model) -> str:
         rows = [["condition", "faces", extent, "prescribed"]]
         for each in model.conditions:
             area = sum(areas[face] for face in each["faces"])
-            rows.append([each["name"], id_ranges(each["faces"]), f"{area:.6g}", each["prescribes"]])
-        paragraphs.append(aligned(rows))
+            meaning = each["prescribes"] + (
+                f", in {quoted(each['case'])}" if "case" in each else ""
+            )
+            rows.append([each["name"], id_ranges(each["faces"]), f"{area:.6g}", meaning])
+        paragraphs += [aligned(rows), _resultants(model.resultants)]
     if model.expected:
         unknowns, peak = model.expected
         start = "The first solve has" if model.adaptive else "A solve has"
@@ -63,16 +69,26 @@ def tables_of(model: Model) -> str:
     return "\n\n".join(filter(None, paragraphs))
 
 
+def _resultants(rows: list[dict[str, Any]]) -> str:
+    keys = [key for key in ("case", "force", "moment", "flux") if any(key in row for row in rows)]
+    head = ["load", *(key.replace("moment", "moment about the origin") for key in keys)]
+    cells = [[row["name"], *(as_text(row.get(key, "all")) for key in keys)] for row in rows]
+    return aligned([head, *cells]) if rows else ""
+
+
 def _faces(model: Model, faces: list[dict[str, Any]]) -> str:
     boundary, planes = model.boundary, _planes(model.boundary)
-    taken = {face: row["name"] for row in model.conditions for face in row["faces"]}
+    taken: dict[int, dict[str, None]] = {}
+    for row in model.conditions:
+        for face in row["faces"]:
+            taken.setdefault(face, {})[row["name"]] = None
     columns = [
         ["face", *(str(face["id"]) for face in faces)],
         [_MEASURES[boundary.dimension][1], *(f"{face['measure']:.6g}" for face in faces)],
         ["centroid", *(place_in(boundary, face["centroid"]) for face in faces)],
         ["lies in", *(planes.get(face["id"], "") for face in faces)],
         ["names", *(", ".join(boundary.face_names.get(face["id"], ())) for face in faces)],
-        ["condition", *(taken.get(face["id"], "") for face in faces)],
+        ["condition", *(", ".join(taken.get(face["id"], ())) for face in faces)],
     ]
     return aligned([list(row) for row in zip(*(c for c in columns if any(c[1:])), strict=True)])
 

@@ -11,6 +11,12 @@ from parbem.case.values import plain
 from parbem.geometry.boundary import Boundary
 
 _MOST_RANGES = 30
+_CASE_COLUMNS = {
+    "max_von_mises": ("largest von Mises", 5),
+    "min_strength_factor": ("least strength factor", 4),
+    "strain_energy": ("strain energy", 6),
+    "estimated_error": ("estimated error", 2),
+}
 
 
 def condition_rows(case: Case, boundary: Boundary, assignment: Ints) -> list[dict[str, Any]]:
@@ -31,6 +37,28 @@ def condition_rows(case: Case, boundary: Boundary, assignment: Ints) -> list[dic
     if (left := (assignment < 0).all(axis=0)).any():
         rows.append(row("other faces" if rows else "all faces", left, ""))
     return rows
+
+
+def case_rows(cases: dict[str, dict[str, Any]]) -> tuple[list[list[str]], str]:
+    """A table of the load cases' summaries, headings first, and the footnote that it may need."""
+
+    def cell(value: Any, digits: int) -> str:
+        if isinstance(value, dict):
+            return cell((value.get("away") or value)["value"], digits) + " *" * value["singular"]
+        return "-" if value is None else f"{value:.{digits}g}"
+
+    keys = [key for key in _CASE_COLUMNS if any(key in case for case in cases.values())]
+    rows = [["case", *(_CASE_COLUMNS[key][0] for key in keys)]]
+    for name, case in cases.items():
+        rows.append([name, *(cell(case.get(key), _CASE_COLUMNS[key][1]) for key in keys)])
+    marked = any(text.endswith("*") for row in rows[1:] for text in row[1:])
+    return rows, "* away from singular places, at which it is worse" * marked
+
+
+def sum_of(case: Case, name: str | None) -> str:
+    """The terms of the combination of that name; empty if there is none."""
+    factors = {each.name: each.factors for each in case.combination}.get(name or "", {})
+    return " + ".join(f"{factor:g} \u00d7 {term}" for term, factor in factors.items())
 
 
 def written(value: Any) -> str:

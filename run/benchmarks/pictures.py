@@ -17,13 +17,13 @@ from parbem.results.invariants import von_mises
 from parbem.results.plots.canvas import new_figure
 from parbem.results.plots.raster import Camera, rasterise
 from parbem.results.report.colours import BANDS, FIELD_STOPS
-from parbem.results.report.scene import scene_of
+from parbem.results.report.scene import scenes_of
 
 _COLOURS = LinearSegmentedColormap.from_list("field", FIELD_STOPS, BANDS)
 
 
 def draw_bracket(axes: Any) -> ScalarMappable:
-    scene, wall = scene_of(solve_case(reference_case("bracket"), SerialComm(), Progress()))
+    scene, wall = scenes_of(solve_case(reference_case("bracket"), SerialComm(), Progress()))[0]
     camera, scale = Camera(-0.75, 0.45), ScalarMappable(Normalize(0, 80), _COLOURS)
     deformed = wall.points + 20 * wall.displacement
     raster = rasterise(deformed, scene.grid.facets, camera, (1200, 1100))

@@ -120,3 +120,16 @@ def test_a_step_file_is_measured_in_the_unit_asked_for(inspect):
     profile = 8 + 5 + 0.8**2 * (1 - np.pi / 4)
     volume = 4 * profile - np.pi * (0.8**2 + 0.6**2)
     assert json.loads(shown.out)["measure"] == pytest.approx(volume, rel=1e-5)
+
+
+def test_the_resultants_of_the_loads_are_shown_before_a_solve(tmp_path, capsys):
+    main(["init", str(tmp_path / "lug")])
+    capsys.readouterr()
+    weight = ["--set", "material.density=2", "--set", "load.gravity=[0, -1]"]
+    assert main(["inspect", str(tmp_path / "lug.toml"), "--json", *weight]) == 0
+    record = json.loads(capsys.readouterr().out)
+    rows = {(row["name"], row.get("case")): row for row in record["resultants"]}
+    assert rows["pin", "sway"]["force"] == pytest.approx([0, -200])
+    assert rows["pin", "sway"]["moment"] == pytest.approx(-200 * 140)
+    assert rows["body force", None]["force"] == pytest.approx([0, -2 * record["measure"]])
+    assert rows["total", "design"]["force"] == pytest.approx([1350, -300 - 2 * record["measure"]])

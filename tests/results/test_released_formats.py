@@ -4,6 +4,8 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pytest
+from result_models import error
 
 import parbem
 
@@ -22,3 +24,15 @@ def test_format_1_opens_whole(tmp_path):
     np.testing.assert_allclose(summary["boundaries"]["wall"]["force"], [-3, 0, 0], atol=1e-5)
     assert [probe["location"] for probe in summary["probes"]] == ["domain", "boundary", "outside"]
     assert {"boundary.vtu", "probes.csv", "report.html"} <= {f.name for f in tmp_path.iterdir()}
+
+
+@pytest.mark.parametrize("name", ["plate", "cavern"])
+def test_a_folder_of_format_1_gives_its_own_probes_again(name, tmp_path):
+    folder = Path(__file__).with_name("released") / name
+    summary = json.loads((folder / "summary.json").read_text())
+    parbem.load_result(folder).save(tmp_path)
+    for result in map(parbem.load_result, (folder, tmp_path)):
+        assert result.summary == summary
+        fields = result.evaluate([probe["point"] for probe in summary["probes"]])
+        for key in ("displacement", "stress", "von_mises"):
+            assert error(getattr(fields, key), [probe[key] for probe in summary["probes"]]) < 1e-8

@@ -38,6 +38,18 @@ class Page(HTMLParser):
     def handle_data(self, data):
         self.texts.append(data)
 
+    def in_browser(self, expression):
+        """The value of some JavaScript, once the page's own has run."""
+        script = f"<script>document.title = JSON.stringify({expression})</script></body>"
+        self.path.write_text(self.source.replace("</body>", script), encoding="utf-8")
+        flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom"
+        flags += " --disable-background-networking --disable-component-update"
+        flags += " --no-sandbox" * (os.geteuid() == 0)
+        profile = f"--user-data-dir={self.path.parent}/profile"
+        command = [CHROMIUM, *flags.split(), profile, self.path.as_uri()]
+        shown = subprocess.run(command, capture_output=True, text=True, timeout=90).stdout
+        return json.loads(re.search("<title>(.*?)</", shown)[1])
+
     def paths(self, kind):
         return [
             np.array(re.findall(r"[ML](\S+) ([^MLHZ]+)", given["d"]), dtype=float)
@@ -165,16 +177,34 @@ def test_a_solve_imports_no_plotting_library():
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
 def test_a_browser_shows_the_stressed_cavity_inside_the_sphere(hollow_sphere, tmp_path):
     page = Page(hollow_sphere, tmp_path)
-    centres = """<script>document.title = JSON.stringify([...document.querySelectorAll("canvas")]
-        .map((c) => [...c.getContext("2d").getImageData(c.width / 2, c.height / 2, 1, 1).data]))
-        </script></body>"""
-    page.path.write_text(page.source.replace("</body>", centres), encoding="utf-8")
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom"
-    flags += " --disable-background-networking --disable-component-update"
-    flags += " --no-sandbox" * (os.geteuid() == 0)
-    command = [CHROMIUM, *flags.split(), f"--user-data-dir={tmp_path}/profile", page.path.as_uri()]
-    shown = subprocess.run(command, capture_output=True, text=True, timeout=90).stdout
-    outside, cavity = np.array(json.loads(re.search("<title>(.*?)</", shown)[1]))[2:4, :3]
+    centres = """[...document.querySelectorAll("canvas")]
+        .map((c) => [...c.getContext("2d").getImageData(c.width / 2, c.height / 2, 1, 1).data])"""
+    outside, cavity = np.array(page.in_browser(centres))[2:4, :3]
     lowest, highest = channels(FIELD_STOPS)[[0, -1]]
     assert outside == pytest.approx(lowest, rel=0.1)
     assert cavity == pytest.approx(highest, rel=0.1)
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
+def test_a_browser_switches_between_cases_and_draws_the_one_that_it_shows(tmp_path):
+    entries = [{"case": name, "pressure": value} for name, value in (("low", 1), ("high", 2))]
+    coarse = {"degree": 1, "refine": 0}
+    page = Page(recorded([box([0, 0, 0], [1, 1, 1])], *entries, discretization=coarse), tmp_path)
+    clicks = """[0, 2].map((k) => {
+        document.querySelectorAll("nav button")[k].click();
+        const shown = [...document.querySelectorAll(".view")].filter((view) => view.offsetHeight);
+        const c = shown[0].querySelector("canvas");
+        const opacity = c.getContext("2d").getImageData(c.width / 2, c.height / 2, 1, 1).data[3];
+        return [shown.length, shown[0].querySelector("h2").textContent.split(" ").pop(), opacity];
+    })"""
+    assert page.in_browser(clicks) == [[1, "combinations", 255], [1, "high", 255]]
+
+
+def test_the_supports_and_loads_are_drawn_where_they_act(tmp_path):
+    clamp, load = {"where": "x == 0", "displacement": [0, 0]}, {"where": "x == 2", "force": [0, -1]}
+    page = Page(recorded([box([0, 0], [2, 1])], clamp, load), tmp_path)
+    outline = page.paths("material")[0]
+    (triangles,), (arrows,) = page.paths("glyph clamped"), page.paths("glyph pull")
+    assert triangles[::4, 0] == pytest.approx(outline[:, 0].min(), abs=0.1)
+    assert arrows[::5, 0] == pytest.approx(outline[:, 0].max(), abs=0.1)
+    assert (arrows[1::5, 1] > arrows[::5, 1]).all()  # down the page

@@ -28,7 +28,7 @@ def test_the_commands_give_what_the_page_says(tmp_path, monkeypatch, capsys):
     for line in "".join(blocks("sh")).splitlines():
         program, *words = shlex.split(re.sub(r" -n \d+", "", line))
         if program == "run/parbem":
-            assert main(words + COARSE * (words[0] == "solve")) == 0
+            assert main(words + COARSE * (words[:2] == ["solve", "bracket.toml"])) == 0
         else:
             subprocess.run(line, shell=True, check=True)
     printed = capsys.readouterr().out.splitlines()
@@ -39,4 +39,11 @@ def test_the_commands_give_what_the_page_says(tmp_path, monkeypatch, capsys):
     assert rim["von_mises"] == pytest.approx(43.7, rel=0.03)
     assert summary["boundaries"]["clamp"]["force"][2] == pytest.approx(400, rel=0.03)
     assert Path("bracket.results/ligament.vtu").is_file()
-    assert printed[-1].startswith("inside,")
+    assert any(line.startswith("inside,") for line in printed)
+    assert printed[-1].startswith("design,shank,")
+    cases = json.loads(Path("lug.results/summary.json").read_text())["cases"]
+    rows = re.findall(r"\| `(\w+)` \| (\d+) MPa .* ([\d.]+) \|", PAGE)
+    assert [row[0] for row in rows] == list(cases)
+    for name, stress, factor in rows:
+        assert cases[name]["max_von_mises"]["value"] == pytest.approx(float(stress), rel=0.01)
+        assert cases[name]["min_strength_factor"]["value"] == pytest.approx(float(factor), abs=0.05)

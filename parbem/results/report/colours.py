@@ -13,8 +13,10 @@ DISTINCT = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#
 NEUTRAL = "#b4bcc6"
 FIELD_STOPS = ("#27348b", "#2277c2", "#2fb5c4", "#8fd07a", "#f4dc4a", "#f2892e", "#c1202a")
 ERROR_STOPS = ("#d9e4ec", "#f3d58a", "#ee8a4a", "#b5305f", "#4a1466")
+INK = "#1c2430"
 BANDS = 16
 _ERROR_DECADES = 4
+_FACTOR_RANGE = 2.5  # times the least factor, which then lies among the warm colours
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +26,16 @@ class Colouring:
     legend: Markup
 
 
-def by_category(index: Ints, names: Sequence[str], neutral_last: bool) -> Colouring:
+def by_category(
+    index: Ints, names: Sequence[str], neutral_last: bool, shown: Sequence[int] | None = None
+) -> Colouring:
+    """The legend has the categories that are `shown`; by default, all."""
     palette = [DISTINCT[k % len(DISTINCT)] for k in range(len(names))]
     if neutral_last:
         palette[-1] = NEUTRAL
-    return Colouring(index % len(names) + 0.5, palette, swatches(palette, names))
+    shown = range(len(names)) if shown is None else shown
+    legend = swatches([palette[k] for k in shown], [names[k] for k in shown])
+    return Colouring(index % len(names) + 0.5, palette, legend)
 
 
 def by_value(values: Floats, low: float, high: float) -> Colouring:
@@ -41,6 +48,14 @@ def by_value(values: Floats, low: float, high: float) -> Colouring:
     if (values > high + 1e-3 * (high - low)).any():
         labels[-1] = f"\u2265 {labels[-1]}"
     return _banded((values - low) / (high - low), FIELD_STOPS, labels)
+
+
+def by_factor(factors: Floats, least: float) -> Colouring:
+    """Strength factors, from red at 0 to blue at a power of two, so that a band ends at 1."""
+    high = 2 ** np.ceil(np.log2(max(_FACTOR_RANGE * least, 2)))
+    labels = [number(mark, 4) for mark in np.linspace(0, high, 5)]
+    labels[-1] = f"\u2265 {labels[-1]}"
+    return _banded(factors / high, FIELD_STOPS[::-1], labels)
 
 
 def by_error(errors: Floats) -> Colouring:
@@ -58,6 +73,11 @@ def swatches(palette: Sequence[str], names: Sequence[str]) -> Markup:
         for colour, name in zip(palette, names, strict=True)
     ]
     return tag("div", *items, class_="swatches")
+
+
+def of_entry(entry: int) -> str:
+    """The colour of an entry's glyphs: that of its faces. A load in the volume has entry -1."""
+    return DISTINCT[entry % len(DISTINCT)] if entry >= 0 else INK
 
 
 def channels(colours: Sequence[str]) -> Ints:

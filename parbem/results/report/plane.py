@@ -5,12 +5,15 @@ import numpy as np
 from parbem.analysis.wall import WallState
 from parbem.arrays import Bools, Floats, Ints, expand_ranges
 from parbem.results.report.chart import line_chart, round_step
+from parbem.results.report.colours import of_entry
+from parbem.results.report.glyphs import OPEN, OUTLINES, Glyphs
 from parbem.results.report.markup import Markup, figure, number, path_data, svg, tag, text_at
 from parbem.results.report.scene import Picture, Scene
 from parbem.results.wording import place_in
 
 _WIDTH, _HEIGHTS, _MARGIN = 520, (180, 440), 40
 _MOST_LABELS = 80
+_GLYPH_WIDTH = 4.5  # pixels
 
 
 def plane_figures(scene: Scene) -> list[Markup]:
@@ -78,6 +81,7 @@ class _Drawing:
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
         shapes = [scene.points + p.shift for p in scene.pictures if p.shift is not None]
+        shapes += [each.ends for picture in scene.pictures for each in picture.glyphs]
         every = np.concatenate([scene.points, *shapes])
         self._centre, extent = (every.max(axis=0) + every.min(axis=0)) / 2, np.ptp(every, axis=0)
         self._zoom = ((np.array([_WIDTH, _HEIGHTS[1]]) - 2 * _MARGIN) / extent).min()
@@ -100,6 +104,7 @@ class _Drawing:
             kept = np.column_stack([jumps, np.ones_like(jumps)])
             data = path_data(pixels[own[kept]], np.broadcast_to([True, False], own.shape)[kept])
             parts.append(tag("path", d=data, stroke=picture.colouring.palette[band], class_="wall"))
+        parts += map(self._symbols, picture.glyphs)
         if picture.labelled:
             parts += self._face_ids(pixels)
         return svg(_WIDTH, self._height, picture.title, *parts, *self._ruler())
@@ -109,6 +114,19 @@ class _Drawing:
 
     def _outline(self, pixels: Floats) -> str:
         return path_data(pixels[self._nodes], self._starts)
+
+    def _symbols(self, glyphs: Glyphs) -> Markup:
+        outline = np.array(OUTLINES[glyphs.kind], dtype=float)
+        start = self._pixels(glyphs.points)
+        span = self._pixels(glyphs.ends) - start
+        along = _GLYPH_WIDTH * span / np.linalg.norm(span, axis=1, keepdims=True)
+        pixels = start[:, None] + outline @ np.stack(
+            [span, along, along[:, ::-1] * [-1, 1]], axis=1
+        )
+        data = path_data(pixels.reshape(-1, 2), np.tile(np.arange(len(outline)) == 0, len(start)))
+        colour = of_entry(glyphs.entry)
+        style = f"stroke:{colour};fill:{'none' if glyphs.kind in OPEN else colour}"
+        return tag("path", d=data, style=style, class_=f"glyph {glyphs.kind}")
 
     def _face_ids(self, pixels: Floats) -> list[Markup]:
         """Off the material, beside the middle node of each face, with a dot at its start."""

@@ -5,32 +5,49 @@ from typing import Any
 import numpy as np
 
 from parbem.analysis.problem import Problem
-from parbem.results.record import Record
+from parbem.results.record import Record, Response
 from parbem.results.report.markup import Markup, figure, number, table, tag
-from parbem.results.wording import byte_size, condition_rows, counted, id_ranges, place_in, written
+from parbem.results.wording import (
+    byte_size,
+    case_rows,
+    condition_rows,
+    counted,
+    id_ranges,
+    place_in,
+    written,
+)
 
 Summary = dict[str, Any]
 
 _MOST_PROBES = 200
 _NOISE = 1e-5
+_EXTREMES = {
+    "max_von_mises": ("Largest von Mises stress", "Largest away from singularities", 5),
+    "min_strength_factor": ("Least strength factor", "Least away from singularities", 4),
+}
 _STRESS_COMPONENTS = {2: ("xx", "yy", "xy"), 3: ("xx", "yy", "zz", "xy", "yz", "xz")}
 
 
-def headline(problem: Problem, summary: Summary) -> Markup:
-    """The few numbers that a reader looks for first."""
+def headline(problem: Problem, totals: Summary, summary: Summary) -> Markup:
+    """The few numbers that a reader looks for first. `totals` are a case's, or the envelope."""
+
+    def place(peak: Summary) -> str:
+        case = f", in {peak['case']}" if "case" in peak else ""
+        return f"at {place_in(problem.boundary, peak['point'])}{case}"
+
     cards = []
-    if (peak := summary.get("max_von_mises")) and peak["value"] is not None:
-        value, place = number(peak["value"]), f"at {place_in(problem.boundary, peak['point'])}"
-        if peak.get("singular"):
-            value, place = "singular", f"{place}; {value} here, which changes with refinement"
-        cards.append(("Largest von Mises stress", value, place))
-        if away := peak.get("away"):
-            place = f"at {place_in(problem.boundary, away['point'])}"
-            cards.append(("Largest away from singularities", number(away["value"]), place))
-    if (error := summary.get("estimated_error")) is not None:
+    for key, (title, title_away, digits) in _EXTREMES.items():
+        if (peak := totals.get(key)) and peak["value"] is not None:
+            value, where = number(peak["value"], digits), place(peak)
+            if peak.get("singular"):
+                value, where = "singular", f"{where}; {value} here, which changes with refinement"
+            cards.append((title, value, where))
+            if away := peak.get("away"):
+                cards.append((title_away, number(away["value"], digits), place(away)))
+    if (error := totals.get("estimated_error")) is not None:
         field = "stress" if problem.medium.elastic else "gradient"
         cards.append(("Estimated error", f"{number(100 * error, 2)}%", f"of the {field}"))
-    if (error := summary.get("error")) is not None:
+    if (error := totals.get("error")) is not None:
         cards.append(("Error", number(error, 2), "at the probes, against the exact field"))
     iterations = counted(summary["iterations"], "iteration")
     cards.append(("Unknowns", f"{summary['unknowns']:,}", iterations))
@@ -52,20 +69,31 @@ def model_tables(problem: Problem) -> list[Markup]:
     if problem.medium.elastic and case.material:
         facts.append(("Young's modulus", written(case.material.young)))
         facts.append(("Poisson's ratio", written(case.material.poisson)))
+        for key in ("density", "expansion", "strength"):
+            if (value := getattr(case.material, key)) is not None:
+                facts.append((key.capitalize(), written(value)))
     facts += [(key.replace("_", " ").capitalize(), written(v)) for key, v in case.load if v]
+    cases = problem.name is not None
+    head = ["name", *["load case"] * cases, "faces", "prescribed"]
     rows = [
-        (row["name"], id_ranges(row["faces"]), row["prescribes"])
+        (row["name"], *[row.get("case", "all")] * cases, id_ranges(row["faces"]), row["prescribes"])
         for row in condition_rows(case, boundary, problem.assignment)
     ]
     return [
         figure("Geometry and material", " ".join(boundary.notes), table((), facts, "facts")),
-        figure("Conditions", "", table(("name", "faces", "prescribed"), rows)),
+        figure("Conditions", "", table(head, rows)),
     ]
 
 
-def result_tables(record: Record) -> list[Markup]:
-    summary, problem = record.summary, record.problem
-    figures = [_probes(record)] if summary.get("probes") else []
+def cases_table(record: Record) -> Markup:
+    """A row for each load case and combination."""
+    (head, *rows), note = case_rows(record.summary["cases"])
+    return figure("Load cases and combinations", note, table(head, rows, "numbers"), wide=True)
+
+
+def result_tables(record: Record, response: Response) -> list[Markup]:
+    summary, problem = record.summary_of(response), record.problem
+    figures = [_probes(record, response)] if summary.get("probes") else []
     if resultants := summary.get("boundaries"):
         axes = "xyz"[: problem.boundary.dimension]
         keys = list(next(iter(resultants.values())))
@@ -92,13 +120,13 @@ def solver_table(record: Record) -> Markup:
         ("Peak memory", f"{byte_size(np.max(summary['peak_bytes_per_rank']))} on a rank"),
         ("Seconds", ", ".join(f"{step} {time:,.2f}" for step, time in summary["seconds"].items())),
     ]
-    if summary.get("strain_energy") is not None:
+    if summary.get("strain_energy") is not None and "cases" not in summary:
         facts.append(("Strain energy", number(summary["strain_energy"], 6)))
     return figure("The run", "", table((), facts, "facts"), wide=True)
 
 
-def _probes(record: Record) -> Markup:
-    problem, probes = record.problem, record.summary["probes"]
+def _probes(record: Record, response: Response) -> Markup:
+    problem, probes = record.problem, record.summary_of(response)["probes"]
     axes = "xyz"[: problem.boundary.dimension]
     pairs = _STRESS_COMPONENTS[len(axes)]
     components = tuple([axes.index(pair[k]) for pair in pairs] for k in (0, 1))
@@ -107,13 +135,17 @@ def _probes(record: Record) -> Markup:
         head.append(Markup("von Mises"))
     else:
         head = [Markup("potential"), *(Markup(f"gradient {axis}") for axis in axes)]
-    rows, fields, labels = [], record.responses[0].probes, record.probe_labels
+    rows, fields, labels = [], response.probes, record.probe_labels
+    if fields.strength_factor is not None:
+        head.append(Markup("strength factor"))
     for index, probe in enumerate(probes[:_MOST_PROBES]):
         if probe["location"] == "outside":
             values = [""] * len(head)
         elif problem.medium.elastic:
             stresses = [*fields.stress[index][components], fields.von_mises[index]]
             values = _digits(fields.displacement[index]) + _digits(stresses)
+            if fields.strength_factor is not None:
+                values.append(number(fields.strength_factor[index], 4))
         else:
             values = _digits([fields.potential[index]]) + _digits(fields.gradient[index])
         name = f"{labels[index]} {place_in(problem.boundary, probe['point'], 10)}".strip()

@@ -1,7 +1,8 @@
 // Draws the boundary on each canvas with a depth buffer, and needs no graphics driver.
 "use strict";
 (() => {
-  const WIDTH = 1040, HEIGHT = 760, LABEL_CLEARANCE = 7;
+  const WIDTH = 1040, HEIGHT = 760, LABEL_CLEARANCE = 7, GLYPH_WIDTH = 8;
+  const HIDDEN_DEPTH = 0.01; // of the box: a glyph so far behind a face is drawn faintly
   const model = JSON.parse(document.getElementById("model").textContent);
   const canvases = [...document.querySelectorAll("canvas")];
   const inside = document.getElementById("inside");
@@ -53,17 +54,20 @@
     return out;
   }
 
-  function projected(points, camera) {
-    const out = turned(points, camera);
+  // The pixels and depths of several sets of points, at one scale that fits them all.
+  function projected(sets, camera) {
+    const outs = sets.map((points) => turned(points, camera));
     let reach = 0;
-    for (let i = 0; i < out.length; i += 3)
-      reach = Math.max(reach, Math.abs(out[i]) / WIDTH, Math.abs(out[i + 1]) / HEIGHT);
+    for (const out of outs)
+      for (let i = 0; i < out.length; i += 3)
+        reach = Math.max(reach, Math.abs(out[i]) / WIDTH, Math.abs(out[i + 1]) / HEIGHT);
     const scale = (0.47 * camera.zoom) / reach;
-    for (let i = 0; i < out.length; i += 3) {
-      out[i] = out[i] * scale + WIDTH / 2 - camera.x;
-      out[i + 1] = out[i + 1] * scale + HEIGHT / 2 - camera.y;
-    }
-    return out;
+    for (const out of outs)
+      for (let i = 0; i < out.length; i += 3) {
+        out[i] = out[i] * scale + WIDTH / 2 - camera.x;
+        out[i + 1] = out[i + 1] * scale + HEIGHT / 2 - camera.y;
+      }
+    return outs;
   }
 
   function brightness(vectors, camera) {
@@ -74,10 +78,10 @@
     });
   }
 
-  // Fills the pixels' colours, and returns the face id that each shows, or 0.
-  function rasterise(pixels, index, camera, farSideOnly) {
+  // Fills the pixels' colours, and returns the depth and the face id, or 0, of each.
+  function rasterise(pixels, index, p, camera, farSideOnly) {
     const { shape, palette } = model.pictures[index], level = levels[index];
-    const p = projected(shapes[shape], camera), light = brightness(normals[shape], camera);
+    const light = brightness(normals[shape], camera);
     const depth = new Float32Array(WIDTH * HEIGHT).fill(-9), faces = new Int32Array(WIDTH * HEIGHT);
     for (let t = 0; t < triangles.length; t += 4) {
       const a = triangles[t], b = triangles[t + 1], c = triangles[t + 2];
@@ -103,7 +107,7 @@
           pixels[4 * at + 3] = 255;
         }
     }
-    return faces;
+    return { faces, depth };
   }
 
   function drawEdges(pixels, faces) {
@@ -131,6 +135,25 @@
     }
   }
 
+  // `p` holds the point and the end of each glyph.
+  function drawGlyphs(context, { outline, filled, colour, buried }, p, depth) {
+    for (let i = 0; i < p.length; i += 6) {
+      const [x, y, z] = p.subarray(i, i + 3), dx = p[i + 3] - x, dy = p[i + 4] - y;
+      const width = GLYPH_WIDTH / (Math.hypot(dx, dy) || 1), path = new Path2D();
+      for (const [share, along, across] of outline) {
+        const forward = share + along * width, aside = across * width;
+        path.lineTo(x + forward * dx - aside * dy, y + forward * dy + aside * dx);
+      }
+      const hidden = !buried && depth[Math.round(y) * WIDTH + Math.round(x)] > z + HIDDEN_DEPTH;
+      Object.assign(context, { globalAlpha: hidden ? 0.3 : 1, strokeStyle: "#fff", lineWidth: 6 });
+      if (!hidden) context.stroke(path);
+      Object.assign(context, { strokeStyle: colour, fillStyle: colour, lineWidth: 3 });
+      context.stroke(path);
+      if (filled) context.fill(path);
+    }
+    context.globalAlpha = 1;
+  }
+
   function drawAxes(context, camera) {
     const axes = turned([50, 0, 0, 0, 50, 0, 0, 0, 50], camera), [x, y] = [80, HEIGHT - 80];
     Object.assign(context, { strokeStyle: "#5b6675", fillStyle: "#5b6675", lineWidth: 2 });
@@ -141,21 +164,26 @@
   }
 
   function draw(canvas) {
+    if (canvas.closest("[hidden]")) return;
+    Object.assign(canvas, { width: WIDTH, height: HEIGHT });
     const index = +canvas.dataset.picture, side = +canvas.dataset.side;
     const context = canvas.getContext("2d"), image = context.createImageData(WIDTH, HEIGHT);
     // An opening is seen from within the material, which is the far side of its faces.
     const farSideOnly = model.exterior || (side === 1 && Boolean(inside?.checked));
-    const faces = rasterise(image.data, index, cameras[side], farSideOnly);
+    const { shape, glyphs, labelled } = model.pictures[index];
+    const sets = [shapes[shape], ...glyphs.map((each) => unpack(each.points, -0.5, 1))];
+    const [nodes, ...places] = projected(sets, cameras[side]);
+    const { faces, depth } = rasterise(image.data, index, nodes, cameras[side], farSideOnly);
     drawEdges(image.data, faces);
     context.putImageData(image, 0, 0);
     Object.assign(context, { font: "600 24px sans-serif", textAlign: "center", textBaseline: "middle", lineJoin: "round" });
-    if (model.pictures[index].labelled) drawIds(context, faces);
+    glyphs.forEach((each, k) => drawGlyphs(context, each, places[k], depth));
+    if (labelled) drawIds(context, faces);
     drawAxes(context, cameras[side]);
   }
 
   const drawSide = (side) => canvases.filter((c) => c.dataset.side === side).forEach(draw);
   for (const canvas of canvases) {
-    Object.assign(canvas, { width: WIDTH, height: HEIGHT });
     const side = canvas.dataset.side, camera = cameras[side];
     canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);
     canvas.onpointermove = (event) => {
@@ -173,5 +201,6 @@
     };
     draw(canvas);
   }
+  document.addEventListener("viewchange", () => canvases.forEach(draw));
   if (inside) inside.onchange = () => drawSide("1");
 })();
