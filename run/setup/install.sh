@@ -15,15 +15,16 @@ logged() {
     fi
 }
 
+may_install_system_packages() { ((EUID == 0)) || sudo -n apt-get --version &>/dev/null; }
+
 # install_system_packages PACKAGE...   Or says how to, without the right.
 install_system_packages() {
     local as_root=() install=(apt-get install -y --no-install-recommends "$@")
-    if ((EUID != 0)); then
-        sudo -n apt-get --version &>/dev/null ||
-            die "set-up needs system packages, and may not install them. Run this, then try again:
-    sudo sh -c 'apt-get update && ${install[*]}'"
-        as_root=(sudo -n)
-    fi
+    may_install_system_packages ||
+        die "set-up needs system packages, and may not install them. Run this, then try again:
+    sudo sh -c 'apt-get update && ${install[*]}'
+Without that right: install micromamba, remove $venv, and set PARBEM_PETSC=conda."
+    ((EUID == 0)) || as_root=(sudo -n)
     say "installing system packages: $*"
     # One unreachable source fails the update, and need not fail the installation.
     "${as_root[@]}" apt-get update >>"$log" 2>&1 9>&- || true

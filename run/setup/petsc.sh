@@ -11,7 +11,8 @@ provide_petsc() {
         case ${PARBEM_PETSC:-} in
             "") choose_route ;;
             distribution | build) "$PARBEM_PETSC" ;;
-            *) die "PARBEM_PETSC is '$PARBEM_PETSC', and can be 'distribution' or 'build'" ;;
+            conda) conda_forge || die "that route needs micromamba, mamba or conda to work" ;;
+            *) die "PARBEM_PETSC is '$PARBEM_PETSC', and can be 'distribution', 'conda' or 'build'" ;;
         esac
     fi
     found=$(probe "$python" describe) || die "petsc4py and mpi4py do not load together; see $log"
@@ -24,10 +25,14 @@ provide_petsc() {
 choose_route() {
     if take_existing; then
         return
-    elif has_site_petsc || has_site_mpi || ! has_distribution; then
+    elif has_site_petsc || has_site_mpi; then
         build
-    else
+    elif ! has_distribution; then
+        conda_forge || build
+    elif has_debian_packages || may_install_system_packages; then
         distribution
+    else
+        conda_forge || distribution # which then stops, with the command for an administrator
     fi
 }
 
@@ -76,17 +81,42 @@ has_distribution() {
         { [[ ! -x $SYSTEM_PYTHON ]] || probe "$SYSTEM_PYTHON" interpreter >/dev/null; }
 }
 
-distribution() {
-    has_distribution || die "the distribution's PETSc needs apt and a system Python of 3.11 or newer"
+has_debian_packages() {
     local installed
     installed=$(dpkg-query -W -f '${db:Status-Status}\n' "${DEBIAN_PACKAGES[@]}" 2>/dev/null |
         grep -cx installed) || true
-    ((installed == ${#DEBIAN_PACKAGES[@]})) || install_system_packages "${DEBIAN_PACKAGES[@]}"
+    ((installed == ${#DEBIAN_PACKAGES[@]}))
+}
+
+distribution() {
+    has_distribution || die "the distribution's PETSc needs apt and a system Python of 3.11 or newer"
+    has_debian_packages || install_system_packages "${DEBIAN_PACKAGES[@]}"
     local folder
     for folder in /usr/lib/petscdir/petsc[0-9].*/*-real; do
         PETSC_DIR=$folder adopt "$SYSTEM_PYTHON" && return
     done
     die "the distribution's petsc4py does not load; see $log, or set PARBEM_PETSC=build"
+}
+
+# Makes .venv on an environment of environment.yml; fails, and leaves nothing, if it cannot be had.
+conda_forge() {
+    local name tool= prefix=$state/conda-forge
+    # Where these are shell functions, their variables name the programs.
+    for name in micromamba "${MAMBA_EXE:-mamba}" "${CONDA_EXE:-conda}"; do
+        tool=$(type -P "$name") && break
+    done
+    [[ $tool ]] || return 1
+    say "installing MPI and PETSc from conda-forge, with $tool"
+    rm -rf "$prefix"
+    if ! CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true \
+        "$tool" env create --prefix "$prefix" --file "$root/environment.yml" >>"$log" 2>&1 9>&-; then
+        say "$tool could not make the environment; see $log"
+        rm -rf "$prefix"
+        return 1
+    fi
+    adopt "$prefix/bin/python" || die "the petsc4py of conda-forge does not load; see $log"
+    # The environment is never activated, and the tests and benchmarks take mpirun from PATH.
+    ln -sf "$prefix/bin/mpirun" "$venv/bin/mpirun"
 }
 
 build_mpi4py() {
