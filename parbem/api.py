@@ -24,6 +24,7 @@ from parbem.results.record import Record
 from parbem.results.responses import responses_of
 from parbem.results.result import Result
 from parbem.results.summary import costs, summarise
+from parbem.solvers.petsc_options import check_options
 
 
 def solve(case: Case, comm: Comm | None = None) -> Result:
@@ -53,6 +54,7 @@ def solve_case(
     started = perf_counter()
     with working_on(comm) as comm:
         require_same(comm, "case", lambda: repr(case.to_dict()).encode())
+        check_options(comm)
         with progress.task("geometry"):
             _start_numba()
             boundary, assignment, points, labels = on_one_rank(comm, lambda: _read(case))

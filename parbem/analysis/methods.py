@@ -9,9 +9,9 @@ from parbem.analysis.hierarchy import build_preconditioner
 from parbem.analysis.level import Level
 from parbem.arrays import Bools
 from parbem.parallel.comm import SerialComm
-from parbem.solvers import petsc
 from parbem.solvers.krylov import Method, gmres_method
 from parbem.solvers.multilevel import DenseInverse, Preconditioner
+from parbem.solvers.petsc_options import user_has_chosen
 from parbem.solvers.rescue import Patience, Rescued
 from parbem.solvers.schur import SchurSplit
 from parbem.solvers.system import BlockSystem
@@ -37,7 +37,7 @@ def build_method(
         split = SchurSplit(system, iterative, direct)
         return split, split.nbytes
     inverse = direct() if name == "lu" else iterative()
-    users_solver = not isinstance(system.comm, SerialComm) and petsc.user_has_chosen()
+    users_solver = not isinstance(system.comm, SerialComm) and user_has_chosen()
     if name == "gmres" and not users_solver:
         if system.size <= _DENSE_RESCUE:
             dense = partial(DenseInverse, system, np.float32)

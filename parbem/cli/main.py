@@ -56,11 +56,12 @@ def _run_command(
     interrupts: Interrupts,
 ) -> int:
     from parbem.cli.progress import progress_for
-    from parbem.parallel.world import default_comm, mpi_world, require_petsc
+    from parbem.parallel.petsc_start import require_petsc
+    from parbem.parallel.world import default_comm, mpi_world
 
     if petsc_options:
         comm = mpi_world()
-        require_petsc(petsc_options)
+        require_petsc(comm, petsc_options)
     else:
         comm = default_comm()
     with progress_for(comm, interrupts) as progress:

@@ -10,10 +10,10 @@ from parbem.hmatrix.basis import NestedBasis
 from parbem.hmatrix.clusters import ClusterTree
 from parbem.hmatrix.layer import Layer
 from parbem.hmatrix.sweep import Sweep
-from parbem.parallel.comm import Comm
+from parbem.parallel.comm import Comm, concatenate_over_ranks
 from parbem.parallel.exchange import Exchange
 from parbem.parallel.partition import owners
-from parbem.parallel.post import by_owner, deliver, owner_of, send
+from parbem.parallel.post import by_owner, deliver, owner_of, reply, send
 
 
 class _Clearances(NamedTuple):
@@ -67,7 +67,7 @@ class DistributedBasis:
         self._steps: list[Sweep | Exchange] = [leaves] if len(leaves.ranks) else []
         self._steps += basis.add_parents(np.flatnonzero(parents & ~shared))
         parents &= shared
-        for level in np.unique(np.concatenate(comm.allgather(tree.level[parents])))[::-1]:
+        for level in np.unique(concatenate_over_ranks(comm, tree.level[parents]))[::-1]:
             clusters = np.flatnonzero(parents & (tree.level == level))
             self._steps.append(self._fetch((tree.child[clusters, None] + np.arange(2)).ravel()))
             self._steps += basis.add_parents(clusters)
@@ -109,7 +109,8 @@ class DistributedBasis:
         requests = deliver(comm, {rank: tree.name(theirs) for rank, theirs in lacking.items()})
         asked = {rank: tree.named(names) for rank, names in requests.items()}
         owned = {rank: basis.slots(own) for rank, own in asked.items()}
-        replies = deliver(comm, {r: (basis.rank[asked[r]], basis.points[owned[r]]) for r in asked})
+        skeletons = {rank: (basis.rank[asked[rank]], basis.points[owned[rank]]) for rank in asked}
+        replies = reply(comm, skeletons, lacking)
         if replies:
             ranks, points = map(np.concatenate, zip(*replies.values(), strict=True))
             basis.adopt(np.concatenate(list(lacking.values())), ranks, points)

@@ -11,6 +11,7 @@ from parbem.hmatrix.lowrank import Factors, NodalKernel, add_factor_products, as
 from parbem.parallel.comm import Comm, concatenate_over_ranks
 from parbem.parallel.exchange import Exchange, Ghosted
 from parbem.parallel.plan import Plan
+from parbem.parallel.post import deliver
 
 _COST_OF_BLOCK = 200  # of forming S and recompressing it, in the cost of a row or column
 
@@ -92,18 +93,16 @@ def _evened_out(
     """No estimate foresees the blocks' ranks. Once they are known, move the stretches' ends."""
     if comm.size == 1:
         return factors, cuts
-    ranks = np.concatenate(comm.allgather(factors.ranks))
+    ranks = concatenate_over_ranks(comm, factors.ranks)
     even, starts = (
         _cuts(ranks * lengths * factors.entries.itemsize, held),
         offsets_of(ranks * lengths),
     )
     first, last = cuts[comm.rank : comm.rank + 2]
     pieces = np.split(factors.entries, starts[np.clip(even[1:-1], first, last)] - starts[first])
-    kept, pieces[comm.rank] = pieces[comm.rank], factors.entries[:0]
-    pieces = comm.alltoall(pieces)
-    pieces[comm.rank] = kept
+    moved = deliver(comm, {rank: piece for rank, piece in enumerate(pieces) if len(piece)})
     own = ranks[even[comm.rank] : even[comm.rank + 1]].copy()
-    return Factors(own, np.concatenate(pieces)), even
+    return Factors(own, np.concatenate([factors.entries[:0], *moved.values()])), even
 
 
 def _covered(tree: ClusterTree, clusters: Ints) -> Ints:

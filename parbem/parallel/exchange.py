@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from parbem.arrays import Floats, Ints
-from parbem.parallel.comm import Comm
+from parbem.parallel.comm import Comm, Tag
 from parbem.parallel.post import by_owner, deliver, owner_of
 
 
@@ -36,9 +36,10 @@ class Exchange:
         self, work: Floats, outgoing: dict[int, Ints], incoming: dict[int, Ints]
     ) -> Callable[[], list[tuple[Ints, Floats]]]:
         inbox = {rank: np.empty((len(rows), *work.shape[1:])) for rank, rows in incoming.items()}
-        requests: list[Any] = [self._comm.Irecv(box, rank) for rank, box in inbox.items()]
+        comm = self._comm
+        requests: list[Any] = [comm.Irecv(box, rank, Tag.GHOSTS) for rank, box in inbox.items()]
         # A request keeps its buffer alive.
-        requests += [self._comm.Isend(work[rows], rank) for rank, rows in outgoing.items()]
+        requests += [comm.Isend(work[rows], rank, Tag.GHOSTS) for rank, rows in outgoing.items()]
 
         def wait() -> list[tuple[Ints, Floats]]:
             for request in requests:

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from types import TracebackType
 from typing import Any
 
@@ -20,6 +21,23 @@ _FAILED, _ALL_FAILED, _OUTRANKED = 32765, 32766, 32767  # the highest tags that 
 
 class SetupError(RuntimeError):
     """MPI or PETSc is missing or unfit. The message says what to do."""
+
+    @classmethod
+    def missing(cls, package: str, error: Exception) -> "SetupError":
+        cause = str(error).partition("\n")[0]
+        return cls(
+            f"several ranks, and PETSc's options, need {package}, which does not load ({cause}). "
+            "Load your site's MPI and PETSc and run `pip install mpi4py petsc4py`, or use "
+            "run/parbem, which sets them up. One process needs neither."
+        )
+
+
+def import_required(module: str) -> Any:
+    """A module of mpi4py or petsc4py, or a SetupError."""
+    try:
+        return import_module(module)
+    except (ImportError, RuntimeError) as error:  # mpi4py's wheel raises the latter with no libmpi
+        raise SetupError.missing(module.partition(".")[0], error) from None
 
 
 def fail_together(report: Callable[[], None], status: int) -> None:

@@ -20,7 +20,7 @@ from parbem.hmatrix.clusters import (
     shrink_boxes,
 )
 from parbem.parallel.comm import Comm, concatenate_over_ranks, largest_over_ranks, sum_over_ranks
-from parbem.parallel.post import by_owner, deliver, even_bounds, owner_of, send
+from parbem.parallel.post import by_owner, deliver, even_bounds, owner_of, reply, send
 from parbem.records import joined, matching, take
 
 BRANCH_SIZE = 1024
@@ -83,7 +83,8 @@ class Forest:
         branches = np.flatnonzero(wanted)
         requests = {rank: branches[k] for rank, k in by_owner(self._keeper[branches]).items()}
         asked = deliver(self._comm, requests).items()
-        replies = deliver(self._comm, {rank: self._copy_of(theirs) for rank, theirs in asked})
+        copies = {rank: self._copy_of(theirs) for rank, theirs in asked}
+        replies = reply(self._comm, copies, requests)
         above = np.delete(np.arange(len(self.top)), self._stubs[branches])
         clusters = joined([take(self._top, above), *(inside for _, inside in replies.values())])
         names = np.concatenate([self._names[:0], *(names for names, _ in replies.values())])

@@ -5,19 +5,19 @@ import pickle
 import sys
 import traceback
 from collections.abc import Callable
-from importlib import import_module
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from parbem.parallel.comm import Comm, SerialComm
-from parbem.parallel.failure import SetupError, end_all_ranks_on_exception, watch_launched_ranks
-from parbem.parallel.launcher import launch
+from parbem.parallel.comm import Comm, SerialComm, without_size_limit
+from parbem.parallel.failure import (
+    SetupError,
+    end_all_ranks_on_exception,
+    import_required,
+    watch_launched_ranks,
+)
+from parbem.parallel.launcher import launch, leave_srun_shell
+from parbem.parallel.petsc_start import require_petsc
 
 Value = TypeVar("Value")
-
-_HOW_TO_INSTALL = (
-    "Load your site's MPI and PETSc and run `pip install mpi4py petsc4py`, or use run/parbem, "
-    "which sets them up. One process needs neither."
-)
 
 
 def default_comm() -> Comm:
@@ -39,7 +39,8 @@ def default_comm() -> Comm:
 def mpi_world() -> Comm:
     started = launch()
     watch_launched_ranks()
-    mpi = _load("mpi4py.MPI")
+    leave_srun_shell()
+    mpi = import_required("mpi4py.MPI")
     if (started.size or started.rank + 1) > 1 and mpi.COMM_WORLD.size == 1:
         vendor, version = mpi.get_vendor()
         raise SetupError(
@@ -48,7 +49,7 @@ def mpi_world() -> Comm:
             f"{vendor} {'.'.join(map(str, version))} that mpi4py uses. Start them with that MPI's "
             "mpirun, or give srun an --mpi that it speaks (see `srun --mpi=list`)."
         )
-    return mpi.COMM_WORLD
+    return without_size_limit(mpi.COMM_WORLD)
 
 
 def checked_comm(comm: Comm | None) -> Comm:
@@ -57,57 +58,38 @@ def checked_comm(comm: Comm | None) -> Comm:
         return default_comm()
     if isinstance(comm, SerialComm):
         return comm
-    if mpi_world_size() > 1:
+    mpi = import_required("mpi4py.MPI")
+    if not isinstance(comm, mpi.Intracomm) or comm == mpi.COMM_NULL:
+        raise TypeError(
+            f"comm must be an intracommunicator of mpi4py that this rank belongs to, not {comm!r}"
+        )
+    if mpi.COMM_WORLD.size > 1:
         end_all_ranks_on_exception()
     try:
-        require_petsc()
+        require_petsc(comm)
     except SetupError:
         if comm.size > 1:
             raise
         return SerialComm()
-    return comm
-
-
-def mpi_world_size() -> int:
-    return int(_load("mpi4py.MPI").COMM_WORLD.size)
-
-
-def require_petsc(options: list[str] | None = None) -> Any:
-    """PETSc, started. It is left no signal handlers: they would end a run that is to be saved."""
-    size = mpi_world_size()
-    if "petsc4py.PETSc" not in sys.modules:
-        try:
-            _load("petsc4py").init(["parbem", *(options or ()), "-no_signal_handler"])
-        except ImportError as error:
-            raise _missing("petsc4py", error) from None
-    petsc = _load("petsc4py.PETSc")
-    if "complex" in petsc.ScalarType.__name__ or petsc.ScalarType(0).itemsize != 8:
-        raise SetupError(
-            f"this PETSc has {petsc.ScalarType.__name__} scalars, and parbem needs real ones in "
-            "double precision. Load such a build, or point PETSC_DIR and PETSC_ARCH at one."
-        )
-    if size > 1 and petsc.COMM_WORLD.size == 1:
-        raise SetupError(
-            f"MPI has {size} ranks and PETSc sees one: it was built without MPI, or with another "
-            "than mpi4py. Build both with the same mpicc on PATH."
-        )
-    return petsc
+    return without_size_limit(comm)
 
 
 def on_one_rank(comm: Comm, function: Callable[[], Value]) -> Value:
     """Collective. Runs on rank 0, and returns its value, or raises its error, on all ranks."""
     if comm.size == 1:
         return function()
+    comm, arrays = without_size_limit(comm), list[pickle.PickleBuffer]()  # which are not copied
     if comm.rank == 0:
         try:
             value = function()
-            message = pickle.dumps((value, None), pickle.HIGHEST_PROTOCOL)
+            message = pickle.dumps((value, None), 5, buffer_callback=arrays.append)
         except Exception as error:
-            comm.bcast(_portable(error))
+            comm.bcast((_portable(error), []))
             raise
-        comm.bcast(message)
+        comm.bcast((message, arrays))
         return value
-    value, failure = pickle.loads(comm.bcast(None))
+    message, arrays = comm.bcast(None)
+    value, failure = pickle.loads(message, buffers=arrays)
     if failure is not None:
         raise failure
     return value
@@ -121,18 +103,3 @@ def _portable(error: Exception) -> bytes:
         text = "".join(traceback.format_exception_only(error)).strip()
         return pickle.dumps((None, RuntimeError(f"on rank 0: {text}")))
     return message
-
-
-def _load(module: str) -> Any:
-    try:
-        return import_module(module)
-    except (ImportError, RuntimeError) as error:  # mpi4py's wheel raises the latter with no libmpi
-        raise _missing(module.partition(".")[0], error) from None
-
-
-def _missing(package: str, error: Exception) -> SetupError:
-    cause = str(error).partition("\n")[0]
-    return SetupError(
-        f"several ranks, and PETSc's options, need {package}, which does not load ({cause}). "
-        + _HOW_TO_INSTALL
-    )

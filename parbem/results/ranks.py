@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from parbem.errors import InputError
-from parbem.parallel.comm import Comm, SerialComm
+from parbem.parallel.comm import Comm, SerialComm, without_size_limit
 from parbem.parallel.team import Ranks
 
 Value = TypeVar("Value")
@@ -35,7 +35,7 @@ def working_on(comm: Comm) -> Iterator[Comm]:
 
             stack.enter_context(threadpool_limits(1, "blas"))
         if not isinstance(comm, SerialComm):
-            comm = comm.Dup()
+            comm = without_size_limit(comm.Dup())
             stack.callback(comm.Free)
         yield comm
 

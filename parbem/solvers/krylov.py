@@ -11,10 +11,16 @@ from parbem.parallel.comm import SerialComm, norm_over_ranks
 from parbem.solvers import petsc
 from parbem.solvers.multilevel import Preconditioner
 from parbem.solvers.petsc import RESTART, Action, Goal
+from parbem.solvers.petsc_options import limits
 from parbem.solvers.system import BlockSystem
 
 Monitor = Callable[[int, float], bool]  # from iteration and residual; True stops the solver
 Method = Callable[[Floats, Goal], Floats]  # from a residual, a step that reduces it
+
+# SciPy reserves a cycle's vectors at once. This holds a full cycle for the 60,000 unknowns up to
+# which thin walls are rescued; larger systems begin with a shorter one.
+_FIRST_CYCLE_BYTES = 250e6
+_SHORTEST_CYCLE = 30  # PETSc's default, and twice what the benchmarks' models take
 
 
 @dataclass
@@ -49,9 +55,9 @@ def iterate(
 ) -> Outcome:
     """Refine until the true residual meets the tolerance or stalls, keeping the best iterate."""
     comm = system.comm
-    if not isinstance(comm, SerialComm):
-        tolerance, max_iterations = petsc.limits(tolerance, max_iterations)
     scale = norm_over_ranks(comm, rhs)
+    if not isinstance(comm, SerialComm):
+        tolerance, max_iterations = limits(tolerance, max_iterations, scale)
     if scale == 0:
         return Outcome(np.zeros(len(rhs)), 0.0, tolerance, history=[0.0])
     best, residual = Outcome(np.zeros(len(rhs)), 1.0, tolerance), rhs
@@ -83,8 +89,18 @@ def iterate(
     return best
 
 
+def first_cycle(size: float) -> int:
+    """The iterations of SciPy's GMRES before its first restart."""
+    return int(np.clip(_FIRST_CYCLE_BYTES / (8 * max(size, 1)), _SHORTEST_CYCLE, RESTART))
+
+
+def scipy_gmres_bytes(size: float) -> float:
+    """What SciPy's GMRES reserves as it starts. PETSc's allocates vectors as it reaches them."""
+    return 8 * size * (min(first_cycle(size), size) + 1)
+
+
 def scipy_gmres(multiply: Action, precondition: Action, rhs: Floats, goal: Goal) -> Floats:
-    """Preconditioned from the right."""
+    """Preconditioned from the right. Each cycle is twice as long as the last, up to RESTART."""
     from scipy.sparse.linalg import LinearOperator, gmres
 
     scale, left, stop = float(np.linalg.norm(rhs)), goal.max_iterations, False
@@ -100,8 +116,13 @@ def scipy_gmres(multiply: Action, precondition: Action, rhs: Floats, goal: Goal)
         return np.zeros(len(y)) if stop else multiply(precondition(y))
 
     operator = LinearOperator((len(rhs),) * 2, product, dtype=float)
-    y, _ = gmres(
-        operator, rhs, rtol=goal.reduction, restart=RESTART, maxiter=1 + left // RESTART,
-        callback=monitor, callback_type="pr_norm",
-    )  # fmt: skip
+    y, cycle = np.zeros(len(rhs)), first_cycle(len(rhs))
+    while not stop:
+        before = left
+        y, unfinished = gmres(
+            operator, rhs, y, rtol=goal.reduction, restart=min(cycle, left), maxiter=1,
+            callback=monitor, callback_type="pr_norm",
+        )  # fmt: skip
+        broke_down = before - left < min(cycle, len(rhs))
+        stop, cycle = stop or broke_down or not unfinished, min(2 * cycle, RESTART)
     return precondition(y)

@@ -15,6 +15,7 @@ from parbem.hmatrix.factorization import factorize
 from parbem.hmatrix.pieces import Block, truncate
 from parbem.parallel.comm import concatenate_over_ranks, sum_over_ranks
 from parbem.parallel.plan import Plan
+from parbem.parallel.post import reply
 from parbem.solvers.columns import Columns
 from parbem.solvers.explicit import Numbering, system_pieces
 from parbem.solvers.system import BlockSystem
@@ -59,7 +60,8 @@ class HierarchicalLU:
                 'ranks, or method = "gmres".'
             )
         y = np.roll(np.pad(y, ((size, 0), (0, 0))), firsts[comm.rank], axis=0)
-        self._y = np.hstack(comm.alltoall(np.split(y, firsts[1:-1])))  # the own rows of every Y
+        shares = reply(comm, dict(enumerate(np.split(y, firsts[1:-1]))), range(comm.size))
+        self._y = np.hstack(list(shares.values()))  # the own rows of every Y
         self._solved, self._own = self._local.solve(x), slice(*ranks[comm.rank : comm.rank + 2])
         coupling = concatenate_over_ranks(comm, self._solved.T @ self._y).T + np.eye(ranks[-1])
         self._coupling = lu_factor(coupling, overwrite_a=True) if ranks[-1] else ()

@@ -7,15 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parbem.arrays import Floats
-from parbem.errors import InputError
 from parbem.parallel.comm import norm_over_ranks
+from parbem.parallel.petsc_start import for_petsc
+from parbem.solvers.petsc_options import (
+    FROM_THE_RIGHT,
+    check_options,
+    errors_as_refusals,
+    options,
+    refuse_unread,
+    repeating_gram_schmidt,
+)
 from parbem.solvers.system import BlockSystem
 
 # A thin plate has hundreds of soft modes, which a restart would have to find again. Vectors are
 # allocated only as they are reached.
 RESTART = 500
-# These can be preconditioned from the right, where they see the residual itself.
-_FROM_THE_RIGHT = {"gmres", "lgmres", "dgmres", "pgmres", "bcgs", "bcgsl", "cgs", "tfqmr"}
 
 Action = Callable[[Floats], Floats]
 
@@ -38,24 +44,6 @@ class Shell:
     apply = mult
 
 
-def options() -> Any:
-    from petsc4py import PETSc
-
-    return PETSc.Options()
-
-
-def limits(tolerance: float, max_iterations: int) -> tuple[float, int]:
-    """`-ksp_rtol` and `-ksp_max_it` take the place of the case's."""
-    with _bad_options():
-        given = options()
-        return given.getReal("ksp_rtol", tolerance), given.getInt("ksp_max_it", max_iterations)
-
-
-def user_has_chosen() -> bool:
-    """Whether PETSc's options name a solver or a preconditioner."""
-    return bool(options().hasName("ksp_type") or options().hasName("pc_type"))
-
-
 def gmres(system: BlockSystem, precondition: Action, rhs: Floats, goal: Goal) -> Floats:
     with shell_solver(system) as (ksp, keep):
         configure(ksp, keep(ksp.getPC()), precondition, goal)
@@ -70,16 +58,18 @@ def shell_solver(system: BlockSystem) -> Iterator[tuple[Any, Callable[[Any], Any
     on all ranks: the garbage collector would do it at different times, and hang."""
     from petsc4py import PETSc
 
-    with ExitStack() as stack, _bad_options():
+    check_options(system.comm)
+    comm = for_petsc(system.comm)
+    with ExitStack() as stack, errors_as_refusals():
 
         def keep(made: Any) -> Any:
             stack.callback(made.destroy)
             return made
 
         size, shell = (system.own_size, system.size), Shell(system.multiply)
-        matrix = keep(PETSc.Mat().createPython((size, size), shell, comm=system.comm))
+        matrix = keep(PETSc.Mat().createPython((size, size), shell, comm=comm))
         matrix.setUp()
-        ksp = keep(PETSc.KSP().create(system.comm))
+        ksp = keep(PETSc.KSP().create(comm))
         ksp.setOperators(matrix)
         yield ksp, keep
 
@@ -94,13 +84,13 @@ def configure(ksp: Any, pc: Any, precondition: Action, goal: Goal, atol: float =
     ksp.setTolerances(rtol=min(goal.reduction, 0.9), atol=atol, max_it=goal.max_iterations)
     pc.setType("python")
     # So many vectors stay orthogonal only if Gram and Schmidt's step is repeated.
-    with _default_option(prefix + "ksp_gmres_cgs_refinement_type", "refine_always"):
+    with repeating_gram_schmidt(prefix):
         ksp.setFromOptions()
     if pc.getType() == "python" or (prefix and pc.getType() == "lu"):
         pc.setType("python")
         pc.setPythonContext(Shell(precondition))
     sided = any(options().hasName(prefix + name) for name in ("ksp_pc_side", "ksp_norm_type"))
-    if ksp.getType() in _FROM_THE_RIGHT and not sided:
+    if ksp.getType() in FROM_THE_RIGHT and not sided:
         ksp.setPCSide(PETSc.PC.Side.RIGHT)
 
 
@@ -110,17 +100,20 @@ def watch(ksp: Any, goal: Goal, norm: float | None = None) -> None:
     from petsc4py import PETSc
 
     reasons, first, heard = PETSc.KSP.ConvergedReason, 0.0, 0
+    bounded = options().hasName(f"{ksp.getOptionsPrefix() or ''}ksp_divtol")
 
     def judge(ksp: Any, iteration: int, found: float) -> int:
         nonlocal first, heard
         stop = False
-        if iteration == 0:
+        if iteration == 0 and (heard or not first):  # bcgsl counts its first half-step as 0 too
             first = found
         elif iteration > heard:  # a restart repeats its iteration
             stop = goal.record(found * norm / first if norm and first else found)
-        heard, (rtol, atol, *_) = iteration, ksp.getTolerances()
+        heard, (rtol, atol, divtol, _) = iteration, ksp.getTolerances()
         if found <= max(rtol * first, atol):
             return reasons.CONVERGED_RTOL
+        if bounded and found > divtol * first:
+            return reasons.DIVERGED_DTOL
         return reasons.DIVERGED_MAX_IT if stop else reasons.ITERATING
 
     ksp.setConvergenceTest(judge)
@@ -130,35 +123,7 @@ def solve(ksp: Any, keep: Callable[[Any], Any], rhs: Floats) -> Floats:
     matrix, _ = map(keep, ksp.getOperators())
     x, b = map(keep, matrix.createVecs())
     b.getArray()[:] = rhs
+    ksp.setUp()
+    refuse_unread()
     ksp.solve(b, x)
     return np.array(x.getArray(readonly=True))
-
-
-@contextmanager
-def _default_option(name: str, value: str) -> Iterator[None]:
-    """For a setting that petsc4py reaches only through the options, which the caller shares."""
-    with ExitStack() as stack:
-        if not options().hasName(name):
-            options().setValue(name, value)
-            stack.callback(options().delValue, name)
-        yield
-
-
-@contextmanager
-def _bad_options() -> Iterator[None]:
-    """PETSc's refusal of an option is bad input."""
-    from petsc4py import PETSc
-
-    unsupported, out_of_range, unknown_type, no_factorization = 56, 63, 86, 92
-    try:
-        yield
-    except PETSc.Error as error:
-        if error.ierr not in (unsupported, out_of_range, unknown_type, no_factorization):
-            raise
-        cause = str(error).splitlines()[-1].partition("] ")[2] or str(error)
-        message = f"PETSc's options: {cause.rstrip('.')}."
-        if error.ierr in (unsupported, no_factorization):
-            message += (
-                " The matrix offers only its product with a vector: no entries, no transpose."
-            )
-        raise InputError(message) from None

@@ -19,6 +19,7 @@ from parbem.solvers import petsc
 from parbem.solvers.krylov import scipy_gmres
 from parbem.solvers.multilevel import Preconditioner
 from parbem.solvers.petsc import Action, Goal
+from parbem.solvers.petsc_options import options
 from parbem.solvers.system import BlockSystem
 
 _NAMES = ("dirichlet", "neumann")
@@ -47,7 +48,7 @@ class SchurSplit:
                 self._inverses.append(np.copy)
                 continue
             option = f"fieldsplit_{name}_pc_type"
-            factorized = not self._serial and petsc.options().getString(option, "") == "lu"
+            factorized = not self._serial and options().getString(option, "") == "lu"
             alone = factorized and name == "dirichlet"
             inverse = direct(tractions if alone else None) if factorized else iterative()
             self._built.add(inverse)
@@ -74,7 +75,7 @@ class SchurSplit:
             pc.setType("fieldsplit")
             for name, own in zip(_NAMES, self._own, strict=True):
                 indices = self._system.columns.number[own].astype(PETSc.IntType)
-                pc.setFieldSplitIS((name, keep(PETSc.IS().createGeneral(indices, comm))))
+                pc.setFieldSplitIS((name, keep(PETSc.IS().createGeneral(indices, ksp.comm))))
             pc.setFieldSplitType(PETSc.PC.CompositeType.SCHUR)
             prefix = "" if hasattr(PETSc.PC, "SchurFactType") else "FieldSplit"  # by version
             kinds = getattr(PETSc.PC, f"{prefix}SchurFactType")

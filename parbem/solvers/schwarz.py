@@ -11,7 +11,7 @@ from parbem.arrays import Floats, Ints, Lists, batches, expand_ranges, offsets_o
 from parbem.discretization.equations import DISPLACEMENT
 from parbem.jit import compiled
 from parbem.parallel.exchange import Ghosted
-from parbem.parallel.post import by_owner, deliver, owner_of
+from parbem.parallel.post import by_owner, deliver, owner_of, reply
 from parbem.records import distinct, take
 from parbem.solvers.columns import Columns
 from parbem.solvers.entries import Entries
@@ -88,7 +88,7 @@ def _pieces(
         wanted = pieces.take(which), Lists(lists.offsets, items), offsets_of(lengths[which])
         requests[rank] = take(columns, used), *wanted
     theirs = deliver(comm, requests).items()
-    answers = deliver(comm, {rank: _answer(system, *request) for rank, request in theirs})
+    answers = reply(comm, {rank: _answer(system, *request) for rank, request in theirs}, requests)
     which = np.concatenate([firsts[:0], *asked.values()])
     places = expand_ranges(starts[which], lengths[which])
     order = np.argsort(places, kind="stable")

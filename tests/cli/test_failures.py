@@ -47,6 +47,17 @@ def test_bad_input_is_told_once():
     assert_failed(done, 2, "hole.toml", "material.poisson")
 
 
+def test_a_preconditioner_that_cannot_work_is_refused_before_assembly():
+    done = parbem("solve", "hole.toml", "--", "-pc_type", "jacobi", ranks=2)
+    assert_failed(done, 2, "-pc_type jacobi")
+    assert "near field" not in done.stderr
+
+
+def test_an_option_that_petsc_would_ignore_is_refused():
+    done = parbem("solve", "hole.toml", "--", "-ksp_gmres_restart", "9", "-ksp_tpye", "bcgs")
+    assert_failed(done, 2, "options: -ksp_tpye bcgs: ")
+
+
 def test_a_killed_rank_ends_the_others_and_keeps_the_earlier_result():
     assert main(["solve", "hole.toml"]) == 0
     before = contents("hole.results")
@@ -110,7 +121,7 @@ def test_a_launcher_from_another_mpi_is_detected():
 )
 def test_an_unfit_petsc_is_named(scalar, size, words):
     path = stand_ins({
-        "petsc4py/__init__.py": "def init(words): pass",
+        "petsc4py/__init__.py": "def init(words, comm): pass",
         "petsc4py/PETSc.py": f"from numpy import {scalar} as ScalarType\n"
         f"class COMM_WORLD: size = {size}",
     })  # fmt: skip

@@ -7,6 +7,7 @@ import pytest
 from solver_models import PLATE, StopAt, iterate_of, make_problem, relative, solve
 
 from parbem.errors import InputError
+from parbem.solvers.petsc_options import KSP_TYPES, PC_TYPES, check_options
 
 pytestmark = pytest.mark.mpi
 CLAMPED = [{"where": "x == 0", "displacement": [0, 0]}, {"where": "x == 3", "traction": [0, -1]}]
@@ -24,6 +25,7 @@ def run():
         for name, value in options.items():
             database[name] = value
         try:
+            check_options(MPI.COMM_WORLD)
             return solve(problem, parts, method, MPI.COMM_WORLD, progress)
         finally:
             for name in options:
@@ -35,8 +37,7 @@ def run():
 @pytest.mark.parametrize(
     ("method", "options"),
     [
-        ("gmres", {"ksp_type": "bcgs"}),
-        ("gmres", {"ksp_type": "fgmres"}),
+        ("gmres", {"ksp_type": "bcgsl"}),
         ("gmres", {"ksp_pc_side": "left"}),
         ("lu", {"ksp_type": "richardson"}),
         ("lu", {"ksp_type": "preonly"}),
@@ -86,15 +87,57 @@ def test_monitor_and_view(run, tmp_path):
     MPI.COMM_WORLD.barrier()
     assert (folder / "monitor").read_text().count("KSP Residual norm") == found.iterations + 1
     assert "type: gmres" in (folder / "view").read_text()
+    assert "one step of iterative refinement" in (folder / "view").read_text()
     assert "FieldSplit with Schur" in (folder / "split").read_text()
 
 
+@pytest.mark.parametrize("option", ["ksp_type", "pc_type"])
+def test_every_type_that_petsc_has_works_or_is_refused_by_name(run, option):
+    from petsc4py import PETSc
+
+    types, allowed = (
+        (PETSc.KSP.Type, KSP_TYPES) if option == "ksp_type" else (PETSc.PC.Type, PC_TYPES)
+    )
+    expected = iterate_of(run(parts=6))
+    for name in sorted({value for key, value in vars(types).items() if key.isupper()}):
+        stationary = option == "ksp_type" and name in ("none", "preonly", "richardson")
+        try:
+            found = run("lu" if stationary else "gmres", 6, **{option: name})
+        except InputError as error:
+            assert f"-{option} {name}: " in str(error)
+            assert name not in allowed or name in ("hypre", "svd")  # by the build, and the ranks
+        else:
+            assert found.converged and relative(iterate_of(found), expected) < 1e-6, name
+
+
 @pytest.mark.parametrize(
-    "options", [{"ksp_type": "gmress"}, {"ksp_type": "bicg"}, {"pc_type": "ilu"}, {"ksp_rtol": "x"}]
+    ("method", "options"),
+    [
+        ("gmres", {"ksp_type": "gmress"}),
+        ("gmres", {"ksp_type": "bcgsl", "ksp_pc_side": "right"}),
+        ("gmres", {"ksp_type": "bcgs", "ksp_norm_type": "none"}),
+        ("gmres", {"ksp_pc_side": "symmetric"}),
+        ("gmres", {"ksp_convergence_test": "skip"}),
+        ("gmres", {"ksp_monitor": ":/no/such/folder"}),
+        ("gmres", {"ksp_gmres_restart": 0}),
+        ("gmres", {"ksp_rtol": "x"}),
+        ("gmres", {"ksp_rtol": 2}),
+        ("gmres", {"ksp_max_it": -3}),
+        ("schur", {"fieldsplit_dirichlet_pc_type": "jacobi"}),
+        ("schur", {"fieldsplit_neumann_ksp_type": "cg"}),
+    ],
 )
-def test_options_that_cannot_work_are_bad_input(run, options):
-    with pytest.raises(InputError, match="PETSc's options"):
-        run(**options)
+def test_options_that_cannot_work_are_refused_by_name(run, method, options):
+    name, value = list(options.items())[-1]
+    with pytest.raises(InputError, match=f"PETSc's options: .*-{name} {value}"):
+        run(method, 4, **options)
+
+
+def test_the_absolute_and_the_divergence_tolerance_are_kept(run):
+    loose = run(ksp_atol=1e-7)
+    assert loose.converged and 1e-9 < loose.residual < 1e-3
+    diverging = {"ksp_type": "richardson", "ksp_richardson_scale": 5, "ksp_max_it": 20}
+    assert run(**diverging, ksp_divtol=10).iterations < 5 < run(**diverging).iterations
 
 
 def resident_bytes():

@@ -12,6 +12,7 @@ from parbem.discretization.collocation import Collocation
 from parbem.discretization.mesh import Mesh
 from parbem.discretization.sizing import count_functions
 from parbem.hmatrix.options import MatrixOptions
+from parbem.solvers.krylov import scipy_gmres_bytes
 
 # Where adaptive refinement stops unless the case says otherwise, by dimension: minutes on one core.
 DEFAULT_UNKNOWNS = {2: 400_000, 3: 150_000}
@@ -54,7 +55,7 @@ def expected_bytes(problem: Problem, unknowns: float, settings: Settings, ranks:
     whole = options.format != "h2" or settings.method == "lu"
     each = operator + _BESIDE_OPERATOR[dimension]
     each += ranks * (_ON_EVERY_RANK / components + _WHOLE_TREES * whole)
-    return ranks * _PROCESS + unknowns * each
+    return ranks * _PROCESS + unknowns * each + (scipy_gmres_bytes(unknowns) if ranks == 1 else 0)
 
 
 @dataclass(frozen=True)
