@@ -14,6 +14,20 @@ stem() {
     printf '%s' "${name%.*}"
 }
 
+# job_ranks   The job's number of tasks. With --ntasks-per-node alone, SLURM 23.02.3 and 23.02.4
+# leave SLURM_NTASKS unset. The list by nodes, such as "4(x2),3", is the last resort.
+job_ranks() {
+    local group ranks=${SLURM_NTASKS:-$((${SLURM_NTASKS_PER_NODE:-0} * ${SLURM_JOB_NUM_NODES:-0}))}
+    if ((ranks == 0)); then
+        for group in ${SLURM_TASKS_PER_NODE//,/ }; do
+            group=${group/x/}
+            ranks=$((ranks + ${group/"("/"*("}))
+        done
+    fi
+    ((ranks > 0)) || { echo "parbem: found no SLURM job; submit this with sbatch" >&2 && exit 2; }
+    echo "$ranks"
+}
+
 # launch RANKS ARGS...   Runs `parbem ARGS...`, and returns its status.
 #
 # SLURM's warning reaches only this shell, which runs a trap only while it waits for a background

@@ -13,18 +13,19 @@
 
 source "${PARBEM_JOBS:-jobs}/launch.sh" || { echo "source jobs/site.sh, then submit again"; exit 2; }
 (($# >= 1)) || usage "jobs/scaling.sbatch CASE.toml [OPTION...]"
+tasks=$(job_ranks)
 
 case=$1
 shift
 folder=$(stem "$case").scaling
 read -ra counts <<<"${PARBEM_RANKS-}"
 if ((${#counts[@]} == 0)); then
-    for ((ranks = 1; ranks < SLURM_NTASKS; ranks *= 2)); do counts+=("$ranks"); done
-    counts+=("$SLURM_NTASKS")
+    for ((ranks = 1; ranks < tasks; ranks *= 2)); do counts+=("$ranks"); done
+    counts+=("$tasks")
 fi
 
 # This run is not timed: it fills the compile cache on every node.
-solve "$SLURM_NTASKS" "$case" -o "$folder/$SLURM_NTASKS.results" "$@"
+solve "$tasks" "$case" -o "$folder/$tasks.results" "$@"
 summaries=()
 for ranks in "${counts[@]}"; do
     solve "$ranks" "$case" -o "$folder/$ranks.results" "$@"

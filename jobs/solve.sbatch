@@ -11,5 +11,6 @@
 
 source "${PARBEM_JOBS:-jobs}/launch.sh" || { echo "source jobs/site.sh, then submit again"; exit 2; }
 (($# >= 1)) || usage "jobs/solve.sbatch CASE.toml [OPTION...]"
+tasks=$(job_ranks)
 
-solve "$SLURM_NTASKS" "$@"
+solve "$tasks" "$@"

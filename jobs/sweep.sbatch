@@ -13,9 +13,10 @@ source "${PARBEM_JOBS:-jobs}/launch.sh" || { echo "source jobs/site.sh, then sub
 task=${SLURM_ARRAY_TASK_ID:-0}
 ((task >= 1 && task <= $# - 2)) ||
     usage "--array=1-N jobs/sweep.sbatch CASE.toml KEY VALUE_1 ... VALUE_N"
+tasks=$(job_ranks)
 
 case=$1 key=$2
 shift 2
 setting=$key=${!task}
 # A value such as "x/2" has to give one folder name.
-solve "$SLURM_NTASKS" "$case" --set "$setting" -o "$(stem "$case").sweep/${setting//\//%2F}.results"
+solve "$tasks" "$case" --set "$setting" -o "$(stem "$case").sweep/${setting//\//%2F}.results"

@@ -1,6 +1,7 @@
 """The manual's sbatch commands, on a real SLURM."""
 
 import csv
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -74,3 +75,19 @@ def test_a_scaling_study_tabulates_each_number_of_ranks(slurm):
     rows = list(csv.DictReader(Path("case.scaling/scaling.csv").read_text().splitlines()))
     assert [row["ranks"] for row in rows] == ["1", "2"]
     assert float(rows[1]["efficiency"]) == pytest.approx(one["total"] / two["total"] / 2, abs=1e-3)
+
+
+@pytest.mark.parametrize("interface", ["pmi2", "pmix"])
+def test_in_the_shell_of_srun_only_what_is_launched_has_ranks(slurm, interface):
+    Path("size.py").write_text(
+        "import sys; from parbem.parallel import world\n"
+        "comm = world.mpi_world() if 'mpi' in sys.argv else world.default_comm()\n"
+        "comm.rank or print(f'size={comm.size}')"
+    )
+    size = f"{shlex.quote(sys.executable)} size.py"
+    Path("typed.sh").write_text(
+        f"{size}; {size} mpi; srun --overlap --mpi=pmix -n 2 bash -c {shlex.quote(size + '; :')}"
+    )
+    srun = f"srun --mpi={interface} -n 3 --pty bash --norc -i typed.sh"
+    done = slurm.run("script", "--quiet", "--command", srun, "/dev/null")  # gives srun a terminal
+    assert re.findall(r"size=(\d)", done.stdout) == ["1", "1", "2"], done.stdout
