@@ -44,8 +44,14 @@ pip_install() {
 # Open CASCADE's wheel links to the graphics libraries, which servers often lack.
 provide_cad_libraries() {
     "$python" -P -c 'import OCP' 2>>"$log" && return
-    command -v apt-get >/dev/null || die "Open CASCADE needs libGL and libX11; see $log"
-    install_system_packages libgl1 libx11-6
+    if [[ -d $conda_prefix ]]; then
+        # The wheel's libraries search their own folder, and not that of the Python that loads them.
+        logged ln -sf "$conda_prefix"/lib/lib{GL.so.1,X11.so.6} \
+            "$(probe "$python" site-packages)"/cadquery_ocp*.libs
+    else
+        command -v apt-get >/dev/null || die "Open CASCADE needs libGL and libX11; see $log"
+        install_system_packages libgl1 libx11-6
+    fi
     logged "$python" -P -c 'import OCP'
 }
 

@@ -2,6 +2,7 @@
 
 DEBIAN_PACKAGES=(python3-petsc4py-real python3-petsc4py python3-mpi4py openmpi-bin python3-venv)
 SYSTEM_PYTHON=/usr/bin/python3
+conda_prefix=$state/conda-forge
 
 probe() { "$1" "$root/run/setup/probe.py" "${@:2}" 2>>"$log"; }
 
@@ -100,23 +101,23 @@ distribution() {
 
 # Makes .venv on an environment of environment.yml; fails, and leaves nothing, if it cannot be had.
 conda_forge() {
-    local name tool= prefix=$state/conda-forge
+    local name tool=
     # Where these are shell functions, their variables name the programs.
     for name in micromamba "${MAMBA_EXE:-mamba}" "${CONDA_EXE:-conda}"; do
         tool=$(type -P "$name") && break
     done
     [[ $tool ]] || return 1
     say "installing MPI and PETSc from conda-forge, with $tool"
-    rm -rf "$prefix"
+    rm -rf "$conda_prefix"
     if ! CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true \
-        "$tool" env create --prefix "$prefix" --file "$root/environment.yml" >>"$log" 2>&1 9>&-; then
+        "$tool" env create -p "$conda_prefix" -f "$root/environment.yml" >>"$log" 2>&1 9>&-; then
         say "$tool could not make the environment; see $log"
-        rm -rf "$prefix"
+        rm -rf "$conda_prefix"
         return 1
     fi
-    adopt "$prefix/bin/python" || die "the petsc4py of conda-forge does not load; see $log"
+    adopt "$conda_prefix/bin/python" || die "the petsc4py of conda-forge does not load; see $log"
     # The environment is never activated, and the tests and benchmarks take mpirun from PATH.
-    ln -sf "$prefix/bin/mpirun" "$venv/bin/mpirun"
+    ln -sf "$conda_prefix/bin/mpirun" "$venv/bin/mpirun"
 }
 
 build_mpi4py() {

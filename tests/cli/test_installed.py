@@ -1,7 +1,8 @@
-"""A stranger's `pip install` of the last commit. It takes minutes and a package index, so it
-runs only on request: PARBEM_TEST_INSTALL=1 run/test tests/cli/test_installed.py"""
+"""A stranger's installations of the last commit. They take minutes and a package index, so they
+run only on request: PARBEM_TEST_INSTALL=1 run/test tests/cli/test_installed.py"""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -19,6 +20,13 @@ def call(*words, **keywords):
     done = subprocess.run(list(map(str, words)), capture_output=True, text=True, **keywords)
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-4000:]
     return done
+
+
+def assert_bracket_is_held(ranks):
+    """The STEP part's clamp has to carry the load on its tip."""
+    summary = summary_of("bracket.results")
+    assert (summary["converged"], summary["ranks"]) == (True, ranks)
+    assert summary["boundaries"]["clamp"]["force"][2] == pytest.approx(400, rel=1e-2)
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
@@ -40,3 +48,18 @@ def test_an_empty_environment_solves_with_no_compiler(source, tmp_path, monkeypa
     assert_solved("hole.results", ranks=1)
     crown = summary_of("tunnel.results")["probes"][0]
     assert crown["displacement"][1] == pytest.approx(-7.830e-3, rel=1e-4)
+
+    with_cad = f"{requirement}[cad]" if source == "wheel" else f"parbem[cad] @ {requirement}"
+    call(programs / "pip", "install", "--only-binary=:all:", "--no-compile", with_cad)
+    call("parbem", "solve", "cases/bracket.toml", env=bare)
+    assert_bracket_is_held(ranks=1)
+
+
+@pytest.mark.skipif(not shutil.which("micromamba"), reason="needs micromamba")
+def test_a_new_checkout_takes_mpi_and_petsc_from_conda_forge(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    call("git", "clone", ROOT, "checkout")
+    words = ["checkout/run/parbem", "-n", "2", "solve", "checkout/run/cases/bracket.toml"]
+    done = call(*words, env=os.environ | {"PARBEM_PETSC": "conda"})
+    assert re.search(r"using PETSc .*/conda-forge/", done.stderr) and "WARN" not in done.stderr
+    assert_bracket_is_held(ranks=2)
