@@ -55,7 +55,7 @@ def limits(tolerance: float, max_iterations: int, scale: float) -> tuple[float, 
 
 
 def check_options(comm: Comm) -> None:
-    """Collective. Refuse what is known not to work. This needs no matrix, so it can precede assembly."""
+    """Collective. Refuse what is known not to work; this can precede assembly."""
     if isinstance(comm, SerialComm):
         return
     given = _given()
