@@ -12,9 +12,9 @@ from parbem.discretization.surface import Surface
 from parbem.physics.medium import Medium
 
 _ORDER = 6
-# Gauss points along a direction of all the faces together. A bearing's pressure has a kink, at
-# which the error falls only as their inverse square: with these it is about 1e-5.
-_SMOOTH_POINTS, _KINKED_POINTS = 60, 300
+# Gauss points along a direction of all the faces together, by dimension. At a kink, as in a
+# bearing's pressure, the error falls only as their inverse square: in 3D it is then about 1e-5.
+_SMOOTH_POINTS, _ROUGH_POINTS = {2: 120, 3: 60}, {2: 6000, 3: 300}
 _OUT_OF_ROUND = 1e-2  # of the radius; fitted CAD faces and rounded drawings are well within it
 _ALONG_THE_AXIS = 5e-3  # of a bearing's force: what typing an oblique one to three digits leaves
 _MOST_TURN = np.radians(10)  # of the pressure's peak from the force, as beside a wide oil hole
@@ -30,11 +30,13 @@ class FaceRule(NamedTuple):
     areas: Floats
 
     @classmethod
-    def on(cls, surface: Surface, patches: Bools, points: int = _KINKED_POINTS) -> "FaceRule":
-        """A rule with about `points` along each direction, and `_ORDER` at least on each span."""
+    def on(cls, surface: Surface, patches: Bools, rough: bool) -> "FaceRule":
+        """The rule for a smooth integrand, or a much finer one for a `rough` one."""
         dimension, directions = surface.dimension, surface.dimension - 1
         spans = max(surface.mesh.count_elements(patches), 1) ** (1 / directions)
-        mesh = surface.mesh.divided(int(np.ceil(points / (_ORDER * spans))))
+        points = (_ROUGH_POINTS if rough else _SMOOTH_POINTS)[dimension]
+        parts = int(np.ceil(points / (_ORDER * spans)))
+        mesh = surface.mesh.divided(np.where(patches[surface.mesh.axis // 2], parts, 1))
         owners, params, weights = mesh.gauss_points(patches, _ORDER)
         frames = surface.frames(owners, params)
         jacobians = np.linalg.norm(np.cross(frames.tangents[:, 0], frames.tangents[:, 1]), axis=1)
@@ -56,7 +58,7 @@ class FaceLoad:
 
     def __init__(self, entry: Condition, surface: Surface, patches: Bools, medium: Medium) -> None:
         pressed = any(entry.bearing or ())
-        rule = FaceRule.on(surface, patches, _KINKED_POINTS if pressed else _SMOOTH_POINTS)
+        rule = FaceRule.on(surface, patches, rough=pressed)
         self._medium, self._centroid = medium, rule.areas @ rule.points / rule.areas.sum()
         self._amplitudes = _amplitudes(entry, rule, self._centroid, medium)
         self._peak = np.zeros(medium.dimension)

@@ -11,8 +11,11 @@ from parbem.arrays import Floats, Ints
 
 def entry_resultant(problem: Problem, index: int) -> Floats:
     """The force of an entry's own load, and its moment about the model's centre."""
-    taken = problem.assignment == index
-    rule, row = FaceRule.on(problem.surface, taken.any(axis=0)), int(taken.any(axis=1).argmax())
+    entry, taken = problem.case.boundary[index], problem.assignment == index
+    values = [*(entry.traction or ()), entry.pressure, entry.flux]
+    varies = any(getattr(value, "variables", None) for value in values)
+    rule = FaceRule.on(problem.surface, taken.any(axis=0), rough=varies)
+    row = int(taken.any(axis=1).argmax())
     work = rule.areas @ written_work(problem, row, rule.patches, rule.points, rule.normals)
     if index in problem.face_loads:
         work += problem.face_loads[index].resultants.sum(axis=0)
@@ -22,7 +25,7 @@ def entry_resultant(problem: Problem, index: int) -> Floats:
 def body_resultant(problem: Problem) -> Floats:
     """The same for the body force. The traction of its particular solution balances it."""
     medium, count, centre = problem.medium, problem.surface.patch_count, problem.boundary.centre
-    rule = FaceRule.on(problem.surface, np.ones(count, dtype=bool))
+    rule = FaceRule.on(problem.surface, np.ones(count, dtype=bool), rough=False)
     stress = medium.stress(problem.background.body_force.gradient(rule.points - centre))
     traction = np.einsum("nij,nj->ni", stress, rule.normals)
     return -rule.resultants(medium, traction, centre, count).sum(axis=0)

@@ -6,8 +6,6 @@ import numpy as np
 
 from parbem.arrays import Bools, Floats
 
-_BALLS_AT_ONCE = 64
-
 
 class Zones(NamedTuple):
     """Balls, within which no stress has converged."""
@@ -20,14 +18,12 @@ class Zones(NamedTuple):
         return cls(np.empty((0, 3)), np.empty(0))
 
     def contain(self, points: Floats) -> Bools:
-        inside = np.zeros(len(points), dtype=bool)
         if not (len(self.radii) and len(points)):
-            return inside
-        centres = self.centres[:, : points.shape[1]]
-        gaps = centres - np.clip(centres, points.min(axis=0), points.max(axis=0))
-        near = np.flatnonzero(np.linalg.norm(gaps, axis=1) <= self.radii)
-        for first in range(0, len(near), _BALLS_AT_ONCE):
-            balls = near[first : first + _BALLS_AT_ONCE]
-            squares = sum((x[:, None] - centres[balls, k]) ** 2 for k, x in enumerate(points.T))
-            inside |= (squares <= self.radii[balls] ** 2).any(axis=1)
-        return inside
+            return np.zeros(len(points), dtype=bool)
+        from scipy.spatial import KDTree  # slow to import, and a smooth model never needs it
+
+        # Lifted into a further dimension by these heights, all balls have the same radius.
+        reach = self.radii.max()
+        lifted = np.c_[self.centres[:, : points.shape[1]], np.sqrt(reach**2 - self.radii**2)]
+        flat = np.pad(points, ((0, 0), (0, 1)))
+        return KDTree(lifted).query(flat, distance_upper_bound=2 * reach)[0] <= reach

@@ -92,3 +92,11 @@ def test_ranks_hold_a_share_of_the_survey_and_find_the_same_spots():
         np.testing.assert_equal(shared.tops(50, outside_zones), alone.tops(50, outside_zones))
     np.testing.assert_equal(shared.pressed_spots(4, 1), alone.pressed_spots(4, 1))
     assert len(alone.pressed_spots(4, 1).patches) == 2
+
+
+def test_zones_of_any_sizes_hold_the_points_within_them():
+    random = np.random.default_rng(0)
+    zones = Zones(random.random((40, 3)), 10 ** random.uniform(-4, -0.5, 40))
+    points = (zones.centres + zones.radii[:, None] * random.normal(size=(20, 40, 3))).reshape(-1, 3)
+    distances = np.linalg.norm(points[:, None] - zones.centres, axis=2)
+    np.testing.assert_array_equal(zones.contain(points), (distances <= zones.radii).any(axis=1))
