@@ -50,9 +50,11 @@ def by_value(values: Floats, low: float, high: float) -> Colouring:
     return _banded((values - low) / (high - low), FIELD_STOPS, labels)
 
 
-def by_factor(factors: Floats, least: float) -> Colouring:
-    """Strength factors, from red at 0 to blue at a power of two, so that a band ends at 1."""
-    high = 2 ** np.ceil(np.log2(max(_FACTOR_RANGE * least, 2)))
+def by_factor(factors: Floats, counted: Floats) -> Colouring:
+    """Strength factors, from red at 0 to blue at a power of two, so that a band ends at 1.
+    Only the `counted` ones set the scale."""
+    top = min(_FACTOR_RANGE * counted.min(), counted.max()) if len(counted) else 0
+    high = 2 ** np.ceil(np.log2(max(top, 2)))
     labels = [number(mark, 4) for mark in np.linspace(0, high, 5)]
     labels[-1] = f"\u2265 {labels[-1]}"
     return _banded(factors / high, FIELD_STOPS[::-1], labels)

@@ -124,8 +124,7 @@ def _fields(response: Response, grid: Tessellation, wall: WallState) -> list[Pic
 
 
 def _strength(factors: Floats, regular: Bools, caption: str) -> Picture:
-    counted = factors[np.isfinite(factors) & regular]
-    colouring = by_factor(factors, counted.min() if len(counted) else 1.0)
+    colouring = by_factor(factors, factors[np.isfinite(factors) & regular])
     return Picture("Strength factor", f"{caption} Below 1 the material is overstressed.", colouring)
 
 
