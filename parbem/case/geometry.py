@@ -1,5 +1,7 @@
 """The boundary that a case describes, and the checks of the case that need it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from parbem.case.dimension import check_dimension, check_in_situ, check_stress_is_symmetric
@@ -9,28 +11,27 @@ from parbem.errors import InputError
 from parbem.formats.patchset import PatchSet
 from parbem.formats.read import read_patches
 from parbem.geometry import shapes
-from parbem.geometry.assemble import assemble_boundary, number_faces
+from parbem.geometry.assemble import number_faces
 from parbem.geometry.boundary import Boundary
 from parbem.geometry.closest import closest_points
+from parbem.geometry.profile.smoothing import smoothed
 
 
 def load_boundary(case: Case) -> Boundary:
     """The faces of the file keep their ids, and those of the shapes follow in order."""
-    found = _read_file(case) if case.geometry.file else PatchSet([])
+    return boundary_with_shapes(case, read_file(case))
+
+
+def boundary_with_shapes(case: Case, found: PatchSet) -> Boundary:
+    """The boundary of the patches that `read_file` found, and of the case's shapes."""
     shape_of_face: dict[int, int] = {}
     if case.geometry.shapes:
         found, shape_of_face = _with_shapes(case, found)
     if found.patches:
         check_dimension(case, found.patches[0].dimension)
     try:
-        boundary = assemble_boundary(
-            found.patches,
-            exterior=case.geometry.domain == "exterior",
-            face_ids=found.face_ids,
-            face_names=found.face_names,
-            tolerance=case.geometry.tolerance or found.tolerance,
-            notes=found.notes,
-        )
+        exterior = case.geometry.domain == "exterior"
+        boundary = found.boundary(exterior=exterior, tolerance=case.geometry.tolerance)
     except InputError as error:
         file = f"{case.geometry.file}: " if case.geometry.file else ""
         raise case.error("geometry", f"{file}{error}") from None
@@ -41,11 +42,14 @@ def load_boundary(case: Case) -> Boundary:
     return boundary
 
 
-def _read_file(case: Case) -> PatchSet:
+def read_file(case: Case) -> PatchSet:
+    """The patches of the case's geometry file; none if it has no file."""
     geometry = case.geometry
-    assert geometry.file
+    if not geometry.file:
+        return PatchSet([])
+    keys = ("unit", "solid", "layers", "smooth", "tolerance")
     try:
-        return read_patches(geometry.file, unit=geometry.unit, solid=geometry.solid)
+        return read_patches(geometry.file, **{key: getattr(geometry, key) for key in keys})
     except InputError as error:
         raise case.error("geometry.file", str(error)) from None
 
@@ -53,13 +57,16 @@ def _read_file(case: Case) -> PatchSet:
 def _with_shapes(case: Case, found: PatchSet) -> tuple[PatchSet, dict[int, int]]:
     """Also gives, by the id of each new face, the index of its shape."""
     patches, ids, names = number_faces(found.patches, found.face_ids, found.face_names)
-    faces, owners = [], []
+    faces, owners, notes, uncertainty = [], [], found.notes, found.uncertainty
     dimension = patches[0].dimension if patches else None
     for index, shape in enumerate(case.geometry.shapes):
         key = f"geometry.shapes.{index}"
         arguments = {name: value for name, value in shape if name != "kind" and value is not None}
         try:
             own_faces = getattr(shapes, shape.kind)(**arguments)
+            if shape.kind == "outline":
+                own_faces, _, moved, more_notes = smoothed(own_faces, case.geometry.smooth)
+                notes, uncertainty = notes + more_notes, max(uncertainty, moved)
         except InputError as error:
             raise case.error(key, str(error)) from None
         if not own_faces:
@@ -73,8 +80,8 @@ def _with_shapes(case: Case, found: PatchSet) -> tuple[PatchSet, dict[int, int]]
     first_id = int(ids.max(initial=0)) + 1
     more_patches, more_ids = shapes.numbered(faces, first_id)
     patches, face_ids = patches + more_patches, ids.tolist() + more_ids
-    whole = PatchSet(patches, face_ids, names, found.tolerance, found.notes)
-    return whole, dict(enumerate(owners, first_id))
+    whole = replace(found, patches=patches, face_ids=face_ids, face_names=names, notes=notes)
+    return replace(whole, uncertainty=uncertainty), dict(enumerate(owners, first_id))
 
 
 def _check_shapes_remain(case: Case, boundary: Boundary, shape_of_face: dict[int, int]) -> None:

@@ -27,6 +27,14 @@ def _to_solid(value: Any) -> int | str:
     return value
 
 
+def _to_layers(value: Any) -> tuple[str, ...]:
+    """One name needs no list around it, and a name such as 0 no quotes."""
+    names = value if isinstance(value, list) else [value]
+    if not names or not all(type(name) in (str, int) for name in names):
+        raise ValueError(f"must list the names of one or more layers, not {quoted(value)}")
+    return tuple(map(str, names))
+
+
 class Geometry(Table):
     file: File | None = None
     shapes: tuple[Shape, ...] = ()
@@ -34,14 +42,18 @@ class Geometry(Table):
     unit: str | None = None
     solid: Annotated[int | str, PlainValidator(_to_solid)] | None = None
     tolerance: Positive | None = None
+    layers: Annotated[tuple[str, ...], PlainValidator(_to_layers)] | None = None
+    smooth: Positive | None = None
 
     @model_validator(mode="after")
     def _has_a_boundary(self) -> Self:
         if not self.file and not self.shapes:
             raise ValueError("give a file, shapes, or both")
-        for key in ("unit", "solid"):
+        for key in ("unit", "solid", "layers"):
             if not self.file and getattr(self, key) is not None:
                 raise KeyProblem(key, "applies to geometry.file, and there is none")
+        if self.smooth and not self.file and all(shape.kind != "outline" for shape in self.shapes):
+            raise KeyProblem("smooth", "applies to a drawing or an outline, and there is none")
         return self
 
 

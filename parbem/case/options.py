@@ -2,18 +2,27 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from parbem.case.values import AnyCase, Count, Integer, Positive, Table, Tolerance
 
 REFINEMENT_KEYS = ("refine", "size", "accuracy")
+LEAST_ACCURACY = 1e-9  # ten times the residual at which rounding stalls the solver
+
+
+def _reachable(accuracy: float) -> float:
+    if accuracy < LEAST_ACCURACY:
+        raise ValueError(
+            f"{accuracy:g} cannot be reached in double precision; the least is {LEAST_ACCURACY:g}"
+        )
+    return accuracy
 
 
 class Discretization(Table):
     degree: Annotated[Integer, Field(ge=1, le=8)] | None = None
     refine: Annotated[Integer, Field(ge=0, le=30)] | None = None
     size: Positive | None = None
-    accuracy: Tolerance | None = None
+    accuracy: Annotated[Tolerance, AfterValidator(_reachable)] | None = None
     max_unknowns: Count | None = None
 
     @model_validator(mode="after")

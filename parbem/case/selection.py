@@ -34,7 +34,8 @@ def assign_conditions(case: Case, boundary: Boundary) -> Ints:
         owner = owners[rows.index(entry.case)]
         if entry.where:
             samples = samples or sample_boundary(boundary)
-            taken = _faces_where(entry.where, samples, face_of_patch, boundary.tolerance)
+            tolerance = boundary.tolerance + boundary.uncertainty
+            taken = _faces_where(entry.where, samples, face_of_patch, tolerance)
             if not taken.any():
                 cause = _why_no_face(entry.where, samples, boundary)
                 raise case.error(_label(case, index), cause)

@@ -2,11 +2,13 @@
 
 import argparse
 import json
+from contextlib import suppress
+from math import inf
 from pathlib import Path
 
 from parbem.cli.options import add_settings
 from parbem.cli.status import SOLVED, printable
-from parbem.errors import InputError
+from parbem.errors import InputError, quoted
 from parbem.parallel.comm import Comm
 from parbem.parallel.world import on_one_rank
 from parbem.progress import Progress
@@ -23,7 +25,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--solid", help="the number or name of one solid of an assembly, or all")
     parser.add_argument("--unit", help="the unit of length to read a CAD file in (default: mm)")
+    parser.add_argument("--layers", nargs="+", metavar="NAME", help="the layers of a DXF to read")
+    parser.add_argument(
+        "--smooth", type=_length, metavar="LENGTH", help="the scatter of a DXF's surveyed points"
+    )
     add_settings(parser)
+
+
+def _length(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"must be a positive length, not {quoted(text)}")
 
 
 def run(arguments: argparse.Namespace, comm: Comm, progress: Progress) -> int:
@@ -42,14 +55,14 @@ def _inspect(arguments: argparse.Namespace) -> None:
         check_picture_name(arguments.plot, ".html")
     path, solid = arguments.file, arguments.solid
     solid = int(solid) if solid and solid.isdecimal() else solid
+    options = {"solid": solid} | {k: getattr(arguments, k) for k in ("unit", "layers", "smooth")}
     if path.suffix.lower() == ".toml":
-        options = {"solid": solid, "unit": arguments.unit}
         chosen = [f"geometry.{k}={json.dumps(v)}" for k, v in options.items() if v is not None]
         model = read_case(path, [*arguments.settings, *chosen])
     elif arguments.settings:
         raise InputError(f"{path}: --set applies to a case file, whose name ends in .toml")
     else:
-        model = read_geometry(path, arguments.unit, solid)
+        model = read_geometry(path, options)
     text = json.dumps(record_of(model), indent=1) if arguments.json else tables_of(model)
     print(printable(text), flush=True)
     if arguments.plot:
@@ -57,8 +70,9 @@ def _inspect(arguments: argparse.Namespace) -> None:
 
         names = [row["name"] for row in model.conditions]
         groups = None if model.entry_of_patch is None else (model.entry_of_patch, names)
+        left_out = model.drawing.left_out if model.drawing else []
         try:
-            plot_faces(arguments.plot, path.name, model.boundary, model.closed, groups)
+            plot_faces(arguments.plot, path.name, model.boundary, model.closed, groups, left_out)
         except OSError as error:
             raise InputError(f"{arguments.plot}: cannot be written: {error.strerror}") from None
     if model.fault:

@@ -1,6 +1,8 @@
 """What `parbem inspect` finds out about a geometry file or a case."""
 
-from dataclasses import dataclass, field
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +10,10 @@ import numpy as np
 
 from parbem.arrays import Ints
 from parbem.errors import InputError
+from parbem.formats.drawing import Drawing
 from parbem.formats.patchset import PatchSet
 from parbem.formats.read import read_patches
-from parbem.geometry.assemble import assemble_boundary, number_faces
+from parbem.geometry.assemble import number_faces
 from parbem.geometry.boundary import Boundary
 from parbem.geometry.elements import Elements
 from parbem.geometry.locator import Locator
@@ -23,6 +26,7 @@ class Model:
     boundary: Boundary
     closed: bool = True
     fault: InputError | None = None  # why it cannot be solved
+    drawing: Drawing | None = None
     # Of a case:
     entry_of_patch: Ints | None = None
     conditions: list[dict[str, Any]] = field(default_factory=list)
@@ -31,40 +35,52 @@ class Model:
     adaptive: bool = False
 
 
-def read_geometry(path: Path, unit: str | None, solid: int | str | None) -> Model:
+def read_geometry(path: Path, options: dict[str, Any]) -> Model:
+    """The model of a geometry file. The options are keys of a case's [geometry]."""
+
+    def with_flags(error: InputError) -> str:
+        """The readers speak of a case's keys, which are options here."""
+        return re.sub(rf"geometry\.({'|'.join(options)})\b( =)?", r"--\1", str(error))
+
     try:
-        found = read_patches(path, unit=unit, solid=solid)
+        found = read_patches(path, **options)
     except InputError as error:
-        # The readers speak of a case's keys, which are options here.
-        message = str(error).replace("geometry.solid", "--solid").replace("geometry.unit", "--unit")
-        raise InputError(message) from None
+        raise InputError(with_flags(error)) from None
     try:
-        boundary = assemble_boundary(
-            found.patches,
-            face_ids=found.face_ids,
-            face_names=found.face_names,
-            tolerance=found.tolerance,
-            notes=found.notes,
-        )
+        return Model(path, found.boundary(), drawing=found.drawing)
     except InputError as error:
-        fault = InputError(f"{path}: {error}")
-        if (loose := _loose_faces(found)) is None:
-            raise fault from None
-        return Model(path, loose, closed=False, fault=fault)
-    return Model(path, boundary)
+        return _refused(path, found, InputError(f"{path}: {with_flags(error)}"))
+
+
+def _refused(path: Path, found: PatchSet, fault: InputError) -> Model:
+    """What can be shown of patches that give no boundary, or more than one."""
+    if found.drawing and found.drawing.ambiguity:
+        with suppress(InputError):
+            boundary = replace(found, drawing=None).boundary()
+            return Model(path, boundary, fault=fault, drawing=found.drawing)
+    if (loose := _loose_faces(found)) is None:
+        raise fault from None
+    return Model(path, loose, closed=False, fault=fault, drawing=found.drawing)
 
 
 def read_case(path: Path, settings: list[str]) -> Model:
     from parbem.analysis.accuracy.tolerances import wanted_accuracy
     from parbem.analysis.driver import expected_size
     from parbem.analysis.problem import Problem
-    from parbem.case.geometry import load_boundary
+    from parbem.case.geometry import boundary_with_shapes, read_file
     from parbem.case.load import load_case
     from parbem.cli.inspect_resultants import resultant_rows
     from parbem.results.wording import condition_rows
 
     case = load_case(path, settings)
-    model = Model(path, load_boundary(case), adaptive=wanted_accuracy(case) is not None)
+    found = read_file(case)
+    try:
+        boundary = boundary_with_shapes(case, found)
+    except InputError as error:
+        if found.drawing is None or case.geometry.shapes:
+            raise
+        return _refused(path, found, error)
+    model = Model(path, boundary, drawing=found.drawing, adaptive=wanted_accuracy(case) is not None)
     try:
         problem = Problem(case, model.boundary)
         model.entry_of_patch = problem.assignment.max(axis=0)

@@ -1,5 +1,6 @@
 """What `parbem inspect` prints."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,11 @@ def record_of(model: Model) -> dict[str, Any]:
             for face in zip(*(column.tolist() for column in faces), strict=True)
         ],
     }
+    if model.drawing:
+        record["layers"] = [
+            asdict(layer) | {"bounds": None if layer.bounds is None else layer.bounds.tolist()}
+            for layer in model.drawing.layers
+        ]
     if model.expected:
         record["conditions"] = model.conditions
         record["resultants"] = model.resultants
@@ -48,7 +54,11 @@ def tables_of(model: Model) -> str:
         overview.append([enclosed, f"{record['measure']:.8g}"])
     overview.append([f"boundary {extent}", f"{record['boundary_measure']:.8g}"])
     overview.append(["bounds", " to ".join(place_in(boundary, end, 6) for end in boundary.bounds)])
-    paragraphs = [aligned(overview), "\n".join(boundary.notes), _faces(model, record["faces"])]
+    paragraphs = [aligned(overview), "\n".join(boundary.notes)]
+    if model.drawing:
+        layers = [[k.name, k.content, k.extent, k.omissions] for k in model.drawing.layers]
+        paragraphs.append(aligned([["layer", "holds", "within", "left out"], *layers]))
+    paragraphs.append(_faces(model, record["faces"]))
     if model.conditions:
         areas = {face["id"]: face["measure"] for face in record["faces"]}
         rows = [["condition", "faces", extent, "prescribed"]]

@@ -2,59 +2,88 @@
 
 import io
 import logging
-import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from parbem.arrays import Floats
 from parbem.errors import InputError, quoted
-from parbem.formats.dxf_curves import CONVERTERS, Entity, finite
+from parbem.formats.drawing import Drawing, Layer, describe_layers
+from parbem.formats.dxf_blocks import DrawnCurve, drawn_curves
+from parbem.formats.dxf_frames import suspected_frame
+from parbem.formats.dxf_layers import LayerTable
+from parbem.formats.dxf_repair import repaired
+from parbem.formats.dxf_rounding import find_rounding
 from parbem.formats.numbers import standard_exponents
-from parbem.formats.patchfile import MOST_PATCHES
 from parbem.formats.patchset import PatchSet
 from parbem.formats.units import length_unit
 from parbem.geometry.kinks import Face
+from parbem.geometry.profile.sketch import Sketch
+from parbem.geometry.profile.smoothing import smoothed
 from parbem.geometry.shapes import numbered
+from parbem.geometry.tolerance import Scale
 
-MOST_NESTING = 32  # of blocks
-_CENTRE_LINE = re.compile(r"CENTER|CENTRE|DASHDOT|PHANTOM|ACAD_ISO(04|08|10)", re.IGNORECASE)
-# These may hold part of the profile, so leaving them out is worth a word. Annotation is not.
-_UNREAD_SHAPES = {"REGION", "3DSOLID", "BODY", "3DFACE", "MESH", "MLINE", "ACAD_PROXY_ENTITY"}
-_UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 7: "km", 13: "um"}  # $INSUNITS
-
-
-class _Curve(NamedTuple):
-    face: Face
-    layer: str
-    linetype: str
+# By $INSUNITS, from 1. The code 0 means no unit.
+_UNITS = (
+    *("in", "ft", "mi", "mm", "cm", "m", "km", "uin", "mil", "yd", "angstrom", "nm"),
+    *("um", "dm", "dam", "hm", "gm", "au", "ly", "pc", "us-ft", "us-in", "us-yd", "us-mi"),
+)
+_MOST_NAMED = 5  # layers in a note
 
 
-def read_dxf(source: str | Path, unit: str | None = None) -> PatchSet:
-    """Read the text of a drawing, or a binary drawing from its path. Each curve is a face."""
+def read_dxf(
+    source: str | Path,
+    unit: str | None = None,
+    *,
+    layers: Sequence[str] | None = None,
+    smooth: float | None = None,
+    tolerance: float | None = None,
+) -> PatchSet:
+    """Read the text of a drawing, or a binary drawing from its path. Each curve is a face.
+
+    The options are the keys of a case's [geometry], with lengths in `unit`.
+    """
     document = _load(source)
-    drawing = _Drawing(document)
-    curves = drawing.visible_curves()
-    notes = [f"{count} {what} left out." for what, count in drawing.left_out.items()]
-    if not curves:
-        raise InputError(" ".join(["no line, arc or spline is visible in model space.", *notes]))
-    # Where a file has no header, ezdxf supplies one that says metres.
-    text = source.read_text("latin-1") if isinstance(source, Path) else source
-    own_unit = _UNITS.get(document.header.get("$INSUNITS", 0)) if "$INSUNITS" in text else None
-    if own_unit:
-        stated, used = length_unit(own_unit)[0], length_unit(unit or own_unit)[0]
-        change = "its numbers are used as they are" if used == stated else f"it is read in {used}"
-        notes.append(f"The drawing states {stated} as its unit; {change}.")
-    faces = _in_plane([curve.face for curve in curves], _factor(own_unit, unit))
-    names: dict[int, tuple[str, ...]] = {
-        face: (_layer_name(curve.layer, document, source),) for face, curve in enumerate(curves, 1)
-    }
-    return PatchSet(*numbered(faces), face_names=names, notes=notes)
+    factor, unit_notes = _conversion(document, source, unit)
+    table = LayerTable(document, lambda name: _layer_name(name, document, source))
+    curves = [_scaled(curve, factor) for curve in drawn_curves(document)]
+    reasons = table.reasons(curves, layers)
+    taken = [index for index, reason in enumerate(reasons) if not reason]
+    if not taken:
+        listed = f". {describe_layers(table.inventory(curves, reasons))}" * bool(curves)
+        raise InputError(f"no line, arc or spline is visible in model space{listed}")
+    faces = _in_plane([curves[index] for index in taken], table)
+    size = Scale([patch for face in faces for patch in face]).size
+    rounding = find_rounding([d for k in taken if (d := curves[k].digits)], size / factor)
+    profile = repaired(faces, rounding._replace(slack=factor * rounding.slack), tolerance)
+
+    left_out = [(why, _flat(c.face)) for c, why in zip(curves, reasons, strict=True) if why]
+    for place, reason, face in profile.left_out:
+        reasons[taken[place]] = reason
+        left_out.append((reason, face))
+    inventory = table.inventory(curves, reasons)
+    own_layers = [table.name(curves[index].layer) for index in taken]
+    names = [[name] for name in own_layers]
+    for place, copy in profile.twins:
+        names[place].append(own_layers[copy])
+    kept_layers = [own_layers[place] for place in profile.sources]
+    ambiguity = "" if layers else suspected_frame(Sketch(profile.faces), kept_layers)
+
+    walls = smoothed(profile.faces, smooth)
+    return PatchSet(
+        *numbered(walls.faces),
+        face_names={
+            face: tuple(dict.fromkeys(n for place in profile.sources[own] for n in names[place]))
+            for face, own in enumerate(walls.sources, 1)
+        },
+        notes=[*_omissions(inventory), *unit_notes, *profile.notes, *walls.notes],
+        uncertainty=max(profile.moved, walls.moved),
+        drawing=Drawing(inventory, [pair for pair in left_out if pair[1]], ambiguity),
+    )
 
 
 def _load(source: str | Path) -> Any:
@@ -76,106 +105,59 @@ def _load(source: str | Path) -> Any:
     return document
 
 
-class _Drawing:
-    """A walk through model space and the blocks that it inserts."""
-
-    def __init__(self, document: Any) -> None:
-        self.document = document
-        self.layers = {str(layer.dxf.name).lower(): layer for layer in document.layers}
-        self.left_out: Counter[str] = Counter()
-        self._blocks: dict[str, list[_Curve]] = {}
-        self._made = 0
-
-    def visible_curves(self) -> list[_Curve]:
-        """The curves that are neither hidden nor drawn as centre lines."""
-        visible = []
-        for curve in self._curves(self.document.modelspace(), 0):
-            layer, linetype = self.layers.get(curve.layer.lower()), curve.linetype
-            if layer is not None and linetype.upper() == "BYLAYER":
-                linetype = layer.dxf.linetype
-            hidden = layer is not None and (layer.is_off() or layer.is_frozen())
-            if hidden or curve.layer.lower() == "defpoints":
-                self.left_out[f"curve(s) on the hidden layer {quoted(curve.layer)}"] += 1
-            elif _CENTRE_LINE.match(linetype):
-                self.left_out["centre line(s)"] += 1
-            else:
-                visible.append(curve)
-        return visible
-
-    def _curves(self, entities: Iterable[Entity], depth: int) -> list[_Curve]:
-        curves = []
-        for entity in entities:
-            kind = entity.dxftype()
-            if kind in _UNREAD_SHAPES:
-                self.left_out[f"{kind} entities"] += 1
-            if (kind != "INSERT" and kind not in CONVERTERS) or entity.dxf.invisible:
-                continue
-            try:
-                curves += self._inserted(entity, depth) if kind == "INSERT" else self._drawn(entity)
-            except Exception as error:  # ezdxf meets a missing value only when it is used
-                if depth:
-                    raise
-                cause = error if isinstance(error, InputError) else f"it is damaged ({error})"
-                raise InputError(f"{kind} on layer {quoted(entity.dxf.layer)}: {cause}") from None
-        return curves
-
-    def _drawn(self, entity: Entity) -> list[_Curve]:
-        faces = CONVERTERS[entity.dxftype()](entity)
-        self._count(len(faces))
-        return [_Curve(face, entity.dxf.layer, entity.dxf.linetype) for face in faces]
-
-    def _inserted(self, insert: Entity, depth: int) -> list[_Curve]:
-        name = insert.dxf.name
-        if depth == MOST_NESTING:
-            raise InputError(f"block {quoted(name)} holds itself, or is over {MOST_NESTING} deep")
-        if name not in self._blocks:
-            block = insert.block()
-            if block is None or block.block.is_xref:
-                raise InputError(f"block {quoted(name)} is not in this file")
-            self._blocks[name] = self._curves(block, depth + 1)
-        layer = self.layers.get(insert.dxf.layer.lower())
-        if not self._blocks[name] or (layer is not None and layer.is_frozen()):
-            return []
-        copies = max(insert.dxf.row_count, 1) * max(insert.dxf.column_count, 1)
-        self._count(len(self._blocks[name]) * copies)
-        places = insert.multi_insert() if copies > 1 else [insert]
-        return [
-            _Curve(
-                _transformed(face, matrix),
-                insert.dxf.layer if own_layer == "0" else own_layer,
-                insert.dxf.linetype if linetype.upper() == "BYBLOCK" else linetype,
-            )
-            for matrix in (finite(list(place.matrix44().rows())) for place in places)
-            for face, own_layer, linetype in self._blocks[name]
-        ]
-
-    def _count(self, curves: int) -> None:
-        self._made += curves
-        if self._made > MOST_PATCHES:
-            raise InputError(f"the drawing has more curves than the limit, {MOST_PATCHES}")
+def _omissions(layers: list[Layer]) -> list[str]:
+    """A sentence for each reason why curves were left out."""
+    counts: dict[str, Counter[str]] = {}
+    for layer in layers:
+        for reason, count in layer.left_out.items():
+            counts.setdefault(reason, Counter())[layer.name] = count
+    return [
+        f"Left out {reason}: {by_layer.total()} curve(s) on layer "
+        + ", ".join(map(quoted, list(by_layer)[:_MOST_NAMED]))
+        + " and more" * (len(by_layer) > _MOST_NAMED)
+        + "."
+        for reason, by_layer in counts.items()
+    ]
 
 
-def _transformed(face: Face, matrix: Floats) -> Face:
-    return [replace(p, points=finite(p.points @ matrix[:3, :3] + matrix[3, :3])) for p in face]
+def _scaled(curve: DrawnCurve, factor: float) -> DrawnCurve:
+    if factor == 1:
+        return curve
+    return replace(curve, face=[replace(p, points=factor * p.points) for p in curve.face])
 
 
-def _in_plane(faces: list[Face], factor: float) -> list[Face]:
-    """Drop z. Curves may lie at different heights, but each has to be level."""
-    size = np.ptp(np.concatenate([p.points for face in faces for p in face]), axis=0)[:2].max()
-    for face in faces:
-        for patch in face:
-            if np.ptp(patch.points[:, 2]) > 1e-6 * size:
-                place = ", ".join(f"{x:g}" for x in patch.points[0])
-                raise InputError(f"the curve at ({place}) is not parallel to the x-y plane")
-    return [[replace(p, points=factor * p.points[:, :2]) for p in face] for face in faces]
+def _flat(face: Face) -> Face:
+    return [replace(patch, points=patch.points[:, :2].copy()) for patch in face]
 
 
-def _factor(own_unit: str | None, unit: str | None) -> float:
-    if unit is None:
-        return 1.0
-    if own_unit is None:
-        raise InputError("the drawing states no unit to convert from; remove geometry.unit")
-    return length_unit(own_unit)[1] / length_unit(unit)[1]
+def _in_plane(curves: list[DrawnCurve], table: LayerTable) -> list[Face]:
+    """Drop z. Curves may lie at different heights, but each has to be readable and level."""
+    for curve in curves:
+        if curve.fault:
+            layer = quoted(table.name(curve.layer))
+            raise InputError(f"{curve.kind} on layer {layer}: {curve.fault}")
+    patches = [patch for curve in curves for patch in curve.face]
+    size = np.ptp(np.concatenate([patch.points for patch in patches]), axis=0)[:2].max()
+    for patch in patches:
+        if np.ptp(patch.points[:, 2]) > 1e-6 * size:
+            place = ", ".join(f"{x:g}" for x in patch.points[0])
+            raise InputError(f"the curve at ({place}) is not parallel to the x-y plane")
+    return [_flat(curve.face) for curve in curves]
+
+
+def _conversion(document: Any, source: str | Path, unit: str | None) -> tuple[float, list[str]]:
+    """The length of the drawing's unit in the one that is asked for, and a note on both."""
+    # Where a file has no header, ezdxf supplies one that says metres.
+    text = source.read_text("latin-1") if isinstance(source, Path) else source
+    code = document.header.get("$INSUNITS", 0) if "$INSUNITS" in text else 0
+    if code not in range(1, len(_UNITS) + 1):
+        if unit is not None:
+            raise InputError("the drawing states no unit to convert from; remove geometry.unit")
+        return 1.0, []
+    stated, own_length = length_unit(_UNITS[int(code) - 1])
+    used, length = length_unit(unit or stated)
+    change = "its numbers are used as they are" if used == stated else f"it is read in {used}"
+    return own_length / length, [f"The drawing states {stated} as its unit; {change}."]
 
 
 def _layer_name(name: str, document: Any, source: str | Path) -> str:

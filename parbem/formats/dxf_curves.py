@@ -67,7 +67,10 @@ def _ellipse(entity: Entity) -> list[Face]:
     center, major = finite([entity.dxf.center.xyz, entity.dxf.major_axis.xyz])
     ratio, start, end = finite([entity.dxf.ratio, entity.dxf.start_param, entity.dxf.end_param])
     minor = ratio * np.cross(_plane(entity)[2], major)
-    return [arcs(center, major, minor, start, _sweep(start, end) or 2 * pi)]
+    # These angles are in radians, so a whole turn may be written as 6.28.
+    is_whole = any(abs(end - start - round(2 * pi, places)) < 1e-9 for places in range(1, 5))
+    sweep = 2 * pi if is_whole else _sweep(start, end) or 2 * pi
+    return [arcs(center, major, minor, start, sweep)]
 
 
 def _bulged(entity: Entity, vertices: Floats, elevation: float) -> list[Face]:

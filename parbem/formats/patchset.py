@@ -1,7 +1,11 @@
 """What every reader returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from parbem.errors import InputError
+from parbem.formats.drawing import Drawing, describe_layers
+from parbem.geometry.assemble import assemble_boundary
+from parbem.geometry.boundary import Boundary
 from parbem.splines.patch import Patch
 
 
@@ -15,3 +19,29 @@ class PatchSet:
     face_names: dict[int, tuple[str, ...]] = field(default_factory=dict)
     tolerance: float | None = None  # a length; None: relative to the model
     notes: list[str] = field(default_factory=list)
+    uncertainty: float = 0.0  # a length: how far mending and smoothing moved the patches
+    drawing: Drawing | None = None
+
+    def boundary(self, *, exterior: bool = False, tolerance: float | None = None) -> Boundary:
+        """Join the patches. Where a drawing's layers may be to blame, the refusal lists them."""
+        drawing = self.drawing
+        if drawing and drawing.ambiguity:
+            raise InputError(
+                f"{drawing.ambiguity}. Set geometry.layers to the layers of the part, or to all "
+                f"if all are meant. {describe_layers(drawing.layers)}"
+            )
+        try:
+            boundary = assemble_boundary(
+                self.patches,
+                exterior=exterior,
+                face_ids=self.face_ids,
+                face_names=self.face_names,
+                tolerance=tolerance or self.tolerance,
+                notes=self.notes,
+            )
+        except InputError as error:
+            if drawing is None or (len(drawing.layers) == 1 and not drawing.left_out):
+                raise
+            advice = "If some curves are not the part's, choose with geometry.layers."
+            raise InputError(f"{error}\n{advice} {describe_layers(drawing.layers)}") from None
+        return replace(boundary, uncertainty=self.uncertainty)

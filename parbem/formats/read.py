@@ -1,7 +1,7 @@
 """Reading a geometry file of any supported format."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -24,12 +24,18 @@ _BINARY_DXF = b"AutoCAD Binary DXF"
 
 
 def read_patches(
-    path: str | PathLike[str], *, unit: str | None = None, solid: int | str | None = None
+    path: str | PathLike[str],
+    *,
+    unit: str | None = None,
+    solid: int | str | None = None,
+    layers: Sequence[str] | None = None,
+    smooth: float | None = None,
+    tolerance: float | None = None,
 ) -> PatchSet:
     """The boundary patches of a file, with their face ids.
 
     `unit` is the unit to convert to, for formats that state their own. `solid` picks one of
-    several models in a file.
+    several models in a file. `layers`, `smooth` and `tolerance` choose and mend a drawing's curves.
     """
     path = Path(path)
     suffix, head = path.suffix.lower(), _head(path)
@@ -38,6 +44,8 @@ def read_patches(
     if suffix in _CAD_SUFFIXES or re.match(rb"\W*ISO-10303-21|.{72}S[ 0]{6}1\r?\n", head):
         from parbem.formats.cad.read import read_cad
 
+        with _naming(path):
+            _refuse_drawing_keys("CAD", layers, smooth)
         return read_cad(path, unit=unit, solid=solid)
 
     binary = head.startswith(_BINARY_DXF)
@@ -53,12 +61,20 @@ def read_patches(
 
             if binary and path.stat().st_size > MAX_TEXT_BYTES:
                 raise InputError(f"the file is larger than the limit, {MAX_TEXT_BYTES:,} bytes")
-            return read_dxf(path if binary else text, unit)
+            source = path if binary else text
+            return read_dxf(source, unit, layers=layers, smooth=smooth, tolerance=tolerance)
+        _refuse_drawing_keys(kind, layers, smooth)
         if kind == "G+Smo":
             from parbem.formats.gismo import parse_gismo
 
             return parse_gismo(text, solid)
         return parse_geopdes(text)
+
+
+def _refuse_drawing_keys(kind: str, layers: Sequence[str] | None, smooth: float | None) -> None:
+    for key, value in (("layers", layers), ("smooth", smooth)):
+        if value is not None:
+            raise InputError(f"geometry.{key} applies to a DXF drawing, and this is a {kind} file")
 
 
 def _head(path: Path) -> bytes:

@@ -29,6 +29,7 @@ class Boundary:
     tolerance: float  # a length: gaps below it are closed
     bounds: Floats  # (2, dimension)
     notes: tuple[str, ...] = ()  # sentences for the user
+    uncertainty: float = 0.0  # a length: how far faces may lie from where their drawing put them
 
     @property
     def centre(self) -> Floats:

@@ -1,5 +1,9 @@
 """A picture of a boundary with the id of each face on it."""
 
+from base64 import b64encode
+from collections.abc import Sequence
+from io import BytesIO
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +20,13 @@ from parbem.arrays import Floats, Ints
 from parbem.discretization.sizing import span_measures
 from parbem.discretization.surface import Surface
 from parbem.geometry.boundary import Boundary
+from parbem.geometry.kinks import Face
+from parbem.geometry.profile.sketch import points_along
 from parbem.results.plots.canvas import literal, new_figure
 from parbem.results.plots.raster import Camera, rasterise
 from parbem.results.report.colours import DISTINCT, Colouring, by_category, channels
 from parbem.results.report.markup import Markup, page, tag
+from parbem.results.report.markup import figure as page_figure
 from parbem.results.report.plane import plane_figures
 from parbem.results.report.scene import Picture, Scene
 from parbem.results.report.space import space_figures
@@ -32,6 +39,7 @@ _ANGLES = [(-0.95, 0.5), (2.2, -0.5), (0.62, 0.5), (3.76, -0.5), (2.2, 1.1), (-0
 _MOST_VIEWS = 6
 _CROWDED = 0.035  # the distance between ids, as a share of the model's size
 _CLEARANCE = 2  # pixels: a face that shows less gets no id in that view
+_LEFT_OUT = ("0.45", "black", "darkred", "navy", "darkgreen", "purple")
 _ID: dict[str, Any] = {
     "ha": "center",
     "va": "center",
@@ -40,9 +48,17 @@ _ID: dict[str, Any] = {
 
 
 def plot_faces(
-    path: Path, title: str, boundary: Boundary, closed: bool, groups: tuple[Ints, list[str]] | None
+    path: Path,
+    title: str,
+    boundary: Boundary,
+    closed: bool,
+    groups: tuple[Ints, list[str]] | None,
+    left_out: Sequence[tuple[str, Face]] = (),
 ) -> None:
-    """`groups` are each patch's entry, or -1, and the entries' names; they choose the colours."""
+    """`groups` are each patch's entry, or -1, and the entries' names; they choose the colours.
+
+    `left_out` are the curves of a drawing that are no faces, each after its reason.
+    """
     surface = Surface(boundary)
     length, turn = span_measures(surface, surface.mesh)
     parts = np.ceil(np.clip(np.maximum(length / _LONGEST_CELL, turn / _MOST_TURN), 1, 32))
@@ -55,13 +71,15 @@ def plot_faces(
     picture = Picture(title, "Numbers are face ids.", colouring, labelled=True)
     points, normals = surface.unscaled(frames.points), frames.normals[:, : boundary.dimension]
     scene = Scene(boundary, grid, points, normals, [picture], oriented=closed)
+    colours = channels(colouring.palette)[colouring.levels.astype(int)] / 255
     if path.suffix.lower() == ".html":
         figures = (plane_figures if boundary.dimension == 2 else space_figures)(scene)
+        if left_out:
+            figures.append(_embedded(_plane(scene, colours, left_out)))
         content = page(title, tag("section", *figures, class_="figures"))
         path.write_text(content, encoding="utf-8", errors="replace")
         return
-    colours = channels(colouring.palette)[colouring.levels.astype(int)] / 255
-    figure = (_plane if boundary.dimension == 2 else _solid)(scene, colours)
+    figure = _plane(scene, colours, left_out) if boundary.dimension == 2 else _solid(scene, colours)
     figure.suptitle(literal(title))
     if groups:
         swatches = [Swatch(color=colour) for colour in colouring.palette]
@@ -69,12 +87,34 @@ def plot_faces(
     figure.savefig(path)
 
 
-def _plane(scene: Scene, colours: Floats) -> Figure:
+def _embedded(drawing: Figure) -> Markup:
+    """A drawing with its left-out curves, as a figure of a page."""
+    title, image = "Kept and left out", BytesIO()
+    drawing.savefig(image, format="svg")
+    source = "data:image/svg+xml;base64," + b64encode(image.getvalue()).decode()
+    picture = tag("img", src=source, alt=title, width="100%")
+    return page_figure(title, "Thin dashed curves are not part of the boundary.", picture)
+
+
+def _draw_left_out(axes: Axes, left_out: Sequence[tuple[str, Face]]) -> None:
+    """Thin and dashed, over the faces that they may double, in a colour for each reason."""
+    by_reason: dict[str, list[Floats]] = {}
+    for reason, face in left_out:
+        by_reason.setdefault(reason, []).append(points_along(face))
+    for index, ((reason, lines), colour) in enumerate(zip(by_reason.items(), cycle(_LEFT_OUT))):
+        style: dict[str, Any] = {"label": f"left out {reason}", "gid": f"left-out-{index}"}
+        axes.add_collection(LineCollection(lines, colors=colour, lw=1, ls="--", **style))
+    if by_reason:
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
+
+
+def _plane(scene: Scene, colours: Floats, left_out: Sequence[tuple[str, Face]]) -> Figure:
     figure, segments = new_figure(10, 8), scene.grid.facets
     axes = figure.add_subplot(aspect="equal", adjustable="datalim", xlabel="x", ylabel="y")
     axes.add_collection(
         LineCollection(list(scene.points[segments]), colors=colours[segments[:, 0]], lw=3)
     )
+    _draw_left_out(axes, left_out)
     ids, first, middle = scene.face_nodes()
     axes.plot(*scene.points[first].T, "k.", markersize=4)
     places, size = scene.points[middle], scene.boundary.size

@@ -1,0 +1,125 @@
+"""A table of plane curves, and the graph of their ends. Ends 2c and 2c + 1 belong to curve c."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from math import ceil, floor
+
+import numpy as np
+
+from parbem.arrays import Bools, Floats, Ints, offsets_of
+from parbem.geometry.boxtree import close_pairs
+from parbem.geometry.elements import Elements, in_space, norms
+from parbem.geometry.kinks import Face
+from parbem.geometry.shells import connected_labels
+from parbem.geometry.tolerance import USUAL, Scale
+
+_PARAMETER_NOISE = 1e-9  # a part of a patch shorter than this is left by a root finder
+
+
+class Sketch:
+    """Curves in the plane. Each is a face, whose patches follow each other."""
+
+    def __init__(self, faces: Sequence[Face]) -> None:
+        self.faces = list(faces)
+        self.patches = [patch for face in faces for patch in face]
+        self.first_patch = offsets_of([len(face) for face in faces])
+        self.curve_of_patch = np.repeat(np.arange(len(faces)), np.diff(self.first_patch))
+        self.scale = Scale(self.patches)
+        self.ends = np.array([(face[0].points[0], face[-1].points[-1]) for face in faces])
+        self.is_line = np.array([len(face) == 1 and len(face[0].points) == 2 for face in faces])
+
+    @cached_property
+    def elements(self) -> Elements:
+        """The Bézier elements of all patches."""
+        return Elements(self.patches, self.scale.origin)
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """About the length of each curve."""
+        return np.bincount(self.curve_of_patch, self.elements.extents[:, 0])
+
+    @cached_property
+    def gap(self) -> float:
+        """The distance within which ends are one point, as the boundary will take them."""
+        return self.scale.tolerance(USUAL, self.lengths.min())
+
+    def ends_within(self, gap: float) -> tuple[Ints, Ints]:
+        """The pairs of ends that are at most `gap` apart."""
+        return close_pairs(in_space(self.ends.reshape(-1, 2) - self.scale.origin), gap)
+
+    @cached_property
+    def vertices(self) -> Ints:
+        """For each end, the lowest end that coincides with it."""
+        return connected_labels(2 * len(self.faces), *self.ends_within(self.gap))
+
+    @cached_property
+    def valences(self) -> Ints:
+        """For each end, the number of ends at its vertex: 2 on a sound boundary."""
+        return np.bincount(self.vertices)[self.vertices]
+
+    @cached_property
+    def partners(self) -> Ints:
+        """For each end, the one other end at its vertex, or -1."""
+        ends = np.arange(len(self.vertices))
+        sums = np.bincount(self.vertices, ends).astype(np.int64)
+        return np.where(self.valences == 2, sums[self.vertices] - ends, -1)
+
+    def chains(self, chosen: Bools) -> list[tuple[Ints, bool]]:
+        """The longest runs of chosen curves: the end by which each is entered, and if it closes."""
+        linked = (self.partners >= 0) & chosen[self.partners // 2]
+        partners, free = np.where(linked, self.partners, -1).tolist(), chosen.tolist()
+        chains = []
+        # Open runs are entered by a loose end. What then remains are loops.
+        for start in [*np.flatnonzero(~linked).tolist(), *range(0, len(partners), 2)]:
+            end, entered = start, []
+            while end >= 0 and free[end // 2]:
+                free[end // 2] = False
+                entered.append(end)
+                end = partners[end ^ 1]
+            if entered:
+                chains.append((np.array(entered), end == start))
+        return chains
+
+    def corners_of(self, entered: Ints) -> Floats:
+        """The vertices along a chain, from its start to its end."""
+        return self.ends.reshape(-1, 2)[np.append(entered, entered[-1] ^ 1)]
+
+
+def part_of(face: Face, start: float, end: float) -> Face:
+    """The part of a curve between two parameters, which run from k to k + 1 on its patch k."""
+    limits = [(k, max(start - k, 0), min(end - k, 1)) for k in range(floor(start), ceil(end))]
+    return [
+        face[k] if last - first == 1 else face[k].restricted(0, first, last).normalized()
+        for k, first, last in limits
+        if last - first > _PARAMETER_NOISE
+    ]
+
+
+def points_along(face: Face, each_span: int = 8) -> Floats:
+    """A polyline that follows a curve closely enough to draw it."""
+    if len(face) == 1 and len(face[0].points) == 2:
+        return face[0].points
+    counts = [each_span * (len(patch.breaks(0)) - 1) + 1 for patch in face]
+    return np.concatenate(
+        [patch.evaluate(np.linspace(0, 1, n)) for patch, n in zip(face, counts, strict=True)]
+    )
+
+
+def headings(vectors: Floats) -> Floats:
+    """The angles of plane vectors from the x axis."""
+    return np.arctan2(vectors[..., 1], vectors[..., 0])
+
+
+def wrapped(angles: Floats) -> Floats:
+    """The same directions, as angles from -pi to pi."""
+    return (angles + np.pi) % (2 * np.pi) - np.pi
+
+
+def left_of(vectors: Floats) -> Floats:
+    """Plane vectors turned anticlockwise by a right angle."""
+    return vectors[..., ::-1] * [-1.0, 1.0]
+
+
+def diagonal(points: Floats) -> float:
+    """The diagonal of the box around points."""
+    return float(norms(np.ptp(points, axis=0)))

@@ -1,0 +1,143 @@
+"""Surveyed polylines as fair splines between their corners."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from parbem.arrays import Floats, Ints, expand_ranges
+from parbem.errors import InputError
+from parbem.geometry.curves import bezier
+from parbem.geometry.elements import norms
+from parbem.geometry.kinks import Face
+from parbem.geometry.profile.corners import hidden_corners, noise_of, sharp_vertices
+from parbem.geometry.profile.fairing import fair_curve
+from parbem.geometry.profile.sketch import Sketch, diagonal
+from parbem.splines.patch import Patch
+
+_FEWEST_LEGS = 4  # between corners; fewer are lines as drawn, and no samples of a curve
+_STRAIGHT_LEG = 8.0  # times the median leg; of points at random, one leg in 250 is that long
+_MOST_FILLED = 200  # points put on a straight leg; they need not be as close as the survey's
+_SURVEY_LEGS = 50  # a polygon that was designed seldom has more sides
+_SURVEY_NOISE = 2e-3  # of the size; what zigzags more is teeth, or a pattern
+_LEAST_NOISE = 0.02  # of the scatter: exact points are followed no closer than this
+_UNIFORM = np.sqrt(3)  # the bound of an even scatter, in standard deviations
+_PEAK = 5.0  # standard deviations, which a million points stay within
+
+
+class Smoothed(NamedTuple):
+    """Curves in place of those of a sketch."""
+
+    faces: list[Face]
+    sources: list[Ints]  # for each, the curves that it stands for
+    moved: float  # the farthest that a wall may lie from its points
+    notes: list[str]
+
+
+def smoothed(faces: list[Face], scatter: float | None) -> Smoothed:
+    """Replace the runs of lines whose points scatter about a smooth wall. Each wall is a face.
+
+    Without a `scatter` nothing changes, and a note suggests one where a run looks surveyed.
+    """
+    sketch = Sketch(faces)
+    kept = {index: (face, np.array([index])) for index, face in enumerate(faces)}
+    notes = []
+    for entered, closed in sketch.chains(sketch.is_line):
+        points = sketch.corners_of(entered)
+        if scatter is None:
+            notes += _suggestion(points)
+        elif len(entered) >= _FEWEST_LEGS:
+            walls = _walls(points[: len(entered) + (not closed)], closed, scatter)
+            for patch, legs, _ in walls:
+                curves = entered[legs] // 2
+                for curve in curves.tolist():
+                    del kept[curve]
+                kept[int(curves.min())] = [patch], curves
+            if walls:
+                notes.append(
+                    f"The {len(entered) + (not closed)} points of the polyline from "
+                    f"{_place(points[0])} were smoothed; the farthest lies "
+                    f"{max(wall[2] for wall in walls):.2g} off."
+                )
+    order, moved = sorted(kept), (scatter or 0.0) * bool(notes)
+    return Smoothed([kept[k][0] for k in order], [kept[k][1] for k in order], moved, notes)
+
+
+def _suggestion(points: Floats) -> list[str]:
+    if len(points) <= _SURVEY_LEGS:
+        return []
+    noise, size = noise_of(points), diagonal(points)
+    scatter = _rounded_up(max(_PEAK * noise, _LEAST_NOISE * _SURVEY_NOISE * size))
+    if noise > _SURVEY_NOISE * size or sharp_vertices(points[1:], True, scatter).mean() > 0.5:
+        return []
+    return [
+        f"The polyline from {_place(points[0])} has {len(points) - 1} short sides, like a survey, "
+        "and the stress peaks at each of its corners. If the wall is smooth, set "
+        f"geometry.smooth = {scatter:g}."
+    ]
+
+
+def _rounded_up(length: float) -> float:
+    digit = 10.0 ** np.floor(np.log10(length))
+    return float(np.ceil(length / digit) * digit)
+
+
+def _place(point: Floats) -> str:
+    return f"({point[0] + 0.0:.9g}, {point[1] + 0.0:.9g})"
+
+
+def _walls(points: Floats, closed: bool, scatter: float) -> list[tuple[Patch, Ints, float]]:
+    """The splines of a polyline, each with the legs that it replaces and its farthest point."""
+    noise, count = noise_of(points), len(points)
+    if _suggestion(points) and _UNIFORM * noise > 1.5 * scatter:
+        raise InputError(
+            f"the points of the polyline from {_place(points[0])} scatter by more than "
+            f"geometry.smooth = {scatter:g}; set it to about {_rounded_up(_PEAK * noise):g}"
+        )
+    sharp = np.flatnonzero(sharp_vertices(points, closed, scatter))
+    noise = float(np.clip(noise, _LEAST_NOISE * scatter, scatter / _UNIFORM))
+    walls = []
+    for run in _between(sharp, count, closed):
+        if len(run) <= _FEWEST_LEGS:
+            continue
+        loop = len(sharp) == 0
+        filled, leg = _filled(points[run])
+        filled = filled[: len(filled) - loop]
+        corners, places = hidden_corners(filled, loop, scatter, noise)
+        # A corner stands for the vertex nearest to it, so that each leg belongs to one wall.
+        vertices = np.flatnonzero(np.diff(leg, prepend=-1))
+        nearest = vertices[np.abs(corners[:, None] - vertices).argmin(axis=1)]
+        inner = loop | ((nearest > 0) & (nearest < len(filled) - 1))
+        corners, first = np.unique(nearest[inner] % len(filled), return_index=True)
+        ends = filled.copy()
+        ends[corners] = places[inner][first]
+        stops = corners if loop else np.union1d(corners, [0, len(filled) - 1])
+        for part in _between(stops, len(filled), loop):
+            whole = len(stops) == 0
+            patch, farthest = _wall(ends[part[: len(part) - whole]], whole, scatter, noise)
+            walls.append((patch, run[np.unique(leg[part[:-1]])], farthest))
+    return walls
+
+
+def _wall(points: Floats, closed: bool, scatter: float, noise: float) -> tuple[Patch, float]:
+    if len(points) == 2:
+        return bezier(points), 0.0
+    return fair_curve(points, closed, scatter, noise)
+
+
+def _between(stops: Ints, count: int, closed: bool) -> list[Ints]:
+    """The vertices from each stop to the next; once around a loop that has none."""
+    if closed:
+        stops = np.append(stops, stops[0] + count) if len(stops) else np.array([0, count])
+    return [np.arange(first, last + 1) % count for first, last in pairwise(stops)]
+
+
+def _filled(points: Floats) -> tuple[Floats, Ints]:
+    """Points with more put along the long legs, which are straight; and the leg after each."""
+    legs = np.diff(points, axis=0)
+    shares = norms(legs) / np.median(norms(legs))
+    counts = np.where(shares > _STRAIGHT_LEG, np.minimum(shares, _MOST_FILLED), 1).astype(np.int64)
+    leg = np.repeat(np.arange(len(legs)), counts)
+    fractions = expand_ranges(np.zeros_like(counts), counts) / counts[leg]
+    filled = np.vstack((points[leg] + fractions[:, None] * legs[leg], points[-1:]))
+    return filled, np.append(leg, len(legs))
