@@ -19,6 +19,10 @@ def convert(path: Path, solid: int | str | None, scale: float) -> PatchSet:
         with silenced():
             model = load_model(path)
             try:
+                if not model.states_unit and scale != 1:
+                    raise InputError(
+                        "the file states no unit to convert from; remove geometry.unit"
+                    )
                 faces, size, notes = chosen_faces(model, solid, scale)
                 result = _patches(faces, model.names, size, scale)
             except InputError as error:
@@ -29,6 +33,8 @@ def convert(path: Path, solid: int | str | None, scale: float) -> PatchSet:
             raise
         cause = f"{type(error).__name__} {error}".strip()
         raise InputError(f"{path}: Open CASCADE cannot read this model ({cause})") from None
+    if not model.states_unit:
+        notes.append("The file states no unit of length: its numbers are used as they are.")
     return replace(result, notes=notes + result.notes)
 
 

@@ -6,18 +6,27 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from OCP.IFSelect import IFSelect_ReturnStatus
 from OCP.IGESControl import IGESControl_Reader
+from OCP.Interface import Interface_Static
 from OCP.Message import Message
 from OCP.STEPControl import STEPControl_Reader
+from OCP.UnitsMethods import UnitsMethods
 
 from parbem.errors import InputError
+from parbem.formats.cad.damage import (
+    iges_transfer_fault,
+    parsing_fault,
+    step_transfer_fault,
+    syntax_fault,
+)
 from parbem.formats.cad.names import Names
+from parbem.formats.cad.step_records import StepRecords
 from parbem.formats.cad.topology import Shape, parts_of
 from parbem.formats.text import read_text
 
+_UNIT_SETTING = "xstep.cascade.unit"
 _IGES_LINE = re.compile(r"^.{72}[SG][ 0]{6}1\s*$", re.MULTILINE)
 _IGES_END = re.compile(
     r"^S[ \d]{7}G[ \d]{7}D([ \d]{6}\d)P([ \d]{6}\d).*T[ \d]{7}\s*$", re.MULTILINE
@@ -28,6 +37,7 @@ _IGES_END = re.compile(
 class Model:
     shape: Shape
     names: Names
+    states_unit: bool
 
 
 def load_model(path: Path) -> Model:
@@ -36,20 +46,37 @@ def load_model(path: Path) -> Model:
     data = _step_bytes(path, text) if is_step else _iges_bytes(path, text)
     reader = STEPControl_Reader() if is_step else IGESControl_Reader()
     # A copy spares the kernel's parser odd paths, byte-order marks and other encodings.
-    with tempfile.TemporaryDirectory(prefix="parbem-") as folder:
+    with tempfile.TemporaryDirectory(prefix="parbem-") as folder, _in_millimetres():
         copy = Path(folder) / "model"
         copy.write_bytes(data)
         status = reader.ReadFile(str(copy))
     if status != IFSelect_ReturnStatus.IFSelect_RetDone:
-        raise InputError(f"{path}: the file is damaged: {_first_fault(reader) or 'bad syntax'}")
-    # Entities that could not be parsed would be left out of the shape without a word.
-    if is_step and (fault := _first_fault(reader)):
+        raise InputError(f"{path}: the file is damaged: {syntax_fault(reader) or 'bad syntax'}")
+    records = StepRecords(data.decode() if is_step else "")
+    fault = is_step and (syntax_fault(reader) or parsing_fault(reader, records))
+    if not fault:
+        with _in_millimetres():
+            reader.TransferRoots()
+        fault = step_transfer_fault(reader, records) if is_step else iges_transfer_fault(reader)
+    if fault:
         raise InputError(f"{path}: the file is damaged: {fault}")
-    reader.TransferRoots()
     shape = reader.OneShape()
     if shape.IsNull() or not parts_of(shape, "Face"):
         raise InputError(f"{path}: the file holds no faces; export the model as a solid (B-rep)")
-    return Model(shape, Names(reader))
+    return Model(shape, Names(reader), not is_step or bool(records.length_units))
+
+
+@contextmanager
+def _in_millimetres() -> Iterator[None]:
+    """Sets the kernel's unit, which it keeps twice for the whole process, and puts it back."""
+    name, length = Interface_Static.CVal_s(_UNIT_SETTING), UnitsMethods.GetCasCadeLengthUnit_s()
+    Interface_Static.SetCVal_s(_UNIT_SETTING, "MM")
+    UnitsMethods.SetCasCadeLengthUnit_s(1.0)
+    try:
+        yield
+    finally:
+        Interface_Static.SetCVal_s(_UNIT_SETTING, name)
+        UnitsMethods.SetCasCadeLengthUnit_s(length)
 
 
 @contextmanager
@@ -96,10 +123,3 @@ def _iges_bytes(path: Path, text: str) -> bytes:
 
 def _is_short(line: str) -> bool:
     return len(line.rstrip()) < 80 and not line.isascii()
-
-
-def _first_fault(reader: Any) -> str:
-    """The parser's first complaint about the file as a whole: its syntax, or a lost reference."""
-    model = reader.WS().Model()
-    check = None if model is None else model.GlobalCheck(True)
-    return " ".join(check.CFail(1).split()) if check is not None and check.NbFails() else ""
