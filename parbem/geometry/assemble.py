@@ -14,7 +14,9 @@ from parbem.geometry.faults import describe_faults, name_faces, refuse_copies
 from parbem.geometry.kinks import smooth_faces
 from parbem.geometry.locator import Locator
 from parbem.geometry.shells import find_shells, nest_shells, outward_signs
+from parbem.geometry.tangencies import judge_tangencies, tangencies_at_sides
 from parbem.geometry.tolerance import USUAL, WIDEST, Scale
+from parbem.records import joined
 from parbem.splines.patch import Patch
 
 Names = dict[int, tuple[str, ...]]
@@ -49,7 +51,8 @@ def assemble_boundary(
 
     locator = Locator(elements)
     shells, signs = find_shells(contacts, elements, ids)
-    refuse_crossings(locator, shells, signs, ids, gap)
+    tangencies = refuse_crossings(locator, shells, signs, ids, gap)
+    tangencies = joined([tangencies, tangencies_at_sides(locator, contacts.grazes)])
     outward = outward_signs(locator, shells, signs, ids)
     depths, parents = nest_shells(locator, shells, outward, gap)
     is_hole = (depths + exterior) % 2 == 1
@@ -57,6 +60,7 @@ def assemble_boundary(
     bodies = np.append(np.cumsum(~is_hole) - 1, -1)
     bodies = np.where(is_hole, bodies[parents], bodies[:-1])
     flipped = (outward > 0) == is_hole[shells]
+    notes = (*notes, *judge_tangencies(locator, tangencies, 1.0 - 2 * flipped, ids, gap))
 
     joins, poles = _oriented_sides(contacts, flipped, 2 * elements.directions)
     dimension = len(scale.origin)

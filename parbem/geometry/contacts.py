@@ -11,6 +11,9 @@ from parbem.geometry.elements import Elements, dots, norms, units
 from parbem.geometry.locator import Locator
 from parbem.splines.patch import Patch
 
+_BENDING_STEP = 0.05  # of a parameter: far enough for bending to show above a fit's error
+_TANGENT = 0.999  # the cosine of 2.5 degrees
+
 
 @dataclass(frozen=True)
 class Contacts:
@@ -23,6 +26,7 @@ class Contacts:
     free_points: Floats  # a point of that stretch
     crowded: Ints  # sides with a stretch that meets two others or more
     crowded_points: Floats
+    grazes: Ints  # rows (side, side) that coincide, where two surfaces only touch
 
     @property
     def faults(self) -> int:
@@ -36,20 +40,26 @@ def find_contacts(patches: Sequence[Patch], elements: Elements, tolerance: float
     middles = side_points(elements, sides, np.full(len(sides), 0.5))
     joins: Ints
     no_rows = np.empty((0, 3), dtype=np.int64)
+    grazes: Ints = no_rows[:, :2]
     if elements.directions == 1:
         first, second = close_pairs(middles, tolerance)
         joins, poles = np.column_stack((first, second, np.zeros_like(first))), sides[:0]
     else:
         joins, poles = _joins_and_poles(elements, middles, tolerance)
+        joins, grazes = _without_tangent_contacts(elements, joins)
     partners = np.bincount(joins[:, :2].ravel(), minlength=len(sides))
     loose, crowded = np.setdiff1d(sides[partners == 0], poles), sides[partners > 1]
     if elements.directions == 1 or len(loose) == 0 or len(crowded):
-        return Contacts(joins, no_rows, poles, loose, middles[loose], crowded, middles[crowded])
+        return Contacts(
+            joins, no_rows, poles, loose, middles[loose], crowded, middles[crowded], grazes
+        )
     curves = Elements([patches[side // 4].side(side % 4) for side in loose], elements.origin)
     touches, free, crowded, curve, points = _overlay(Locator(curves), tolerance)
     touches[:, :2] = loose[touches[:, :2]]
     side = loose[curve]
-    return Contacts(joins, touches, poles, side[free], points[free], side[crowded], points[crowded])
+    return Contacts(
+        joins, touches, poles, side[free], points[free], side[crowded], points[crowded], grazes
+    )
 
 
 def side_points(elements: Elements, sides: Ints, along: Floats) -> Floats:
@@ -87,6 +97,40 @@ def _joins_and_poles(elements: Elements, middles: Floats, tolerance: float) -> t
             gaps[backward] = np.maximum(gaps[backward], _largest(pair, gap))
     joins = np.column_stack((first, second, gaps.argmin(axis=0)))[gaps.min(axis=0) <= tolerance]
     return joins[np.lexsort(joins.T[::-1])], sides[collapsed]
+
+
+def _without_tangent_contacts(elements: Elements, joins: Ints) -> tuple[Ints, Ints]:
+    """Where two smooth surfaces touch along an edge of both, join each only to its own other half.
+
+    Four sides meet there. Halves leave the edge in opposite directions, and bend alike. Also
+    gives the pairs of sides that lie against each other.
+    """
+    partners = np.bincount(joins[:, :2].ravel())
+    rows = np.flatnonzero((partners[joins[:, :2]] == 3).all(axis=1))
+    if len(rows) == 0:
+        return joins, joins[:0, :2]
+    sides = joins[rows, :2]
+    patch, side = np.divmod(sides.ravel(), 4)
+    across, far = np.divmod(side, 2)
+    at_edge, inside = (
+        elements.evaluate(patch, np.where(np.eye(2)[across], np.abs(far - step)[:, None], 0.5))
+        for step in (0.0, _BENDING_STEP)
+    )
+    along, normals = (
+        units(at_edge[np.arange(len(side)), 2 - across]),
+        units(elements.normals(at_edge)),
+    )
+    chords = inside[:, 0] - at_edge[:, 0]
+    heights = dots(chords, normals)[:, None] * normals
+    leaving = chords - heights - dots(chords, along)[:, None] * along
+    bends = (heights / dots(leaving, leaving)[:, None]).reshape(-1, 2, 3)
+    cosines = dots(*units(leaving).reshape(-1, 2, 3).swapaxes(0, 1))
+    unlike = np.where(cosines < 0, norms(bends[:, 0] - bends[:, 1]), np.inf)
+    unlike[np.isin(sides, sides[np.abs(cosines) < _TANGENT]).any(axis=1)] = np.inf
+    least = np.full(len(partners), np.inf)
+    np.minimum.at(least, sides, unlike[:, None])
+    parted = unlike > least[sides].min(axis=1)
+    return np.delete(joins, rows[parted], axis=0), sides[parted & (cosines > 0)]
 
 
 def _overlay(locator: Locator, tolerance: float) -> tuple[Ints, Ints, Ints, Ints, Floats]:

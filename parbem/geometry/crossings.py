@@ -1,4 +1,4 @@
-"""Finding shells that cross or touch each other, or pass through or touch themselves."""
+"""Finding shells that cross or touch each other, or pass through themselves."""
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from parbem.geometry.cells import Cells
 from parbem.geometry.elements import dots, norms, units
 from parbem.geometry.faults import name_faces
 from parbem.geometry.locator import Locator
+from parbem.geometry.tangencies import Tangencies
+from parbem.records import joined, take
 
 _MOST_STEPS = 80
 _MOST_STALLS = 12  # steps in a row that gain nothing; grazing cells need many to find their damping
@@ -19,8 +21,11 @@ _PARALLEL = 0.05  # the sine between normals
 
 def refuse_crossings(
     locator: Locator, shells: Ints, signs: Floats, face_ids: Ints, tolerance: float
-) -> None:
-    """Raise InputError at the first crossing. Signs make the normals of each shell agree."""
+) -> Tangencies:
+    """Raise InputError at the first crossing, and return where a shell only touches itself.
+
+    Signs make the normals of each shell agree.
+    """
     elements, cells = locator.elements, locator.cells
     patch = elements.patch[cells.element]
     shell, normals = shells[patch], cells.axes[:, 2] * signs[patch, None]
@@ -29,11 +34,14 @@ def refuse_crossings(
     # A shell cannot come back to itself without turning, so cells that face alike are neighbours.
     alike = (shell[first] == shell[second]) & (dots(normals[first], normals[second]) > 0.7)
     pairs = pairs[(first < second) & ~alike]
+    found = [Tangencies(pairs[:0], np.empty((0, 3)), np.empty(0, dtype=bool))]
     for start in range(0, len(pairs), _PAIRS_AT_ONCE):
         chunk = pairs[start : start + _PAIRS_AT_ONCE]
         chunk = chunk[_may_meet(cells, chunk, tolerance)]
         chunk = chunk[_may_meet(cells, chunk[:, ::-1], tolerance)]
-        _refuse_pairs(locator, chunk, shell[chunk[:, 0]] != shell[chunk[:, 1]], face_ids, tolerance)
+        separate = shell[chunk[:, 0]] != shell[chunk[:, 1]]
+        found.append(_refuse_pairs(locator, chunk, separate, face_ids, tolerance))
+    return joined(found)
 
 
 def _may_meet(cells: Cells, pairs: Ints, reach: float) -> Bools:
@@ -47,7 +55,7 @@ def _may_meet(cells: Cells, pairs: Ints, reach: float) -> Bools:
 
 def _refuse_pairs(
     locator: Locator, pairs: Ints, separate: Bools, face_ids: Ints, tolerance: float
-) -> None:
+) -> Tangencies:
     elements = locator.elements
     element = locator.cells.element[pairs].ravel()
     local = _approach(locator, pairs, 1e-3 * tolerance).reshape(-1, 2)
@@ -57,15 +65,19 @@ def _refuse_pairs(
     gaps = norms(jets[::2, 0] - jets[1::2, 0])
     normals = units(elements.normals(jets))
     sines = norms(np.cross(normals[::2], normals[1::2]))
-    margins = elements.margins(params, jets).reshape(-1, 2).max(axis=1)
+    each_margin = elements.margins(params, jets).reshape(-1, 2)
+    margins = each_margin.max(axis=1)
     # Neighbours meet along their sides, and overshoot them by the tolerance over the sine.
     through = (gaps <= 0.01 * tolerance) & (margins * sines > 10 * tolerance)
     same_spot = (patch[::2] == patch[1::2]) & (norms(params[::2] - params[1::2]) < 1e-3)
     tangent = (gaps <= tolerance) & (sines < _PARALLEL)
     tangent &= _can_touch(locator.cells, pairs, margins, tolerance)
-    found = np.flatnonzero(np.where(separate, gaps <= tolerance, (through | tangent) & ~same_spot))
+    # The side of a patch may end on another patch, and go no farther.
+    abuts = through & (each_margin.min(axis=1) * sines <= 10 * tolerance)
+    found = np.flatnonzero(np.where(separate, gaps <= tolerance, through & ~abuts & ~same_spot))
     if len(found) == 0:
-        return
+        ordered = np.take_along_axis(pairs, each_margin.argsort(axis=1), axis=1)
+        return take(Tangencies(ordered, jets[::2, 0], ~tangent), (tangent | abuts) & ~same_spot)
     pair = found[0]
     faces = name_faces(face_ids[patch[2 * pair : 2 * pair + 2]])
     place = elements.place(jets[2 * pair, 0])
@@ -73,11 +85,6 @@ def _refuse_pairs(
         raise InputError(
             f"{faces} cross, overlap or touch at {place}: "
             "shapes must lie apart, or one wholly inside another"
-        )
-    if not through[pair]:
-        raise InputError(
-            f"the boundary is non-manifold: it touches itself at {place}, on {faces}. "
-            "Leave a gap there, or let the two parts overlap and unite them"
         )
     raise InputError(f"the boundary crosses itself at {place}, on {faces}")
 

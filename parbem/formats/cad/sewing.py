@@ -65,11 +65,17 @@ def sewn(faces: list[Face], size: float) -> list[Face]:
     return best
 
 
-def require_closed(faces: list[Face], size: float, scale: float) -> None:
-    """Faces are named by their place in the list, from 1; places are multiplied by the scale."""
+def require_closed(
+    faces: list[Face], size: float, scale: float, *, may_touch: bool = False
+) -> None:
+    """Faces are named by their place in the list, from 1; places are multiplied by the scale.
+
+    A solid that `may_touch` itself has four faces at such an edge; the boundary judges those.
+    """
     edges = faces_by_edge(faces)
     free = [(edge, users) for edge, users in edges if len(users) == 1]
-    crowded = [(edge, users) for edge, users in edges if len(users) > 2]
+    sound = (1, 2, 4) if may_touch else (1, 2)
+    crowded = [(edge, users) for edge, users in edges if len(users) not in sound]
     if crowded:
         raise InputError(
             "the surface is not a manifold: more than two faces meet at an edge, as when a face"

@@ -42,7 +42,7 @@ def chosen_faces(
     corners = np.concatenate([bounds_of(solids[index].shape) for index in chosen])
     size = float(np.linalg.norm(np.ptp(corners, axis=0)))
     faces = [face for index in chosen for face in sewn(solids[index].faces, size)]
-    require_closed(faces, size, scale)
+    require_closed(faces, size, scale, may_touch=True)
     return faces, size, notes
 
 

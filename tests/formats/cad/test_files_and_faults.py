@@ -9,6 +9,8 @@ import pytest
 
 from parbem.errors import InputError
 from parbem.formats.cad.read import read_cad
+from parbem.geometry.closest import closest_points
+from parbem.geometry.measures import measure
 
 BLOCK = (0, 0, 0), (30, 20, 10)
 
@@ -121,26 +123,90 @@ def test_an_edge_far_off_its_face_is_refused(step):
         read_cad(step)
 
 
+def test_a_hole_that_leaves_a_wall_of_no_thickness_is_refused(tmp_path):
+    shape = cad.cut(cad.box(*BLOCK), cad.cylinder((10, 5, -1), (0, 0, 1), 5, 12))
+    with pytest.raises(InputError, match=r"non-manifold: it touches itself at \(10, 0, 5\), on"):
+        cad.read_closed(cad.written(shape, tmp_path / "touching.step"))
+
+
+@pytest.mark.parametrize("height", [5, 7, 10], ids=["lower", "flush", "taller"])
+def test_a_boss_may_stand_against_a_wall(height, tmp_path):
+    angle = cad.cut(cad.box(*BLOCK), cad.box((0, 0, 3), (30, 15, 10)))
+    shape = cad.fuse(angle, cad.cylinder((10, 10, 3), (0, 0, 1), 5, height))
+    boundary = read_cad(cad.written(shape, tmp_path / "boss.step")).boundary()
+    assert measure(boundary).enclosed == pytest.approx(2850 + 25 * np.pi * height)
+    assert "touches itself" in boundary.notes[-1]
+    beside = closest_points(boundary, np.array([[10.5, y, 5] for y in (14.9, 14.99, 15.1)]))
+    assert beside.inside.tolist() == [True, False, True]
+
+
+@pytest.fixture
+def hollow():
+    return cad.cut(cad.box(*BLOCK), cad.sphere((9, 9, 5), 3))
+
+
 @pytest.mark.parametrize(
-    ("shape", "cause"),
+    ("pattern", "replacement", "entity"),
     [
-        (
-            lambda: cad.cut(cad.box(*BLOCK), cad.cylinder((10, 5, -1), (0, 0, 1), 5, 12)),
-            r"not a manifold.* faces [\d, ]+ at \(10, 0, 5\)",
-        ),
-        (
-            lambda: cad.fuse(
-                cad.cut(cad.box(*BLOCK), cad.box((0, 0, 3), (30, 15, 10))),
-                cad.cylinder((10, 10, 3), (0, 0, 1), 5, 5),
-            ),
-            r"non-manifold: it touches itself at \((10|9\.99)[\d.]*, 15, [\d.]+\), on faces",
-        ),
+        (r"(SPHERICAL_SURFACE\('',#\d+,)", r"\1-", "SPHERICAL_SURFACE"),
+        (r"SPHERICAL_SURFACE", "NO_SUCH_SURFACE", "ADVANCED_FACE"),
+        (r"(EDGE_LOOP\('',\()#\d+", r"\1#1", "EDGE_LOOP"),  # its transfer would crash
+        (r"(VECTOR\('',)#\d+", r"\1$", "VECTOR"),
     ],
-    ids=["hole", "boss"],
 )
-def test_faces_that_touch_along_a_line_are_refused(shape, cause, tmp_path):
-    with pytest.raises(InputError, match=cause):
-        cad.read_closed(cad.written(shape(), tmp_path / "touching.step"))
+def test_an_entity_that_cannot_be_read_is_named(pattern, replacement, entity, hollow, tmp_path):
+    path = cad.written(hollow, tmp_path / "hollow.step")
+    # Labels need not count the records.
+    text = re.sub(r"#(\d\d)", r"#70\1", re.sub(pattern, replacement, path.read_text(), count=1))
+    path.write_text(text)
+    with pytest.raises(InputError, match=rf"damaged: entity #\d+, {entity}, cannot") as error:
+        read_cad(path)
+    assert re.search(r"#\d+", str(error.value))[0] + f" = {entity}(" in text
+
+
+def test_a_solid_that_a_broken_assembly_loses_is_missed(tmp_path):
+    pair = cad.compound([cad.box(*BLOCK), cad.box((40, 0, 0), (42, 3, 4))])
+    path = cad.written(pair, tmp_path / "pair.step")
+    before, _, after = path.read_text().rpartition("ADVANCED_BREP_SHAPE")
+    path.write_text(before + "NO_SUCH" + after)
+    with pytest.raises(InputError, match="damaged: entity #"):
+        read_cad(path)
+
+
+def test_a_void_that_an_iges_file_loses_is_named(hollow, tmp_path):
+    path = cad.written(hollow, tmp_path / "hollow.igs")
+    path.write_text(re.sub(r"(?m)^120,(\d+)", lambda m: "120," + "0" * len(m[1]), path.read_text()))
+    with pytest.raises(InputError, match=r"damaged: entity D\d+, SurfaceOfRevolution"):
+        read_cad(path)
+
+
+@pytest.mark.parametrize(
+    "units", [r"GLOBAL_UNIT_ASSIGNED_CONTEXT\s*\(\(.*?\)\)", r"(?<=^\(\()#\d+,"]
+)
+def test_a_step_file_without_a_unit_says_so(units, step):
+    assert "no unit" not in " ".join(read_cad(step).notes)
+    step.write_text(re.sub(units, "", step.read_text(), flags=re.MULTILINE))
+    assert "states no unit" in " ".join(read_cad(step).notes)
+    assert volume(step) == pytest.approx(6000)
+    with pytest.raises(InputError, match="states no unit to convert from"):
+        read_cad(step, unit="m")
+
+
+def test_the_kernels_unit_neither_matters_nor_changes(step, iges):
+    from OCP.Interface import Interface_Static
+    from OCP.UnitsMethods import UnitsMethods
+
+    def set_unit(name, millimetres):
+        Interface_Static.SetCVal_s("xstep.cascade.unit", name)
+        UnitsMethods.SetCasCadeLengthUnit_s(millimetres)
+
+    set_unit("M", 25.4)
+    try:
+        assert [volume(step), volume(iges)] == pytest.approx([6000, 6000])
+        assert Interface_Static.CVal_s("xstep.cascade.unit") == "M"
+        assert UnitsMethods.GetCasCadeLengthUnit_s() == 25.4
+    finally:
+        set_unit("MM", 1.0)
 
 
 def test_without_the_kernel_the_extra_is_named(step, monkeypatch):
