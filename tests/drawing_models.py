@@ -95,7 +95,7 @@ def add_side(space, start, end, bulge, share=(0.0, 1.0), places=None, **style):
         return space.add_line(*map(tuple, ends), dxfattribs=style)
     center, first, _, radius = ezdxf.math.bulge_to_arc(start, end, bulge)
     angles = rounded([degrees(first + t * 4 * atan(abs(bulge))) for t in sorted(share)])
-    return space.add_arc(tuple(rounded(center.xyz[:2])), rounded(radius), *angles, dxfattribs=style)
+    return space.add_arc(tuple(rounded(list(center))), rounded(radius), *angles, dxfattribs=style)
 
 
 def written(plate, path, random, blemishes=(), places=None):
@@ -134,7 +134,7 @@ def written(plate, path, random, blemishes=(), places=None):
         drawing.layers.add("old").freeze()
         sheet.add_circle(centre + 1, 5, dxfattribs={"layer": "old"})
     if "frame" in blemishes:
-        corners = centre + [(-200, -150), (210, -150), (210, 160), (-200, 160)]
+        corners = np.add(centre, [(-200, -150), (210, -150), (210, 160), (-200, 160)])
         sheet.add_lwpolyline(corners, close=True, dxfattribs={"layer": "7"})
         if random.random() < 0.5:
             sheet.add_line(corners[0] + (0, 20), corners[1] + (0, 20), dxfattribs={"layer": "7"})

@@ -86,3 +86,9 @@ def test_refused_once_the_geometry_is_known(settings, message):
 def test_plane_strain_takes_a_symmetric_stress_with_a_third_row():
     stress = "load.initial_stress=[[1, '2*x', 0], ['x + x', 'y', 0], [0, 0, 5]]"
     assert load_boundary(with_settings(case_of(shapes=[SQUARE]), [stress])).dimension == 2
+
+
+def test_an_accuracy_that_cannot_be_reached_is_refused():
+    data = {"equation": "laplace", "geometry": {"file": "part.dxf"}}
+    with pytest.raises(InputError, match=r"discretization\.accuracy: 1e-300 cannot be .* 1e-09"):
+        Case.from_dict(data | {"discretization": {"accuracy": 1e-300}})

@@ -3,6 +3,7 @@ import re
 from importlib.util import find_spec
 from pathlib import Path
 
+import ezdxf
 import numpy as np
 import pytest
 
@@ -133,3 +134,24 @@ def test_the_resultants_of_the_loads_are_shown_before_a_solve(tmp_path, capsys):
     assert rows["pin", "sway"]["moment"] == pytest.approx(-200 * 140)
     assert rows["body force", None]["force"] == pytest.approx([0, -2 * record["measure"]])
     assert rows["total", "design"]["force"] == pytest.approx([1350, -300 - 2 * record["measure"]])
+
+
+def test_a_drawing_shows_its_layers_and_what_was_left_out(inspect, tmp_path):
+    drawing, path = ezdxf.new(), tmp_path / "sheet.dxf"
+    space, frame = drawing.modelspace(), {"layer": "$x$ frame"}
+    space.add_lwpolyline([(-9, -9), (9, -9), (9, 9), (-9, 9)], close=True, dxfattribs=frame)
+    space.add_circle((0, 0), 2, dxfattribs={"layer": "part"})
+    space.add_line((-3, 0), (3, 0), dxfattribs={"layer": "part", "linetype": "CENTER"})
+    drawing.saveas(path)
+    out, error = inspect(path, status=2)
+    assert re.search(r"part +1 circle, 1 line +\(-3, -2\) to \(3, 2\) +1 as dashed", out)
+    assert "Set --layers" in error and "'$x$ frame': 4 lines" in error
+    plot = tmp_path / "sheet.svg"
+    record = json.loads(inspect(path, "--layers", "PART", "--json", "--plot", plot).out)
+    assert record["measure"] == pytest.approx(4 * np.pi)
+    assert [sum(layer["left_out"].values()) for layer in record["layers"]] == [4, 1]
+    assert re.findall(r'id="(left-out-\d|face-\d)"', plot.read_text()) == [
+        "left-out-0",
+        "left-out-1",
+        "face-1",
+    ]

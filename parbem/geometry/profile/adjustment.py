@@ -69,7 +69,7 @@ def adjusted(
             (middle_weights, _middle_slopes(arcs)[curved], np.repeat(columns[curved], 2, axis=0)),
             (kink_weights, kink_slopes, columns[tangents // 2]),
         )
-        matrix = sparse.vstack([_rows(*block, len(unknowns)) for block in blocks if len(block[0])])
+        matrix = sparse.vstack([_rows(len(unknowns), *block) for block in blocks if len(block[0])])
         misfit = np.concatenate(
             (end_weights * ends, middle_weights * middles, kink_weights * kinks)
         )
@@ -77,7 +77,7 @@ def adjusted(
     return current()
 
 
-def _rows(weights: Floats, slopes: Floats, columns: Ints, width: int) -> sparse.coo_array:
+def _rows(width: int, weights: Floats, slopes: Floats, columns: Ints) -> sparse.coo_array:
     """Weighted rows of the Jacobian, which have equally many entries."""
     values = slopes.reshape(len(weights), -1) * weights[:, None]
     rows = np.repeat(np.arange(len(weights)), values.shape[1])

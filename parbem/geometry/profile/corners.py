@@ -9,24 +9,23 @@ from parbem.geometry.elements import dots, norms, units
 from parbem.geometry.profile.sketch import headings, left_of, wrapped
 
 _SHARP = np.radians(35)  # between the turns of a regular 12-gon, a coarse circle, and an octagon
-_FEWEST = 4  # points of a window: one more than a circle needs
-_MOST_SAMPLES = 32  # of a window; a longer one is thinned
-_GROWTH = 1.4  # from one window to the next
-_STANDS_OUT = 6.0  # a corner's angle times its shorter side, over the scatter; found by trial
-_SURE = 6.0  # standard errors: noise then gives half the angle once in 700 times
+_FEWEST = 2  # points of a window
+_RUNGS = 2  # windows for each doubling of their length
+_VISIBLE = 2.0  # an angle times its legs, over the scatter: below that, scatter alone may turn so
+_STANDS_OUT = 8.0  # the same for a corner, whose legs then leave a straight line by 4 scatters
+_SURE = 12.0  # standard errors, which keep noise to a quarter of what tells a corner from an arc
+_CERTAIN = 1.5  # times as many, which noise of 4 standard errors cannot have helped to the first
+_STEADY = 0.4  # the share of its angle that a corner may lose as windows shrink; an arc loses all
+_MISFIT = 1.5  # times the noise: a standard deviation that a few points seldom reach by chance
 _QUARTILE = 0.6745  # the median of a normal deviate's magnitude
 
 
-class _Side(NamedTuple):
-    """Circles that fit the points to one side of each vertex, as seen at the vertex."""
+class _Lines(NamedTuple):
+    """Lines through the points to one side of each vertex: arrays (windows, vertices, ...)."""
 
-    heading: Floats  # away from the vertex
-    error: Floats  # of the heading, for a unit of noise
-    curvature: Floats
-    offset: Floats  # of the circle, to the left of the vertex
-    length: Floats
-    misfit: Floats  # the largest
-    squares: Floats  # the mean square of the misfit
+    direction: Floats  # away from the vertex
+    centre: Floats  # from the vertex
+    error: Floats  # of the direction, for a unit of noise
 
 
 def noise_of(points: Floats) -> float:
@@ -57,94 +56,103 @@ def sharp_vertices(points: Floats, closed: bool, scatter: float) -> Bools:
 def hidden_corners(
     points: Floats, closed: bool, scatter: float, noise: float
 ) -> tuple[Ints, Floats]:
-    """The corners that only many points together show: the vertex nearest each, and its place.
+    """The corners that many points together show: the vertex nearest each, and its place.
 
-    The walls on both sides are taken as circles, as far as the scatter allows. Their angle has
-    to show in the shortest windows that can measure it too; across a fillet it fades there.
+    Lines are fitted to windows of points before and after each vertex. On an arc their angle
+    grows in step with the windows, and at a corner it stays. The shortest windows that can
+    measure the angle decide, so that a fillet is a corner only if the noise hides it.
     """
-    most = len(points) // 2 if closed else len(points) - 1 - _FEWEST
-    if most < _FEWEST:
+    doublings = np.log2(max(len(points) / (2 * _FEWEST), 1))
+    sizes = (_FEWEST * 2 ** np.arange(0, doublings, 1 / _RUNGS)).round().astype(np.int64)
+    if len(sizes) <= _RUNGS:
         return np.empty(0, dtype=np.int64), np.empty((0, 2))
-    powers = np.arange(np.log(most / _FEWEST) / np.log(_GROWTH) + 1e-9)
-    sizes = np.unique((_FEWEST * _GROWTH**powers).astype(np.int64))
-    both = [_sides(points, closed, sign * sizes) for sign in (-1, 1)]
-    fits = [(side.misfit <= scatter + 2 * noise).cumprod(axis=0).sum(axis=0) - 1 for side in both]
-    vertex = np.arange(len(points))
+    back, ahead = (_fitted_lines(points, closed, sizes, sign) for sign in (-1, 1))
+    turns = wrapped(headings(ahead.direction) - headings(-back.direction))
+    legs = norms(ahead.centre) + norms(back.centre)
+    sureness = np.abs(turns) / (_SURE * noise * np.hypot(back.error, ahead.error))
+    measurable = (sureness > 1) & (np.abs(turns) * legs > _VISIBLE * scatter)
+    growth = np.abs(turns[_RUNGS:] - turns[:-_RUNGS]) * legs[:-_RUNGS]
+    steady = growth < _STEADY * np.abs(turns[:-_RUNGS]) * (legs[_RUNGS:] - legs[:-_RUNGS])
+    # The first window to measure an angle is often one in which noise adds to it. Ask the next.
+    steady[:-1] &= steady[1:] | (sureness[: len(steady) - 1] > _CERTAIN)
+    vertex, window = np.arange(len(points)), measurable[:-_RUNGS].argmax(axis=0)
+    turn, leg = turns[window, vertex], legs[window, vertex]
+    found = measurable[window, vertex] & steady[window, vertex]
+    long_enough = np.abs(turn) * legs > _STANDS_OUT * scatter
+    kept = turns[np.maximum(long_enough.argmax(axis=0), window), vertex] * turn
+    found &= long_enough.any(axis=0) & (kept > (1 - _STEADY) * turn**2)
 
-    def at(level: Ints | int) -> tuple[_Side, _Side, Floats]:
-        """Both sides in the windows of a level, or the longest that fit, and their turn."""
-        back, ahead = (
-            _Side(*(column[np.minimum(level, top), vertex] for column in side))
-            for side, top in zip(both, fits, strict=True)
-        )
-        return back, ahead, wrapped(ahead.heading - back.heading - np.pi)
-
-    back, ahead, turn = at(len(sizes))
-    angle, found = np.abs(turn), np.minimum(*fits) >= 0
-    found &= angle * np.minimum(back.length, ahead.length) > _STANDS_OUT * scatter
-    # Circles that cross at this angle are tangent once one is moved by less than the scatter.
-    found &= angle**2 > 2 * scatter * np.abs(back.curvature + ahead.curvature)
-    errors = np.array([np.hypot(b.error, a.error) for b, a, _ in map(at, range(len(sizes)))])
-    measurable = _SURE * noise * errors < angle
-    level = measurable.argmax(axis=0)
-    found &= measurable.any(axis=0) & (at(level)[2] * turn > angle**2 / 2)
-
-    corners, places = [], []
-    while found.any():
-        best = int(np.argmax(found * angle * np.minimum(back.length, ahead.length)))
-        # All vertices near a corner see it. It is at the one where both circles fit best.
-        reach = _STANDS_OUT * scatter / angle[best] + 1.5 * _spacing(points, best)
-        near = np.flatnonzero(norms(points - points[best]) <= reach)
-        window = min(level[best] + 1, fits[0][best], fits[1][best])
-        best = near[np.argmin(sum(side.squares[window, near] for side in both))]
-        found[near] = found[norms(points - points[best]) <= reach] = False
-        sides = [_Side(*(column[window, best] for column in side)) for side in both]
-        corners.append(best)
-        places.append(points[best] + _to_crossing(sides, reach))
-    vertices, first = np.unique(np.array(corners, dtype=np.int64), return_index=True)
-    return vertices, np.reshape(places, (-1, 2))[first]
-
-
-def _spacing(points: Floats, vertex: int) -> float:
-    return float(norms(np.diff(points[max(vertex - 1, 0) : vertex + 2], axis=0)).max())
-
-
-def _to_crossing(sides: list[_Side], reach: float) -> Floats:
-    """The step from a vertex to where the tangents of its two sides cross, if that is in reach."""
-    normals = np.array([(-np.sin(side.heading), np.cos(side.heading)) for side in sides])
-    step = np.linalg.lstsq(normals, np.array([side.offset for side in sides]), rcond=None)[0]
-    return step * (norms(step) <= reach)
+    # All vertices near a corner see it. It is where the two lines of the nearest one cross.
+    vertex = np.flatnonzero(found)
+    first = window[vertex], vertex
+    normals = np.stack([left_of(side.direction[first]) for side in (back, ahead)], axis=1)
+    heights = dots(normals, np.stack((back.centre[first], ahead.centre[first]), axis=1))
+    steps = (np.linalg.pinv(normals) @ heights[..., None])[..., 0]
+    is_on_a_wall = np.abs(heights).min(axis=1) <= scatter + 2 * noise
+    ranked = np.argsort(norms(steps))
+    corners: dict[int, Floats] = {}
+    for best in ranked[(is_on_a_wall & (norms(steps) < leg[vertex] / 2))[ranked]].tolist():
+        at, level = int(vertex[best]), window[vertex[best]]
+        apart = np.abs(np.array(list(corners)) - at)
+        if (np.minimum(apart, len(points) - apart if closed else apart) <= sizes[level]).any():
+            continue
+        around = np.roll(points, -at, axis=0) - points[at]
+        sides = (around[:0:-1], around[1:])
+        if not closed:
+            sides = (sides[0][:at], sides[1][: len(points) - 1 - at])
+        if not _is_angular(*(side[: sizes[level + _RUNGS]] for side in sides)):
+            continue
+        walls = [_wall_at_origin(side, sizes[level + _RUNGS :], noise) for side in sides]
+        across, offsets = map(np.array, zip(*walls, strict=True))
+        # Where a line runs into an arc, lines make an angle and circles do not.
+        if wrapped(headings(across[1]) - headings(-across[0])) * turn[at] < _STEADY * turn[at] ** 2:
+            continue
+        step = np.linalg.lstsq(across, offsets, rcond=None)[0]
+        is_near = norms(step) < leg[at] / 2 and np.abs(offsets).min() <= scatter
+        corners[at] = points[at] + (step if is_near else steps[best])
+    order = sorted(corners)
+    return np.array(order, dtype=np.int64), np.reshape([corners[at] for at in order], (-1, 2))
 
 
-def _sides(points: Floats, closed: bool, sizes: Ints) -> _Side:
-    """Arrays (sizes, vertices) for windows of so many points ahead, or behind if negative."""
-    return _Side(*np.stack([_fitted_circles(points, closed, size) for size in sizes], axis=1))
+def _is_angular(back: Floats, ahead: Floats) -> bool:
+    """Whether two lines fit the points on both sides of a vertex better than one circle."""
+    lines = sum(np.linalg.svd(s - s.mean(axis=0), compute_uv=False)[1] ** 2 for s in (back, ahead))
+    points = np.vstack((back, ahead))
+    design = np.column_stack((2 * points, np.ones(len(points))))
+    radii = norms(points - np.linalg.lstsq(design, dots(points, points), rcond=None)[0][:2])
+    return bool(lines < len(points) * radii.var())
 
 
-def _fitted_circles(points: Floats, closed: bool, size: int) -> Floats:
-    """The columns of `_Side` for one window. The vertex itself may lie on either wall."""
-    steps = np.sign(size) * np.unique(np.linspace(1, abs(size), _MOST_SAMPLES).round())
-    index = np.arange(len(points))[:, None] + steps.astype(np.int64)
-    inside = closed | ((index[:, -1] >= 0) & (index[:, -1] < len(points)))
-    offsets = points[index % len(points)] - points[:, None]
-    length = np.maximum(norms(offsets).max(axis=1), 1e-300)
-    along = units(offsets[:, : (len(steps) + 1) // 2].mean(axis=1))
-    x, y = (dots(offsets, axis[:, None]) / length[:, None] for axis in (along, left_of(along)))
-    # y = a + b x + c (x^2 + y^2) holds lines and circles alike, and is linear in a, b and c.
-    design = np.stack((np.ones_like(x), x, x**2 + y**2), axis=2)
-    inverse = np.linalg.inv(design.swapaxes(1, 2) @ design + 1e-12 * np.eye(3))
-    factors = inverse @ (design.swapaxes(1, 2) @ y[..., None])
-    a, b, c = factors[..., 0].T
-    secant = np.hypot(1, b)
-    misfits = (y - (design @ factors)[..., 0]) * (length / secant)[:, None]
-    return np.array(
-        _Side(
-            heading=headings(along) + np.arctan(b),
-            error=np.sqrt(np.abs(inverse[:, 1, 1])) / length,
-            curvature=2 * c / (secant * length),
-            offset=a * length / secant,
-            length=length,
-            misfit=np.where(inside, np.abs(misfits).max(axis=1), np.inf),
-            squares=np.where(inside, (misfits**2).mean(axis=1), np.inf),
-        )
-    )
+def _wall_at_origin(side: Floats, sizes: Ints, noise: float) -> tuple[Floats, float]:
+    """The normal and the offset of a wall's tangent, from a circle through its first points.
+
+    The window is half the longest that a circle fits, since a misfit shows only late.
+    """
+    tangents: list[tuple[Floats, float]] = []
+    for size in sizes[sizes <= len(side)]:
+        along = units(side[:size].mean(axis=0))
+        x, y = side[:size] @ along, side[:size] @ left_of(along)
+        # Lines and circles alike are y = a + b x + c (x^2 + y^2).
+        design = np.column_stack((np.ones(size), x, x**2 + y**2))
+        factors = np.linalg.lstsq(design, y, rcond=None)[0]
+        if tangents and np.std(y - design @ factors) > _MISFIT * noise:
+            break
+        tangents.append((left_of(along) - factors[1] * along, float(factors[0])))
+    return tangents[max(len(tangents) - 1 - _RUNGS, 0)]
+
+
+def _fitted_lines(points: Floats, closed: bool, sizes: Ints, sign: int) -> _Lines:
+    """The lines ahead of each vertex, or behind it. The vertex itself may lie on either wall."""
+    count, path = len(points), (points - points.mean(axis=0))[::sign]
+    # Running sums give every window at once.
+    twice, index = np.vstack((path, path)), np.arange(2 * count)[:, None]
+    sums, moments = np.cumsum(twice, axis=0), np.cumsum(index * twice, axis=0)
+    start = np.arange(count)
+    stop, size = start + sizes[:, None], sizes[:, None, None]
+    total = sums[stop] - sums[start]
+    slopes = moments[stop] - moments[start] - (start[:, None] + (size + 1) / 2) * total
+    errors = np.sqrt(size * (size**2 - 1.0) / 12)[..., 0] / np.maximum(norms(slopes), 1e-300)
+    inside = closed | (stop < count)
+    centres = (total / size - path) * inside[..., None]
+    lines = units(slopes), centres, np.where(inside, errors, np.inf)
+    return _Lines(*(column[:, ::sign] for column in lines))

@@ -14,12 +14,12 @@ from parbem.geometry.elements import dots, norms, units
 from parbem.geometry.profile.sketch import left_of
 from parbem.splines.patch import Patch
 
-_DEGREE = 5  # eight spans then hold a circle's curvature to 0.1%, where cubics miss it by 5%
-_FIRST_SPANS = 4  # of a closed curve
+_DEGREE = 5  # stress follows curvature, which then has three continuous derivatives
+_FIRST_SPANS = 8  # of a closed curve, if it has as many points
 _SYSTEMATIC = 4.0  # standard errors; noise passes that once in 16,000 times
 _PROJECTIONS = 3  # rounds of fitting, and of moving each parameter to its point's foot
 _MOST_PULLS = 30  # rounds in which the farthest points gain weight
-_STIFFNESS = 1e-8  # of the control polygon: decides only what the points leave open
+_STIFFNESS = 1e-4  # of the control polygon: decides only what the points leave open
 
 
 class _Fit(NamedTuple):
@@ -43,7 +43,7 @@ def fair_curve(points: Floats, closed: bool, scatter: float, noise: float) -> tu
         if straight and not _systematic(offsets, max(noise, scatter / _SYSTEMATIC) * 2).any():
             return bezier(origin + points[[0, -1]]), float(np.abs(offsets).max())
     weights = np.ones(len(points))
-    breaks = np.linspace(0, 1, _FIRST_SPANS + 1 if closed else 2)
+    breaks = np.linspace(0, 1, min(_FIRST_SPANS, len(points)) + 1 if closed else 2)
     fit = _fitted(points, _chord_params(points, closed, noise), breaks, closed, weights)
     while True:
         wrong = (np.abs(fit.offsets) > scatter) & _systematic(fit.offsets, noise)
@@ -66,7 +66,8 @@ def _chord_params(points: Floats, closed: bool, noise: float) -> Floats:
         averaged = uniform_filter1d(path, width, axis=0, mode="nearest")
         legs = norms(np.diff(averaged, axis=0))
         if np.median(legs) * width >= 2 * _SYSTEMATIC * noise or 8 * width > len(points):
-            return np.append(0, np.cumsum(legs))[: len(points)] / legs.sum()
+            lengths = np.append(0, np.cumsum(legs))
+            return lengths[: len(points)] / lengths[-1]
         width = 2 * width + 1
 
 
@@ -141,7 +142,10 @@ def _fitted(points: Floats, params: Floats, breaks: Floats, closed: bool, weight
         spline = BSpline(knots, net, _DEGREE)
         tangents = spline(params, 1)
         steps = dots(points - spline(params), tangents) / dots(tangents, tangents)
-        params = (params + steps) % 1 if closed else np.clip(params + steps, 0, 1)
+        # A point that is far off must not overtake the others, or the spline would loop.
+        reach = np.diff(breaks)[np.clip(np.searchsorted(breaks, params) - 1, 0, spans - 1)] / 4
+        steps = np.clip(steps, -reach, reach)
+        params = np.mod(params + steps, 1.0) if closed else np.clip(params + steps, 0, 1)
     misses = points - spline(params)
     sides = np.sign(dots(misses, left_of(spline(params, 1))))
     return _Fit(breaks, spline, params, sides * norms(misses))

@@ -75,7 +75,8 @@ def mended(sketch: Sketch, slack: Floats, bow: Floats, is_rounded: bool) -> Mend
     moves = np.maximum(shifts, sags)
     for curve in np.flatnonzero(moves > sketch.scale.tightest):
         if is_arc[curve]:
-            faces[curve] = segment(*ends[curve], np.tan(found.half_sweeps[curve] / 2))
+            start, end = ends[curve]
+            faces[curve] = segment(start, end, np.tan(found.half_sweeps[curve] / 2))
         else:
             for side in (0, 1):
                 faces[curve] = _with_end(faces[curve], side, ends[curve, side])

@@ -36,7 +36,7 @@ class Sketch:
     @cached_property
     def lengths(self) -> Floats:
         """About the length of each curve."""
-        return np.bincount(self.curve_of_patch, self.elements.extents[:, 0])
+        return np.bincount(self.curve_of_patch, self.elements.extents[:, 0]).astype(float)
 
     @cached_property
     def gap(self) -> float:

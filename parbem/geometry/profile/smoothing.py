@@ -22,6 +22,7 @@ _SURVEY_LEGS = 50  # a polygon that was designed seldom has more sides
 _SURVEY_NOISE = 2e-3  # of the size; what zigzags more is teeth, or a pattern
 _LEAST_NOISE = 0.02  # of the scatter: exact points are followed no closer than this
 _UNIFORM = np.sqrt(3)  # the bound of an even scatter, in standard deviations
+_LENIENCE = 2.0  # times the scatter: a normal scatter has no bound, and users guess at one
 _PEAK = 5.0  # standard deviations, which a million points stay within
 
 
@@ -88,41 +89,60 @@ def _place(point: Floats) -> str:
 
 def _walls(points: Floats, closed: bool, scatter: float) -> list[tuple[Patch, Ints, float]]:
     """The splines of a polyline, each with the legs that it replaces and its farthest point."""
-    noise, count = noise_of(points), len(points)
-    if _suggestion(points) and _UNIFORM * noise > 1.5 * scatter:
-        raise InputError(
-            f"the points of the polyline from {_place(points[0])} scatter by more than "
-            f"geometry.smooth = {scatter:g}; set it to about {_rounded_up(_PEAK * noise):g}"
-        )
-    sharp = np.flatnonzero(sharp_vertices(points, closed, scatter))
+    noise = noise_of(points)
+    if _suggestion(points) and _UNIFORM * noise > _LENIENCE * scatter:
+        raise _too_rough(points[0], scatter, _PEAK * noise)
     noise = float(np.clip(noise, _LEAST_NOISE * scatter, scatter / _UNIFORM))
-    walls = []
-    for run in _between(sharp, count, closed):
-        if len(run) <= _FEWEST_LEGS:
+    filled, leg = _filled(np.vstack((points, points[:1])) if closed else points)
+    filled, leg = filled[: len(filled) - closed], leg[: len(leg) - closed]
+    vertices = np.flatnonzero(np.diff(leg, prepend=-1))
+    corners, places = _corners(points, filled, vertices, closed, scatter, noise)
+    filled[vertices[corners]] = places
+    is_loop, walls = len(corners) == 0, []
+    for run in _between(vertices[corners], len(filled), closed):
+        legs, own = np.unique(leg[run[:-1]]), filled[run[: len(run) - is_loop]]
+        if len(legs) >= _FEWEST_LEGS:
+            patch, farthest = fair_curve(own, is_loop, scatter, noise)
+            if farthest > _LENIENCE * scatter:
+                raise _too_rough(own[0], scatter, farthest)
+            walls.append((patch, legs, farthest))
             continue
-        loop = len(sharp) == 0
-        filled, leg = _filled(points[run])
-        filled = filled[: len(filled) - loop]
-        corners, places = hidden_corners(filled, loop, scatter, noise)
-        # A corner stands for the vertex nearest to it, so that each leg belongs to one wall.
-        vertices = np.flatnonzero(np.diff(leg, prepend=-1))
-        nearest = vertices[np.abs(corners[:, None] - vertices).argmin(axis=1)]
-        inner = loop | ((nearest > 0) & (nearest < len(filled) - 1))
-        corners, first = np.unique(nearest[inner] % len(filled), return_index=True)
-        ends = filled.copy()
-        ends[corners] = places[inner][first]
-        stops = corners if loop else np.union1d(corners, [0, len(filled) - 1])
-        for part in _between(stops, len(filled), loop):
-            whole = len(stops) == 0
-            patch, farthest = _wall(ends[part[: len(part) - whole]], whole, scatter, noise)
-            walls.append((patch, run[np.unique(leg[part[:-1]])], farthest))
+        for index in legs.tolist():
+            ends = [index, (index + 1) % len(points)]
+            if (filled[vertices[ends]] != points[ends]).any():
+                walls.append((bezier(filled[vertices[ends]]), np.array([index]), 0.0))
     return walls
 
 
-def _wall(points: Floats, closed: bool, scatter: float, noise: float) -> tuple[Patch, float]:
-    if len(points) == 2:
-        return bezier(points), 0.0
-    return fair_curve(points, closed, scatter, noise)
+def _too_rough(start: Floats, scatter: float, needed: float) -> InputError:
+    return InputError(
+        f"the points of the polyline from {_place(start)} scatter by more than "
+        f"geometry.smooth = {scatter:g}; set it to about {_rounded_up(needed):g}"
+    )
+
+
+def _corners(
+    points: Floats, filled: Floats, vertices: Ints, closed: bool, scatter: float, noise: float
+) -> tuple[Ints, Floats]:
+    """The points that are corners or stand for one, in order, and where those corners are.
+
+    `vertices` are the places of the points among the `filled` ones.
+    """
+    sharp, places = sharp_vertices(points, closed, scatter), points.copy()
+    is_straight = np.diff(vertices, append=len(filled)) > 1
+    is_corner = sharp.copy()
+    for hidden, place in zip(*hidden_corners(filled, closed, scatter, noise), strict=True):
+        point = int(np.abs(np.append(vertices, len(filled)) - hidden).argmin()) % len(points)
+        near = (point + np.arange(-_FEWEST_LEGS, _FEWEST_LEGS + 1)) % len(points)
+        beside = np.abs(np.arange(len(near)) - _FEWEST_LEGS) <= 1
+        if sharp[near[~beside]].any():
+            continue  # among sharp vertices, the polyline is as it was designed
+        # A survey seldom has a point in the very corner, and cuts it by one short leg.
+        if not is_straight[near].any() and norms(place - points[point]) > noise:
+            is_corner[near[beside]], places[point] = False, place
+        is_corner[point] = True
+    is_corner[[0, -1]] |= not closed
+    return np.flatnonzero(is_corner), places[is_corner]
 
 
 def _between(stops: Ints, count: int, closed: bool) -> list[Ints]:
