@@ -10,16 +10,6 @@ from parbem.formats.read import read_patches
 
 
 @pytest.fixture
-def drawing():
-    return ezdxf.new(units=0)
-
-
-@pytest.fixture
-def space(drawing):
-    return drawing.modelspace()
-
-
-@pytest.fixture
 def read(drawing, tmp_path):
     def save_and_read(fmt="asc", **options):
         drawing.saveas(tmp_path / "PART.DXF", fmt=fmt)

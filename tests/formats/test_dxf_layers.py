@@ -2,9 +2,7 @@
 
 from math import pi
 
-import ezdxf
 import pytest
-from drawing_models import boundary_of
 from ezdxf.xclip import XClip
 
 from parbem.case.geometry import load_boundary
@@ -15,25 +13,6 @@ from parbem.geometry.measures import measure
 PLATE = [(0, 0), (100, 0), (100, 50), (0, 50)]
 FRAME = [(-60, -80), (220, -80), (220, 110), (-60, 110)]
 A4 = [(-60, -80), (237, -80), (237, 130), (-60, 130)]
-
-
-@pytest.fixture
-def drawing():
-    return ezdxf.new(units=0)
-
-
-@pytest.fixture
-def space(drawing):
-    return drawing.modelspace()
-
-
-@pytest.fixture
-def read(drawing, tmp_path):
-    def save_and_read(**options):
-        drawing.saveas(tmp_path / "part.dxf")
-        return boundary_of(tmp_path / "part.dxf", **options)
-
-    return save_and_read
 
 
 def add(space, shape, layer="0"):
@@ -59,24 +38,24 @@ def area(boundary):
         [([(200, 0), (260, 0), (260, 20), (200, 20)], "title block"), (PLATE, "0")],
     ],
 )
-def test_what_may_be_a_frame_is_refused_until_layers_are_chosen(space, read, shapes):
+def test_what_may_be_a_frame_is_refused_until_layers_are_chosen(space, read_boundary, shapes):
     for shape, layer in shapes:
         add(space, shape, layer)
     with pytest.raises(InputError, match=r"frame.*geometry\.layers") as error:
-        read()
+        read_boundary()
     assert all(f"\n  '{layer}': " in str(error.value) for _, layer in shapes)
     faces = sum(4 if isinstance(shape, list) else 1 for shape, _ in shapes)
-    assert read(layers=[layer for _, layer in shapes]).face_ids.max() == faces
+    assert read_boundary(layers=[layer for _, layer in shapes]).face_ids.max() == faces
 
 
 @pytest.mark.parametrize(
     ("outer", "inner", "hole", "hole_area"),
     [("1", "2", 8, 64 * pi), ("1", "cutouts", PLATE, 5000), ("0", "0", PLATE, 5000)],
 )
-def test_a_plate_with_holes_is_no_frame(space, read, outer, inner, hole, hole_area):
+def test_a_plate_with_holes_is_no_frame(space, read_boundary, outer, inner, hole, hole_area):
     add(space, FRAME, outer)
     add(space, hole, inner)
-    assert area(read()) == pytest.approx(280 * 190 - hole_area)
+    assert area(read_boundary()) == pytest.approx(280 * 190 - hole_area)
 
 
 def test_a_case_chooses_layers_in_any_letter_case(drawing, space, tmp_path):
@@ -101,14 +80,14 @@ def test_a_case_chooses_layers_in_any_letter_case(drawing, space, tmp_path):
         load([])
 
 
-def test_stray_lines_are_refused_with_the_layers(space, read):
+def test_stray_lines_are_refused_with_the_layers(space, read_boundary):
     add(space, PLATE)
     space.add_line((0, -5), (100, -5), dxfattribs={"layer": "dim"})
     with pytest.raises(InputError, match=r"(?s)free ends.*'dim': 1 line, from \(0, -5\) to"):
-        read()
+        read_boundary()
 
 
-def test_dashed_lines_are_told_by_pattern_name_layer_and_block(drawing, space, read):
+def test_dashed_lines_are_told_by_pattern_name_layer_and_block(drawing, space, read_boundary):
     drawing.linetypes.add("Strich", [1.5, 1.0, -0.5])
     drawing.linetypes.add("Voll", [0.0])
     drawing.layers.add("bend", linetype="Strich")
@@ -118,42 +97,42 @@ def test_dashed_lines_are_told_by_pattern_name_layer_and_block(drawing, space, r
     block = drawing.blocks.new("BEND")
     block.add_line((0, 0), (0, 50), dxfattribs={"layer": "other", "linetype": "BYBLOCK"})
     space.add_blockref("BEND", (70, 0), {"layer": "bend"})
-    boundary = read()
+    boundary = read_boundary()
     assert area(boundary) == pytest.approx(5000)
     assert "dashed or centre lines: 4 curve(s)" in boundary.notes[0]
 
 
-def test_a_layer_with_only_dashed_lines_can_be_chosen(space, read):
+def test_a_layer_with_only_dashed_lines_can_be_chosen(space, read_boundary):
     add(space, 8, "planned").dxf.linetype = "DASHED"
     with pytest.raises(InputError, match=r"(?s)no line.*1 as dashed"):
-        read()
-    assert area(read(layers=["planned"])) == pytest.approx(64 * pi)
+        read_boundary()
+    assert area(read_boundary(layers=["planned"])) == pytest.approx(64 * pi)
 
 
-def test_blocks_nested_on_layer_0_take_the_outer_inserts_layer(drawing, space, read):
+def test_blocks_nested_on_layer_0_take_the_outer_inserts_layer(drawing, space, read_boundary):
     add(drawing.blocks.new("HOLE"), 8)
     drawing.blocks.new("PATTERN").add_blockref("HOLE", (0, 0))
     space.add_blockref("PATTERN", (0, 0), {"layer": "holes"})
     add(space, PLATE, "part")
     drawing.layers.get("0").freeze()
-    assert read().face_names[1] == ("holes",)
+    assert read_boundary().face_names[1] == ("holes",)
     drawing.layers.add("holes").off()
-    assert area(read()) == pytest.approx(5000)
+    assert area(read_boundary()) == pytest.approx(5000)
 
 
-def test_a_frozen_insert_hides_curves_of_other_layers(drawing, space, read):
+def test_a_frozen_insert_hides_curves_of_other_layers(drawing, space, read_boundary):
     add(drawing.blocks.new("HOLE"), 8, "part")
     space.add_blockref("HOLE", (0, 0), {"layer": "bolts"})
     add(space, PLATE, "part")
     layer = drawing.layers.add("bolts")
     layer.off()
-    assert area(read()) == pytest.approx(5000 - 64 * pi)
+    assert area(read_boundary()) == pytest.approx(5000 - 64 * pi)
     layer.freeze()
-    assert area(read()) == area(read(layers=["part"])) == pytest.approx(5000)
-    assert "frozen layer: 1 curve" in read().notes[0]
+    assert area(read_boundary()) == area(read_boundary(layers=["part"])) == pytest.approx(5000)
+    assert "frozen layer: 1 curve" in read_boundary().notes[0]
 
 
-def test_a_clipped_insert_shows_only_what_is_inside(drawing, space, read):
+def test_a_clipped_insert_shows_only_what_is_inside(drawing, space, read_boundary):
     block = drawing.blocks.new("HOLES", base_point=(1, 1))
     block.add_circle((1, 1), 2)
     block.add_circle((11, 1), 1)
@@ -161,20 +140,20 @@ def test_a_clipped_insert_shows_only_what_is_inside(drawing, space, read):
     clip.set_block_clipping_path([(-5, -5), (2, 5)])
     chord = space.add_line((50 - 12**0.5, 12), (50 + 12**0.5, 12))
     add(space, PLATE)
-    assert area(read()) == pytest.approx(5000 - (32 * pi / 3 + 2 * 12**0.5))
-    assert read().notes[0].startswith("Left out as clipped")
+    assert area(read_boundary()) == pytest.approx(5000 - (32 * pi / 3 + 2 * 12**0.5))
+    assert read_boundary().notes[0].startswith("Left out as clipped")
     clip.disable_clipping()
     space.delete_entity(chord)
-    assert area(read()) == pytest.approx(5000 - 20 * pi)
+    assert area(read_boundary()) == pytest.approx(5000 - 20 * pi)
 
 
-def test_curves_on_a_clipping_boundary_stay(drawing, space, read):
+def test_curves_on_a_clipping_boundary_stay(drawing, space, read_boundary):
     add(drawing.blocks.new("PART"), PLATE)
     XClip(space.add_blockref("PART", (0, 0))).set_block_clipping_path(PLATE)
-    assert area(read()) == pytest.approx(5000)
+    assert area(read_boundary()) == pytest.approx(5000)
 
 
-def test_every_unit_of_the_dxf_reference(drawing, space, read):
+def test_every_unit_of_the_dxf_reference(drawing, space, read_boundary):
     foot, au = 1200 / 3937, 149_597_870_700
     metres = [0.0254, 0.3048, 1609.344, 1e-3, 1e-2, 1, 1e3, 2.54e-8, 2.54e-5, 0.9144, 1e-10, 1e-9]
     metres += [1e-6, 0.1, 10, 100, 1e9, au, 299_792_458 * 365.25 * 86400, 3.0856775814914e16]
@@ -182,4 +161,4 @@ def test_every_unit_of_the_dxf_reference(drawing, space, read):
     add(space, [(0, 0), (1, 0), (0, 1)])
     for code, length in enumerate(metres, 1):
         drawing.header["$INSUNITS"] = code
-        assert read(unit="m").bounds[1, 0] == pytest.approx(length, rel=1e-12, abs=0), code
+        assert read_boundary(unit="m").bounds[1, 0] == pytest.approx(length, rel=1e-12, abs=0), code

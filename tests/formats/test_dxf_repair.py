@@ -25,20 +25,6 @@ PLATE = [(0, 0), (100, 0), (100, 50), (0, 50)]
 SMOOTH = 1e-4  # radians
 
 
-@pytest.fixture
-def space():
-    return ezdxf.new(units=0).modelspace()
-
-
-@pytest.fixture
-def read(space, tmp_path):
-    def save_and_read(**options):
-        space.doc.saveas(tmp_path / "part.dxf")
-        return boundary_of(tmp_path / "part.dxf", **options)
-
-    return save_and_read
-
-
 @pytest.mark.parametrize("seed", range(12))
 def test_random_blemishes_give_the_clean_plate(seed, tmp_path):
     plate, path, blemishes, places = random_drawing(seed, tmp_path / "plate.dxf")
@@ -54,7 +40,7 @@ def test_random_blemishes_give_the_clean_plate(seed, tmp_path):
     assert gaps.max() < 2e-6 * boundary.size
 
 
-def test_copies_give_way_to_the_longer_or_earlier_curve(space, read):
+def test_copies_give_way_to_the_longer_or_earlier_curve(space, read_boundary):
     space.add_line((20, 0), (70, 0))
     space.add_lwpolyline([*PLATE[1:], PLATE[0], (60, 0)])
     space.add_line((100, 0), (45, 0))
@@ -63,7 +49,7 @@ def test_copies_give_way_to_the_longer_or_earlier_curve(space, read):
     space.add_circle((50, 25), 8)
     for _ in range(2):
         space.add_ellipse((20, 25), (6, 0), 0.5)
-    boundary = read()
+    boundary = read_boundary()
     found = measure(boundary)
     assert found.enclosed == pytest.approx(5000 - 82 * pi)
     assert found.face_measures[:6] == pytest.approx([50, 100, 50, 60, 40, 16 * pi])
@@ -71,58 +57,60 @@ def test_copies_give_way_to_the_longer_or_earlier_curve(space, read):
     assert "as drawn twice: 5 curve(s)" in boundary.notes[0]
 
 
-def test_a_wall_as_thin_as_the_last_decimal_is_no_copy(space, read):
+def test_a_wall_as_thin_as_the_last_decimal_is_no_copy(space, read_boundary):
     space.add_lwpolyline(PLATE, close=True)
     space.add_lwpolyline([(0.1, 0.1), (99.9, 0.1), (99.9, 49.9), (0.1, 49.9)], close=True)
-    assert measure(read()).enclosed == pytest.approx(5000 - 99.8 * 49.8)
+    assert measure(read_boundary()).enclosed == pytest.approx(5000 - 99.8 * 49.8)
 
 
-def test_a_vertex_repeated_a_hair_away_is_merged(space, read):
+def test_a_vertex_repeated_a_hair_away_is_merged(space, read_boundary):
     space.add_lwpolyline([*PLATE[:2], (99.999, -0.001), *PLATE[2:]], close=True)
-    boundary = read()
+    boundary = read_boundary()
     assert len(boundary.patches) == 4 and gaps_and_turns(boundary)[0].max() < 1e-9
     assert "repeated vertices: 1 curve" in boundary.notes[0]
 
 
 @pytest.mark.parametrize(("places", "tolerance"), [(1, None), (2, None), (2, 0.05)])
-def test_a_rounded_link_is_closed_and_tangent(places, tolerance, space, read):
+def test_a_rounded_link_is_closed_and_tangent(places, tolerance, space, read_boundary):
     corners = turned([(0, -12.345), (60, -12.345), (60, 12.345), (0, 12.345)], 0.4).round(places)
     for ends in (corners[:2], corners[2:]):
         space.add_line(*map(tuple, ends))
     for x, start in ((0, 90 + np.degrees(0.4)), (60, np.degrees(0.4) - 90)):
         numbers = np.round([12.345, start, start + 180], places)
         space.add_arc(tuple(turned([x, 0], 0.4).round(places)), *numbers)
-    boundary = read(tolerance=tolerance)
+    boundary = read_boundary(tolerance=tolerance)
     assert gaps_and_turns(boundary).max() < 1e-6
     area = 120 * 12.345 + pi * 12.345**2
     assert measure(boundary).enclosed == pytest.approx(area, abs=100 * 10.0**-places)
     assert "4 gap(s) were closed" in boundary.notes[0]
 
 
-def test_rounded_bulges_become_the_tangent_ones_unless_the_tolerance_forbids(space, read):
+def test_rounded_bulges_become_the_tangent_ones_unless_the_tolerance_forbids(space, read_boundary):
     rows = filleted(np.array(PLATE, dtype=float), [10] * 4)
     space.add_lwpolyline(rows.round(2).tolist(), format="xyb", close=True)
-    assert gaps_and_turns(read())[1].max() < 1e-6
-    assert measure(read()).enclosed == pytest.approx(5000 - (4 - pi) * 100, abs=0.1)
+    assert gaps_and_turns(read_boundary())[1].max() < 1e-6
+    assert measure(read_boundary()).enclosed == pytest.approx(5000 - (4 - pi) * 100, abs=0.1)
     kink = pi / 4 - 2 * np.arctan(0.41)
-    assert gaps_and_turns(read(tolerance=1e-6))[1].max() == pytest.approx(kink)
+    assert gaps_and_turns(read_boundary(tolerance=1e-6))[1].max() == pytest.approx(kink)
 
 
-def test_a_rounded_spline_meets_its_lines_without_a_kink(space, read):
+def test_a_rounded_spline_meets_its_lines_without_a_kink(space, read_boundary):
     points = turned([(30, 0), (40, 0), (43, 17), (30, 17), (0, 17), (0, 0)], 0.3).round(1)
     space.add_open_spline(points[:4].tolist())
     space.add_lwpolyline([*points[3:].tolist(), points[0].tolist()])
-    assert np.sort(gaps_and_turns(read())[1]) == pytest.approx([0, 0, pi / 2, pi / 2], abs=5e-3)
-    assert np.sort(gaps_and_turns(read())[1])[1] < 1e-9
+    assert np.sort(gaps_and_turns(read_boundary())[1]) == pytest.approx(
+        [0, 0, pi / 2, pi / 2], abs=5e-3
+    )
+    assert np.sort(gaps_and_turns(read_boundary())[1])[1] < 1e-9
 
 
-def test_a_designed_slight_corner_and_a_true_gap_stay(space, read):
+def test_a_designed_slight_corner_and_a_true_gap_stay(space, read_boundary):
     outline = space.add_lwpolyline([*PLATE[:3], (50, 50.1), PLATE[3], (0, 0.5)])
     with pytest.raises(InputError, match="2 free ends"):
-        read()
+        read_boundary()
     outline.close()
-    assert measure(read()).enclosed == pytest.approx(5005, rel=1e-12)
-    assert read().notes == ()
+    assert measure(read_boundary()).enclosed == pytest.approx(5005, rel=1e-12)
+    assert read_boundary().notes == ()
 
 
 def test_conditions_find_faces_by_the_numbers_of_the_drawing(tmp_path):
@@ -133,4 +121,4 @@ def test_conditions_find_faces_by_the_numbers_of_the_drawing(tmp_path):
     on_arc = f"hypot(x - {arc.center.x}, y - {arc.center.y}) == {arc.radius}"
     entries = [{"where": where, "potential": 0} for where in ("y == 0", "y == 41.2", on_arc)]
     case = Case.from_dict({"equation": "laplace", "geometry": {"file": path}, "boundary": entries})
-    assert set(assign_conditions(case, load_boundary(case))) == {-1, 0, 1, 2}
+    assert set(np.ravel(assign_conditions(case, load_boundary(case)))) == {-1, 0, 1, 2}
