@@ -49,8 +49,8 @@ def test_an_empty_environment_solves_with_no_compiler(source, tmp_path, monkeypa
     crown = summary_of("tunnel.results")["probes"][0]
     assert crown["displacement"][1] == pytest.approx(-7.830e-3, rel=1e-4)
 
-    with_cad = f"{requirement}[cad]" if source == "wheel" else f"parbem[cad] @ {requirement}"
-    call(programs / "pip", "install", "--only-binary=:all:", "--no-compile", with_cad)
+    # pip keeps the parbem that is installed, and adds what its extra needs.
+    call(programs / "pip", "install", "--only-binary=:all:", "--no-compile", "parbem[cad]")
     call("parbem", "solve", "cases/bracket.toml", env=bare)
     assert_bracket_is_held(ranks=1)
 

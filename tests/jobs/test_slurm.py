@@ -85,9 +85,14 @@ def test_in_the_shell_of_srun_only_what_is_launched_has_ranks(slurm, interface):
         "comm.rank or print(f'size={comm.size}')"
     )
     size = f"{shlex.quote(sys.executable)} size.py"
-    Path("typed.sh").write_text(
-        f"{size}; {size} mpi; srun --overlap --mpi=pmix -n 2 bash -c {shlex.quote(size + '; :')}"
-    )
+    typed = [
+        size,
+        f"{size} mpi",
+        f"srun --overlap --mpi=pmix -n 2 bash -c {shlex.quote(size + '; :')}",
+        f"sbatch --quiet -o batch.out --wrap {shlex.quote(size + '; :')}",
+        "until grep -s size batch.out; do sleep 0.1; done",
+    ]
+    Path("typed.sh").write_text("\n".join(typed))
     srun = f"srun --mpi={interface} -n 3 --pty bash --norc -i typed.sh"
     done = slurm.run("script", "--quiet", "--command", srun, "/dev/null")  # gives srun a terminal
-    assert re.findall(r"size=(\d)", done.stdout) == ["1", "1", "2"], done.stdout
+    assert re.findall(r"size=(\d)", done.stdout) == ["1", "1", "2", "1"], done.stdout
