@@ -23,7 +23,6 @@ from parbem.formats.patchset import PatchSet
 from parbem.formats.units import length_unit
 from parbem.geometry.kinks import Face
 from parbem.geometry.profile.sketch import Sketch
-from parbem.geometry.profile.smoothing import smoothed
 from parbem.geometry.shapes import numbered
 from parbem.geometry.tolerance import Scale
 
@@ -59,29 +58,24 @@ def read_dxf(
     faces = _in_plane([curves[index] for index in taken], table)
     size = Scale([patch for face in faces for patch in face]).size
     rounding = find_rounding([d for k in taken if (d := curves[k].digits)], size / factor)
-    profile = repaired(faces, rounding._replace(slack=factor * rounding.slack), tolerance)
+    profile = repaired(faces, rounding._replace(slack=factor * rounding.slack), tolerance, smooth)
 
     left_out = [(why, _flat(c.face)) for c, why in zip(curves, reasons, strict=True) if why]
-    for place, reason, face in profile.left_out:
-        reasons[taken[place]] = reason
+    for sources, reason, face in profile.left_out:
+        for place in sources:
+            reasons[taken[place]] = reason
         left_out.append((reason, face))
     inventory = table.inventory(curves, reasons)
-    own_layers = [table.name(curves[index].layer) for index in taken]
-    names = [[name] for name in own_layers]
-    for place, copy in profile.twins:
-        names[place].append(own_layers[copy])
-    kept_layers = [own_layers[place] for place in profile.sources]
-    ambiguity = "" if layers else suspected_frame(Sketch(profile.faces), kept_layers)
-
-    walls = smoothed(profile.faces, smooth)
+    names = [
+        tuple(dict.fromkeys(table.name(curves[taken[place]].layer) for place in sources))
+        for sources in profile.sources
+    ]
+    ambiguity = "" if layers else suspected_frame(Sketch(profile.faces), [own[0] for own in names])
     return PatchSet(
-        *numbered(walls.faces),
-        face_names={
-            face: tuple(dict.fromkeys(n for place in profile.sources[own] for n in names[place]))
-            for face, own in enumerate(walls.sources, 1)
-        },
-        notes=[*_omissions(inventory), *unit_notes, *profile.notes, *walls.notes],
-        uncertainty=max(profile.moved, walls.moved),
+        *numbered(profile.faces),
+        face_names=dict(enumerate(names, 1)),
+        notes=[*_omissions(inventory), *unit_notes, *profile.notes],
+        uncertainty=profile.moved,
         drawing=Drawing(inventory, [pair for pair in left_out if pair[1]], ambiguity),
     )
 

@@ -50,7 +50,7 @@ def suspected_frame(sketch: Sketch, layers: list[str]) -> str:
             np.concatenate([points_along(sketch.faces[e // 2])[:: 1 - 2 * (e % 2)] for e in ends]),
             {layers[end // 2] for end in ends},
         )
-        for ends, closed in sketch.chains(np.ones(len(layers), dtype=bool))
+        for ends, closed in sketch.chains(np.ones(len(layers), dtype=bool), sketch.partners)
         if closed
     ]
     if len(loops) < 2:

@@ -6,6 +6,7 @@ from parbem.errors import InputError
 from parbem.formats.drawing import Drawing, describe_layers
 from parbem.geometry.assemble import assemble_boundary
 from parbem.geometry.boundary import Boundary
+from parbem.geometry.profile.smoothing import SUGGESTION
 from parbem.splines.patch import Patch
 
 
@@ -40,8 +41,9 @@ class PatchSet:
                 notes=self.notes,
             )
         except InputError as error:
-            if drawing is None or (len(drawing.layers) == 1 and not drawing.left_out):
-                raise
-            advice = "If some curves are not the part's, choose with geometry.layers."
-            raise InputError(f"{error}\n{advice} {describe_layers(drawing.layers)}") from None
+            lines = [str(error), *(note for note in self.notes if SUGGESTION in note)]
+            if drawing and (len(drawing.layers) > 1 or drawing.left_out):
+                advice = "If some curves are not the part's, choose with geometry.layers."
+                lines.append(f"{advice} {describe_layers(drawing.layers)}")
+            raise InputError("\n".join(lines)) from None
         return replace(boundary, uncertainty=self.uncertainty)

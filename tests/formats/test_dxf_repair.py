@@ -25,7 +25,7 @@ PLATE = [(0, 0), (100, 0), (100, 50), (0, 50)]
 SMOOTH = 1e-4  # radians
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 279, 402])  # those two hide a copy under another
 def test_random_blemishes_give_the_clean_plate(seed, tmp_path):
     plate, path, blemishes, places = random_drawing(seed, tmp_path / "plate.dxf")
     if "frame" in blemishes:
@@ -122,3 +122,34 @@ def test_conditions_find_faces_by_the_numbers_of_the_drawing(tmp_path):
     entries = [{"where": where, "potential": 0} for where in ("y == 0", "y == 41.2", on_arc)]
     case = Case.from_dict({"equation": "laplace", "geometry": {"file": path}, "boundary": entries})
     assert set(np.ravel(assign_conditions(case, load_boundary(case)))) == {-1, 0, 1, 2}
+
+
+def ring(count, noise):
+    """Points that go once around a circle of radius 5, and end about where they started."""
+    angles = np.linspace(0, 2 * pi, count)
+    scatter = np.random.default_rng(0).uniform(-noise, noise, (count, 2))
+    return 5 * np.column_stack((np.cos(angles), np.sin(angles))) + scatter
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+def test_a_survey_in_centimetres_doubles_back_and_is_one_wall(copies, space, read_boundary):
+    for _ in range(copies):
+        space.add_lwpolyline(ring(1500, 0.015).round(2), close=copies == 2)
+    with pytest.raises(InputError, match=r"set geometry\.smooth = 0\.0"):
+        read_boundary()
+    boundary = read_boundary(smooth=0.03)
+    assert len(boundary.patches) == 1
+    assert measure(boundary).boundary == pytest.approx(10 * pi, rel=3e-4)
+
+
+def test_a_stray_point_of_a_survey_is_kept_and_named(space, read_boundary):
+    points = ring(400, 0.005)
+    points[100] = (0, 5.3)
+    space.add_lwpolyline(points)
+    boundary = read_boundary(smooth=0.02)
+    assert len(boundary.patches) == 3 and "spikes, the first at (0, 5.3)" in boundary.notes[0]
+
+
+def test_an_arc_rounded_to_nearly_a_whole_turn_is_closed(space, read_boundary):
+    space.add_arc((0.01, 0), 50.01, 0, 359.99)
+    assert gaps_and_turns(read_boundary()).max() < 1e-9

@@ -53,6 +53,21 @@ def sharp_vertices(points: Floats, closed: bool, scatter: float) -> Bools:
     return sharp
 
 
+def spike_tips(points: Floats, closed: bool, scatter: float) -> Bools:
+    """The single points that stand out from a wall which goes on beyond them as before."""
+    before, after = np.roll(points, 1, axis=0), np.roll(points, -1, axis=0)
+    into = before - np.roll(before, 2 * _FEWEST, axis=0)
+    out = np.roll(after, -2 * _FEWEST, axis=0) - after
+    across = left_of(units(into + out))
+    heights = np.stack((dots(points - before, across), dots(points - after, across)))
+    tips = (heights.prod(axis=0) > 0) & (np.abs(heights).min(axis=0) > 2 * _VISIBLE * scatter)
+    tips &= np.abs(wrapped(headings(out) - headings(into))) < _SHARP
+    tips &= np.abs(wrapped(headings(after - points) - headings(points - before))) > _SHARP
+    if not closed:
+        tips[: 2 * _FEWEST + 1] = tips[-2 * _FEWEST - 1 :] = False
+    return tips
+
+
 def hidden_corners(
     points: Floats, closed: bool, scatter: float, noise: float
 ) -> tuple[Ints, Floats]:

@@ -47,6 +47,7 @@ def mended(sketch: Sketch, slack: Floats, bow: Floats, is_rounded: bool) -> Mend
     legs = _legs(sketch)
     angles, is_arc = _half_sweeps(sketch, legs)
     is_arc &= vertices[:, 0] != vertices[:, 1]
+    angles *= is_arc
     chords = norms(sketch.ends[:, 1] - sketch.ends[:, 0])
     levers = np.where(is_arc[:, None], chords[:, None], norms(legs))
     tilts = ((2 * slack + 4 * bow)[:, None] / levers).ravel()
@@ -142,14 +143,14 @@ def _collinear(sketch: Sketch, joins: Ints, slight: Ints, slack: Floats) -> Ints
     return slight[straight[run_of_join]]
 
 
-def _with_end(face: Face, side: int, point: Floats, leg: Floats | None = None) -> Face:
-    """A spline with one end moved, and with it the leg by which it leaves."""
-    patch = face[-side]
+def _with_end(face: Face, side: int, point: Floats, direction: Floats | None = None) -> Face:
+    """A spline with one end moved, and with it the leg by which it leaves in a direction."""
+    # With four control points, the leg to the next patch stays as it is.
+    patch = face[-side].elevated(0, max(4 - len(face[-side].points), 0))
     points = patch.points.copy()
     inward = points[::-1] if side else points
-    # The far end of a patch is the start of the next.
-    if len(points) > 2:
-        inward[1] = point + (inward[1] - inward[0] if leg is None else leg)
+    leg = inward[1] - inward[0]
+    inward[1] = point + (leg if direction is None else norms(leg) * direction)
     inward[0] = point
     moved = replace(patch, points=points)
     return [*face[:-1], moved] if side else [moved, *face[1:]]
@@ -163,7 +164,7 @@ def _align_splines(faces: list[Face], joins: Ints, is_arc: Bools) -> None:
         firm = is_arc[list(curves)]
         shares = firm if firm.any() else ~firm
         direction = units(shares[0] * legs[0] - shares[1] * legs[1])
-        for curve, side, leg, sign in zip(curves, sides, legs, (1, -1), strict=True):
+        for curve, side, sign in zip(curves, sides, (1, -1), strict=True):
             if not is_arc[curve]:
                 point = faces[curve][-side].points[-side]
-                faces[curve] = _with_end(faces[curve], side, point, sign * norms(leg) * direction)
+                faces[curve] = _with_end(faces[curve], side, point, sign * direction)

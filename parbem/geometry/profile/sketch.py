@@ -1,7 +1,7 @@
 """A table of plane curves, and the graph of their ends. Ends 2c and 2c + 1 belong to curve c."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from math import ceil, floor
 
 import numpy as np
@@ -12,7 +12,9 @@ from parbem.geometry.elements import Elements, in_space, norms
 from parbem.geometry.kinks import Face
 from parbem.geometry.shells import connected_labels
 from parbem.geometry.tolerance import USUAL, Scale
+from parbem.splines.basis import basis_matrix, bezier_knots
 
+_STEPS = 8  # of a drawn span: their chords miss a quarter circle by 0.5% of its radius
 _PARAMETER_NOISE = 1e-9  # a part of a patch shorter than this is left by a root finder
 
 
@@ -64,10 +66,32 @@ class Sketch:
         sums = np.bincount(self.vertices, ends).astype(np.int64)
         return np.where(self.valences == 2, sums[self.vertices] - ends, -1)
 
-    def chains(self, chosen: Bools) -> list[tuple[Ints, bool]]:
-        """The longest runs of chosen curves: the end by which each is entered, and if it closes."""
-        linked = (self.partners >= 0) & chosen[self.partners // 2]
-        partners, free = np.where(linked, self.partners, -1).tolist(), chosen.tolist()
+    def threaded_partners(self, fewest: int) -> Ints:
+        """The partners, where at least so many lines follow each other in order, as in a polyline.
+
+        Such a run goes on through the vertices that it passes twice, until it is back at its start.
+        """
+        starts, stops = self.vertices[::2].tolist(), self.vertices[1::2].tolist()
+        lines, partners, first = self.is_line.tolist(), self.partners.copy(), 0
+        for last in range(len(lines)):
+            is_long = last + 1 - first >= fewest
+            closes = is_long and stops[last] == starts[first]
+            goes_on = starts[last + 1 : last + 2] == [stops[last]] and all(lines[last : last + 2])
+            if closes or not goes_on:
+                if is_long:
+                    ends = np.arange(2 * first + 1, 2 * last + 1 + 2 * closes)
+                    ends[ends > 2 * last + 1] = 2 * first
+                    partners[ends] = ends.reshape(-1, 2)[:, ::-1].ravel()
+                first = last + 1
+        return np.where(partners[partners] == np.arange(len(partners)), partners, -1)
+
+    def chains(self, chosen: Bools, links: Ints) -> list[tuple[Ints, bool]]:
+        """The longest runs of chosen curves: the end by which each is entered, and if it closes.
+
+        `links` are the partners of the ends.
+        """
+        linked = (links >= 0) & chosen[links // 2]
+        partners, free = np.where(linked, links, -1).tolist(), chosen.tolist()
         chains = []
         # Open runs are entered by a loose end. What then remains are loops.
         for start in [*np.flatnonzero(~linked).tolist(), *range(0, len(partners), 2)]:
@@ -95,14 +119,18 @@ def part_of(face: Face, start: float, end: float) -> Face:
     ]
 
 
-def points_along(face: Face, each_span: int = 8) -> Floats:
+def points_along(face: Face) -> Floats:
     """A polyline that follows a curve closely enough to draw it."""
     if len(face) == 1 and len(face[0].points) == 2:
         return face[0].points
-    counts = [each_span * (len(patch.breaks(0)) - 1) + 1 for patch in face]
-    return np.concatenate(
-        [patch.evaluate(np.linspace(0, 1, n)) for patch, n in zip(face, counts, strict=True)]
-    )
+    nets = [_bernstein_samples(patch.degrees[0]) @ patch.bezier_nets() for patch in face]
+    weighted = np.concatenate([net.reshape(-1, net.shape[-1]) for net in nets])
+    return weighted[:, :-1] / weighted[:, -1:]
+
+
+@cache
+def _bernstein_samples(degree: int) -> Floats:
+    return basis_matrix(bezier_knots(degree), degree, np.linspace(0, 1, _STEPS + 1))
 
 
 def headings(vectors: Floats) -> Floats:

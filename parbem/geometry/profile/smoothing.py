@@ -5,16 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parbem.arrays import Floats, Ints, expand_ranges
+from parbem.arrays import Bools, Floats, Ints, expand_ranges
 from parbem.errors import InputError
 from parbem.geometry.curves import bezier
 from parbem.geometry.elements import norms
 from parbem.geometry.kinks import Face
-from parbem.geometry.profile.corners import hidden_corners, noise_of, sharp_vertices
+from parbem.geometry.profile.corners import hidden_corners, noise_of, sharp_vertices, spike_tips
 from parbem.geometry.profile.fairing import fair_curve
 from parbem.geometry.profile.sketch import Sketch, diagonal
 from parbem.splines.patch import Patch
 
+SUGGESTION = "If the wall is smooth, set"
 _FEWEST_LEGS = 4  # between corners; fewer are lines as drawn, and no samples of a curve
 _STRAIGHT_LEG = 8.0  # times the median leg; of points at random, one leg in 250 is that long
 _MOST_FILLED = 200  # points put on a straight leg; they need not be as close as the survey's
@@ -35,33 +36,59 @@ class Smoothed(NamedTuple):
     notes: list[str]
 
 
-def smoothed(faces: list[Face], scatter: float | None) -> Smoothed:
+def smoothed(
+    faces: list[Face],
+    scatter: float | None,
+    *,
+    only_surveys: bool = False,
+    settled: Bools | None = None,
+) -> Smoothed:
     """Replace the runs of lines whose points scatter about a smooth wall. Each wall is a face.
 
     Without a `scatter` nothing changes, and a note suggests one where a run looks surveyed.
+    `only_surveys` leaves out the runs of few lines, and `settled` the lines that are walls already.
     """
     sketch = Sketch(faces)
     kept = {index: (face, np.array([index])) for index, face in enumerate(faces)}
-    notes = []
-    for entered, closed in sketch.chains(sketch.is_line):
+    notes, lines = [], sketch.is_line if settled is None else sketch.is_line & ~settled
+    for entered, closed in sketch.chains(lines, sketch.threaded_partners(_SURVEY_LEGS)):
         points = sketch.corners_of(entered)
         if scatter is None:
             notes += _suggestion(points)
-        elif len(entered) >= _FEWEST_LEGS:
-            walls = _walls(points[: len(entered) + (not closed)], closed, scatter)
+        elif len(entered) >= (_SURVEY_LEGS if only_surveys else _FEWEST_LEGS):
+            is_free = (sketch.valences[[entered[0], entered[-1] ^ 1]] == 1).all()
+            closed |= bool(is_free) and _comes_round(points, scatter)
+            points = points[: len(points) - closed]
+            walls = _walls(points, closed, scatter)
             for patch, legs, _ in walls:
                 curves = entered[legs] // 2
                 for curve in curves.tolist():
                     del kept[curve]
                 kept[int(curves.min())] = [patch], curves
             if walls:
-                notes.append(
-                    f"The {len(entered) + (not closed)} points of the polyline from "
-                    f"{_place(points[0])} were smoothed; the farthest lies "
-                    f"{max(wall[2] for wall in walls):.2g} off."
-                )
+                notes.append(_report(points, closed, scatter, max(wall[2] for wall in walls)))
     order, moved = sorted(kept), (scatter or 0.0) * bool(notes)
     return Smoothed([kept[k][0] for k in order], [kept[k][1] for k in order], moved, notes)
+
+
+def _comes_round(points: Floats, scatter: float) -> bool:
+    """Whether an open survey ends a step from its start, give or take the scatter of both ends."""
+    step = np.median(norms(np.diff(points, axis=0)))
+    return len(points) > _SURVEY_LEGS and bool(norms(points[-1] - points[0]) <= step + 2 * scatter)
+
+
+def _report(points: Floats, closed: bool, scatter: float, farthest: float) -> str:
+    spikes = points[spike_tips(points, closed, scatter)]
+    note = (
+        f"The {len(points)} points of the polyline from {_place(points[0])} were smoothed; "
+        f"the farthest lies {farthest:.2g} off."
+    )
+    if len(spikes):
+        note += (
+            f" {len(spikes)} single point(s) stand out and were kept as spikes, the first at "
+            f"{_place(spikes[0])}; remove those that are errors."
+        )
+    return note
 
 
 def _suggestion(points: Floats) -> list[str]:
@@ -73,8 +100,8 @@ def _suggestion(points: Floats) -> list[str]:
         return []
     return [
         f"The polyline from {_place(points[0])} has {len(points) - 1} short sides, like a survey, "
-        "and the stress peaks at each of its corners. If the wall is smooth, set "
-        f"geometry.smooth = {scatter:g}."
+        "and the stress peaks at each of its corners. "
+        f"{SUGGESTION} geometry.smooth = {scatter:g}."
     ]
 
 
@@ -130,8 +157,10 @@ def _corners(
     """
     sharp, places = sharp_vertices(points, closed, scatter), points.copy()
     is_straight = np.diff(vertices, append=len(filled)) > 1
-    is_corner = sharp.copy()
-    for hidden, place in zip(*hidden_corners(filled, closed, scatter, noise), strict=True):
+    is_corner, tips, wall = sharp.copy(), spike_tips(points, closed, scatter), filled.copy()
+    # A spike would tilt every line that is fitted across it.
+    wall[vertices[tips]] = ((np.roll(points, 1, axis=0) + np.roll(points, -1, axis=0)) / 2)[tips]
+    for hidden, place in zip(*hidden_corners(wall, closed, scatter, noise), strict=True):
         point = int(np.abs(np.append(vertices, len(filled)) - hidden).argmin()) % len(points)
         near = (point + np.arange(-_FEWEST_LEGS, _FEWEST_LEGS + 1)) % len(points)
         beside = np.abs(np.arange(len(near)) - _FEWEST_LEGS) <= 1
@@ -141,6 +170,8 @@ def _corners(
         if not is_straight[near].any() and norms(place - points[point]) > noise:
             is_corner[near[beside]], places[point] = False, place
         is_corner[point] = True
+    spikes = tips | np.roll(tips, 1) | np.roll(tips, -1)
+    is_corner[spikes], places[spikes] = True, points[spikes]
     is_corner[[0, -1]] |= not closed
     return np.flatnonzero(is_corner), places[is_corner]
 
