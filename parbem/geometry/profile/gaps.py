@@ -14,7 +14,7 @@ from parbem.geometry.profile.sketch import Sketch, headings, left_of, points_alo
 from parbem.geometry.shells import connected_labels
 
 _LARGEST_KINK = 0.12  # radians; a bulge with one decimal tilts the ends of its arc by up to 0.1
-_HARMLESS_KINK = 1e-4  # radians; the stress at such a kink is 0.1% higher at 1e-12 of the size
+_HARMLESS_KINK = 1e-4  # radians; the stress at such a kink is 0.2% higher at 1e-12 of the size
 _CIRCULAR = 1e-7  # of a curve's length; exact arcs miss their circle by rounding in doubles only
 _FARTHEST = 2.0  # in slacks: a point is one off its true place, and so is the estimate of it
 _MOST_RELEASES = 8  # rounds in which doubtful joins are given up; one or two are usual
