@@ -5,8 +5,8 @@ from time import perf_counter
 
 from numba.core.registry import cpu_target
 
-from parbem.analysis.checkpoint import Checkpoint
-from parbem.analysis.driver import analyse
+from parbem.adaptivity.driver import analyse
+from parbem.analysis.checkpoint import State
 from parbem.analysis.problem import Problem
 from parbem.analysis.superposition import problems_to_solve
 from parbem.arrays import Floats, Ints
@@ -47,9 +47,7 @@ def load_result(folder: str | os.PathLike[str], comm: Comm | None = None) -> Res
     return Result(load_record(folder, comm), comm)
 
 
-def solve_case(
-    case: Case, comm: Comm, progress: Progress, resume: Checkpoint | None = None
-) -> Record:
+def solve_case(case: Case, comm: Comm, progress: Progress, resume: State | None = None) -> Record:
     """`solve` as the commands need it."""
     started = perf_counter()
     with working_on(comm) as comm:
@@ -68,7 +66,7 @@ def solve_case(
             summary = summarise(runs, responses, errors, labels, comm)
         run = runs[0]
         summary |= costs(run, solved - started, perf_counter() - solved, comm)
-        blocks = map_blocks(run.level.plan, comm)
+        blocks = map_blocks(run.blocks, run.row_bounds, comm)
         solutions = [each.solution for each in runs]
         return Record(responses, solutions, summary, run.history, labels, blocks)
 

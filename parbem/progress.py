@@ -5,6 +5,10 @@ from contextlib import contextmanager
 from typing import Any
 
 
+class Cancelled(Exception):
+    """The user has stopped a solve, and an earlier one stands."""
+
+
 class Progress:
     @contextmanager
     def task(self, name: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
@@ -20,3 +24,14 @@ class Progress:
 
     def keep(self, state: dict[str, Any]) -> None:
         """Called on all ranks after each solve, with the arrays that `resume` would take."""
+
+    def finished_one(self) -> None:
+        """Called on all ranks once there is a result that an interruption should not lose."""
+
+    @property
+    def cancelling(self) -> bool:
+        """Whether this rank may skip its work, because the next `check` will raise."""
+        return False
+
+    def check(self) -> None:
+        """Called on all ranks between the stages of a solve. It may raise Cancelled on all."""

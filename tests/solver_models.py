@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from parbem.analysis.solve import Settings, solve_on_mesh
 
 from parbem.analysis.level import Compression, Level
 from parbem.analysis.problem import Problem
-from parbem.analysis.solve import Settings, solve_on_mesh
 from parbem.case.geometry import load_boundary
 from parbem.case.model import Case
 from parbem.parallel.comm import SerialComm, concatenate_over_ranks

@@ -1,16 +1,14 @@
-"""What an interrupted run needs to go on."""
+"""What an interrupted run needs to go on: plain arrays, the same on any number of ranks."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from parbem.analysis.solve import Run
 from parbem.arrays import Floats, Ints
-from parbem.discretization.mesh import Mesh
+
+State = dict[str, Any]  # the fields of either kind of checkpoint, by name
 
 
 class Checkpoint(NamedTuple):
-    """Plain arrays, the same on any number of ranks: the mesh that was reached, and the iterate."""
+    """Of collocation: the mesh, and the iterate."""
 
     offsets: Ints
     breaks: Floats
@@ -18,12 +16,13 @@ class Checkpoint(NamedTuple):
     degree: Ints  # one entry
     iterate: Floats
 
-    @classmethod
-    def of(cls, run: Run) -> "Checkpoint":
-        """Collective. Only rank 0 gets the iterate."""
-        mesh, degree = run.solution.mesh, np.array([run.solution.degree])
-        iterate = np.concatenate(run.level.comm.gather(run.iterate) or [np.empty(0)])
-        return cls(mesh.offsets, mesh.breaks, mesh.continuity, degree, iterate)
 
-    def mesh(self, dimension: int) -> Mesh:
-        return Mesh(dimension, self.offsets, self.breaks, self.continuity)
+class GalerkinCheckpoint(NamedTuple):
+    """The mesh that was reached, and the iterate of each load case."""
+
+    patch: Ints
+    lower: Floats
+    upper: Floats
+    degree: Ints  # one entry
+    amplification: Floats  # one entry
+    iterate: Floats

@@ -16,7 +16,7 @@ _LOOSE = 1e-7  # the mean square of a unit motion on the supports, below which t
 
 @dataclass(frozen=True, eq=False)
 class Motions:
-    """Some rigid motions of one body, as combinations of those about its centre."""
+    """Some rigid motions of one body, as combinations of those about a centre."""
 
     body: int
     centre: Floats
@@ -36,9 +36,10 @@ def find_motions(problem: Problem) -> list[Motions]:
     frames, bodies = surface.frames(patches, params), problem.boundary.body_ids[patches]
     components, found = medium.components, []
     for body in np.unique(bodies).tolist():
-        points = frames.points[bodies == body]
-        centre, reach = points.mean(axis=0), np.linalg.norm(np.ptp(points, axis=0))
         on = np.flatnonzero((bodies == body) & conditions.restrained[patches])
+        # On the supports' own scale, so that the body's proportions do not matter.
+        points = frames.points[on if len(on) else bodies == body]
+        centre, reach = points.mean(axis=0), np.linalg.norm(np.ptp(points, axis=0))
         held = conditions.restraints(patches[on], frames.normals[on])[:, :components, :components]
         motions = medium.rigid_motions((frames.points[on] - centre) / reach)
         units = np.where(np.arange(motions.shape[2]) < components, 1, 1 / reach)

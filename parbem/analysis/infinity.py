@@ -3,9 +3,10 @@
 import numpy as np
 
 from parbem.analysis.freedom import UNBOUNDED, Motions
-from parbem.analysis.loads import KnownData, resultants
+from parbem.analysis.loads import resultants
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats
+from parbem.discretization.mesh import Mesh
 from parbem.parallel.comm import sum_over_ranks
 from parbem.parallel.team import Ranks
 from parbem.solvers.system import BlockSystem
@@ -17,9 +18,9 @@ class FarCondition:
     without one. A verification has its sources' own field."""
 
     def __init__(
-        self, problem: Problem, known: KnownData, found: list[Motions], system: BlockSystem
+        self, problem: Problem, mesh: Mesh, found: list[Motions], system: BlockSystem
     ) -> None:
-        self._system, self.warnings = system, []
+        self._system = system
         self._held, self._offset, self._net = np.zeros((3, 0)), np.zeros(3), np.zeros(0)
         medium, size = problem.medium, problem.surface.size
         if medium.dimension == 3 or not problem.boundary.exterior:
@@ -27,20 +28,12 @@ class FarCondition:
         components = medium.components
         if found and found[0].body == UNBOUNDED:
             self._held = found[0].at(problem, np.zeros((1, 3)))[0]
-        work, magnitude = resultants(problem, known.traction, UNBOUNDED, Ranks(system.comm))
+        work = resultants(problem, mesh, UNBOUNDED, Ranks(system.comm))[0]
         load, sources = np.zeros((2, 3))
         load[:components] = work[:components]
         sources[:components] = problem.exact.loads.sum(axis=0) / (medium.shear_modulus * size)
         self._offset[:components] = problem.exact.far_offset / size
         self._net = (sources - load) @ self._held
-        unheld = np.linalg.norm(load - self._held @ (load @ self._held))
-        if unheld > 1e-4 * magnitude and not problem.case.verification:
-            self.warnings.append(
-                "The loads have a net resultant, so in a plane infinite body the field grows like "
-                "ln r and is fixed only up to a constant. The constant is chosen so that the "
-                f"logarithm vanishes at r = {size:.6g}, the model's size. Stresses and gradients "
-                "do not depend on it."
-            )
 
     def right_hand_side(self) -> Floats:
         system, count = self._system, len(self._net)

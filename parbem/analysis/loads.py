@@ -10,12 +10,14 @@ from parbem.analysis.superposition import under_loads
 from parbem.arrays import Floats
 from parbem.discretization.known import ROUGH, fit_known
 from parbem.discretization.mesh import Mesh
+from parbem.discretization.rule import MOST_POINTS
 from parbem.discretization.spline import Spline
 from parbem.discretization.team import Team
 
 # Shares of the sum of all loads' magnitudes.
 _UNBALANCED = 1e-3
 _SLIGHTLY_UNBALANCED = 2e-5
+_POINTS = 40_000  # for the resultants: many, since a load may jump
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,36 +52,32 @@ def fit_data(
     return KnownData(*splines), warnings
 
 
-def resultants(
-    problem: Problem, traction: Spline | None, body: int, team: Team
-) -> tuple[Floats, float]:
-    """Scaled: a traction's work on each rigid motion about the model's centre, and the integral
-    of its magnitude."""
-    count = problem.medium.rigid_motions(np.zeros((1, 3))).shape[2]
-    if traction is None:
-        return np.zeros(count), 0.0
-    splines = traction.space.splines
-    on = traction.space.patches & (problem.boundary.body_ids == body)
-    own = team.own(splines.mesh.count_elements(on))
-    patches, params, weights = splines.mesh.gauss_points(on, splines.degree + 3, own)
+def resultants(problem: Problem, mesh: Mesh, body: int, team: Team) -> tuple[Floats, float]:
+    """Scaled: the loads' work on each rigid motion about the model's centre, and the integral of
+    their magnitude."""
+    on = problem.conditions.loaded & (problem.boundary.body_ids == body)
+    count = mesh.count_elements(on)
+    order = int(np.clip((_POINTS / max(count, 1)) ** (1 / (mesh.dimension - 1)), 3, MOST_POINTS))
+    patches, params, weights = mesh.gauss_points(on, order, team.own(count))
     frames = problem.surface.frames(patches, params)
     areas = weights * np.linalg.norm(np.cross(frames.tangents[:, 0], frames.tangents[:, 1]), axis=1)
-    forces = (traction.at(patches, params) * areas[:, None])[:, : problem.medium.components]
+    traction = team.attempt(
+        lambda: problem.conditions.free_traction(patches, frames.points, frames.normals)
+    )
+    forces = (traction * areas[:, None])[:, : problem.medium.components]
     work = np.einsum("ni,nik->k", forces, problem.medium.rigid_motions(frames.points))
     sums = team.summed(np.append(work, np.linalg.norm(forces, axis=1).sum()))
     return sums[:-1], float(sums[-1])
 
 
-def check_balance(
-    problem: Problem, known: KnownData, found: list[Motions], team: Team
-) -> list[str]:
+def check_loads(problem: Problem, mesh: Mesh, found: list[Motions], team: Team) -> list[str]:
     """Refuse loads that would move a body; return warnings."""
     medium, warnings = problem.medium, []
     under = under_loads(problem)
     for motions in found:
         if motions.body == UNBOUNDED:
             continue
-        work, magnitude = resultants(problem, known.traction, motions.body, team)
+        work, magnitude = resultants(problem, mesh, motions.body, team)
         about_centre = _moved(work, motions.centre, medium.components)
         imbalance = np.linalg.norm(about_centre @ motions.combinations) / max(magnitude, 1e-300)
         if imbalance > _SLIGHTLY_UNBALANCED:
@@ -90,7 +88,26 @@ def check_balance(
             warnings.append(
                 f"By {imbalance:.0e} of their sum, {sentence}; it is spread over the boundary."
             )
+    if medium.dimension == 2 and problem.boundary.exterior and not problem.case.verification:
+        warnings += _about_net_force(problem, mesh, found, team)
     return warnings
+
+
+def _about_net_force(problem: Problem, mesh: Mesh, found: list[Motions], team: Team) -> list[str]:
+    """Of a plane exterior, in the directions that no support holds."""
+    work, magnitude = resultants(problem, mesh, UNBOUNDED, team)
+    load = work[: problem.medium.components]
+    if found and found[0].body == UNBOUNDED:
+        held = found[0].combinations[: len(load)]
+        load = load - held @ (load @ held)
+    if np.linalg.norm(load) <= 1e-4 * magnitude:
+        return []
+    return [
+        "The loads have a net resultant, so in a plane infinite body the field grows like "
+        "ln r and is fixed only up to a constant. The constant is chosen so that the "
+        f"logarithm vanishes at r = {problem.surface.size:.6g}, the model's size. Stresses and "
+        "gradients do not depend on it."
+    ]
 
 
 def _moved(work: Floats, centre: Floats, components: int) -> Floats:

@@ -1,8 +1,8 @@
 """The solved fields, in the user's units, without the background field."""
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from parbem.arrays import Floats, Ints, Lists
 from parbem.discretization.assembly import Targets
 from parbem.discretization.layer import BoundaryLayer
 from parbem.discretization.mesh import Mesh
-from parbem.discretization.space import Space
-from parbem.discretization.spline import Spline
+from parbem.discretization.space import FunctionSpace
 from parbem.discretization.supports import find_supports
 from parbem.hmatrix.clusters import build_tree
 from parbem.lanes import WIDTH
@@ -40,57 +39,43 @@ class Trace(NamedTuple):
     traction: Floats  # (n, c)
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """Each field is a sum of splines in scaled units: the unknown part, and the known data."""
+class Density(NamedTuple):
+    """One term of Somigliana's identity."""
+
+    kernel: Kernel
+    space: FunctionSpace
+    coefficients: Floats  # (functions, 3), with the term's sign
+
+
+class Solution(ABC):
+    """The displacement and the traction on the boundary, and the field that they cause."""
 
     problem: Problem
-    mesh: Mesh
+    mesh: Mesh  # on each of whose elements the fields are polynomials
     degree: int
-    tractions: list[Spline]
-    displacements: list[Spline]
     far_offset: Floats  # scaled; the constant that a plane exterior adds to the layers' field
 
     @classmethod
-    def combined(cls, problem: Problem, terms: list[tuple[float, "Solution"]]) -> "Solution":
-        """The solution of `problem` that is a sum of others, each times its factor."""
-        finest = max((each for _, each in terms), key=lambda each: each.mesh.count_elements())
-        return cls(
-            problem,
-            finest.mesh,
-            finest.degree,
-            [Spline(s.space, f * s.coefficients) for f, each in terms for s in each.tractions],
-            [Spline(s.space, f * s.coefficients) for f, each in terms for s in each.displacements],
-            np.sum([factor * each.far_offset for factor, each in terms], axis=0),
-        )
+    @abstractmethod
+    def combined(cls, problem: Problem, terms: list[tuple[float, Any]]) -> "Solution":
+        """The solution of `problem` that is a sum of others of this class, each times a factor."""
 
+    @abstractmethod
     def on_boundary(self, patches: Ints, params: Floats) -> Trace:
         """At parameters (n, d - 1). At a pole, derivatives are taken just beside it."""
-        surface, medium = self.problem.surface, self.problem.medium
-        dimension, size = medium.dimension, surface.size
-        params = np.column_stack([params, np.full((len(params), 2 - params.shape[1]), 0.5)])
-        frames = surface.frames(patches, params)
 
-        def summed(splines: list[Spline], where: Floats) -> Floats:
-            jets = sum((s.jet(patches, where) for s in splines), np.zeros((len(where), 3, 3)))
-            return jets[:, :, : medium.components]
+    @abstractmethod
+    def densities(self) -> list[Density]:
+        """In scaled units."""
 
-        jets = summed(self.displacements, params)
-        slopes = jets if frames.params is params else summed(self.displacements, frames.params)
-        return Trace(
-            surface.unscaled(frames.points),
-            frames.normals[:, :dimension],
-            size * frames.tangents[:, : dimension - 1, :dimension],
-            size * jets[:, 0],
-            size * slopes[:, 1:dimension],
-            medium.shear_modulus * summed(self.tractions, params)[:, 0],
-        )
-
-    def in_domain(self, points: Floats, comm: Comm = None) -> tuple[Floats, Floats]:
+    def in_domain(
+        self, points: Floats, comm: Comm = None, tolerance: float = _QUADRATURE_TOLERANCE
+    ) -> tuple[Floats, Floats]:
         """Displacement (n, c) and strain (n, c, d), by Somigliana's identity.
 
-        Collective: all ranks bring the same points and get all values. The points lie in the
-        material; within 1e-5 of the model's size from the boundary, rounding spoils the strain.
+        Collective: all ranks bring the same points and get all values. Within 1e-5 of the model's
+        size from the boundary, rounding spoils the strain. Outside the material, the values are
+        the identity's residual.
         """
         team, surface = Ranks(comm or SerialComm()), self.problem.surface
         kernel, field = self.problem.medium.kernel, np.zeros((len(points), FIELD))
@@ -98,40 +83,37 @@ class Solution:
             scaled = surface.scaled(points)
             order = build_tree(scaled, scaled, scaled, WIDTH, WIDTH).order
             few = len(points) <= max(_DIRECT_POINTS, team.comm.size)
-            field[order] = (self._directly if few else self._by_skeletons)(team, scaled[order])
+            summed = _directly if few else _by_skeletons
+            field[order] = summed(team, self.densities(), scaled[order], tolerance)
         value, strain = split_field(kernel, field)
         return surface.size * (value + self.far_offset[: kernel.components]), strain
 
-    def _layers(self) -> list[tuple[Kernel, float, Spline]]:
-        """Each with its sign."""
-        kernel = self.problem.medium.kernel
-        double = [(kernel.traction_kernel, -1.0, spline) for spline in self.displacements]
-        return [(kernel, 1.0, spline) for spline in self.tractions] + double
 
-    def _directly(self, team: Ranks, points: Floats) -> Floats:
-        """Each rank integrates its share of the functions."""
-        targets, out = Targets.off_boundary(points), np.zeros((len(points), FIELD))
-        for kernel, sign, spline in self._layers():
-            own = team.own(spline.space.size)
-            layer = _layer(spline.space, kernel, targets, own)
-            every = Lists(np.array([0, len(own)]), np.arange(len(own), dtype=np.int32))
-            density = sign * spline.coefficients[own]
-            out += layer.fields(np.array([[0, len(points)]]), every, density)
-        return team.summed(out)
-
-    def _by_skeletons(self, team: Ranks, points: Floats) -> Floats:
-        """Each rank takes its share of the points."""
-        points = points[team.own(len(points))]
-        tree = build_tree(points, points, points, WIDTH, WIDTH).pruned(_POINTS_IN_LEAF)
-        targets, out = Targets.off_boundary(points[tree.order]), np.zeros((len(points), FIELD))
-        for kernel, sign, spline in self._layers():
-            own = find_supports(spline.space, team.own(spline.space.size))
-            forest = Forest(team.comm, own.function, own.boxes, LEAF_SIZE)
-            layer_of = partial(_layer, spline.space, kernel, targets)
-            density = forest, layer_of, spline.coefficients
-            out[tree.order] += sign * potential(team.comm, *density, targets.points, tree)
-        return team.joined(out)
+def _directly(team: Ranks, densities: list[Density], points: Floats, tolerance: float) -> Floats:
+    """Each rank integrates its share of the functions."""
+    targets, out = Targets.off_boundary(points), np.zeros((len(points), FIELD))
+    for kernel, space, coefficients in densities:
+        own = team.own(space.size)
+        layer = BoundaryLayer(space, own, kernel, targets, tolerance)
+        every = Lists(np.array([0, len(own)]), np.arange(len(own), dtype=np.int32))
+        out += layer.fields(np.array([[0, len(points)]]), every, coefficients[own])
+    return team.summed(out)
 
 
-def _layer(space: Space, kernel: Kernel, targets: Targets, functions: Ints) -> BoundaryLayer:
-    return BoundaryLayer(space, functions, kernel, targets, _QUADRATURE_TOLERANCE)
+def _by_skeletons(
+    team: Ranks, densities: list[Density], points: Floats, tolerance: float
+) -> Floats:
+    """Each rank takes its share of the points."""
+    points = points[team.own(len(points))]
+    tree = build_tree(points, points, points, WIDTH, WIDTH).pruned(_POINTS_IN_LEAF)
+    targets, out = Targets.off_boundary(points[tree.order]), np.zeros((len(points), FIELD))
+    for kernel, space, coefficients in densities:
+        own = find_supports(space, team.own(space.size))
+        forest = Forest(team.comm, own.function, own.boxes, LEAF_SIZE)
+        layer_of = partial(
+            BoundaryLayer, space, kernel=kernel, targets=targets, tolerance=tolerance
+        )
+        out[tree.order] += potential(
+            team.comm, forest, layer_of, coefficients, targets.points, tree
+        )
+    return team.joined(out)

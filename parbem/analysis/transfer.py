@@ -1,16 +1,13 @@
 """Between a level's unknowns and fields, and between levels. All functions are collective."""
 
-from functools import partial
-
 import numpy as np
 from scipy.sparse import csr_array
 
 from parbem.analysis.level import Level
-from parbem.analysis.solution import Solution
 from parbem.arrays import Floats, Ints
 from parbem.discretization.equations import DISPLACEMENT
 from parbem.discretization.space import Space
-from parbem.discretization.spline import Spline, interpolant
+from parbem.discretization.spline import Spline
 from parbem.parallel.comm import reduce_in_place
 from parbem.records import Subset, distinct
 from parbem.solvers.system import BlockSystem
@@ -30,18 +27,6 @@ def fields_of(level: Level, x: Floats) -> list[Spline]:
         values[seams.followers] = values[seams.leaders]
         splines.append(Spline(space.without_seams(), values))
     return splines
-
-
-def unknowns_of(level: Level, solution: Solution) -> Floats:
-    """The own ones, that interpolate a solution on any mesh."""
-    own, x = level.equations.unknowns, np.zeros(len(level.equations.unknowns.row))
-    for field in level.fields:
-        space, mine = level.spaces[field], own.field == field
-        values_at = partial(_summed, (solution.tractions, solution.displacements)[field])
-        coefficients = interpolant(space.without_seams(), values_at, level.team).coefficients
-        found = coefficients[space.seams.leader(own.function[mine])]
-        x[mine] = np.einsum("ij,ij->i", found, own.direction[mine])
-    return x
 
 
 def prolongation(level: Level, coarse: Level, coarse_system: BlockSystem) -> csr_array:
@@ -75,7 +60,3 @@ def _insertion(space: Space, coarse: Space, functions: Ints) -> csr_array:
     places = np.searchsorted(space.splines.functions, factors)
     by_direction = [(first[place], shares[place]) for place in places.T]
     return coarse.product_matrix(np.ones(len(functions), dtype=bool), patches, by_direction)
-
-
-def _summed(splines: list[Spline], patches: Ints, params: Floats) -> Floats:
-    return sum((spline.at(patches, params) for spline in splines), np.zeros((len(patches), 3)))

@@ -19,6 +19,7 @@ class WallState(NamedTuple):
     displacement: Floats  # (n, c)
     stress: Floats  # (n, c, d)
     traction: Floats  # (n, c)
+    gradient: Floats  # (n, c, d), of the displacement without the background
 
 
 def wall_state(solution: Solution, patches: Ints, params: Floats) -> WallState:
@@ -45,7 +46,7 @@ def _state(solution: Solution, patches: Ints, params: Floats) -> WallState:
     stress = medium.stress(gradient) + problem.background.stress(trace.points)
     displacement = trace.displacement + problem.background.displacement(trace.points)
     traction = np.einsum("nij,nj->ni", stress, normals)
-    return WallState(trace.points, normals, displacement, stress, traction)
+    return WallState(trace.points, normals, displacement, stress, traction, gradient)
 
 
 def _traction(problem: Problem, patches: Ints, trace: Trace) -> Floats:

@@ -19,6 +19,7 @@ def _reachable(accuracy: float) -> float:
 
 
 class Discretization(Table):
+    method: Annotated[Literal["galerkin", "collocation"], AnyCase] | None = None
     degree: Annotated[Integer, Field(ge=1, le=8)] | None = None
     refine: Annotated[Integer, Field(ge=0, le=30)] | None = None
     size: Positive | None = None

@@ -64,9 +64,10 @@ def _refused(path: Path, found: PatchSet, fault: InputError) -> Model:
 
 
 def read_case(path: Path, settings: list[str]) -> Model:
-    from parbem.analysis.accuracy.tolerances import wanted_accuracy
-    from parbem.analysis.driver import expected_size
+    from parbem.adaptivity.driver import expected_size
     from parbem.analysis.problem import Problem
+    from parbem.analysis.superposition import problems_to_solve
+    from parbem.analysis.tolerances import wanted_accuracy
     from parbem.case.geometry import boundary_with_shapes, read_file
     from parbem.case.load import load_case
     from parbem.cli.inspect_resultants import resultant_rows
@@ -86,7 +87,7 @@ def read_case(path: Path, settings: list[str]) -> Model:
         model.entry_of_patch = problem.assignment.max(axis=0)
         model.conditions = condition_rows(case, model.boundary, problem.assignment)
         model.resultants = resultant_rows(problem)
-        model.expected = expected_size(problem)
+        model.expected = expected_size(problems_to_solve(problem))
     except InputError as error:
         model.fault = error
     return model

@@ -9,13 +9,13 @@ from typing import Any
 from parbem.cli.display import Bars, Display, Lines
 from parbem.cli.interrupts import Interrupts
 from parbem.parallel.comm import Comm, sum_over_ranks
-from parbem.progress import Progress
+from parbem.progress import Cancelled, Progress
 
 
 class CommandProgress(Progress):
     def __init__(self, comm: Comm, interrupts: Interrupts, display: Display) -> None:
         self.interrupts = interrupts
-        self.stopped_solver = False
+        self.stopped_solver = self._has_result = False
         self.save: Callable[[dict[str, Any]], None] = lambda state: None
         self._comm, self._display = comm, display
 
@@ -40,10 +40,26 @@ class CommandProgress(Progress):
         self.save(state)
         if self.stopped_solver:
             self.note("stopping")
+        elif self._has_result:
+            return
         elif self._requested_anywhere():
             self.interrupts.stop()
         else:
             self.interrupts.allow()
+
+    def finished_one(self) -> None:
+        self.interrupts.defer()
+        self._has_result = True
+
+    @property
+    def cancelling(self) -> bool:
+        return self._has_result and self.interrupts.requested
+
+    def check(self) -> None:
+        if self._has_result and self._requested_anywhere():
+            self.stopped_solver = True
+            self.note("stopping")
+            raise Cancelled
 
     def _requested_anywhere(self) -> bool:
         return bool(sum_over_ranks(self._comm, [self.interrupts.requested])[0])

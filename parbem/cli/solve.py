@@ -38,13 +38,11 @@ def run(arguments: argparse.Namespace, comm: Comm, progress: CommandProgress) ->
         interrupts.last_words = f"interrupted; --resume continues from the checkpoint in {folder}"
 
     # Most of the start-up, which --help and a misspelt key need not wait for.
-    from parbem.analysis.checkpoint import Checkpoint
     from parbem.api import solve_case
     from parbem.results.result import Result
 
     progress.save = save
-    resume = Checkpoint(**saved) if saved else None
-    record = solve_case(case, comm, progress, resume)
+    record = solve_case(case, comm, progress, saved)
     interrupts.defer()
     with progress.task("results"):
         Result(record, comm).save(folder)

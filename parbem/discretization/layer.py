@@ -20,7 +20,7 @@ from parbem.discretization.assembly import Targets, elements_of_lists, integrate
 from parbem.discretization.cells import Workspace
 from parbem.discretization.integrands import ENTRIES, PRODUCT, STRAIN, Job
 from parbem.discretization.rule import make_rule
-from parbem.discretization.space import Space
+from parbem.discretization.space import FunctionSpace
 from parbem.discretization.supports import sample_leaves
 from parbem.lanes import WIDTH
 from parbem.physics.kernels import Kernel
@@ -34,15 +34,20 @@ class BoundaryLayer:
     """Implements `parbem.hmatrix.layer.Layer`."""
 
     def __init__(
-        self, space: Space, functions: Ints, kernel: Kernel, targets: Targets, tolerance: float
+        self,
+        space: FunctionSpace,
+        functions: Ints,
+        kernel: Kernel,
+        targets: Targets,
+        tolerance: float,
     ) -> None:
         """The layer has only these of the space's functions, and names them by their places."""
         self.space, self.functions = space, Subset(functions, space.size)
         self.kernel, self.targets = kernel, targets
         self.components, self.oriented = kernel.components, kernel.double_layer
         self.with_singular = True  # a benchmark turns it off, to time the rest
-        self._rule = make_rule(tolerance, space.splines.degree)
-        self._work = Workspace.for_degree(space.splines.degree)
+        self._rule = make_rule(tolerance, space.degree)
+        self._work = Workspace.for_degree(space.degree)
         self._elements = space.elements(self.functions)
         self._column = np.full(len(functions) + 1, -1)
 

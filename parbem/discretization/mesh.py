@@ -146,6 +146,12 @@ class Mesh:
         offsets = offsets_of(keep)[self.offsets]
         return Mesh(self.dimension, offsets, self.breaks[keep], self.continuity[keep])
 
+    def without_smooth_breaks(self, degree: int) -> "Mesh":
+        """Keep the breaks across which polynomials of this degree would lose their order."""
+        keep = self.continuity < min(degree, 3) - 1
+        offsets = offsets_of(keep)[self.offsets]
+        return Mesh(self.dimension, offsets, self.breaks[keep], self.continuity[keep])
+
     def matching(self, joins: Ints) -> Ints:
         """The joins whose two sides have the same spans."""
         if self.dimension == 2:

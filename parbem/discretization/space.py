@@ -5,6 +5,7 @@ for, so a rank pays only for its own.
 """
 
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -18,6 +19,19 @@ from parbem.discretization.surface import Surface
 from parbem.records import Subset, distinct
 
 
+class FunctionSpace(Protocol):
+    """Numbered functions on the boundary, as the quadrature asks for them."""
+
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def degree(self) -> int: ...
+
+    def elements(self, functions: Subset) -> Elements:
+        """Those on which any of the functions lives. They name each by its place in the subset."""
+
+
 class Space:
     """`seams` join the patches' own (local) functions into continuous ones."""
 
@@ -28,7 +42,7 @@ class Space:
         self.shapes = splines.count.reshape(-1, 2) * patches[:, None]
         self.offsets = offsets_of(self.shapes.prod(axis=1))  # of each patch's local functions
         self.seams = seams or Seams()
-        self.local_size = int(self.offsets[-1])
+        self.degree, self.local_size = splines.degree, int(self.offsets[-1])
         self.size = self.local_size - len(self.seams.followers)
 
     def without_seams(self) -> "Space":
@@ -53,7 +67,6 @@ class Space:
         return corner[:, None] + i * stride[:, None] + j
 
     def elements(self, functions: Subset) -> Elements:
-        """Those on which any of the functions lives. They name each by its place in the subset."""
         local = self.seams.members(functions.members)
         patch, spans = self.splines.mesh.elements(self.patches, self._elements_under(local))
         places = np.append(functions.place(self.seams.number(local)), np.int32(len(functions)))

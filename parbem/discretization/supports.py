@@ -8,7 +8,7 @@ from parbem.arrays import Floats, Ints
 from parbem.discretization.cells import Elements, Workspace, cell_shape, fill_points
 from parbem.discretization.regular import WHOLE
 from parbem.discretization.rule import MOST_POINTS, Rule, make_rule, order_along
-from parbem.discretization.space import Space
+from parbem.discretization.space import FunctionSpace
 from parbem.jit import compiled, integer, internal
 from parbem.physics.sums import SOURCE
 from parbem.records import Subset
@@ -29,13 +29,13 @@ class Supports(NamedTuple):
         return self.sources[:, :3], self.lower, self.upper
 
 
-def find_supports(space: Space, functions: Ints) -> Supports:
+def find_supports(space: FunctionSpace, functions: Ints) -> Supports:
     elements, size = space.elements(Subset(functions, space.size)), len(functions)
     # One more row takes what the elements add to other functions.
     lower, upper = np.full((size + 1, 3), np.inf), np.full((size + 1, 3), -np.inf)
     room = int(elements.pieces.table[:, 1:].max()) + 1
     _grow_boxes(elements, np.empty((2, room, room)), np.empty((room, 4)), lower, upper)
-    moments, degree = np.zeros((size + 1, SOURCE + 1)), space.splines.degree
+    moments, degree = np.zeros((size + 1, SOURCE + 1)), space.degree
     rule = make_rule(_MOMENT_TOLERANCE, degree)
     _add_moments(elements, rule, Workspace.for_degree(degree), moments)
     sources, mass = moments[:size, :SOURCE], moments[:size, SOURCE].copy()

@@ -25,10 +25,12 @@ class Sweep(NamedTuple):
         return self.kept.nbytes + self.inputs.nbytes + self.transfers.nbytes
 
     def upward(self, work: Floats) -> None:
-        _transfer(*self, True, work)
+        for column in range(0, work.shape[1], 3):
+            _transfer(*self, True, work, column)
 
     def downward(self, work: Floats) -> None:
-        _transfer(*self, False, work)
+        for column in range(0, work.shape[1], 3):
+            _transfer(*self, False, work, column)
 
 
 @compiled
@@ -40,10 +42,11 @@ def _transfer(
     inputs: Ints,
     transfers: Floats,
     up: bool,
-    work: Floats,
+    columns: Floats,
+    first_column: int,
 ) -> None:
     """Upward, the skeletons' values from their inputs; downward, the transpose, added."""
-    slot, at = first_slot, 0
+    slot, at, work = first_slot, 0, columns[:, first_column : first_column + 3]
     for cluster in range(len(ranks)):
         own, rank = inputs[offsets[cluster] : offsets[cluster + 1]], ranks[cluster]
         # Whole lanes run past a row's end: upward they meet zeros, and downward they are dropped.

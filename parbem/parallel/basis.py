@@ -84,7 +84,7 @@ class DistributedBasis:
 
     def upward(self, coefficients: Floats) -> tuple[Floats, Callable[[], None]]:
         """From the coefficients of `local.indices`: all slots, once the function has returned."""
-        work = np.empty((len(self.local.points), 3))
+        work = np.empty((len(self.local.points), coefficients.shape[1]))
         work[: len(coefficients)] = coefficients
         for step in self._steps:
             if isinstance(step, Sweep):

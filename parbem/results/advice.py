@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from parbem.analysis.problem import Problem
-from parbem.analysis.solve import Run
+from parbem.analysis.run import Run
 from parbem.arrays import Floats
 from parbem.case.messages import listed
 from parbem.errors import quoted

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.arrays import Bools, Ints, offsets_of
+from parbem.hmatrix.blocks import Blocks
 from parbem.parallel.comm import Comm, largest_over_ranks, sum_over_ranks
-from parbem.parallel.plan import Plan
+from parbem.parallel.partition import owners
 from parbem.parallel.post import owner_of
 
 FAR, OUTLINE, NEAR = range(3)
@@ -22,15 +23,16 @@ class BlockMap(NamedTuple):
     far: int
 
 
-def map_blocks(plan: Plan, comm: Comm) -> BlockMap:
+def map_blocks(layers: list[Blocks], bounds: Ints, comm: Comm) -> BlockMap:
     """Collective."""
-    rows, counts = int(plan.bounds[-1]), np.zeros(2)
-    offsets = offsets_of([blocks.columns.size[0] for blocks in plan.blocks])
+    rows, counts = int(bounds[-1]), np.zeros(2)
+    offsets = offsets_of([blocks.columns.size[0] for blocks in layers])
     zoom = _PIXELS / max(rows, offsets[-1])
     shape = max(1, round(zoom * rows)), max(1, round(zoom * offsets[-1]))
     kinds = np.full(shape, FAR)
-    for blocks, offset in zip(plan.blocks, offsets, strict=False):
-        near, far = plan.own(blocks.near), plan.own(blocks.far)
+    for blocks, offset in zip(layers, offsets, strict=False):
+        own = owners(blocks.rows, bounds) == comm.rank
+        near, far = (pairs[own[pairs[:, 0]]] for pairs in (blocks.near, blocks.far))
         counts += len(near), len(far)
         down = np.rint(zoom * np.stack([blocks.rows.start, blocks.rows.stop])).astype(int)
         across = np.stack([blocks.columns.start, blocks.columns.stop])
@@ -42,7 +44,7 @@ def map_blocks(plan: Plan, comm: Comm) -> BlockMap:
         kinds = np.maximum(kinds, np.maximum(OUTLINE * outlines, NEAR * stored))
     middles = np.minimum((np.arange(shape[0]) + 0.5) / zoom, rows - 1).astype(int)
     kinds, totals = largest_over_ranks(comm, kinds).astype(int), sum_over_ranks(comm, counts)
-    return BlockMap(kinds, owner_of(plan.bounds, middles), comm.size, *map(int, totals))
+    return BlockMap(kinds, owner_of(bounds, middles), comm.size, *map(int, totals))
 
 
 def _covered(shape: tuple[int, int], top: Ints, bottom: Ints, left: Ints, right: Ints) -> Bools:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from parbem.analysis.problem import Problem
+from parbem.analysis.run import Run
 from parbem.analysis.solution import Solution
-from parbem.analysis.solve import Run
 from parbem.analysis.superposition import all_solutions, terms_of
 from parbem.analysis.wall import wall_state
 from parbem.arrays import Floats

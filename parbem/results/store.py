@@ -14,8 +14,10 @@ from typing import Any
 import h5py
 import numpy as np
 
+from parbem.analysis.element_solution import ElementSolution
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
+from parbem.analysis.spline_solution import SplineSolution
 from parbem.analysis.superposition import all_solutions
 from parbem.case.model import make_case
 from parbem.discretization.axes import AxisSplines
@@ -30,6 +32,9 @@ from parbem.parallel.world import on_one_rank
 from parbem.results.fields import Fields, quantities
 from parbem.results.record import Record, Response
 from parbem.results.zones import Zones
+from parbem.spaces.isoparametric import ElementShapes
+from parbem.spaces.lagrange import LagrangeBasis
+from parbem.spaces.local_mesh import LocalMesh
 from parbem.splines.patch import Patch
 
 NAME = "result.h5"
@@ -210,15 +215,34 @@ def _spline(problem: Problem, tree: Tree) -> Spline:
 
 
 def _solution_tree(solution: Solution) -> Tree:
+    if isinstance(solution, ElementSolution):
+        mesh = solution.shapes.mesh
+        elements = {"patch": mesh.patch, "lower": mesh.lower, "upper": mesh.upper}
+        fields = {"displacement": solution.displacement, "traction": solution.traction}
+        common = {"degree": np.array([solution.degree]), "offset": solution.far_offset}
+        return {"elements": elements | {"nodes": solution.shapes.nodes} | fields} | common
     splines = {name: _numbered(map(_spline_tree, getattr(solution, name))) for name in _FIELDS}
     return _mesh_tree(solution.mesh, solution.degree) | {"offset": solution.far_offset} | splines
 
 
+def _element_solution(problem: Problem, tree: Tree) -> Solution:
+    own, dimension = tree["elements"], problem.boundary.dimension
+    mesh = LocalMesh(dimension, own["patch"], own["lower"], own["upper"])
+    shapes = ElementShapes(mesh, LagrangeBasis(dimension, int(tree["degree"][0])), own["nodes"])
+    # Compiled code trusts these sizes.
+    sizes = [own[name].shape for name in ("nodes", "displacement", "traction")]
+    if sizes != [(len(mesh), shapes.basis.size, k) for k in (3, *[problem.medium.components] * 2)]:
+        raise ValueError("the coefficients do not fit their elements")
+    return ElementSolution(problem, shapes, own["displacement"], own["traction"], tree["offset"])
+
+
 def _solution(problem: Problem, tree: Tree) -> Solution:
+    if "elements" in tree:
+        return _element_solution(problem, tree)
     tractions, displacements = (
         [_spline(problem, own) for own in _in_order(tree[name])] for name in _FIELDS
     )
-    return Solution(problem, *_mesh(problem, tree), tractions, displacements, tree["offset"])
+    return SplineSolution(problem, *_mesh(problem, tree), tractions, displacements, tree["offset"])
 
 
 def _numbered(trees: Iterable[Tree]) -> Tree:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from parbem.analysis.problem import Problem
-from parbem.analysis.solve import Run
+from parbem.analysis.run import Run
 from parbem.arrays import Floats
 from parbem.parallel.comm import Comm
 from parbem.results import advice
@@ -40,7 +40,7 @@ def summarise(
         "interrupted": interrupted,
         "iterations": max(run.iterations for run in runs),
         "residual": worst.residual,
-        "unknowns": max(run.level.size for run in runs),
+        "unknowns": max(run.unknowns for run in runs),
         "ranks": comm.size,
     }) | cases[0]  # fmt: skip
     if problem.case.verification:
@@ -82,7 +82,7 @@ def costs(run: Run, until_solved: float, recovery: float, comm: Comm) -> dict[st
         "seconds": comm.bcast(seconds),
         "matrix": {
             "bytes": sum(run.bytes_per_rank),
-            "dense_bytes": 8 * int(run.level.size) ** 2,
+            "dense_bytes": 8 * int(run.unknowns) ** 2,
             "bytes_per_rank": list(run.bytes_per_rank),
             "preconditioner_bytes": run.preconditioner_bytes,
         },

@@ -13,9 +13,9 @@ from typing import Any
 
 from _manual import TRIAL, status, write_table
 from _references import reference_case
+from parbem.analysis.driver import analyse
 
 import parbem
-from parbem.analysis.driver import analyse
 from parbem.analysis.problem import Problem
 from parbem.case.geometry import load_boundary
 from parbem.parallel.comm import SerialComm

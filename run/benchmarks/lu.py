@@ -13,12 +13,12 @@ from typing import Any
 from _convergence import GIVEN
 from _manual import TRIAL, status, write_table
 from _references import CASES
+from parbem.analysis.solve import Settings, solve_on_mesh
 from threadpoolctl import threadpool_limits
 
 import parbem
 from parbem.analysis.level import Compression
 from parbem.analysis.problem import Problem
-from parbem.analysis.solve import Settings, solve_on_mesh
 from parbem.case.geometry import load_boundary
 from parbem.parallel.comm import SerialComm
 from parbem.progress import Progress

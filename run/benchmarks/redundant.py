@@ -10,11 +10,11 @@ from time import perf_counter
 import numpy as np
 from _manual import TRIAL, write_table
 from _models import CYLINDER, cylinder_size, prepare
-
 from parbem.analysis.accuracy.edgejumps import find_edge_jumps
 from parbem.analysis.accuracy.edges import find_edges
 from parbem.analysis.accuracy.sampling import Sampling
 from parbem.analysis.accuracy.survey import Survey
+
 from parbem.analysis.solution import Solution
 from parbem.discretization.axes import AxisSplines
 from parbem.discretization.collocation import Collocation

@@ -12,11 +12,11 @@ from accuracy_models import (
     true_error,
     williams_plate,
 )
+from parbem.analysis.solve import Settings, solve_on_mesh
 from solver_models import make_problem
 
 from parbem.analysis.checkpoint import Checkpoint
 from parbem.analysis.level import Compression
-from parbem.analysis.solve import Settings, solve_on_mesh
 from parbem.parallel.comm import SerialComm
 from parbem.progress import Progress
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from parbem.analysis.solve import Settings, solve_on_mesh
 from solver_models import BAR, PLATE, TUNNEL, graded, iterate_of, make_problem, relative, solve
 
 from parbem.analysis.level import Compression, Level
-from parbem.analysis.solve import Settings, solve_on_mesh
 from parbem.errors import InputError
 from parbem.hmatrix.clusters import STUB
 from parbem.parallel import forest

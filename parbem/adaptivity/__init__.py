@@ -1,0 +1,1 @@
+"""Estimate the error, mark elements, and refine them."""

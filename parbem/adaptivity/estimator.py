@@ -1,0 +1,216 @@
+"""The error of a solution, and the elements that cause it.
+
+Its evidence is the residual of the hypersingular equation. That has two parts: a smooth one over
+the elements, and one on their sides, which is the jump of the stress there.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from parbem.adaptivity.balance import traction_work
+from parbem.adaptivity.element_stress import ElementStress, sample_elements
+from parbem.adaptivity.given_data import data_errors
+from parbem.adaptivity.nearby_features import Features
+from parbem.adaptivity.probe_stress import Probes
+from parbem.adaptivity.residual import ResidualPoints, residual_points, residual_stress
+from parbem.adaptivity.side_samples import SHARES, SideSamples, sample_sides
+from parbem.adaptivity.singular_places import Reach, SingularPlaces, balls_on_sides, cusp_places
+from parbem.adaptivity.wedges import expected_kinds
+from parbem.analysis.solution import Solution
+from parbem.analysis.wall import wall_state
+from parbem.arrays import Bools, Floats
+from parbem.parallel.comm import Comm
+from parbem.parallel.team import Ranks
+from parbem.records import joined, take
+from parbem.spaces.discretization import Discretization
+
+# Errors for each unit of evidence, fitted to the sweep of run/benchmarks/reliability.py and to
+# the energies of machine parts.
+_PER_JUMP, _PER_RESIDUAL, _PER_ENERGY = 0.5, 2.0, 0.08
+_RINGING = 0.1  # of a singular side's jump: the error one element's depth away from it
+_STRONG = 0.3  # of the stress beside it: a jump so large takes the whole reach
+_LEAST_SHARE = 0.4  # of the reach, for a ball around a weak singularity
+_PROBE_SCALE = 0.1  # of the peak: the least stress that an error at the probes is held against
+_LEAST_WEIGHT = {2: 1.0, 3: 0.2}  # of an error far below the peak and away from the probes
+_NO_STRESS = 1e-4  # of the modulus times the largest rotation: a body with less only moves
+_SIGNS = (1.0, -0.9, 1.1, 0.8, -1.2)  # of load cases in a sum: uneven, so that none cancel
+_MOST_RESIDUALS = 3000  # elements
+
+
+class Estimate(NamedTuple):
+    """Errors are relative."""
+
+    stress: Floats  # (elements, 2): the weighted error of the stress that each direction causes
+    ringing: Floats  # (elements, 4): the same of each singular side, outside its balls
+    depths: Floats  # (elements, 4): the depth at such a side over the balls' reach; else zero
+    energy: Floats  # (elements, 4): each side's share of the error in the energy
+    element_errors: Floats  # not weighted, and over the peak
+    imbalance: float  # of loads and reactions
+    amplification: float  # of the integrals' error
+    places: SingularPlaces
+    peak: float  # the largest stress outside them
+    displacement: float  # the largest
+
+    @property
+    def error(self) -> float:
+        return float(max(self.stress.max(), self.ringing.max(), self.energy.sum(), self.imbalance))
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    """Its methods are collective, and give all ranks the same."""
+
+    reach: Reach
+    features: Features
+    probes: Probes
+    accuracy: float
+    comm: Comm
+
+    def estimate(
+        self, discretization: Discretization, solutions: list[Solution], tolerance: float
+    ) -> list[Estimate]:
+        """One for each load case. `tolerance` is that of the residual's integrals."""
+        stretches = np.arange(len(discretization.adjacency.sides))
+        sides = sample_sides(discretization, stretches, SHARES[discretization.mesh.dimension])
+        watched = self.probes.feel(discretization)
+        parts = [_Evidence(self, discretization, sides, watched, each) for each in solutions]
+
+        # One residual serves all load cases: that of their sum, each at the same level of stress.
+        terms = [(_SIGNS[k % len(_SIGNS)] / own.peak, own.solution) for k, own in enumerate(parts)]
+        summed = type(solutions[0]).combined(solutions[0].problem, terms)
+        roughness = np.max(
+            [own.judged * own.inside.roughness.max(axis=1) / own.scales for own in parts], axis=0
+        )
+        order = np.argsort(-roughness, kind="stable")[: np.count_nonzero(roughness)]
+        rest = order[_MOST_RESIDUALS // 2 :]
+        order = np.append(
+            order[: _MOST_RESIDUALS // 2], rest[:: 1 + 2 * len(rest) // _MOST_RESIDUALS]
+        )
+        at = residual_points(discretization, self.features, np.sort(order), self.comm)
+        residual = residual_stress(summed, at.points, tolerance, self.comm) / np.sqrt(len(parts))
+        return [own.estimate(at, residual * own.peak) for own in parts]
+
+
+class _Evidence:
+    """What one load case shows without any integral."""
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        discretization: Discretization,
+        sides: SideSamples,
+        watched: Bools,
+        solution: Solution,
+    ) -> None:
+        self.solution, self._estimator = solution, estimator
+        self._discretization, self._sides = discretization, sides
+        team, problem, count = Ranks(estimator.comm), solution.problem, len(discretization.mesh)
+        own = team.attempt(lambda: sample_elements(discretization, solution, team.own(count)))
+        self.inside = inside = ElementStress(*map(team.joined, own))
+        shared = sides.take(team.own(len(sides.angle)))
+        self._jumps = jumps = team.joined(team.attempt(lambda: _jumps(solution, shared)))
+        self._misfit, in_faces = team.attempt(
+            lambda: data_errors(problem, discretization, estimator.reach)
+        )
+        self._floor = max(_NO_STRESS * inside.rotation.max(), 1e-300)
+        balls, sample = self._suspects()
+
+        # The peak is sought outside all that may be singular.
+        strong = jumps[sample] > _STRONG * inside.stress[sides.elements[:, sample]].max(
+            axis=(0, 2), initial=0
+        )
+        widest = balls._replace(radii=np.where(strong, 1, _LEAST_SHARE) * balls.radii)
+        cusps = cusp_places(problem.surface)
+        regular = self._outside(joined([widest, cusps, in_faces]))
+        levels = (inside.stress * (regular if regular.any() else 1)).max(axis=1)
+        self.peak = max(float(levels.max()), self._floor)
+        at_probes = estimator.probes.stress(solution, estimator.comm).max(initial=0.0)
+        weights = np.clip(
+            (levels / self.peak) ** 2, _LEAST_WEIGHT[discretization.mesh.dimension], 1
+        )
+        at_probes = np.clip(at_probes, _PROBE_SCALE * self.peak, self.peak)
+        self.scales = np.where(watched, at_probes, self.peak / weights)
+
+        # A suspect is singular where the solved stress shows it. Its ball reaches as far as its
+        # ringing exceeds the accuracy.
+        allowed = (
+            estimator.accuracy
+            / 2
+            * self.scales[sides.elements[:, sample]].min(axis=0, initial=np.inf)
+        )
+        shown = _PER_JUMP * jumps[sample] > np.minimum(allowed, estimator.accuracy / 2 * self.peak)
+        self._reaches = np.full(len(discretization.adjacency.sides), np.inf)
+        np.minimum.at(self._reaches, sides.stretch[sample[shown]], balls.radii[shown])
+        excess = _RINGING * jumps[sample] / allowed
+        needed = sides.depths.max(axis=0)[sample] * np.cbrt(excess) * np.minimum(excess, 1)
+        balls = balls._replace(radii=np.clip(needed, _LEAST_SHARE * balls.radii, balls.radii))
+        in_faces = take(in_faces, in_faces.strength > estimator.accuracy * self.peak)
+        self._places = joined([take(balls, shown), cusps, in_faces])
+        self.judged = self._outside(self._places).any(axis=1)
+
+    def estimate(self, at: ResidualPoints, residual: Floats) -> Estimate:
+        """Collective."""
+        discretization, sides, jumps, inside = (
+            self._discretization,
+            self._sides,
+            self._jumps,
+            self.inside,
+        )
+        stress, blame = self._misfit * self.judged[:, None], inside.blame(sides.elements)
+        errors = _PER_JUMP * jumps * ~self._places.cover(sides.points)
+        np.maximum.at(stress, sides.elements, errors[:, None] * blame)
+        errors = _PER_RESIDUAL * residual * ~self._places.cover(at.feet)
+        np.maximum.at(stress, at.elements, errors[:, None] * inside.blame(at.elements[None])[0])
+
+        ringing, depths, energy = np.zeros((3, len(stress), 4))
+        relative, own = sides.depths / self._reaches[sides.stretch], (sides.elements, sides.sides)
+        np.maximum.at(depths, own, relative)
+        np.maximum.at(ringing, own, _RINGING * jumps * np.minimum(relative, 1) ** 3)
+
+        # A jump's error fills a layer between the side and the next node, within the wall.
+        layers, thickness = sides.depths / discretization.degree**2, self._estimator.reach.thickness
+        volumes = sides.lengths * layers * np.minimum(layers, thickness[sides.patches])
+        work, areas = (
+            traction_work(self.solution, Ranks(self._estimator.comm)),
+            discretization.extents.prod(axis=1),
+        )
+        stored = max(
+            work.energy, self._floor**2 * (areas @ thickness[discretization.mesh.patch]), 1e-300
+        )
+        np.add.at(energy, own, _PER_ENERGY * (jumps * blame.max(axis=2)) ** 2 * volumes / stored)
+        lengths = discretization.extents[:, : discretization.mesh.dimension - 1].max(axis=1)
+        return Estimate(
+            stress / self.scales[:, None], ringing / self.scales[:, None], depths, energy,
+            np.maximum(stress.max(axis=1), ringing.max(axis=1)) / self.peak,
+            work.imbalance / max(work.loads, self._floor * areas.sum() * 1e-2, 1e-300),
+            float(inside.rotation**2 @ (areas * lengths) / stored), self._places, self.peak,
+            float(inside.displacement.max()),
+        )  # fmt: skip
+
+    def _outside(self, places: SingularPlaces) -> Bools:
+        return ~places.cover(self.inside.points.reshape(-1, 3)).reshape(self.inside.stress.shape)
+
+    def _suspects(self) -> tuple[SingularPlaces, Floats]:
+        """Balls along the sides whose angle, conditions or data may make the stress singular, and
+        the sample of each."""
+        sides, jumps, estimator = self._sides, self._jumps, self._estimator
+        noticeable = estimator.accuracy / 2 * max(float(np.median(self.inside.stress)), self._floor)
+        rows = np.flatnonzero(jumps > _PROBE_SCALE * noticeable)
+        # The slopes of a given displacement are only as good as the mesh.
+        displaced = self.solution.problem.conditions.displaced[sides.patches[:, rows]].any(axis=0)
+        kinds = expected_kinds(
+            self.solution, sides.take(rows), np.maximum(displaced * jumps[rows] / 4, noticeable)
+        )
+        rows, kinds = rows[kinds > 0], kinds[kinds > 0]
+        balls, sample = balls_on_sides(
+            self._discretization, estimator.reach, sides.take(rows), kinds, jumps[rows]
+        )
+        return balls, rows[sample]
+
+
+def _jumps(solution: Solution, sides: SideSamples) -> Floats:
+    params = sides.params[..., : solution.mesh.dimension - 1]
+    first, second = (wall_state(solution, sides.patches[k], params[k]).stress for k in range(2))
+    return np.abs(first - second).max(axis=(1, 2), initial=0.0)

@@ -1,0 +1,140 @@
+"""The first mesh: it follows the curvature, the given data, and small features near long faces."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from parbem.adaptivity.given_data import data_misfit, given_fields
+from parbem.adaptivity.nearby_features import Features
+from parbem.adaptivity.refinement import GRADING, cut_elements
+from parbem.adaptivity.singular_places import Reach, cusp_places
+from parbem.analysis.problem import Problem
+from parbem.arrays import Bools, Floats
+from parbem.discretization.surface import Surface
+from parbem.geometry.elements import norms
+from parbem.spaces.adjacency import find_adjacency
+from parbem.spaces.discretization import Discretization, element_extents
+from parbem.spaces.lagrange import lobatto_nodes, slopes_along, tensor_grid
+from parbem.spaces.local_mesh import LocalMesh
+
+# An element's length over a feature's scale, up to which its outer quadrature feels the feature.
+FEATURE_RATIO = {2: 3.0, 3: 8.0}
+_FIRST_ELEMENTS = {2: 24, 3: 24}  # cost no more than a few, and tell far more
+_ROUNDS = 24
+_DATA_ELEMENTS = {2: 2000, 3: 400}  # that data may add; a load that jumps is never held
+
+# For a mesh: which elements to cut along each direction, where, and whether exactly there.
+Rule = Callable[[LocalMesh], tuple[Bools, Floats, Bools | bool]]
+
+
+def first_mesh(
+    problems: list[Problem], reach: Reach, degree: int, accuracy: float, most: float
+) -> tuple[LocalMesh, Features]:
+    """Of at most so many elements, if the geometry's own spans allow."""
+    surface = problems[0].surface
+    mesh = LocalMesh.of(surface.mesh.without_smooth_breaks(degree))
+    mesh = _cut_while(surface, mesh, most, lambda mesh: _for_shape(surface, mesh, degree, accuracy))
+    mesh = split_at_supports(problems[0], mesh)
+    for problem in problems:
+        limit = min(most, len(mesh) + _DATA_ELEMENTS[mesh.dimension])
+        mesh = _cut_while(surface, mesh, limit, _for_data(problem, reach, degree, accuracy))
+    features = Features(Discretization(surface, mesh, degree))
+    mesh = _cut_while(surface, mesh, most, lambda mesh: _for_features(features, mesh))
+    limit = min(most, 2 * _FIRST_ELEMENTS[mesh.dimension])
+    return _cut_while(surface, mesh, limit, lambda mesh: _for_count(surface, mesh)), features
+
+
+def split_at_supports(problem: Problem, mesh: LocalMesh) -> LocalMesh:
+    """Cut each side that a support meets only in part, which would be held along all its length."""
+    conditions = problem.conditions
+    held = conditions.supported | (conditions.rigid >= 0)
+    support = np.where(held, problem.entry_of_patch, -1)
+
+    def rule(mesh: LocalMesh) -> tuple[Bools, Floats, bool]:
+        adjacency = find_adjacency(problem.surface, mesh)
+        sides, ends = adjacency.sides.ravel(), adjacency.ends.reshape(-1, 2)
+        order = np.lexsort((ends.min(axis=1), sides))
+        facing = support[mesh.patch[adjacency.sides[:, ::-1].ravel()[order] // 4]]
+        changes = order[1:][(np.diff(sides[order]) == 0) & (np.diff(facing) != 0)]
+        at = np.full((len(mesh), 2), np.nan)
+        at[sides[changes] // 4, 1 - sides[changes] % 4 // 2] = ends[changes].min(axis=1)
+        return np.isfinite(at), np.nan_to_num(at), True
+
+    return _cut_while(problem.surface, mesh, np.inf, rule) if mesh.dimension == 3 else mesh
+
+
+def _cut_while(surface: Surface, mesh: LocalMesh, most: float, rule: Rule) -> LocalMesh:
+    for _ in range(_ROUNDS):
+        marked, at, exactly = rule(mesh)
+        if not marked.any() or (1 + marked).prod(axis=1).sum() > most:
+            break
+        exactly = np.broadcast_to(exactly, marked.shape)
+        for k in range(mesh.dimension - 1):
+            mesh, cut, _ = cut_elements(surface, mesh, marked[:, k], k, at[:, k], ~exactly[:, k])
+            marked, at, exactly = (np.concatenate([x, x[cut]]) for x in (marked, at, exactly))
+    return mesh
+
+
+def shape_errors(surface: Surface, mesh: LocalMesh, degree: int) -> Floats:
+    """(elements, 2): by how much the tangents of interpolating lines leave the surface, as an
+    angle. A stress is wrong by as much."""
+    nodes, errors = lobatto_nodes(degree), np.zeros((len(mesh), 2))
+    across = np.array([-0.8, 0.0, 0.8]) if mesh.dimension == 3 else np.zeros(1)
+    for k in range(mesh.dimension - 1):
+        local = tensor_grid(across, nodes)[:, ::-1] if k == 0 else tensor_grid(across, nodes)
+        frames = surface.frames(*mesh.on_each(local))
+        points, exact = (
+            x.reshape(len(mesh), len(across), -1, 3) for x in (frames.points, frames.tangents[:, k])
+        )
+        tangents = slopes_along(degree, nodes) @ points
+        missed = norms(np.cross(tangents, exact)) / np.maximum(
+            norms(exact) * norms(tangents).max(axis=2, keepdims=True), 1e-300
+        )
+        errors[:, k] = (
+            missed * ~cusp_places(surface).cover(frames.points).reshape(missed.shape)
+        ).max(axis=(1, 2))
+    return errors
+
+
+def _for_shape(
+    surface: Surface, mesh: LocalMesh, degree: int, accuracy: float
+) -> tuple[Bools, Floats, bool]:
+    tolerance = max(_SHAPE_SHARE[mesh.dimension] * accuracy, 0.1**degree / 10)
+    marked = shape_errors(surface, mesh, degree) > tolerance
+    return marked, np.zeros(marked.shape), False
+
+
+# Of the accuracy. On a surface the estimate decides where a curved face needs more.
+_SHAPE_SHARE = {2: 0.1, 3: 4.0}
+
+
+def _for_data(problem: Problem, reach: Reach, degree: int, accuracy: float) -> Rule:
+    def rule(mesh: LocalMesh) -> tuple[Bools, Floats, Bools]:
+        marked, exactly = np.zeros((2, len(mesh), 2), dtype=bool)
+        at, extents = np.zeros((len(mesh), 2)), element_extents(problem.surface, mesh)
+        tolerance = max(_SHAPE_SHARE[mesh.dimension] * accuracy, 0.1**degree / 10)
+        for given, data in given_fields(problem.conditions):
+            misfit = data_misfit(problem.surface, mesh, degree, given, data)[0]
+            jumps, places = misfit.jumps > 0, np.einsum("nkk->nk", misfit.steepest)
+            # A jump along a parameter line becomes a side. Any other is only narrowed down.
+            aligned = jumps & ~jumps[:, ::-1]
+            wanted = (misfit.size > tolerance) & (
+                ~jumps | aligned | (extents > reach.by_patch[mesh.patch, None])
+            )
+            at, exactly = np.where(wanted & aligned, places, at), exactly | (wanted & aligned)
+            marked |= wanted
+        return marked, at, exactly
+
+    return rule
+
+
+def _for_features(features: Features, mesh: LocalMesh) -> tuple[Bools, Floats, bool]:
+    feet = features.feet(mesh, FEATURE_RATIO[mesh.dimension])
+    limit = 1 - 2 * GRADING**1.5
+    return np.isfinite(feet.scale), np.einsum("nkk->nk", feet.local).clip(-limit, limit), False
+
+
+def _for_count(surface: Surface, mesh: LocalMesh) -> tuple[Bools, Floats, bool]:
+    extents = element_extents(surface, mesh) * (np.arange(2) < mesh.dimension - 1)
+    marked = (extents > 0.6 * extents.max()) & (len(mesh) < _FIRST_ELEMENTS[mesh.dimension])
+    return marked, np.zeros(marked.shape), False

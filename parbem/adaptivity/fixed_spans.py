@@ -1,0 +1,32 @@
+"""The mesh of a case that fixes its spans, and the elements of it that the estimate looks at."""
+
+import numpy as np
+
+from parbem.analysis.problem import Problem
+from parbem.arrays import Floats, Ints, expand_ranges, offsets_of
+from parbem.discretization.mesh import Mesh
+from parbem.discretization.sizing import parts_for_size
+
+_JUDGED = 3000  # elements inside the patches; the splines are smooth there, and alike
+
+
+def given_parts(problem: Problem) -> Floats:
+    """Into how many parts the case cuts each span of the geometry."""
+    surface, options = problem.surface, problem.case.discretization
+    if options.size is None:
+        return np.full(len(surface.mesh.breaks), 2.0 ** (options.refine or 0))
+    return parts_for_size(surface, max(options.size / surface.size, 1e-30))
+
+
+def elements_to_judge(mesh: Mesh) -> Ints:
+    """Ascending: those along the sides of the patches, and an even selection of the others."""
+    shapes = mesh.element_shapes()
+    (rows, columns), offsets = shapes.T, offsets_of(shapes.prod(axis=1))
+    chosen = [np.arange(0, offsets[-1], 1 + 2 * (offsets[-1] // (2 * _JUDGED)))]
+    chosen += [expand_ranges(first, columns) for first in (offsets[:-1], offsets[1:] - columns)]
+    if mesh.dimension == 3:
+        starts = np.repeat(offsets[:-1], rows) + expand_ranges(0 * rows, rows) * np.repeat(
+            columns, rows
+        )
+        chosen += [starts, starts + np.repeat(columns, rows) - 1]
+    return np.unique(np.concatenate(chosen))

@@ -1,0 +1,60 @@
+"""A case's probes, as far as the estimate needs them."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from parbem.analysis.problem import Problem
+from parbem.analysis.solution import Solution
+from parbem.analysis.wall import wall_state
+from parbem.arrays import Bools, Floats
+from parbem.case.probes import probe_points
+from parbem.geometry.closest import closest_points
+from parbem.parallel.comm import Comm
+from parbem.spaces.discretization import Discretization
+
+_MOST_WATCHED, _MOST_EVALUATED = 2000, 64
+_ON_WALL = 1e-4  # of the model's size
+
+
+class Probes:
+    """Those in the material; of very many, an even selection."""
+
+    def __init__(self, problem: Problem) -> None:
+        points = probe_points(problem.case, problem.boundary.dimension)[0]
+        points = points[:: len(points) // _MOST_WATCHED + 1]
+        feet = closest_points(problem.boundary, points)
+        kept = feet.inside | (feet.distance < _ON_WALL * problem.surface.size)
+        self._points, self._patches, self._params = (
+            points[kept],
+            feet.patch[kept],
+            feet.params[kept],
+        )
+        self._distances = feet.distance[kept] / problem.surface.size
+        self.scaled = problem.surface.scaled(self._points)
+
+    def stress(self, solution: Solution, comm: Comm) -> Floats:
+        """Collective. The largest component at some of them."""
+        problem, rows = (
+            solution.problem,
+            np.arange(0, len(self._points), len(self._points) // _MOST_EVALUATED + 1),
+        )
+        stress = wall_state(solution, self._patches[rows], self._params[rows]).stress
+        if (inner := self._distances[rows] > _ON_WALL).any():
+            points = self._points[rows[inner]]
+            stress[inner] = problem.medium.stress(solution.in_domain(points, comm)[1])
+            stress[inner] += problem.background.stress(points)
+        return np.abs(stress).max(axis=(1, 2), initial=0.0)
+
+    def feel(self, discretization: Discretization) -> Bools:
+        """The elements whose errors reach a probe."""
+        mesh, surface = discretization.mesh, discretization.surface
+        if not len(self._points):
+            return np.zeros(len(mesh), dtype=bool)
+        extents = discretization.extents[:, : mesh.dimension - 1]
+        nodes = surface.frames(*mesh.on_each(discretization.basis.nodes)).points
+        gaps = KDTree(self.scaled).query(nodes)[0].reshape(len(mesh), -1).min(axis=1)
+        felt = gaps < extents.min(axis=1) / 4
+        params = np.pad(self._params, ((0, 0), (0, 3 - mesh.dimension)), constant_values=0.5)
+        under = mesh.element_at(self._patches, params)
+        felt[under[(under >= 0) & (self._distances < extents[under].max(axis=1) / 2)]] = True
+        return felt

@@ -1,0 +1,101 @@
+"""Places where the exact stress has no limit that refinement could reach, as balls around them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from parbem.adaptivity.side_samples import SideSamples
+from parbem.adaptivity.wedges import Kind
+from parbem.analysis.cusps import find_cusps
+from parbem.analysis.proportions import Proportions
+from parbem.arrays import Bools, Floats, Ints, expand_ranges
+from parbem.discretization.surface import Surface
+from parbem.spaces.adjacency import side_coordinates
+from parbem.spaces.discretization import Discretization
+
+# A singular field has given way to the body's own within about its thickness.
+_REACH_BY_THICKNESS = {2: 0.1, 3: 2.5}
+_REACH_BY_FACE = 0.3  # of the faces' width, so that most of every face is judged
+_LEAST_REACH = 1e-5  # of the model's size
+_PROBE_ON_PLACE = {2: 0.01, 3: 0.3}  # of the reach; a probe that is farther shortens the reach
+_MOST_BALLS_ON_SIDE = 500
+_NEAREST = 6  # balls, of which one covers a point if any does
+
+
+class SingularPlaces(NamedTuple):
+    """Balls, in scaled lengths, whose inside is left out of the error."""
+
+    points: Floats
+    radii: Floats
+    kinds: Ints
+    faces: Ints  # (n, 2)
+    strength: Floats  # the jump of the solved stress there
+
+    @classmethod
+    def none(cls) -> "SingularPlaces":
+        return cls(
+            np.empty((0, 3)), np.empty(0), np.empty(0, int), np.empty((0, 2), int), np.empty(0)
+        )
+
+    def cover(self, points: Floats) -> Bools:
+        if not len(self.points) or not len(points):
+            return np.zeros(len(points), dtype=bool)
+        ranks, most = np.arange(1, min(_NEAREST, len(self.points)) + 1), self.radii.max()
+        distance, nearest = KDTree(self.points).query(points, ranks, distance_upper_bound=most)
+        return (distance < np.append(self.radii, 0.0)[nearest]).any(axis=1)
+
+
+def cusp_places(surface: Surface) -> SingularPlaces:
+    patches, points, lengths, _ = find_cusps(surface)
+    faces = np.tile(surface.boundary.face_ids[patches, None], 2)
+    return SingularPlaces(points, lengths, np.full(len(patches), Kind.CUSP), faces, lengths)
+
+
+class Reach:
+    """From how far the stress should converge around a singular place."""
+
+    def __init__(self, surface: Surface, proportions: Proportions, probes: Floats) -> None:
+        self.thickness = proportions.thickness  # of each patch's body
+        by_body = _REACH_BY_THICKNESS[surface.dimension] * proportions.thickness
+        self.by_patch = np.maximum(
+            np.minimum(by_body, _REACH_BY_FACE * proportions.face_width), _LEAST_REACH
+        )
+        self._on_place, self._probes = _PROBE_ON_PLACE[surface.dimension], KDTree(probes)
+
+    def between(self, patches: Ints) -> Floats:
+        """For places between the patches (2, n)."""
+        return np.sqrt(self.by_patch[patches].prod(axis=0))
+
+    def at(self, patches: Ints, points: Floats) -> Floats:
+        """Between the patches (2, n). A ball stops short of a probe, unless that is on the place."""
+        reach = self.between(patches)
+        distances = self._probes.query(points, [1, 2, 3, 4])[0]
+        distances[distances < self._on_place * reach[:, None]] = np.inf
+        return np.minimum(reach, 0.95 * distances.min(axis=1, initial=np.inf))
+
+
+def balls_on_sides(
+    discretization: Discretization, reach: Reach, samples: SideSamples, kinds: Ints, jumps: Floats
+) -> tuple[SingularPlaces, Ints]:
+    """Overlapping balls along the stretches of some samples, and the sample of each ball."""
+    mesh, surface = discretization.mesh, discretization.surface
+    order = np.argsort(-jumps, kind="stable")
+    first = order[np.unique(samples.stretch[order], return_index=True)[1]]
+    sides, ends = (
+        x[samples.stretch[first], 0]
+        for x in (discretization.adjacency.sides, discretization.adjacency.ends)
+    )
+    lengths = discretization.extents[sides // 4, 1 - sides % 4 // 2] * np.ptp(ends, axis=1) / 2
+    steps = 3 * lengths / reach.between(samples.patches[:, first])
+    counts = 1 + np.minimum(np.ceil(steps), _MOST_BALLS_ON_SIDE).astype(np.int64)
+    row = np.repeat(np.arange(len(first)), counts)
+    share = expand_ranges(0 * counts, counts) / np.maximum(counts - 1, 1)[row]
+    local = side_coordinates(sides[row], ends[row, 0] + share * (ends[row, 1] - ends[row, 0]))
+    sample, elements = first[row], sides[row] // 4
+    points = surface.frames(mesh.patch[elements], mesh.params(elements, local)).points
+    patches = samples.patches[:, sample]
+    faces = np.sort(surface.boundary.face_ids[patches].T, axis=1)
+    return SingularPlaces(
+        points, reach.at(patches, points), kinds[sample], faces, jumps[sample]
+    ), sample

@@ -1,0 +1,67 @@
+"""One solve by the paper's collocation, on a tensor-product mesh."""
+
+import numpy as np
+
+from parbem.analysis.assemble import assemble
+from parbem.analysis.checkpoint import Checkpoint
+from parbem.analysis.freedom import find_motions
+from parbem.analysis.infinity import FarCondition
+from parbem.analysis.level import Level
+from parbem.analysis.loads import check_loads, fit_data
+from parbem.analysis.methods import build_method
+from parbem.analysis.problem import Problem
+from parbem.analysis.run import Run, Stopwatch
+from parbem.analysis.spline_solution import SplineSolution
+from parbem.analysis.tolerances import Settings
+from parbem.analysis.transfer import fields_of
+from parbem.arrays import Floats
+from parbem.discretization.mesh import Mesh
+from parbem.parallel.comm import Comm, concatenate_over_ranks
+from parbem.parallel.team import Ranks
+from parbem.progress import Progress
+from parbem.solvers.krylov import iterate
+
+
+def solve_by_collocation(
+    problem: Problem,
+    mesh: Mesh,
+    settings: Settings,
+    comm: Comm,
+    progress: Progress,
+    watch: Stopwatch,
+    guess: Floats | None = None,
+) -> Run:
+    """Collective. `guess` is all of an earlier run's iterate on this mesh."""
+    team, tolerance = Ranks(comm), settings.compression.tolerance
+    with watch.stage("setup"), progress.task("spaces and trees"):
+        known, warnings = fit_data(problem, mesh, settings.degree, tolerance, team)
+        motions = find_motions(problem)
+        warnings += check_loads(problem, mesh, motions, team)
+        level = Level(problem, mesh, settings.degree, settings.compression, comm)
+    progress.note(f"{level.size} unknowns on {comm.size} rank{'s' * (comm.size > 1)}")
+    with watch.stage("assembly"):
+        system, rhs = assemble(level, known, motions, progress)
+        far = FarCondition(problem, mesh, motions, system)
+        rhs += far.right_hand_side()
+    name = "factorisation" if settings.method == "lu" else "preconditioner"
+    with watch.stage("preconditioner"), progress.task(name):
+        method, method_bytes = build_method(settings.method, level, system, motions)
+    with watch.stage("iteration"), progress.task("solve"):
+        start = None if guess is None else guess[system.columns.number]
+        limits = settings.tolerance, settings.max_iterations
+        outcome = iterate(system, method, rhs, start, *limits, progress.iteration)
+        x, far_offset = far.resolve(outcome.x)
+        traction, displacement = fields_of(level, x)
+    whole = concatenate_over_ranks(comm, outcome.x)
+    state = mesh.offsets, mesh.breaks, mesh.continuity, np.array([settings.degree]), whole
+    progress.keep(Checkpoint(*state)._asdict())
+    tractions, displacements = (
+        [spline for spline in pair if spline and spline.space.size]
+        for pair in ((traction, known.traction), (displacement, known.displacement))
+    )
+    return Run(
+        SplineSolution(problem, mesh, settings.degree, tractions, displacements, far_offset),
+        level.size, outcome.converged, outcome.stopped, outcome.iterations, outcome.residual,
+        outcome.history, level.plan.blocks, level.plan.bounds, comm.allgather(int(system.nbytes)),
+        int(sum(comm.allgather(method_bytes))), watch.seconds, warnings,
+    )  # fmt: skip

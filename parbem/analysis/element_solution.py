@@ -1,0 +1,94 @@
+"""Solved fields that are polynomials on the elements of a locally refined mesh."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parbem.analysis.problem import Problem
+from parbem.analysis.solution import Density, Solution, Trace
+from parbem.arrays import Floats, Ints
+from parbem.discretization.cells import Elements
+from parbem.discretization.mesh import Mesh
+from parbem.physics.sums import padded
+from parbem.records import Subset
+from parbem.spaces.isoparametric import ElementShapes
+
+
+@dataclass(frozen=True, eq=False)
+class ElementSpace:
+    """The local functions of some elements, as a boundary layer asks for them."""
+
+    shapes: ElementShapes
+    members: Ints
+
+    @property
+    def degree(self) -> int:
+        return self.shapes.basis.degree
+
+    @property
+    def size(self) -> int:
+        return len(self.members) * self.shapes.basis.size
+
+    def elements(self, functions: Subset) -> Elements:
+        size = self.shapes.basis.size
+        own = np.unique(functions.members // size)
+        places = functions.place(own[:, None] * size + np.arange(size))
+        return self.shapes.compiled(self.members[own], places)
+
+
+@dataclass(frozen=True, eq=False)
+class ElementSolution(Solution):
+    """The coefficients are (elements, functions, components), in scaled units."""
+
+    problem: Problem
+    shapes: ElementShapes
+    displacement: Floats
+    traction: Floats
+    far_offset: Floats
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.shapes.mesh.grid
+
+    @property
+    def degree(self) -> int:
+        return self.shapes.basis.degree
+
+    @classmethod
+    def combined(cls, problem: Problem, terms: list[tuple[float, "ElementSolution"]]) -> Solution:
+        names = ("displacement", "traction", "far_offset")
+        sums = (
+            np.sum([factor * getattr(each, name) for factor, each in terms], axis=0)
+            for name in names
+        )
+        return cls(problem, terms[0][1].shapes, *sums)
+
+    def on_boundary(self, patches: Ints, params: Floats) -> Trace:
+        params = np.column_stack([params, np.full((len(params), 2 - params.shape[1]), 0.5)])
+        elements = self.shapes.mesh.element_at(patches, params)
+        return self.on_elements(elements, self.shapes.mesh.local(elements, params))
+
+    def on_elements(self, elements: Ints, local: Floats) -> Trace:
+        """The points are the surface's. Tangents and normals are the element's own, with which a
+        rigid motion has no strain."""
+        surface, mesh, basis = self.problem.surface, self.shapes.mesh, self.shapes.basis
+        frames, dimension = self.shapes.frames(elements, local), mesh.dimension
+        rates = (surface.size / mesh.halves[elements])[:, : dimension - 1, None]
+        points = surface.frames(mesh.patch[elements], mesh.params(elements, local)).points
+        values, displacement = basis.values(local)[:, None], self.displacement[elements]
+        return Trace(
+            surface.unscaled(points),
+            frames.normals[:, :dimension],
+            rates * frames.tangents[:, : dimension - 1, :dimension],
+            surface.size * (values @ displacement)[:, 0],
+            rates * (basis.jets(frames.params)[:, 1:dimension] @ displacement),
+            self.problem.medium.shear_modulus * (values @ self.traction[elements])[:, 0],
+        )
+
+    def densities(self) -> list[Density]:
+        kernel, found = self.problem.medium.kernel, []
+        for own, field in ((kernel, self.traction), (kernel.traction_kernel, -self.displacement)):
+            if len(members := np.flatnonzero(field.any(axis=(1, 2)))):
+                coefficients = padded(field[members].reshape(-1, kernel.components))
+                found.append(Density(own, ElementSpace(self.shapes, members), coefficients))
+        return found

@@ -1,0 +1,64 @@
+"""Solved fields that are B-splines on a tensor-product mesh."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from parbem.analysis.problem import Problem
+from parbem.analysis.solution import Density, Solution, Trace
+from parbem.arrays import Floats, Ints
+from parbem.discretization.mesh import Mesh
+from parbem.discretization.spline import Spline
+
+
+@dataclass(frozen=True, eq=False)
+class SplineSolution(Solution):
+    """Each field is a sum of splines in scaled units: the unknown part, and the known data."""
+
+    problem: Problem
+    mesh: Mesh
+    degree: int
+    tractions: list[Spline]
+    displacements: list[Spline]
+    far_offset: Floats  # scaled; the constant that a plane exterior adds to the layers' field
+
+    @classmethod
+    def combined(cls, problem: Problem, terms: list[tuple[float, "SplineSolution"]]) -> Solution:
+        """The solution of `problem` that is a sum of others, each times its factor."""
+        finest = max((each for _, each in terms), key=lambda each: each.mesh.count_elements())
+        return cls(
+            problem,
+            finest.mesh,
+            finest.degree,
+            [Spline(s.space, f * s.coefficients) for f, each in terms for s in each.tractions],
+            [Spline(s.space, f * s.coefficients) for f, each in terms for s in each.displacements],
+            np.sum([factor * each.far_offset for factor, each in terms], axis=0),
+        )
+
+    def on_boundary(self, patches: Ints, params: Floats) -> Trace:
+        """At parameters (n, d - 1). At a pole, derivatives are taken just beside it."""
+        surface, medium = self.problem.surface, self.problem.medium
+        dimension, size = medium.dimension, surface.size
+        params = np.column_stack([params, np.full((len(params), 2 - params.shape[1]), 0.5)])
+        frames = surface.frames(patches, params)
+
+        def summed(splines: list[Spline], where: Floats) -> Floats:
+            jets = sum((s.jet(patches, where) for s in splines), np.zeros((len(where), 3, 3)))
+            return jets[:, :, : medium.components]
+
+        jets = summed(self.displacements, params)
+        slopes = jets if frames.params is params else summed(self.displacements, frames.params)
+        return Trace(
+            surface.unscaled(frames.points),
+            frames.normals[:, :dimension],
+            size * frames.tangents[:, : dimension - 1, :dimension],
+            size * jets[:, 0],
+            size * slopes[:, 1:dimension],
+            medium.shear_modulus * summed(self.tractions, params)[:, 0],
+        )
+
+    def densities(self) -> list[Density]:
+        kernel = self.problem.medium.kernel
+        single = [Density(kernel, s.space, s.coefficients) for s in self.tractions]
+        double = kernel.traction_kernel
+        return single + [Density(double, s.space, -s.coefficients) for s in self.displacements]

@@ -1,0 +1,106 @@
+"""The tolerances that a case leaves open, and those that contradict each other."""
+
+from dataclasses import dataclass
+from math import asinh, exp
+
+from parbem.analysis.level import Compression
+from parbem.analysis.problem import Problem
+from parbem.case.model import Case
+from parbem.hmatrix.options import LEAST_NESTED_TOLERANCE
+
+DEFAULT_ACCURACY = 0.01
+LEAST_TOLERANCE = 1e-12
+_MATRIX_TOLERANCE = 1e-6
+_SOLVER_TOLERANCE = 1e-8
+_LEAST_RESIDUAL = 1e-10  # rounding keeps slender bodies from much less
+_MATRIX_SHARE = 0.1  # of the accuracy, for the error that the matrix may cause
+_FAR_LOOSER = 100
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Of a solve by collocation."""
+
+    degree: int
+    compression: Compression
+    method: str
+    tolerance: float
+    max_iterations: int
+
+
+def wanted_accuracy(case: Case) -> float | None:
+    """None if the case fixes its spans."""
+    options = case.discretization
+    if options.refine is not None or options.size is not None:
+        return None
+    return options.accuracy or DEFAULT_ACCURACY
+
+
+def uses_collocation(problems: list[Problem]) -> bool:
+    """Collocation serves fixed spans, unless the case needs what only Galerkin's method has."""
+    case, conditions = problems[0].case, problems[0].conditions
+    lacking = None
+    if wanted_accuracy(case):
+        lacking = "does not refine: give discretization.refine or discretization.size"
+    elif len(problems) > 1:
+        lacking = "solves one load case only"
+    elif conditions.springs.any() or (conditions.rigid >= 0).any():
+        lacking = "has no springs and no rigid faces"
+    if lacking and case.discretization.method == "collocation":
+        raise case.error("discretization.method", f"collocation {lacking}")
+    if case.matrix.tolerance is not None and case.matrix.tolerance < LEAST_TOLERANCE:
+        raise case.error(
+            "matrix.tolerance",
+            f"{case.matrix.tolerance:g} cannot be met in double precision; "
+            f"the least is {LEAST_TOLERANCE:g}",
+        )
+    return not lacking and case.discretization.method != "galerkin"
+
+
+def collocation_settings(problem: Problem, degree: int, slenderness: float) -> Settings:
+    """Bending magnifies the matrix's error, and so does a nearly constant volume."""
+    matrix, solver, medium = problem.case.matrix, problem.case.solver, problem.medium
+    magnified = slenderness
+    if medium.elastic:
+        magnified *= slenderness * max(1.0, 0.1 / (1 - 2 * medium.effective_poisson))
+    needed = max(_MATRIX_SHARE * DEFAULT_ACCURACY / magnified, LEAST_TOLERANCE)
+    tolerance = matrix.tolerance or min(needed, _MATRIX_TOLERANCE)
+    return Settings(
+        degree,
+        Compression(tolerance, matrix.format, matrix.eta, matrix.leaf_size, matrix.order),
+        solver.method,
+        solver.tolerance or max(min(_SOLVER_TOLERANCE, tolerance), _LEAST_RESIDUAL),
+        solver.max_iterations,
+    )
+
+
+def contradictions(case: Case) -> list[str]:
+    """Warnings about tolerances that the case sets, where one makes another pointless."""
+    matrix, solver, accuracy = case.matrix, case.solver, wanted_accuracy(case)
+    warnings = []
+    if solver.tolerance and matrix.tolerance and solver.tolerance > _FAR_LOOSER * matrix.tolerance:
+        warnings.append(
+            f"solver.tolerance = {solver.tolerance:g} is far looser than matrix.tolerance = "
+            f"{matrix.tolerance:g}: the solver stops before the matrix's accuracy is of any use."
+        )
+    for key, tolerance in (("solver", solver.tolerance), ("matrix", matrix.tolerance)):
+        if accuracy and tolerance and tolerance > _MATRIX_SHARE * accuracy:
+            warnings.append(
+                f"{key}.tolerance = {tolerance:g} is too loose for an accuracy of {accuracy:g}. "
+                "Leave it unset, and it follows from the accuracy."
+            )
+    if matrix.format == "h2" and (matrix.tolerance or 1) < LEAST_NESTED_TOLERANCE:
+        warnings.append(
+            f'matrix.format = "h2" is sure to reach only {LEAST_NESTED_TOLERANCE:g}, and may miss '
+            f'matrix.tolerance = {matrix.tolerance:g}. The formats "h" and "dense" go further.'
+        )
+    wanted = matrix.tolerance or (accuracy and _MATRIX_SHARE * accuracy)
+    if matrix.order and wanted and matrix.format != "dense":
+        reached = exp(-matrix.order * asinh(2 / (matrix.eta or 1.0)))
+        if reached > (_FAR_LOOSER if matrix.tolerance else 10) * wanted:
+            aim = f"matrix.tolerance = {wanted:g}" if matrix.tolerance else "the accuracy"
+            warnings.append(
+                f"matrix.order = {matrix.order} interpolates to about {reached:.0e}, which is too "
+                f"low for {aim}. Leave it unset, and it follows from the tolerance."
+            )
+    return warnings

@@ -1,0 +1,1 @@
+"""The symmetric Galerkin system: its distributed operator and its preconditioner."""

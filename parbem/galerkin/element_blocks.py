@@ -1,0 +1,92 @@
+"""The block cluster tree of the elements, and each rank's share of its rows."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from parbem.arrays import Bools, Floats, Ints, Lists, offsets_of
+from parbem.hmatrix.blocks import Blocks, build_blocks, group_by_row
+from parbem.hmatrix.clusters import ClusterTree, build_tree
+from parbem.quadrature.element_pairs import PairGeometry
+
+# Elements to a leaf. Their Gauss points are about as many as a skeleton has.
+_LEAF_SIZE = {2: 8, 3: 5}
+_DENSE_LEAF_SIZE = 24  # where nothing is compressed, large leaves share fewer rows
+# A far element is at least this many of its half-lengths away, so that its Gauss rule suffices.
+_MARGIN = 1.0
+_COST_OF_CLOSE_PAIR = 10.0  # in pairs that take Gauss's rules, as measured
+
+
+@dataclass(frozen=True, eq=False)
+class ElementBlocks:
+    blocks: Blocks  # whose rows and columns are one tree of the elements
+    bounds: Ints  # of each rank's positions in that tree
+
+    @classmethod
+    def of(
+        cls, dimension: int, geometry: PairGeometry, loaded: Bools, eta: float, ranks: int
+    ) -> "ElementBlocks":
+        """`eta` = 0 leaves all blocks near. `loaded` elements have a traction, and cost more."""
+        nodes, leaf_size = geometry.nodes, _LEAF_SIZE[dimension] if eta else _DENSE_LEAF_SIZE
+        centres, lower, upper = nodes.mean(axis=1), nodes.min(axis=1), nodes.max(axis=1)
+        margin = _MARGIN * geometry.halves.max(axis=1, keepdims=True)
+        tree = build_tree(centres, lower, upper, leaf_size)
+        padded = build_tree(centres, lower - margin, upper + margin, leaf_size)
+        padded.__dict__["diameter"] = tree.diameter
+        blocks = replace(build_blocks(padded, padded, eta), rows=tree, columns=tree)
+        sizes = np.bincount(blocks.near[:, 0], tree.size[blocks.near[:, 1]], len(tree))
+        leaves, close = tree.leaves, _count_close(centres, margin[:, 0])
+        costs = (
+            np.repeat(sizes[leaves], tree.size[leaves]) + _COST_OF_CLOSE_PAIR * close[tree.order]
+        )
+        costs = np.add.reduceat(costs * (1 + loaded[tree.order] / 2), tree.start[leaves])
+        cuts = np.searchsorted(np.cumsum(costs) - costs / 2, np.linspace(0, costs.sum(), ranks + 1))
+        return cls(blocks, offsets_of(tree.size[leaves])[cuts])
+
+    @property
+    def tree(self) -> ClusterTree:
+        return self.blocks.rows
+
+    def own_leaves(self, rank: int) -> Ints:
+        """By their places among all leaves."""
+        return np.arange(
+            *np.searchsorted(self.tree.start[self.tree.leaves], self.bounds[rank:][:2])
+        )
+
+    @cached_property
+    def members(self) -> Lists:
+        """The elements of each leaf."""
+        return Lists(offsets_of(self.tree.size[self.tree.leaves]), self.tree.order)
+
+    @cached_property
+    def near(self) -> Lists:
+        """The elements that are near each leaf."""
+        columns, runs = self.blocks.near[:, 1], group_by_row(self.blocks.near)[1]
+        elements = self.tree.order[self.tree.positions(columns)]
+        return Lists(offsets_of(self.tree.size[columns])[runs], elements)
+
+    @cached_property
+    def leaf_of(self) -> Ints:
+        leaves = np.empty(len(self.tree.order), dtype=np.int64)
+        leaves[self.tree.order] = np.repeat(
+            np.arange(len(self.tree.leaves)), np.diff(self.members.offsets)
+        )
+        return leaves
+
+    def are_near(self, outer: Ints, inner: Ints) -> Bools:
+        """For all pairs of two lists of elements."""
+        offsets, elements = self.near.take(self.leaf_of[outer])
+        shape = len(outer), len(self.leaf_of)
+        return csr_array((np.ones(len(elements), dtype=bool), elements, offsets), shape)[
+            :, inner
+        ].toarray()
+
+
+def _count_close(centres: Floats, halves: Floats) -> Floats:
+    """For each element, how many others it is close to, by their lengths."""
+    from scipy.spatial import KDTree
+
+    close = np.concatenate(KDTree(centres).query_ball_point(centres, 2.5 * halves).tolist())
+    return np.bincount(close, minlength=len(centres))

@@ -1,0 +1,111 @@
+"""The Galerkin system's preconditioners. Vectors are rows, and whole on every rank."""
+
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg import lu_factor, lu_solve
+from scipy.sparse import csr_array, eye_array, kron
+
+from parbem.arrays import Floats, Ints
+from parbem.galerkin.galerkin_system import GalerkinSystem
+from parbem.parallel.comm import reduce_in_place
+
+_SUBDOMAIN_UNKNOWNS = 900  # before the overlap; larger ones cost more than they save
+_FLOATING_SHIFT = 0.01  # of the diagonal, on a shell that lies whole in one subdomain
+
+
+class Inverse(Protocol):
+    """An approximate inverse. Applying it is collective."""
+
+    @property
+    def nbytes(self) -> int: ...
+
+    def solve(self, residuals: Floats) -> Floats: ...
+
+
+class Factorization:
+    """The LU factors of a system without a far field. It keeps what a finer level needs of it."""
+
+    def __init__(self, system: GalerkinSystem) -> None:
+        every = np.arange(system.size)
+        matrix = reduce_in_place(system.comm, system.operator.own_entries(every), "SUM")
+        self._factors = lu_factor(system.add_local_terms(every, matrix).T, True, False)
+        self.discretization, self.scale = system.discretization, system.scale[: system.size]
+        self.fields = system.displacement[:, : system.size], system.traction[:, : system.size]
+
+    @property
+    def nbytes(self) -> int:
+        return self._factors[0].nbytes
+
+    def solve(self, residuals: Floats) -> Floats:
+        return lu_solve(self._factors, residuals.T, 1, check_finite=False).T
+
+
+class TwoLevelSchwarz:
+    """A correction from a factorised coarser system, then additive Schwarz on what is left. Each
+    subdomain is a cluster of elements, with the other side of its thin walls."""
+
+    def __init__(self, system: GalerkinSystem, coarse: Factorization) -> None:
+        self._system, self._coarse = system, coarse
+        self._prolongation = _prolongation(system, coarse)
+        discretization, operator = system.discretization, system.operator
+        incidence = csr_array(sum(operator.assembler.incidence))[
+            :, : system.constraints.local_unknowns
+        ]
+        supports, whole_shells = csr_array(incidence.T), np.bincount(discretization.shells)
+        self._subdomains, counts = [], np.zeros(system.size)
+        for core in _cores(system):
+            core = np.union1d(core, discretization.opposite[core])
+            unknowns = np.unique(incidence[core].indices)
+            support = np.unique(supports[unknowns].indices)
+            matrix = system.add_local_terms(unknowns, operator.entries(unknowns, support))
+            shells = discretization.shells[core]
+            floating = core[
+                (np.bincount(shells, minlength=len(whole_shells)) == whole_shells)[shells]
+            ]
+            shifted = np.searchsorted(unknowns, np.unique(incidence[floating].indices))
+            matrix[shifted, shifted] *= 1 + _FLOATING_SHIFT
+            if len(unknowns):
+                self._subdomains.append((unknowns, lu_factor(matrix.T, True, False)))
+            counts[unknowns] += 1
+        self._shares = 1 / np.maximum(reduce_in_place(system.comm, counts, "SUM"), 1)
+
+    @property
+    def nbytes(self) -> int:
+        return self._coarse.nbytes + sum(factors[0].nbytes for _, factors in self._subdomains)
+
+    def solve(self, residuals: Floats) -> Floats:
+        x = self._coarse_correction(residuals)
+        rest, step = residuals - self._system.of_unknowns(x), np.zeros(x.shape)
+        for unknowns, factors in self._subdomains:
+            step[:, unknowns] += lu_solve(factors, rest[:, unknowns].T, 1, check_finite=False).T
+        return x + self._shares * reduce_in_place(self._system.comm, step, "SUM")
+
+    def _coarse_correction(self, residuals: Floats) -> Floats:
+        return (self._prolongation @ self._coarse.solve(residuals @ self._prolongation).T).T
+
+
+def _cores(system: GalerkinSystem) -> list[Ints]:
+    """This rank's elements, in clusters."""
+    layout, rank = system.operator.layout, system.comm.rank
+    tree = layout.tree.pruned(_SUBDOMAIN_UNKNOWNS * len(layout.leaf_of) // system.size)
+    starts = np.append(tree.start[tree.leaves], len(layout.leaf_of))
+    starts = np.unique(np.clip(starts, *layout.bounds[rank : rank + 2]))
+    return np.split(tree.order, starts)[1:-1]
+
+
+def _prolongation(system: GalerkinSystem, coarse: Factorization) -> csr_array:
+    """The local unknowns interpolate the coarse fields. The others are the same on all meshes."""
+    from scipy.sparse import diags_array, vstack
+
+    fine, local = system.discretization, system.constraints.local_unknowns
+    interpolation = fine.shapes.interpolation(coarse.discretization.shapes)
+    components = system.displacement.shape[0] // interpolation.shape[0]
+    interpolation = csr_array(kron(interpolation, eye_array(components), format="csr"))
+    count, others = len(coarse.scale), system.size - local
+    is_local = diags_array((np.arange(count) < count - others).astype(float))
+    displacement, traction = coarse.fields
+    fields = vstack([interpolation @ displacement, interpolation @ traction @ is_local])
+    unchanged = diags_array(coarse.scale, format="csr")[count - others :]
+    unscaled = vstack([system.constraints.extraction @ fields, unchanged])
+    return csr_array(diags_array(1 / system.scale[: system.size]) @ unscaled)

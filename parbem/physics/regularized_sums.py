@@ -1,0 +1,106 @@
+"""Sums of the regularised kernels over point sources."""
+
+import numpy as np
+
+from parbem.arrays import Bools, Floats, Ints
+from parbem.jit import compiled, internal
+from parbem.lanes import WIDTH, load, splat, store
+from parbem.physics.regularized import TENSOR, Forms, radial_tensor
+from parbem.vectors import (
+    Vector,
+    add_vector,
+    load_vector,
+    minus,
+    plus,
+    splat_vector,
+    store_vector,
+    times,
+    zero_vector,
+)
+
+# A source holds the curl of u (k, j), the traction (j), and n u' (k, j). A target holds what
+# these three are multiplied by when they are the test function's.
+CURL, TRACTION, DIPOLE, DENSITIES = 0, 9, 12, 21
+# The sums: G times the first twelve; then Laplace's double layer of u, and its adjoint of t.
+_LAYER, _ADJOINT, SUMS = DIPOLE * TENSOR, DIPOLE * TENSOR + 3, DIPOLE * TENSOR + 12
+_CHUNK = 32  # sources whose kernels stay in the first-level cache
+_BLOCK = (TENSOR + 3) * WIDTH
+
+
+def potentials_matrix(forms: Forms) -> Floats:
+    """From the sums to the potentials: D u + K't, and K u - V t."""
+    count = len(forms.single_layer)
+    hypersingular, double, single = (
+        np.pad(form, [(0, 3 - count)] * 2 + [(0, 0)] * (form.ndim - 2)) for form in forms
+    )
+    tensor = np.zeros((DIPOLE, TENSOR, DENSITIES))
+    tensor[:TRACTION, :, :TRACTION] = np.einsum("jmike->kjeim", hypersingular).reshape(9, TENSOR, 9)
+    tensor[:TRACTION, :, TRACTION:DIPOLE] = np.einsum("jmke->kjem", double).reshape(9, TENSOR, 3)
+    tensor[TRACTION:, :, :TRACTION] = np.einsum("jmke->mekj", double).reshape(3, TENSOR, 9)
+    tensor[TRACTION:, :, TRACTION:DIPOLE] = -np.einsum("jme->jem", single)
+    return np.vstack([tensor.reshape(_LAYER, DENSITIES), np.eye(DENSITIES)[TRACTION:]])
+
+
+@compiled
+def regularized_sums(
+    dimension: int,
+    points: Floats,
+    densities: Floats,
+    loaded: Bools,
+    target_ranges: Ints,
+    offsets: Ints,
+    source_ranges: Ints,
+) -> Floats:
+    """At each range of the points, the sums over its own list of ranges. The terms of the traction
+    are left out at ranges that are not `loaded`."""
+    out, group = np.zeros((len(points), SUMS)), np.empty(3 * WIDTH)
+    kernels, sums = np.empty(_CHUNK * _BLOCK), np.empty(SUMS * WIDTH)
+    for row in range(len(target_ranges)):
+        start, stop = target_ranges[row, 0], target_ranges[row, 1]
+        for first in range(start, stop, WIDTH):
+            for lane in range(WIDTH):
+                for axis in range(3):
+                    group[axis * WIDTH + lane] = points[min(first + lane, stop - 1), axis]
+            for at in range(0, len(sums), WIDTH):
+                store(sums, at, splat(0.0))
+            for block in range(offsets[row], offsets[row + 1]):
+                for source in range(source_ranges[block, 0], source_ranges[block, 1], _CHUNK):
+                    end = min(source + _CHUNK, source_ranges[block, 1])
+                    _fill(dimension, load_vector(group, 0, WIDTH), points[source:end], kernels)
+                    _add(kernels, densities[source:end], loaded[source], loaded[start], sums)
+            for lane in range(min(WIDTH, stop - first)):
+                for entry in range(SUMS):
+                    out[first + lane, entry] = sums[entry * WIDTH + lane]
+    return out
+
+
+@internal
+def _fill(dimension: int, x: Vector, sources: Floats, kernels: Floats) -> None:
+    for q in range(len(sources)):
+        r = minus(splat_vector(sources[q], 0, 1), x)
+        diagonal, skew, flux = radial_tensor(dimension, r, splat(1.0))
+        store_vector(kernels, q * _BLOCK, WIDTH, diagonal)
+        store_vector(kernels, q * _BLOCK + 3 * WIDTH, WIDTH, skew)
+        store_vector(kernels, q * _BLOCK + TENSOR * WIDTH, WIDTH, times(flux, r))
+
+
+@internal
+def _add(
+    kernels: Floats, densities: Floats, from_loaded: bool, at_loaded: bool, sums: Floats
+) -> None:
+    for k in range(DIPOLE if from_loaded else TRACTION):
+        diagonal, skew = zero_vector(), zero_vector()
+        for q in range(len(densities)):
+            density = splat(densities[q, k])
+            diagonal = plus(diagonal, times(density, load_vector(kernels, q * _BLOCK, WIDTH)))
+            skew = plus(skew, times(density, load_vector(kernels, q * _BLOCK + 3 * WIDTH, WIDTH)))
+        add_vector(sums, k * TENSOR * WIDTH, diagonal)
+        add_vector(sums, (k * TENSOR + 3) * WIDTH, skew)
+    for k in range(3 * (from_loaded or at_loaded)):
+        layer, adjoint = zero_vector(), zero_vector()
+        for q in range(len(densities)):
+            flux = load(kernels, q * _BLOCK + (TENSOR + k) * WIDTH)
+            layer = plus(layer, times(flux, splat_vector(densities[q], DIPOLE + 3 * k, 1)))
+            adjoint = minus(adjoint, times(flux, splat_vector(densities[q], TRACTION, 1)))
+        add_vector(sums, _LAYER * WIDTH, layer)
+        add_vector(sums, (_ADJOINT + 3 * k) * WIDTH, adjoint)

@@ -1,0 +1,1 @@
+"""The integrals of Galerkin's method over pairs of elements."""

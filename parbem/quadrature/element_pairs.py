@@ -1,0 +1,239 @@
+"""The Galerkin matrices of one pair of elements: an outer one with the test functions, and an
+inner one with the trial functions.
+
+The inner integrals are exact to the tolerance at every outer point. All pairs that are close take
+the same outer rule, so what cancels between them cancels at each of its points.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from parbem.arrays import Floats, Ints, aligned_zeros
+from parbem.discretization.rule import order_for
+from parbem.jit import compiled, inlined, integer, internal
+from parbem.lanes import WIDTH, load, maximum, smallest, splat, store
+from parbem.physics.regularized import TENSOR, Forms, radial_tensor
+from parbem.quadrature.densities import Densities, sample_element
+from parbem.quadrature.moments import KERNELS, MomentScratch, find_foot, integrate_moments
+from parbem.quadrature.pair_rules import PairRules
+from parbem.vectors import dot, load_vector, minus, splat_vector, store_vector
+
+HYPERSINGULAR, DOUBLE_LAYER, SINGLE_LAYER = range(3)
+
+
+class PairGeometry(NamedTuple):
+    """By element."""
+
+    nodes: Floats
+    monomials: Floats
+    boxes: Floats  # (3 axes, 5): each axis's direction, and the two bounds along it
+    halves: Floats  # (2): half the length along each direction
+    poles: Ints  # (2): of the outer rule
+
+
+class Terms(NamedTuple):
+    """A form as a sparse matrix, from the inner integrals to the potentials."""
+
+    offsets: Ints
+    integrals: Ints
+    factors: Floats
+
+    @classmethod
+    def of(cls, form: Floats, integrals: int) -> "Terms":
+        matrix = csr_array(form.reshape(-1, integrals))
+        return cls(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
+
+
+class PairWork(NamedTuple):
+    rules: PairRules
+    geometry: PairGeometry
+    components: int
+    terms: tuple[Terms, Terms, Terms]
+    rim: Densities  # the outer element on its rational rule
+    outer: Densities
+    inner: Densities
+    scratch: MomentScratch
+    tensor: Floats  # (inner points, TENSOR, outer points)
+    flux: Floats  # (inner points, outer points)
+    coefficients: Floats
+    integrals: Floats
+    potentials: Floats
+    blocks: Floats  # the result: (operator, trial function, j, m, test function)
+    sampled: Ints  # the element and rules that `outer` holds, its points, and the element of `rim`
+
+    @classmethod
+    def of(cls, rules: PairRules, geometry: PairGeometry, forms: Forms) -> "PairWork":
+        size, count = geometry.nodes.shape[1], len(forms.single_layer)
+        outer, inner = int(rules.counts.max()) ** 2 + WIDTH, rules.most_gauss**2
+        terms = [Terms.of(form, k * TENSOR) for form, k in zip(forms, (3, 3, 1), strict=True)]
+        return cls(
+            rules, geometry, count, (terms[0], terms[1], terms[2]),
+            *(Densities.with_room(size, points) for points in (outer, outer, inner)),
+            MomentScratch.for_rules(rules), aligned_zeros(inner * TENSOR * outer),
+            aligned_zeros(inner * outer), aligned_zeros(3 * size * inner),
+            aligned_zeros(3 * size * TENSOR * outer), aligned_zeros(27 * size * outer),
+            np.zeros((3, size * count * count * size)), np.full(5, -1),
+        )  # fmt: skip
+
+
+@compiled
+def integrate_pair(work: PairWork, e: int, f: int, double: bool, single: bool) -> None:
+    """Fill `work.blocks`: the hypersingular operator's, and the layers' if they are asked for."""
+    rules, outer, inner, size = work.rules, work.outer, work.inner, work.geometry.nodes.shape[1]
+    outer_u, outer_v, inner_u, inner_v = _choose_rules(work, e, f)
+    if (work.sampled[0], work.sampled[1], work.sampled[2]) != (e, outer_u, outer_v):
+        work.sampled[0], work.sampled[1], work.sampled[2] = e, outer_u, outer_v
+        work.sampled[3] = sample_element(
+            rules, work.geometry.nodes[e], outer_u, outer_v, True, outer
+        )
+    targets, close = work.sampled[3], max(inner_u, inner_v) > rules.most_gauss
+    if close:
+        inner_u, inner_v = rules.moments, rules.moments * (inner_v > 0)
+    sources = sample_element(rules, work.geometry.nodes[f], inner_u, inner_v, False, inner)
+    if close:
+        _fill_moments(work, f, targets, sources, double)
+    else:
+        _fill_kernels(work, targets, sources, double)
+
+    _integrate(work, inner.curls, 3 * size, sources, work.tensor, TENSOR * targets, close)
+    _combine(work, integer(HYPERSINGULAR), integer(3), targets)
+    _test(work, integer(HYPERSINGULAR), outer.curls, 3 * targets)
+    if double:
+        _combine(work, integer(DOUBLE_LAYER), integer(3), targets)
+        _integrate(work, inner.plain, size, sources, work.flux, targets, close)
+        _add_laplace_part(work, size, targets)
+        _test(work, integer(DOUBLE_LAYER), outer.values, targets)
+    if single:
+        _integrate(work, inner.values, size, sources, work.tensor, TENSOR * targets, close)
+        _combine(work, integer(SINGLE_LAYER), integer(1), targets)
+        _test(work, integer(SINGLE_LAYER), outer.values, targets)
+
+
+@internal
+def _choose_rules(work: PairWork, e: int, f: int) -> tuple[int, int, int, int]:
+    """The outer and the inner rule along each direction, from the gap between the elements."""
+    rules, geometry = work.rules, work.geometry
+    surface = geometry.monomials.shape[2] > 1
+    rational_u = rules.most_gauss + geometry.poles[e, 0]
+    rational_v = (rules.most_gauss + geometry.poles[e, 1]) * surface
+    if work.sampled[4] != e:
+        work.sampled[4] = e
+        sample_element(rules, geometry.nodes[e], rational_u, rational_v, True, work.rim)
+    count = max(rules.counts[rational_u] * rules.counts[rational_v], WIDTH)
+    gap = _distance(geometry.boxes[f], work.rim.points, count)
+    halves = geometry.halves
+    # The closest point may lie between the outer points.
+    between = max(gap - 0.25 * max(halves[e, 0], halves[e, 1]), 0.0)
+    outer_u, outer_v = _order(rules, between, halves[e, 0]), _order(rules, between, halves[e, 1])
+    outer_u = outer_u if outer_u <= rules.outer_gauss else rational_u
+    outer_v = outer_v if outer_v <= rules.outer_gauss else rational_v
+    inner_u, inner_v = _order(rules, gap, halves[f, 0]), _order(rules, gap, halves[f, 1])
+    return outer_u, outer_v * surface, inner_u, inner_v * surface
+
+
+@inlined
+def _order(rules: PairRules, gap: float, half: float) -> int:
+    return max(order_for(rules.choice, gap / (half + 1e-300)), rules.least_gauss)
+
+
+@inlined
+def _distance(box: Floats, points: Floats, count: int) -> float:
+    least = splat(1e300)
+    for first in range(0, count, WIDTH):
+        x, square = load_vector(points, min(first, count - WIDTH), count), splat(0.0)
+        for k in range(3):
+            along = dot(splat_vector(box[k], 0, 1), x)
+            beyond = maximum(maximum(box[k, 3] - along, along - box[k, 4]), 0.0)
+            square += beyond * beyond
+        least = -1.0 * maximum(-1.0 * least, -1.0 * square)
+    return np.sqrt(smallest(least))
+
+
+@internal
+def _fill_kernels(work: PairWork, targets: int, sources: int, double: bool) -> None:
+    dimension = 2 + (work.geometry.monomials.shape[2] > 1)
+    for q in range(sources):
+        y = splat_vector(work.inner.points, q, sources)
+        for first in range(0, targets, WIDTH):
+            i = min(first, targets - WIDTH)  # the last lanes overlap those before them
+            r = minus(y, load_vector(work.outer.points, i, targets))
+            diagonal, skew, flux = radial_tensor(dimension, r, splat(1.0))
+            store_vector(work.tensor, TENSOR * q * targets + i, targets, diagonal)
+            store_vector(work.tensor, (TENSOR * q + 3) * targets + i, targets, skew)
+            if double:
+                normal = splat_vector(work.inner.normals, q, sources)
+                store(work.flux, q * targets + i, flux * dot(r, normal))
+
+
+@internal
+def _fill_moments(work: PairWork, f: int, targets: int, powers: int, double: bool) -> None:
+    monomials, sums = work.geometry.monomials[f], work.scratch.sums
+    for first in range(0, targets, WIDTH):
+        i = min(first, targets - WIDTH)
+        x = load_vector(work.outer.points, i, targets)
+        u, v = find_foot(monomials, x, work.scratch.line)
+        integrate_moments(work.rules, monomials, x, u, v, double, work.scratch)
+        for q in range(powers):
+            for k in range(TENSOR):
+                store(
+                    work.tensor,
+                    (TENSOR * q + k) * targets + i,
+                    load(sums, (KERNELS * q + k) * WIDTH),
+                )
+            store(work.flux, q * targets + i, load(sums, (KERNELS * q + TENSOR) * WIDTH))
+
+
+@compiled
+def _integrate(
+    work: PairWork,
+    densities: Floats,
+    rows: int,
+    sources: int,
+    kernels: Floats,
+    columns: int,
+    close: bool,
+) -> None:
+    """The inner integrals. Moments take the densities' coefficients in place of their values."""
+    left = densities[: rows * sources].reshape(rows, sources)
+    if close:
+        coefficients = work.coefficients[: rows * sources].reshape(rows, sources)
+        left = np.dot(left, work.rules.to_chebyshev, coefficients)
+    right = kernels[: sources * columns].reshape(sources, columns)
+    np.dot(left, right, work.integrals[: rows * columns].reshape(rows, columns))
+
+
+@internal
+def _combine(work: PairWork, operator: int, densities: int, targets: int) -> None:
+    """From each trial function's integrals, its potentials at the outer points."""
+    terms = work.terms[operator]
+    rows = len(terms.offsets) - 1
+    for function in range(work.geometry.nodes.shape[1]):
+        own = work.integrals[function * densities * TENSOR * targets :]
+        for row in range(rows):
+            at = (function * rows + row) * targets
+            for first in range(0, targets, WIDTH):
+                i, value = min(first, targets - WIDTH), splat(0.0)
+                for k in range(terms.offsets[row], terms.offsets[row + 1]):
+                    value += terms.factors[k] * load(own, terms.integrals[k] * targets + i)
+                store(work.potentials, at + i, value)
+
+
+@internal
+def _add_laplace_part(work: PairWork, size: int, targets: int) -> None:
+    count = work.components
+    for function in range(size):
+        for j in range(count):
+            at = ((function * count + j) * count + j) * targets
+            for i in range(targets):
+                work.potentials[at + i] += work.integrals[function * targets + i]
+
+
+@compiled
+def _test(work: PairWork, operator: int, tests: Floats, points: int) -> None:
+    size = work.geometry.nodes.shape[1]
+    rows = size * work.components**2
+    potentials = work.potentials[: rows * points].reshape(rows, points)
+    block = work.blocks[operator].reshape(rows, size)
+    np.dot(potentials, tests[: size * points].reshape(size, points).T, block)

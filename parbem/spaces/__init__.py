@@ -1,0 +1,1 @@
+"""Locally refined meshes, their polynomials, and the sparse map that constrains them."""

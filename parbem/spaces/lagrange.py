@@ -1,0 +1,83 @@
+"""Tensor-product Lagrange polynomials on the Gauss-Lobatto nodes of [-1, 1]."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from parbem.arrays import Floats, Ints
+from parbem.discretization.rule import gauss
+
+
+@cache
+def lobatto_nodes(degree: int) -> Floats:
+    if degree == 0:
+        return np.zeros(1)
+    inner = np.sort(legendre.Legendre.basis(degree).deriv().roots())
+    return np.concatenate([[-1.0], (inner - inner[::-1]) / 2, [1.0]])
+
+
+@cache
+def monomials(degree: int) -> Floats:
+    """The coefficients (function, power) of the Lagrange polynomials of one variable."""
+    return np.linalg.inv(np.vander(lobatto_nodes(degree), increasing=True)).T.copy()
+
+
+def values_along(degree: int, x: Floats) -> Floats:
+    """The Lagrange polynomials of one variable: shape (*x.shape, degree + 1)."""
+    return np.polynomial.polynomial.polyvander(x, degree) @ monomials(degree).T
+
+
+def slopes_along(degree: int, x: Floats) -> Floats:
+    derivatives = np.polynomial.polynomial.polyder(monomials(degree).T)
+    return np.polynomial.polynomial.polyvander(x, max(degree - 1, 0)) @ derivatives
+
+
+def tensor_grid(first: Floats, second: Floats) -> Floats:
+    """All pairs (n, 2), the second coordinate running fastest."""
+    return np.stack(np.meshgrid(first, second, indexing="ij"), axis=-1).reshape(-1, 2)
+
+
+@dataclass(frozen=True)
+class LagrangeBasis:
+    """The functions of one element. On a curve the second direction has degree zero."""
+
+    dimension: int
+    degree: int
+
+    @property
+    def degrees(self) -> tuple[int, int]:
+        return self.degree, self.degree if self.dimension == 3 else 0
+
+    @property
+    def size(self) -> int:
+        return (self.degree + 1) ** (self.dimension - 1)
+
+    @cached_property
+    def nodes(self) -> Floats:
+        return tensor_grid(*map(lobatto_nodes, self.degrees))
+
+    @cached_property
+    def sides(self) -> Ints:
+        """The functions along each side (u = -1, u = 1, v = -1, v = 1), in ascending parameter."""
+        grid = np.arange(self.size).reshape(self.degree + 1, -1)
+        ends = [grid[0], grid[-1]]
+        return np.array(ends if self.dimension == 2 else [*ends, grid[:, 0], grid[:, -1]])
+
+    def gauss_rule(self, order: int) -> tuple[Floats, Floats]:
+        """Points (n, 2) and weights on the reference square."""
+        (u, along_u), (v, along_v) = gauss(order), gauss(order if self.dimension == 3 else 1)
+        return tensor_grid(u, v), np.outer(along_u, along_v).ravel()
+
+    def values(self, local: Floats) -> Floats:
+        """At local coordinates (n, 2): shape (n, size)."""
+        u, v = (values_along(d, x) for d, x in zip(self.degrees, local.T, strict=True))
+        return (u[:, :, None] * v[:, None]).reshape(len(local), self.size)
+
+    def jets(self, local: Floats) -> Floats:
+        """The values and the two derivatives: shape (n, 3, size)."""
+        u, v = (values_along(d, x) for d, x in zip(self.degrees, local.T, strict=True))
+        du, dv = (slopes_along(d, x) for d, x in zip(self.degrees, local.T, strict=True))
+        first, second = np.stack([u, du, u], axis=1), np.stack([v, v, dv], axis=1)
+        return (first[..., None] * second[:, :, None]).reshape(len(local), 3, self.size)

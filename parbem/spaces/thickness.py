@@ -1,0 +1,34 @@
+"""How thick the material is behind points of the boundary."""
+
+import numpy as np
+
+from parbem.arrays import Floats, Ints
+from parbem.discretization.surface import Surface
+from parbem.geometry.closest import closest_points
+
+_SHRINKINGS = 8
+_FITS = 0.9  # of a ball's radius: a boundary this far from its centre only touches it
+
+
+def nearest_places(surface: Surface, points: Floats) -> tuple[Ints, Floats]:
+    """The patches and the two parameters closest to scaled points."""
+    feet = closest_points(surface.boundary, surface.unscaled(points))
+    return feet.patch, np.pad(
+        feet.params, ((0, 0), (0, 3 - surface.dimension)), constant_values=0.5
+    )
+
+
+def ball_diameters(surface: Surface, points: Floats, directions: Floats, most: Floats) -> Floats:
+    """Of the largest balls that touch the boundary at the points, lie in these directions, and
+    hold no other part of it: Ma, Bae and Choi's shrinking ball."""
+    radii, rows = most / 2, np.arange(len(points))
+    for _ in range(_SHRINKINGS):
+        centres = points[rows] + radii[rows, None] * directions[rows]
+        nearest = surface.frames(*nearest_places(surface, centres)).points
+        inside = np.linalg.norm(nearest - centres, axis=1) < _FITS * radii[rows]
+        rows, chords = rows[inside], (nearest - points[rows])[inside]
+        if not len(rows):
+            break
+        heights = np.einsum("ij,ij->i", chords, directions[rows])
+        radii[rows] = np.einsum("ij,ij->i", chords, chords) / (2 * heights)
+    return 2 * radii
