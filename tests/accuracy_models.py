@@ -1,8 +1,8 @@
 """Problems with exact stresses, and the true error of a run against them."""
 
 import numpy as np
-from parbem.analysis.driver import analyse
 
+from parbem.adaptivity.driver import analyse
 from parbem.analysis.problem import Problem
 from parbem.analysis.wall import wall_state
 from parbem.arrays import offsets_of

@@ -33,7 +33,7 @@ def find_motions(problem: Problem) -> list[Motions]:
     supports hold, since the far field has to be left to take them."""
     surface, conditions, medium = problem.surface, problem.conditions, problem.medium
     patches, params, _ = surface.mesh.gauss_points(np.ones(surface.patch_count, dtype=bool), 3)
-    frames, bodies = surface.frames(patches, params), problem.boundary.body_ids[patches]
+    frames, bodies = surface.frames(patches, params), problem.body_ids[patches]
     components, found = medium.components, []
     for body in np.unique(bodies).tolist():
         on = np.flatnonzero((bodies == body) & conditions.restrained[patches])
@@ -63,7 +63,7 @@ def build_border(
     """A free motion gets zero mean over its body's boundary. A held plane exterior gets an
     unknown constant, for which the supports' net force is fixed."""
     own, columns = system.own, []
-    points, bodies = system.columns.point, problem.boundary.body_ids[row_patches[own.row]]
+    points, bodies = system.columns.point, problem.body_ids[row_patches[own.row]]
     for motions in found:
         unbounded, here = motions.body == UNBOUNDED, bodies == motions.body
         mine = np.flatnonzero(here & (own.field == (TRACTION if unbounded else DISPLACEMENT)))

@@ -87,7 +87,7 @@ class GalerkinEquations:
     def _fields_of(self, found: list[Motions], unbounded: bool) -> Floats:
         """The motions of the finite bodies, or those of the unbounded one, at the local nodes."""
         problem, shapes = self._problems[0], self._shapes
-        bodies = np.repeat(problem.boundary.body_ids[shapes.mesh.patch], shapes.basis.size)
+        bodies = np.repeat(problem.body_ids[shapes.mesh.patch], shapes.basis.size)
         columns = [np.zeros((len(bodies), 3, 0))]
         for motions in found:
             if (motions.body == UNBOUNDED) == unbounded:

@@ -55,7 +55,7 @@ def fit_data(
 def resultants(problem: Problem, mesh: Mesh, body: int, team: Team) -> tuple[Floats, float]:
     """Scaled: the loads' work on each rigid motion about the model's centre, and the integral of
     their magnitude."""
-    on = problem.conditions.loaded & (problem.boundary.body_ids == body)
+    on = problem.conditions.loaded & (problem.body_ids == body)
     count = mesh.count_elements(on)
     order = int(np.clip((_POINTS / max(count, 1)) ** (1 / (mesh.dimension - 1)), 3, MOST_POINTS))
     patches, params, weights = mesh.gauss_points(on, order, team.own(count))
@@ -120,7 +120,7 @@ def _moved(work: Floats, centre: Floats, components: int) -> Floats:
 
 
 def _describe_imbalance(problem: Problem, work: Floats, motions: Motions) -> str:
-    medium, surface, bodies = problem.medium, problem.surface, problem.boundary.body_ids
+    medium, surface, bodies = problem.medium, problem.surface, problem.body_ids
     work = _moved(work, surface.scaled(np.zeros((1, medium.dimension)))[0], medium.components)
     work[np.abs(work) < 1e-9 * np.abs(work).max()] = 0
     force_unit = medium.shear_modulus * surface.size ** (medium.dimension - 1)

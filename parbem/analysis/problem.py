@@ -63,6 +63,16 @@ class Problem:
         return found
 
     @cached_property
+    def body_ids(self) -> Ints:
+        """The body of each patch. Bodies that a rigid entry joins move as one, and have the
+        lowest of their ids."""
+        bodies, rigid = self.boundary.body_ids.copy(), self.conditions.rigid
+        for group in range(rigid.max() + 1):
+            joined = np.unique(bodies[rigid == group])
+            bodies[np.isin(bodies, joined)] = joined[0]
+        return bodies
+
+    @cached_property
     def conditions(self) -> Conditions:
         entries, components = [*self.case.boundary, Condition()], self.medium.components
         support = self.support_of_patch

@@ -1,5 +1,6 @@
 """The summary's warnings: what not to trust, and what to try."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -61,15 +62,23 @@ def inputs(problem: Problem, probes: Fields) -> list[str]:
 
 def of_runs(runs: list[Run]) -> list[str]:
     """Each warning once. One that holds for only some of the load cases names them."""
-    names: dict[str, list[str]] = {}
+    found: dict[object, tuple[str, list[str]]] = {}
     for run in runs:
         name = run.solution.problem.name
         for warning in run.warnings:
-            names.setdefault(warning, []).append(quoted(name) if name else "the common loads")
+            names = found.setdefault(_subject(warning), (warning, []))[1]
+            names.append(quoted(name) if name else "the common loads")
     return [
-        warning if len(own) >= len(runs) else f"For {listed(own)}: {warning}"
-        for warning, own in names.items()
+        warning if len(names) >= len(runs) else f"For {listed(names)}: {warning}"
+        for warning, names in found.values()
     ]
+
+
+def _subject(warning: str) -> object:
+    """What a warning is about. Each load case lists the same singular edges by its own points."""
+    finding, _, details = warning.partition(":")
+    faces = frozenset(re.findall(r"\) (?:on face \d+|between faces \d+ and \d+)", details))
+    return (finding, faces) if faces else warning
 
 
 def singular_peak(problem: Problem, peak: dict[str, Any] | None) -> list[str]:

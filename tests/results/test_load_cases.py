@@ -27,6 +27,7 @@ def strip(comm=None):
         combination=[{"name": "design", "factors": FACTORS}],
         material={"young": YOUNG, "poisson": 0.3, "plane": "stress", "strength": {"yield": 21}},
         output={"probes": POINTS, "lines": [{"start": [2, 0], "end": [2, 1], "count": 3}]},
+        matrix={"tolerance": 1e-10},
         comm=comm,
     )
 
@@ -157,3 +158,10 @@ def test_a_load_case_that_would_move_the_body_is_named():
     entries = {"case": "a", "pressure": 1}, {"case": "b", "force": [3, 0]}
     with pytest.raises(parbem.InputError, match=r"load case 'b', .* net force is \(3, 0\)"):
         solved([ball(1)], *entries)
+
+
+def test_the_singular_edges_of_a_clamp_are_named_once_for_all_cases():
+    loads = [{"case": f"turn {m}", "faces": [2], "moment": m, "force": [1, 0]} for m in (1, -1)]
+    result = solved([box([0, 0], [2, 1])], {"faces": [1], "displacement": [0, 0]}, *loads)
+    (warning,) = (each for each in result.summary["warnings"] if "edge of a support" in each)
+    assert warning.startswith("The exact stress is infinite")

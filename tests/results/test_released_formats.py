@@ -36,3 +36,13 @@ def test_a_folder_of_format_1_gives_its_own_probes_again(name, tmp_path):
         fields = result.evaluate([probe["point"] for probe in summary["probes"]])
         for key in ("displacement", "stress", "von_mises"):
             assert error(getattr(fields, key), [probe[key] for probe in summary["probes"]]) < 1e-8
+
+
+def test_format_2_opens_with_each_load_case():
+    """A strip 1 deep, under a common pull of 1, and a pull of 2 or a moment of 1."""
+    result = parbem.load_result(Path(__file__).with_name("format_2.h5"))
+    for case, edges in {"pull": (3, 3), "bend": (-5, 7), "design": (-5.3, 12.7)}.items():
+        fields = result.evaluate([[2, 1], [1, 0], [3, 0.5]], case)
+        stress = np.array([*edges, np.mean(edges)])
+        assert error(fields.stress[:, 0, 0], stress) < 1e-4
+        assert error(fields.strength_factor, 21 / abs(stress)) < 1e-4

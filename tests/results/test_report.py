@@ -145,7 +145,7 @@ def test_the_blocks_are_drawn_where_they_are_in_their_ranks_colours(hole):
     plan = Level(
         solution.problem, solution.mesh, solution.degree, Compression(1e-6, "h2"), comm
     ).plan
-    rows, (layer,), found = plan.bounds[-1], plan.blocks, map_blocks(plan, comm)
+    rows, (layer,), found = plan.bounds[-1], plan.blocks, map_blocks(plan.blocks, plan.bounds, comm)
     assert (found.near, found.far) == (len(layer.near), len(layer.far))
     near_share = layer.entries(layer.near).sum() / (rows * layer.columns.size[0])
     assert (found.kinds == NEAR).mean() == pytest.approx(near_share, abs=0.01)
