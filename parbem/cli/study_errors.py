@@ -36,7 +36,8 @@ class Trial:
         else:
             every = np.ones(problem.surface.patch_count, dtype=bool)
             patches, params, _ = problem.surface.mesh.gauss_points(every, 3)
-            points, _, value, slope, _ = wall_state(solution, patches, params[:, :directions])
+            wall = wall_state(solution, patches, params[:, :directions])
+            points, value, slope = wall.points, wall.displacement, wall.stress
         elements = solution.mesh.count_elements()
         row = {
             "degree": solution.degree,
