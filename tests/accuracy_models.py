@@ -9,8 +9,9 @@ from parbem.arrays import offsets_of
 from parbem.case.geometry import load_boundary
 from parbem.case.model import Case
 from parbem.discretization.mesh import SMOOTH, Mesh
+from parbem.geometry.closest import closest_points
 from parbem.parallel.comm import SerialComm
-from parbem.progress import Progress
+from parbem.progress import Cancelled, Progress
 
 MATERIAL = {"young": 1000.0, "poisson": 0.3}
 L_SHAPE = {"kind": "outline", "points": [[-1, -1], [0, -1], [0, 0], [1, 0], [1, 1], [-1, 1]]}
@@ -18,7 +19,9 @@ WILLIAMS = 0.5444837367824639  # the root of sin(1.5 pi x) = x
 
 
 def problem_of(shapes, domain="interior", **tables):
-    data = {"geometry": {"shapes": shapes, "domain": domain}, "material": MATERIAL, **tables}
+    """`shapes` may also be the whole table of the geometry."""
+    geometry = shapes if isinstance(shapes, dict) else {"shapes": shapes, "domain": domain}
+    data = {"geometry": geometry, "material": MATERIAL, **tables}
     case = Case.from_dict(data)
     return Problem(case, load_boundary(case))
 
@@ -29,6 +32,11 @@ def solve(problem, progress=None, resume=None, comm=None):
 
 def box(*lengths):
     return {"kind": "box", "min": [0] * len(lengths), "max": list(lengths)}
+
+
+def wall_at(run, points):
+    feet = closest_points(run.solution.problem.boundary, np.asarray(points, dtype=float))
+    return wall_state(run.solution, feet.patch, feet.params)
 
 
 def regular_wall(run):
@@ -113,10 +121,22 @@ def equal_spans(problem, count):
 
 
 class Steps(Progress):
-    """Keeps the checkpoint of each solve, and can interrupt one of them."""
+    """Keeps the checkpoint of each solve, and the notes. After so many solves, it can `interrupt`
+    the next one's iteration, or `cancel` its assembly."""
 
-    def __init__(self, interrupt=None):
-        self.kept, self._interrupt = [], interrupt
+    def __init__(self, interrupt=None, cancel=None):
+        self.kept, self.notes, self._interrupt, self._cancel = [], [], interrupt, cancel
+
+    @property
+    def cancelling(self):
+        return len(self.kept) == self._cancel
+
+    def check(self):
+        if self.cancelling:
+            raise Cancelled
+
+    def note(self, sentence):
+        self.notes.append(sentence)
 
     def iteration(self, number, residual):
         return len(self.kept) == self._interrupt

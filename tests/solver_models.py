@@ -4,12 +4,15 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from parbem.analysis.solve import Settings, solve_on_mesh
 
+from parbem.analysis.collocation_solver import solve_by_collocation
 from parbem.analysis.level import Compression, Level
 from parbem.analysis.problem import Problem
+from parbem.analysis.run import Stopwatch
+from parbem.analysis.tolerances import Settings
 from parbem.case.geometry import load_boundary
 from parbem.case.model import Case
+from parbem.discretization.mesh import Mesh
 from parbem.parallel.comm import SerialComm, concatenate_over_ranks
 from parbem.parallel.operator import DistributedOperator
 from parbem.progress import Progress
@@ -52,15 +55,13 @@ def products(operator, comm=None):
 
 
 def solve(problem, parts, method="gmres", comm=None, progress=None, guess=None, **changes):
+    """By collocation, on a mesh or on so many parts to a span. The run also gets its `iterate`."""
     settings = replace(Settings(3, Compression(1e-8, "h2"), method, 1e-9, 200), **changes)
-    mesh = problem.surface.mesh.divided(parts)
-    return solve_on_mesh(
-        problem, mesh, settings, comm or SerialComm(), progress or Progress(), guess
-    )
-
-
-def iterate_of(run):
-    return concatenate_over_ranks(run.level.comm, run.iterate)
+    mesh = parts if isinstance(parts, Mesh) else problem.surface.mesh.divided(parts)
+    comm, progress = comm or SerialComm(), progress or Keeping()
+    run = solve_by_collocation(problem, mesh, settings, comm, progress, Stopwatch(), guess)
+    run.iterate = progress.state["iterate"]
+    return run
 
 
 def relative(found, expected):
@@ -76,7 +77,12 @@ def graded(mesh, times):
     return mesh
 
 
-class StopAt(Progress):
+class Keeping(Progress):
+    def keep(self, state):
+        self.state = state
+
+
+class StopAt(Keeping):
     def __init__(self, number):
         self.number, self.heard = number, []
 

@@ -13,9 +13,9 @@ from typing import Any
 
 from _manual import TRIAL, status, write_table
 from _references import reference_case
-from parbem.analysis.driver import analyse
 
 import parbem
+from parbem.adaptivity.driver import analyse
 from parbem.analysis.problem import Problem
 from parbem.case.geometry import load_boundary
 from parbem.parallel.comm import SerialComm
@@ -46,7 +46,7 @@ class Clock(Progress):
     @contextmanager
     def task(self, name: str, total: int | None = None) -> Iterator[Any]:
         start = process_time()
-        if name == "spaces and trees":
+        if name == "near field":
             self.starts.append(start)
         yield lambda amount: None
         if name == "error estimate":
@@ -64,7 +64,7 @@ def measure(name: str) -> tuple[list[str], float]:
     end = process_time()
     last = clock.solved - clock.starts[-1]
     ratio = (end - start) / last
-    counts = [str(len(clock.starts)), f"{run.level.size:,}"]
+    counts = [str(len(clock.starts)), f"{run.unknowns:,}"]
     times = [f"{end - start:.2f}", f"{ratio:.1f}", f"{clock.estimate / last:.0%}"]
     return [f"`{name}`", *counts, *times], ratio
 

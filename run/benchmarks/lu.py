@@ -13,12 +13,14 @@ from typing import Any
 from _convergence import GIVEN
 from _manual import TRIAL, status, write_table
 from _references import CASES
-from parbem.analysis.solve import Settings, solve_on_mesh
 from threadpoolctl import threadpool_limits
 
 import parbem
+from parbem.analysis.collocation_solver import solve_by_collocation
 from parbem.analysis.level import Compression
 from parbem.analysis.problem import Problem
+from parbem.analysis.run import Stopwatch
+from parbem.analysis.tolerances import Settings
 from parbem.case.geometry import load_boundary
 from parbem.parallel.comm import SerialComm
 from parbem.progress import Progress
@@ -45,10 +47,11 @@ def measure(operator: str, parts: int) -> tuple[int, int, float, float]:
     case = parbem.load_case(CASES / "kelvin.toml", [f'boundary=[{{{GIVEN[operator]}="exact"}}]'])
     problem, clock = Problem(case, load_boundary(case)), SolverClock()
     settings = Settings(3, Compression(1e-8), "lu", 1e-10, 50)
-    run = solve_on_mesh(problem, problem.surface.mesh.divided(parts), settings, SerialComm(), clock)
+    mesh = problem.surface.mesh.divided(parts)
+    run = solve_by_collocation(problem, mesh, settings, SerialComm(), clock, Stopwatch())
     if not run.converged:
-        raise RuntimeError(f"{operator} with {run.level.size} unknowns did not converge")
-    size = run.level.size
+        raise RuntimeError(f"{operator} with {run.unknowns} unknowns did not converge")
+    size = run.unknowns
     return size, run.iterations, 1e6 * clock.seconds / size, 1e-3 * run.preconditioner_bytes / size
 
 

@@ -10,12 +10,10 @@ from time import perf_counter
 import numpy as np
 from _manual import TRIAL, write_table
 from _models import CYLINDER, cylinder_size, prepare
-from parbem.analysis.accuracy.edgejumps import find_edge_jumps
-from parbem.analysis.accuracy.edges import find_edges
-from parbem.analysis.accuracy.sampling import Sampling
-from parbem.analysis.accuracy.survey import Survey
 
-from parbem.analysis.solution import Solution
+from parbem.adaptivity.fixed_spans import elements_to_judge
+from parbem.adaptivity.nearby_features import Features
+from parbem.adaptivity.side_samples import SHARES, sample_sides
 from parbem.discretization.axes import AxisSplines
 from parbem.discretization.collocation import Collocation
 from parbem.discretization.known import interpolate_data
@@ -23,6 +21,8 @@ from parbem.discretization.spline import Spline
 from parbem.parallel import forest
 from parbem.parallel.comm import SerialComm
 from parbem.parallel.team import Ranks
+from parbem.spaces.discretization import Discretization
+from parbem.spaces.local_mesh import LocalMesh
 
 UNKNOWNS = 100_000 if TRIAL else 110_000_000  # as `cylinder_size` counts them
 SHRINKING = 32  # of the branches
@@ -64,12 +64,10 @@ def tops_of_trees(collocation):
     return measured(lambda: [fetch() for _ in range(TREES)])[1]
 
 
-def estimate_on_edges(solution, team):
-    edges = find_edges(solution.problem.surface, solution.mesh)
-    sampling = Sampling(solution.mesh, team, common=edges.elements)
-    edges = edges._replace(elements=np.searchsorted(sampling.numbers, edges.elements))
-    errors = Survey.of(solution, sampling).lengths
-    find_edge_jumps(solution, edges, errors, errors[:, 0], 1.0)
+def elements_of_estimate(surface, mesh):
+    judged = Discretization(surface, LocalMesh.of(mesh, elements_to_judge(mesh)), 2)
+    stretches = np.arange(len(judged.adjacency.sides))
+    return Features(judged), sample_sides(judged, stretches, SHARES[3])
 
 
 def parts_for(unknowns):
@@ -82,11 +80,12 @@ def parts_for(unknowns):
     parts["the given displacement's coefficients, during set-up"] = measured(
         lambda: interpolate_data(spaces[0], conditions.displacement, team)
     )[1]
-    fields, parts["the solution's coefficients"] = measured(
-        lambda: [[Spline(space, np.full((space.size, 3), 0.0))] for space in spaces]
-    )
-    solution = Solution(problem, mesh, 2, *fields, np.zeros(3))
-    parts["the error estimate along edges"] = measured(lambda: estimate_on_edges(solution, team))[1]
+    parts["the solution's coefficients"] = measured(
+        lambda: [Spline(space, np.full((space.size, 3), 0.0)) for space in spaces]
+    )[1]
+    parts["the elements and sides that the error estimate samples"] = measured(
+        lambda: elements_of_estimate(problem.surface, mesh)
+    )[1]
     return collocation, parts
 
 

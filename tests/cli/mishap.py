@@ -1,12 +1,14 @@
 """mishap.py WHERE RANK WHAT ARGS...   Runs `parbem ARGS...`, with a mishap at a chosen place.
 
-WHERE is a task's name, with _ for a space, or an iteration's number. RANK is a number or "all".
+WHERE is a task's name, with _ for a space, or an iteration's number; with ":2" after it, the
+second time that the run gets there. RANK is a number or "all".
 WHAT is a signal's name, "exception" or "refusal".
 """
 
 import os
 import signal
 import sys
+from itertools import count
 
 from parbem.cli.main import main
 from parbem.cli.progress import CommandProgress
@@ -15,11 +17,14 @@ from parbem.parallel.launcher import launch
 
 where, rank, what = sys.argv[1:4]
 del sys.argv[1:4]
+where, _, time = where.partition(":")
+visits = count(1)
 
 
 def with_mishap(method):
     def wrapped(self, place, *rest):
-        if str(place).replace(" ", "_") == where and rank in ("all", str(launch().rank)):
+        is_due = str(place).replace(" ", "_") == where and next(visits) == int(time or 1)
+        if is_due and rank in ("all", str(launch().rank)):
             if what == "exception":
                 raise ZeroDivisionError("the mishap")
             if what == "refusal":

@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from parbem.analysis.solve import Settings, solve_on_mesh
-from solver_models import BAR, PLATE, TUNNEL, graded, iterate_of, make_problem, relative, solve
+from solver_models import BAR, PLATE, TUNNEL, graded, make_problem, relative, solve
 
 from parbem.analysis.level import Compression, Level
 from parbem.errors import InputError
@@ -11,7 +10,6 @@ from parbem.hmatrix.clusters import STUB
 from parbem.parallel import forest
 from parbem.parallel.comm import SerialComm
 from parbem.parallel.team import Ranks
-from parbem.progress import Progress
 from parbem.results.blockmap import map_blocks
 
 CYLINDER = {"shapes": [{"kind": "cylinder", "start": [0, 0, 0], "end": [0, 0, 2], "radius": 1}]}
@@ -90,14 +88,14 @@ def test_ranks_find_the_solution_of_one(model, world):
     geometry, conditions, parts, method, form = MODELS[model]
     problem = make_problem(geometry, conditions)
     mesh = graded(problem.surface.mesh.divided(parts), 2)  # so that sides no longer match
-    settings = Settings(2, Compression(1e-6, form), method, 1e-9, 200)
-    alone, together = (
-        solve_on_mesh(problem, mesh, settings, comm, Progress()) for comm in (SerialComm(), world)
-    )
-    maps = [map_blocks(run.level.plan, run.level.comm) for run in (alone, together)]
+    settings, comms = {"degree": 2, "compression": Compression(1e-6, form)}, (SerialComm(), world)
+    alone, together = runs = [solve(problem, mesh, method, comm, **settings) for comm in comms]
+    maps = [
+        map_blocks(run.blocks, run.row_bounds, comm) for run, comm in zip(runs, comms, strict=True)
+    ]
     assert np.array_equal(maps[0].kinds, maps[1].kinds) and maps[0][-2:] == maps[1][-2:]
     assert together.converged and abs(together.iterations - alone.iterations) <= 2
-    assert relative(iterate_of(together), alone.iterate) < (1e-6 if form == "h2" else 1e-4)
+    assert relative(together.iterate, alone.iterate) < (1e-6 if form == "h2" else 1e-4)
     for found, expected in zip(
         together.solution.displacements, alone.solution.displacements, strict=True
     ):

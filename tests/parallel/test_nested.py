@@ -7,7 +7,6 @@ from solver_models import (
     PLATE,
     TUNNEL,
     graded,
-    iterate_of,
     make_operator,
     make_problem,
     relative,
@@ -88,7 +87,7 @@ def test_any_number_of_ranks_gives_the_same_solution(parts):
     )
     assert together.converged
     assert abs(together.iterations - alone.iterations) <= 1
-    assert relative(iterate_of(together), iterate_of(alone)) < 1e-6
+    assert relative(together.iterate, alone.iterate) < 1e-6
     points = np.random.default_rng(0).uniform(0.1, 0.9, (2000 if parts > 1 else 1, 3)) * [6, 1, 1]
     fields = (
         together.solution.in_domain(points, MPI.COMM_WORLD),
@@ -109,5 +108,5 @@ def test_ranks_agree_and_share_evenly():
         {"degree": 2, "compression": Compression(1e-4)},
     )
     together, alone = solve(problem, 10, comm=comm, **settings), solve(problem, 10, **settings)
-    assert relative(iterate_of(together), iterate_of(alone)) < 1e-6
+    assert relative(together.iterate, alone.iterate) < 1e-6
     assert max(together.bytes_per_rank) < 1.15 * sum(alone.bytes_per_rank) / comm.size

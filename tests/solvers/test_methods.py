@@ -8,7 +8,6 @@ from solver_models import (
     RING,
     TUNNEL,
     StopAt,
-    iterate_of,
     make_problem,
     relative,
     solve,
@@ -54,7 +53,7 @@ def check_agreement(name, comm):
     assert all(run.converged for run in runs)
     assert runs[2].iterations <= 3
     for run in runs[1:]:
-        assert relative(iterate_of(run), iterate_of(runs[0])) < 1e-6
+        assert relative(run.iterate, runs[0].iterate) < 1e-6
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -77,7 +76,7 @@ def test_a_rank_may_have_no_unknowns(method):
 
     problem, compression = make_problem(PLATE, ROLLERS), Compression(1e-8, "h", leaf_size=100)
     run = solve(problem, 2, method, MPI.COMM_WORLD, compression=compression)
-    assert (np.diff(run.level.plan.bounds) == 0).any()
+    assert (np.diff(run.row_bounds) == 0).any()
     assert_uniform_tension(run)
 
 
@@ -95,7 +94,7 @@ def test_uniform_tension(method, format):
 def test_lu_grows_almost_linearly():
     problem, _ = model("held exterior")
     runs = [solve(problem, parts, "lu") for parts in (100, 1000)]
-    small, large = (run.preconditioner_bytes / run.level.size for run in runs)
+    small, large = (run.preconditioner_bytes / run.unknowns for run in runs)
     assert large < 2.5 * small
     assert runs[1].iterations <= 3
 
@@ -112,7 +111,7 @@ def check_unfinished(method, comm):
         assert (run.converged, run.iterations) == (False, 1)
         assert run.residual < 1
         # A run that may not iterate only measures its guess.
-        again = solve(problem, parts, "gmres", comm, guess=iterate_of(run), max_iterations=0)
+        again = solve(problem, parts, "gmres", comm, guess=run.iterate, max_iterations=0)
         assert again.residual == pytest.approx(run.residual, rel=1e-3)
 
     unreachable = solve(problem, parts, method, comm, tolerance=1e-20, max_iterations=40)

@@ -4,7 +4,7 @@ import gc
 from pathlib import Path
 
 import pytest
-from solver_models import PLATE, StopAt, iterate_of, make_problem, relative, solve
+from solver_models import PLATE, StopAt, make_problem, relative, solve
 
 from parbem.errors import InputError
 from parbem.solvers.petsc_options import KSP_TYPES, PC_TYPES, check_options
@@ -48,7 +48,7 @@ def run():
 def test_other_solvers_find_the_same(run, method, options):
     found = run(method, **options)
     assert found.converged
-    assert relative(iterate_of(found), iterate_of(run())) < 1e-6
+    assert relative(found.iterate, run().iterate) < 1e-6
 
 
 def test_direct_inner_solves_need_no_iterations(run):
@@ -98,7 +98,7 @@ def test_every_type_that_petsc_has_works_or_is_refused_by_name(run, option):
     types, allowed = (
         (PETSc.KSP.Type, KSP_TYPES) if option == "ksp_type" else (PETSc.PC.Type, PC_TYPES)
     )
-    expected = iterate_of(run(parts=6))
+    expected = run(parts=6).iterate
     for name in sorted({value for key, value in vars(types).items() if key.isupper()}):
         stationary = option == "ksp_type" and name in ("none", "preonly", "richardson")
         try:
@@ -107,7 +107,7 @@ def test_every_type_that_petsc_has_works_or_is_refused_by_name(run, option):
             assert f"-{option} {name}: " in str(error)
             assert name not in allowed or name in ("hypre", "svd")  # by the build, and the ranks
         else:
-            assert found.converged and relative(iterate_of(found), expected) < 1e-6, name
+            assert found.converged and relative(found.iterate, expected) < 1e-6, name
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def test_sixteen_times_the_unknowns_take_at_most_half_as_many_iterations_more(
     small, large = (solve(problem, count, **settings) for count in parts)
     assert small.converged
     assert large.converged
-    assert large.level.size > 15 * small.level.size
+    assert large.unknowns > 15 * small.unknowns
     assert large.iterations <= min(1.5 * small.iterations, 60)
 
 

@@ -14,7 +14,7 @@ from parbem.case.load import load_case
 from parbem.case.model import Case
 from parbem.geometry.closest import closest_points
 
-CROSSING = Path(__file__).resolve().parents[3] / "run" / "cases" / "crossing.toml"
+CROSSING = Path(__file__).resolve().parents[2] / "run" / "cases" / "crossing.toml"
 Z = (0, 0, 1)
 STRESS = np.array([[3, 1, -0.5], [1, -2, 0.8], [-0.5, 0.8, 1.5]])
 UNIFORM = [{"traction": [f"({x})*nx + ({y})*ny + ({z})*nz" for x, y, z in STRESS]}]
@@ -75,7 +75,7 @@ def test_a_long_span_beside_the_pole_of_a_dome_is_cut_and_not_the_pole():
     tables = load_case(CROSSING).to_dict() | {"discretization": {}}
     case = Case.from_dict(tables, CROSSING.parent)
     run = solve(Problem(case, boundary := load_boundary(case)))
-    assert run.estimated_error < 0.01 and run.level.size < 9000
+    assert run.estimated_error < 0.01 and run.unknowns < 9000
     # The exact stress is continuous over the rim, and each side may be 1% of the peak off.
     angles = np.linspace(0, 0.3, 31)
     sides = []

@@ -2,10 +2,10 @@
 
 import pytest
 from accuracy_models import box, problem_of, solve
-from parbem.analysis.accuracy.memory import job_memory, node_memory
-from parbem.analysis.accuracy.tolerances import contradictions
-from parbem.analysis.driver import expected_size
 
+from parbem.adaptivity.driver import expected_size
+from parbem.analysis.job_memory import job_memory, node_memory
+from parbem.analysis.tolerances import contradictions
 from parbem.errors import InputError
 
 PRESSED = [{"pressure": 1}]

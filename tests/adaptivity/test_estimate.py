@@ -12,6 +12,7 @@ from accuracy_models import (
     true_error,
     williams_plate,
 )
+from result_models import solved
 
 from parbem.analysis.wall import wall_state
 
@@ -44,6 +45,19 @@ def test_solid_estimates_follow_the_true_error(shape, boundary, refine):
     run = solve(problem)
     assert_honest(run, exact, pessimism=10)
     assert len(run.singular_points) == 0
+
+
+def test_a_verification_case_is_searched_for_singular_places_like_any_other():
+    """A clamp that holds Kelvin's field leaves it smooth; one that holds it at zero does not."""
+    found = []
+    for held in ("exact", [0, 0]):
+        boundary = [
+            {"where": "x == 0", "displacement": held},
+            {"where": "x > 0", "traction": "exact"},
+        ]
+        run = solve(kelvin_problem(box(2, 1), [1, 2.5], boundary)[0])
+        found.append(sorted({tuple(point) for point in np.round(run.singular_points, 3) + 0.0}))
+    assert found == [[], [(0, 0), (0, 1)]]
 
 
 @pytest.mark.parametrize("model", [williams_plate, inglis_hole])
@@ -84,9 +98,28 @@ def test_reactions_that_miss_the_load_show():
     assert abs(found - 3 * 25**2) / (3 * 50**2) < 3 * run.estimated_error
 
 
+def test_a_result_out_of_balance_says_so_first():
+    clamp = {"name": "clamp", "where": "x == 0", "displacement": [0, 0]}
+    tables = {"discretization": {"degree": 2, "refine": 1}, "output": {"probes": [[60, 0]]}}
+    summary = solved([box(50, 1)], clamp, {"where": "y == 1", "pressure": 1}, **tables).summary
+    assert summary["boundaries"]["clamp"]["moment"] != pytest.approx(50**2 / 2, rel=0.01)
+    first, *others = summary["warnings"]
+    assert first.startswith("The reactions miss the loads") and others
+
+
+@pytest.mark.parametrize("method", ["collocation", "galerkin"])
+def test_fixed_spans_warn_only_when_the_error_is_large(method):
+    for refine, is_wrong in ((0, True), (5, False)):
+        options = {"method": method, "degree": 2, "refine": refine}
+        problem, exact = kelvin_problem(CIRCLE, [1.3, 0], LOADED, discretization=options)
+        run = solve(problem)
+        assert (true_error(run, exact) > 0.05) == is_wrong
+        assert any("discretization.refine fixes" in each for each in run.warnings) == is_wrong
+
+
 @pytest.mark.parametrize("motion", [[0, 0], [1, 2], ["-y", "x"]])
 def test_a_body_without_stress_needs_no_refinement(motion):
     run = solve(problem_of([box(2, 1)], boundary=[{"displacement": motion}]))
     assert run.estimated_error < 0.01
     assert run.warnings == []
-    assert run.level.size < 300
+    assert run.unknowns < 300

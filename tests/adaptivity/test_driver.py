@@ -12,13 +12,10 @@ from accuracy_models import (
     true_error,
     williams_plate,
 )
-from parbem.analysis.solve import Settings, solve_on_mesh
-from solver_models import make_problem
+from solver_models import make_problem, relative
+from solver_models import solve as solve_by_collocation
 
-from parbem.analysis.checkpoint import Checkpoint
 from parbem.analysis.level import Compression
-from parbem.parallel.comm import SerialComm
-from parbem.progress import Progress
 
 
 # The hole's displacement is linear in x and y, so from degree 3 on equal spans do nearly as well.
@@ -32,14 +29,13 @@ def test_a_thousandth_with_under_a_quarter_of_the_uniform_unknowns(model, option
     assert true_error(run, exact) < min(1e-3, 3 * run.estimated_error)
     assert run.estimated_error < 1e-3
 
-    count = 4 * run.level.size // (2 * problem.surface.patch_count)
-    settings = Settings(run.solution.degree, Compression(1e-9), "gmres", 1e-10, 500)
-    uniform = solve_on_mesh(
-        problem, equal_spans(problem, count), settings, SerialComm(), Progress()
-    )
+    count = 4 * run.unknowns // (2 * problem.surface.patch_count)
+    settings = {"compression": Compression(1e-9), "tolerance": 1e-10, "max_iterations": 500}
+    mesh = equal_spans(problem, count)
+    uniform = solve_by_collocation(problem, mesh, degree=run.solution.degree, **settings)
     uniform.singular_points = np.reshape(run.singular_points, (-1, 2))
     uniform.singular_radii = run.singular_radii
-    assert uniform.level.size >= 4 * run.level.size
+    assert uniform.unknowns >= 4 * run.unknowns
     assert true_error(uniform, exact) > 1e-3
 
 
@@ -64,16 +60,14 @@ def test_a_solid_is_refined_where_the_stress_varies():
     problem, exact = kelvin_problem(box(3, 1, 1), [-0.4, 0.5, 0.5], [{"traction": "exact"}])
     run = solve(problem)
     assert true_error(run, exact) < min(0.01, 3 * run.estimated_error)
-    counts = run.solution.mesh.span_counts.reshape(-1, 2)
-    patches, params, _ = run.solution.mesh.gauss_points(counts[:, 0] > 0, 1)
-    x = problem.surface.unscaled(problem.surface.frames(patches, params).points)[:, 0]
+    x = problem.surface.unscaled(run.solution.shapes.nodes.mean(axis=1))[:, 0]
     assert (x < 1).sum() > 1.3 * (x > 2).sum()
 
 
 def test_a_limit_keeps_the_best_result_and_says_what_it_reached():
     problem, exact = williams_plate(discretization={"accuracy": 1e-6, "max_unknowns": 200})
     run = solve(problem)
-    assert run.converged and 130 < run.level.size <= 200
+    assert run.converged and 130 < run.unknowns <= 200
     assert run.estimated_error > 1e-6 and true_error(run, exact) < 3 * run.estimated_error
     assert "limit of 200 unknowns" in run.warnings[-1]
     assert f"estimated error is {run.estimated_error:.2g}" in run.warnings[-1]
@@ -86,13 +80,20 @@ def test_an_unconverged_solve_ends_the_refinement():
     assert not run.converged and len(steps.kept) == 1
 
 
+def test_an_interrupted_first_solve_is_not_taken_for_a_result():
+    run = solve(williams_plate()[0], Steps(interrupt=0))
+    assert run.interrupted and run.estimated_error is None
+
+
 def test_an_interrupted_run_resumes_on_the_mesh_that_it_reached():
     problem, exact = williams_plate()
     steps, later = Steps(interrupt=1), Steps()
     stopped = solve(problem, steps)
-    assert stopped.interrupted and stopped.estimated_error is None and len(steps.kept) == 2
-    resumed = solve(problem, later, Checkpoint(**steps.kept[-1]))
-    assert np.array_equal(later.kept[0]["breaks"], stopped.solution.mesh.breaks)
+    assert stopped.converged and len(steps.kept) == 2
+    assert "stopped by an interruption" in stopped.warnings[-1]
+    assert true_error(stopped, exact) < 3 * stopped.estimated_error
+    resumed = solve(problem, later, steps.kept[-1])
+    assert np.array_equal(later.kept[0]["lower"], steps.kept[-1]["lower"])
     assert true_error(resumed, exact) < 0.01
 
 
@@ -102,9 +103,27 @@ def test_ranks_refine_and_estimate_alike():
 
     problem, _ = williams_plate(discretization={"degree": 1})
     alone, together = solve(problem), solve(problem, comm=MPI.COMM_WORLD)
-    assert together.level.size == alone.level.size
+    assert together.unknowns == alone.unknowns
     assert together.estimated_error == pytest.approx(alone.estimated_error, rel=0.02)
     assert len(set(MPI.COMM_WORLD.allgather(together.estimated_error))) == 1
+
+
+@pytest.mark.mpi(min_size=2)
+@pytest.mark.parametrize("form", ["dense", "h2"])
+def test_galerkin_gives_the_same_solution_on_any_number_of_ranks(form):
+    from mpi4py import MPI
+
+    boundary = [
+        {"where": "y == 0", "displacement": "exact"},
+        {"where": "y > 0", "traction": "exact"},
+    ]
+    tables = {"discretization": {"method": "galerkin", "size": 0.03}, "matrix": {"format": form}}
+    problem, exact = kelvin_problem(box(3, 1), [1, 1.5], boundary, **tables)
+    alone, together = solve(problem), solve(problem, comm=MPI.COMM_WORLD)
+    assert bool(len(together.blocks[0].far)) == (form == "h2")
+    assert together.converged and true_error(together, exact) < 1e-3
+    for field in ("displacement", "traction"):
+        assert relative(*(getattr(run.solution, field) for run in (together, alone))) < 1e-5
 
 
 @pytest.mark.mpi(min_size=2)
