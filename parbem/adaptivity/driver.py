@@ -8,6 +8,7 @@ from parbem.adaptivity.estimator import Estimate, Estimator
 from parbem.adaptivity.first_mesh import first_mesh, split_at_supports
 from parbem.adaptivity.fixed_spans import elements_to_judge, given_parts
 from parbem.adaptivity.marking import mark
+from parbem.adaptivity.mesh_closure import closed
 from parbem.adaptivity.nearby_features import Features
 from parbem.adaptivity.notices import about_balance, about_places, about_shortfall, about_spans
 from parbem.adaptivity.probe_stress import Probes
@@ -41,9 +42,10 @@ from parbem.spaces.local_mesh import LocalMesh
 _FIXED_DEGREE = 3
 _HIGHEST_DEGREE = {2: 7, 3: 5}
 _MOST_SOLVES = 12
-_AIM = {2: 0.25, 3: 0.7}  # of the accuracy: one more solve costs more than spare elements do
+_AIM = {2: 0.25, 3: 0.6}  # of the accuracy: one more solve costs more than spare elements do
 _GAIN_PER_DEGREE = 2.5  # by which the errors of a coarse mesh fall, on machine parts
 _SETBACK = 4.0  # times the least error so far: rounding has taken over
+_SETTLING = 4  # solves, in which a feature may first come into view
 _RELAXATIONS = 1.5 ** np.arange(24)  # of the target, until a mesh fits the limits
 _LEAST_GROWTH = 1.1  # of the unknowns, for a step that a limit cuts short
 
@@ -125,7 +127,7 @@ class _Analysis:
             discretization = Discretization(
                 problem.surface, LocalMesh.of(mesh, judged), self._degree
             )
-            estimate = self._estimates(discretization, Features(discretization), [run], 1e-8)[0]
+            estimate = self._estimates(discretization, Features(discretization), [run])[0]
             before = np.searchsorted(judged, np.arange(mesh.count_elements()), side="right") - 1
             self._record(run, estimate, before)
         return [run]
@@ -173,26 +175,28 @@ class _Analysis:
             if runs[0].interrupted:
                 return runs
             tolerance = solver.tolerance(amplification)
-            estimates = self._estimates(discretization, features, runs, tolerance)
+            estimates = self._estimates(discretization, features, runs)
             amplification = max(*(each.amplification for each in estimates), 1.0)
             # The integrals were too rough if the solution magnifies their error more than expected.
             too_rough = tolerance > _SETBACK * solver.tolerance(amplification)
             error = max(each.error for each in estimates)
             if too_rough:
                 error = max(error, min(tolerance * amplification / _SETBACK, 1.0))
-            if best and error > _SETBACK * best[0] and best[0] < DEFAULT_ACCURACY:
+            if best and error > _SETBACK * best[0] and number > _SETTLING:
                 obstacle = "a finer mesh that gave a worse result"
                 break
             best, guess, obstacle = (error, mesh, runs, estimates), None, ""
             self._report(runs, estimates, error)
             progress.finished_one()
-            done = error <= self._accuracy if self._accuracy else not too_rough
+            # A pilot of lower degree has to pass with room to spare.
+            spare = _GAIN_PER_DEGREE ** (self._degree - degree)
+            done = spare * error <= self._accuracy if self._accuracy else not too_rough
             if done or not runs[0].converged:
                 break
             if number == _MOST_SOLVES:
                 obstacle = f"the limit of {_MOST_SOLVES} solves"
                 break
-            if self._accuracy:
+            if self._accuracy and tolerance * amplification < 1:
                 with self._watch.stage("estimate"):
                     mesh, degree, obstacle = self._refined(mesh, degree, estimates)
                 if obstacle and not too_rough:
@@ -231,13 +235,13 @@ class _Analysis:
         return unknowns, galerkin_bytes(self._problem.medium, unknowns, degree, self._comm.size)
 
     def _estimates(
-        self, discretization: Discretization, features: Features, runs: list[Run], tolerance: float
+        self, discretization: Discretization, features: Features, runs: list[Run]
     ) -> list[Estimate]:
         accuracy = self._accuracy or DEFAULT_ACCURACY
         estimator = Estimator(self._reach, features, self._probes, accuracy, self._comm)
         with self._watch.stage("estimate"), self._progress.task("error estimate"):
             solutions = [run.solution for run in runs]
-            return estimator.estimate(discretization, solutions, max(tolerance / 10, 1e-12))
+            return estimator.estimate(discretization, solutions)
 
     def _refined(
         self, mesh: LocalMesh, degree: int, estimates: list[Estimate]
@@ -254,6 +258,7 @@ class _Analysis:
             finer = refined(
                 self._problem.surface, mesh, mark(estimates, mesh.dimension, higher, target, gain)
             )
+            finer = closed(self._problem.surface, finer, higher)
             unknowns, needed = self._size(finer, higher)
             if unknowns <= present * (_LEAST_GROWTH if obstacle else 1):
                 break

@@ -4,6 +4,7 @@ Its evidence is the residual of the hypersingular equation. That has two parts: 
 the elements, and one on their sides, which is the jump of the stress there.
 """
 
+import os
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from parbem.adaptivity.balance import traction_work
 from parbem.adaptivity.element_stress import ElementStress, sample_elements
+from parbem.adaptivity.first_mesh import shape_errors
 from parbem.adaptivity.given_data import data_errors
 from parbem.adaptivity.nearby_features import Features
 from parbem.adaptivity.probe_stress import Probes
@@ -18,9 +20,10 @@ from parbem.adaptivity.residual import ResidualPoints, residual_points, residual
 from parbem.adaptivity.side_samples import SHARES, SideSamples, sample_sides
 from parbem.adaptivity.singular_places import Reach, SingularPlaces, balls_on_sides, cusp_places
 from parbem.adaptivity.wedges import expected_kinds
+from parbem.analysis.element_solution import ElementSolution
 from parbem.analysis.solution import Solution
 from parbem.analysis.wall import wall_state
-from parbem.arrays import Bools, Floats
+from parbem.arrays import Bools, Floats, Ints
 from parbem.parallel.comm import Comm
 from parbem.parallel.team import Ranks
 from parbem.records import joined, take
@@ -30,10 +33,15 @@ from parbem.spaces.discretization import Discretization
 # the energies of machine parts.
 _PER_JUMP, _PER_RESIDUAL, _PER_ENERGY = 0.5, 2.0, 0.08
 _RINGING = 0.1  # of a singular side's jump: the error one element's depth away from it
+_THIN = {2: 0.0, 3: 3.0}  # an element's depth over its wall's thickness
+_PER_SHAPE = 0.5  # of the angle by which an element leaves the surface, times its stress
+_ACROSS_ELEMENT = 0.4  # of an error at its side: what is left inside, as of a Legendre polynomial
+_PER_ROUGHNESS = 0.6
+_MOSTLY = 0.75  # of an element's points
 _STRONG = 0.3  # of the stress beside it: a jump so large takes the whole reach
 _LEAST_SHARE = 0.4  # of the reach, for a ball around a weak singularity
 _PROBE_SCALE = 0.1  # of the peak: the least stress that an error at the probes is held against
-_LEAST_WEIGHT = {2: 1.0, 3: 0.2}  # of an error far below the peak and away from the probes
+_LEAST_WEIGHT = {2: 1.0, 3: 0.1}  # of an error far below the peak and away from the probes
 _NO_STRESS = 1e-4  # of the modulus times the largest rotation: a body with less only moves
 _SIGNS = (1.0, -0.9, 1.1, 0.8, -1.2)  # of load cases in a sum: uneven, so that none cancel
 _MOST_RESIDUALS = 3000  # elements
@@ -43,6 +51,7 @@ class Estimate(NamedTuple):
     """Errors are relative."""
 
     stress: Floats  # (elements, 2): the weighted error of the stress that each direction causes
+    causes: Floats  # (elements, 2): the same with all hints of where the next errors will be
     ringing: Floats  # (elements, 4): the same of each singular side, outside its balls
     depths: Floats  # (elements, 4): the depth at such a side over the balls' reach; else zero
     energy: Floats  # (elements, 4): each side's share of the error in the energy
@@ -68,10 +77,8 @@ class Estimator:
     accuracy: float
     comm: Comm
 
-    def estimate(
-        self, discretization: Discretization, solutions: list[Solution], tolerance: float
-    ) -> list[Estimate]:
-        """One for each load case. `tolerance` is that of the residual's integrals."""
+    def estimate(self, discretization: Discretization, solutions: list[Solution]) -> list[Estimate]:
+        """One for each load case."""
         stretches = np.arange(len(discretization.adjacency.sides))
         sides = sample_sides(discretization, stretches, SHARES[discretization.mesh.dimension])
         watched = self.probes.feel(discretization)
@@ -89,6 +96,9 @@ class Estimator:
             order[: _MOST_RESIDUALS // 2], rest[:: 1 + 2 * len(rest) // _MOST_RESIDUALS]
         )
         at = residual_points(discretization, self.features, np.sort(order), self.comm)
+        # The stress outside is a small difference of terms as large as the motion over the offset.
+        magnified = max(own.motion / own.peak for own in parts) / discretization.extents.min()
+        tolerance = float(np.clip(1e-4 * self.accuracy / max(magnified, 1), 1e-12, 1e-6))
         residual = residual_stress(summed, at.points, tolerance, self.comm) / np.sqrt(len(parts))
         return [own.estimate(at, residual * own.peak) for own in parts]
 
@@ -110,11 +120,18 @@ class _Evidence:
         own = team.attempt(lambda: sample_elements(discretization, solution, team.own(count)))
         self.inside = inside = ElementStress(*map(team.joined, own))
         shared = sides.take(team.own(len(sides.angle)))
-        self._jumps = jumps = team.joined(team.attempt(lambda: _jumps(solution, shared)))
+        thickness = discretization.thickness
+        self._jumps, self._kinks = team.joined(
+            team.attempt(lambda: _jumps(solution, shared, thickness))
+        ).T
+        jumps = self._jumps
         self._misfit, in_faces = team.attempt(
             lambda: data_errors(problem, discretization, estimator.reach)
         )
-        self._floor = max(_NO_STRESS * inside.rotation.max(), 1e-300)
+        self.motion = (
+            problem.medium.shear_modulus * inside.displacement.max() / problem.surface.size
+        )
+        self._floor = max(_NO_STRESS * max(inside.rotation.max(), self.motion / 100), 1e-300)
         balls, sample = self._suspects()
 
         # The peak is sought outside all that may be singular.
@@ -125,13 +142,17 @@ class _Evidence:
         cusps = cusp_places(problem.surface)
         regular = self._outside(joined([widest, cusps, in_faces]))
         levels = (inside.stress * (regular if regular.any() else 1)).max(axis=1)
+        self._levels = levels
         self.peak = max(float(levels.max()), self._floor)
         at_probes = estimator.probes.stress(solution, estimator.comm).max(initial=0.0)
+        # Where the stress only rises toward a singular place, it has no peak of its own.
+        rising = levels < inside.stress.max(axis=1)
         weights = np.clip(
-            (levels / self.peak) ** 2, _LEAST_WEIGHT[discretization.mesh.dimension], 1
+            ~rising * (levels / self.peak) ** 2, _LEAST_WEIGHT[discretization.mesh.dimension], 1
         )
         at_probes = np.clip(at_probes, _PROBE_SCALE * self.peak, self.peak)
-        self.scales = np.where(watched, at_probes, self.peak / weights)
+        self._watched, self._at_probes, self._by_level = watched, at_probes, weights / self.peak
+        self.scales = 1 / np.maximum(self._by_level, watched * _ACROSS_ELEMENT / at_probes)
 
         # A suspect is singular where the solved stress shows it. Its ball reaches as far as its
         # ringing exceeds the accuracy.
@@ -158,11 +179,39 @@ class _Evidence:
             self._jumps,
             self.inside,
         )
-        stress, blame = self._misfit * self.judged[:, None], inside.blame(sides.elements)
-        errors = _PER_JUMP * jumps * ~self._places.cover(sides.points)
-        np.maximum.at(stress, sides.elements, errors[:, None] * blame)
-        errors = _PER_RESIDUAL * residual * ~self._places.cover(at.feet)
-        np.maximum.at(stress, at.elements, errors[:, None] * inside.blame(at.elements[None])[0])
+        own = self._misfit * self.judged[:, None]
+        if isinstance(self.solution, ElementSolution):
+            angles = shape_errors(
+                discretization.surface, discretization.mesh, discretization.degree
+            )
+            own = np.maximum(own, _PER_SHAPE * angles * self._levels[:, None])
+        # A singular side spoils all of its element, and no jump outside its balls need show that.
+        clear = self._outside(self._places).mean(axis=1) > _MOSTLY
+        rough = _PER_ROUGHNESS * inside.roughness * self.judged[:, None]
+        own = np.maximum(own, rough * np.where(self._watched, 1, clear / 2)[:, None])
+        stress, errors = own / self.scales[:, None], own.max(axis=1)
+        causes = stress.copy()
+        at_sides = _PER_JUMP * np.maximum(
+            jumps, self._kinks * sides.depths / discretization.degree**2
+        )
+        for elements, points, found in (
+            (sides.elements, sides.points, at_sides),
+            (at.elements[None], at.feet, _PER_RESIDUAL * residual[None]),
+        ):
+            found, blame = found * ~self._places.cover(points), inside.blame(elements)
+            weights = self._weights(elements, points)
+            np.maximum.at(errors, elements, found * blame.max(axis=2))
+            np.maximum.at(stress, elements, (found * weights)[..., None] * blame)
+            # An error passes through a side, so the neighbour of an element that matters is marked too.
+            np.maximum.at(
+                causes,
+                elements,
+                (found * np.sqrt(weights * weights.max(axis=0)))[..., None] * blame,
+            )
+        # Errors of little weight are mended along with the others, but are not worth a solve.
+        least = _LEAST_WEIGHT[discretization.mesh.dimension]
+        causes *= np.where((self.scales >= self.peak / least) & (least < 1), 1.5, 1)[:, None]
+        blame = inside.blame(sides.elements)
 
         ringing, depths, energy = np.zeros((3, len(stress), 4))
         relative, own = sides.depths / self._reaches[sides.stretch], (sides.elements, sides.sides)
@@ -181,13 +230,60 @@ class _Evidence:
         )
         np.add.at(energy, own, _PER_ENERGY * (jumps * blame.max(axis=2)) ** 2 * volumes / stored)
         lengths = discretization.extents[:, : discretization.mesh.dimension - 1].max(axis=1)
+        # The integrals' error grows with the rotation: in the energy, and in the smallest elements.
+        widths = discretization.extents[:, : discretization.mesh.dimension - 1].min(axis=1)
+        locally = (
+            (inside.rotation * lengths).max()
+            / (widths * self.scales).min()
+            * discretization.degree**2
+            / 10
+        )
+        amplification = float(max(inside.rotation**2 @ (areas * lengths) / stored, locally))
+        if os.environ.get("V") == "2":
+            S, sc = discretization.surface, self.scales
+            print(
+                "      E",
+                len(sc),
+                "stress %.3f ring %.3f en %.4f"
+                % (stress.max(), (ringing / sc[:, None]).max(), energy.sum()),
+                "n>1%:",
+                (stress.max(1) > 0.01).sum(),
+                (causes.max(1) > 0.01).sum(),
+                (ringing / sc[:, None] > 0.01).sum(),
+                "A %.0e" % (inside.rotation**2 @ (areas * lengths) / stored),
+            )
+            for i in np.argsort(-stress.max(1))[:3]:
+                print(
+                    "        ",
+                    stress[i].round(3),
+                    S.unscaled(inside.points[i].mean(0)[None])[0].round(1),
+                    S.boundary.face_ids[discretization.mesh.patch[i]],
+                    (discretization.extents[i] * S.size).round(2),
+                    "sc %.1f" % (sc[i] / self.peak),
+                    "P" * int(self._watched[i]),
+                    "rough",
+                    (inside.roughness[i] / sc[i]).round(3),
+                    "out %.1f" % self._outside(self._places)[i].mean(),
+                )
         return Estimate(
-            stress / self.scales[:, None], ringing / self.scales[:, None], depths, energy,
-            np.maximum(stress.max(axis=1), ringing.max(axis=1)) / self.peak,
+            stress, causes, ringing / self.scales[:, None], depths, energy,
+            np.maximum(errors, ringing.max(axis=1)) / self.peak,
             work.imbalance / max(work.loads, self._floor * areas.sum() * 1e-2, 1e-300),
-            float(inside.rotation**2 @ (areas * lengths) / stored), self._places, self.peak,
+            amplification, self._places, self.peak,
             float(inside.displacement.max()),
         )  # fmt: skip
+
+    def _weights(self, elements: Ints, points: Floats) -> Floats:
+        """One over the stress that an error at these points of some elements (k, n) is held against."""
+        widths = self._discretization.extents[
+            elements, : self._discretization.mesh.dimension - 1
+        ].min(axis=2)
+        felt = np.clip(
+            1 - 2 * self._estimator.probes.distances(points) / widths, _ACROSS_ELEMENT, 1
+        )
+        return np.maximum(
+            self._by_level[elements], self._watched[elements] * felt / self._at_probes
+        )
 
     def _outside(self, places: SingularPlaces) -> Bools:
         return ~places.cover(self.inside.points.reshape(-1, 3)).reshape(self.inside.stress.shape)
@@ -198,11 +294,9 @@ class _Evidence:
         sides, jumps, estimator = self._sides, self._jumps, self._estimator
         noticeable = estimator.accuracy / 2 * max(float(np.median(self.inside.stress)), self._floor)
         rows = np.flatnonzero(jumps > _PROBE_SCALE * noticeable)
-        # The slopes of a given displacement are only as good as the mesh.
-        displaced = self.solution.problem.conditions.displaced[sides.patches[:, rows]].any(axis=0)
-        kinds = expected_kinds(
-            self.solution, sides.take(rows), np.maximum(displaced * jumps[rows] / 4, noticeable)
-        )
+        beside = self.inside.stress.max(axis=1)[sides.elements[:, rows]].max(axis=0, initial=0.0)
+        noticeable = np.maximum(noticeable, estimator.accuracy / 2 * beside)
+        kinds = expected_kinds(self.solution.problem, sides.take(rows), noticeable)
         rows, kinds = rows[kinds > 0], kinds[kinds > 0]
         balls, sample = balls_on_sides(
             self._discretization, estimator.reach, sides.take(rows), kinds, jumps[rows]
@@ -210,7 +304,23 @@ class _Evidence:
         return balls, rows[sample]
 
 
-def _jumps(solution: Solution, sides: SideSamples) -> Floats:
-    params = sides.params[..., : solution.mesh.dimension - 1]
-    first, second = (wall_state(solution, sides.patches[k], params[k]).stress for k in range(2))
-    return np.abs(first - second).max(axis=(1, 2), initial=0.0)
+def _jumps(solution: Solution, sides: SideSamples, thickness: Floats) -> Floats:
+    """(n, 2): the jump of the stress; and on a smooth, thin wall that of its slope across the side.
+    There the residual outside is too faint to show an error that is alike on both sides."""
+    directions = solution.mesh.dimension - 1
+
+    def stress_at(k: int, rows: Ints, lengths: Floats) -> Floats:
+        params = sides.params[k, rows] + lengths[:, None] * sides.inward[k, rows]
+        return wall_state(
+            solution, sides.patches[k, rows], params.clip(0, 1)[:, :directions]
+        ).stress
+
+    every, jumps = np.arange(len(sides.angle)), np.zeros((len(sides.angle), 2))
+    first, second = (stress_at(k, every, 0.0 * every) for k in range(2))
+    jumps[:, 0] = np.abs(first - second).max(axis=(1, 2), initial=0.0)
+    thin = (sides.depths > _THIN[directions + 1] * thickness[sides.elements]).any(axis=0)
+    rows = np.flatnonzero(thin & (np.abs(sides.angle - np.pi) < 0.01))
+    steps = 1e-3 * sides.depths[:, rows].min(axis=0)
+    kink = stress_at(0, rows, steps) + stress_at(1, rows, steps) - (first + second)[rows]
+    jumps[rows, 1] = np.abs(kink).max(axis=(1, 2), initial=0.0) / steps
+    return jumps

@@ -6,10 +6,10 @@ import numpy as np
 
 from parbem.adaptivity.given_data import data_misfit, given_fields
 from parbem.adaptivity.nearby_features import Features
-from parbem.adaptivity.refinement import GRADING, cut_elements
+from parbem.adaptivity.refinement import GRADING, Cuts, cut_while
 from parbem.adaptivity.singular_places import Reach, cusp_places
 from parbem.analysis.problem import Problem
-from parbem.arrays import Bools, Floats
+from parbem.arrays import Floats
 from parbem.discretization.surface import Surface
 from parbem.geometry.elements import norms
 from parbem.spaces.adjacency import find_adjacency
@@ -20,11 +20,7 @@ from parbem.spaces.local_mesh import LocalMesh
 # An element's length over a feature's scale, up to which its outer quadrature feels the feature.
 FEATURE_RATIO = {2: 3.0, 3: 8.0}
 _FIRST_ELEMENTS = {2: 24, 3: 24}  # cost no more than a few, and tell far more
-_ROUNDS = 24
 _DATA_ELEMENTS = {2: 2000, 3: 400}  # that data may add; a load that jumps is never held
-
-# For a mesh: which elements to cut along each direction, where, and whether exactly there.
-Rule = Callable[[LocalMesh], tuple[Bools, Floats, Bools | bool]]
 
 
 def first_mesh(
@@ -33,15 +29,16 @@ def first_mesh(
     """Of at most so many elements, if the geometry's own spans allow."""
     surface = problems[0].surface
     mesh = LocalMesh.of(surface.mesh.without_smooth_breaks(degree))
-    mesh = _cut_while(surface, mesh, most, lambda mesh: _for_shape(surface, mesh, degree, accuracy))
+    mesh = cut_while(surface, mesh, most, lambda mesh: _for_shape(surface, mesh, degree, accuracy))
+    mesh = cut_while(surface, mesh, most, lambda mesh: _for_thin_walls(surface, mesh, degree))
     mesh = split_at_supports(problems[0], mesh)
     for problem in problems:
         limit = min(most, len(mesh) + _DATA_ELEMENTS[mesh.dimension])
-        mesh = _cut_while(surface, mesh, limit, _for_data(problem, reach, degree, accuracy))
+        mesh = cut_while(surface, mesh, limit, _for_data(problem, reach, degree, accuracy))
     features = Features(Discretization(surface, mesh, degree))
-    mesh = _cut_while(surface, mesh, most, lambda mesh: _for_features(features, mesh))
+    mesh = cut_while(surface, mesh, most, lambda mesh: _for_features(features, mesh))
     limit = min(most, 2 * _FIRST_ELEMENTS[mesh.dimension])
-    return _cut_while(surface, mesh, limit, lambda mesh: _for_count(surface, mesh)), features
+    return cut_while(surface, mesh, limit, lambda mesh: _for_count(surface, mesh)), features
 
 
 def split_at_supports(problem: Problem, mesh: LocalMesh) -> LocalMesh:
@@ -50,7 +47,7 @@ def split_at_supports(problem: Problem, mesh: LocalMesh) -> LocalMesh:
     held = conditions.supported | (conditions.rigid >= 0)
     support = np.where(held, problem.entry_of_patch, -1)
 
-    def rule(mesh: LocalMesh) -> tuple[Bools, Floats, bool]:
+    def rule(mesh: LocalMesh) -> Cuts:
         adjacency = find_adjacency(problem.surface, mesh)
         sides, ends = adjacency.sides.ravel(), adjacency.ends.reshape(-1, 2)
         order = np.lexsort((ends.min(axis=1), sides))
@@ -58,21 +55,9 @@ def split_at_supports(problem: Problem, mesh: LocalMesh) -> LocalMesh:
         changes = order[1:][(np.diff(sides[order]) == 0) & (np.diff(facing) != 0)]
         at = np.full((len(mesh), 2), np.nan)
         at[sides[changes] // 4, 1 - sides[changes] % 4 // 2] = ends[changes].min(axis=1)
-        return np.isfinite(at), np.nan_to_num(at), True
+        return Cuts(np.isfinite(at), np.nan_to_num(at), np.isfinite(at))
 
-    return _cut_while(problem.surface, mesh, np.inf, rule) if mesh.dimension == 3 else mesh
-
-
-def _cut_while(surface: Surface, mesh: LocalMesh, most: float, rule: Rule) -> LocalMesh:
-    for _ in range(_ROUNDS):
-        marked, at, exactly = rule(mesh)
-        if not marked.any() or (1 + marked).prod(axis=1).sum() > most:
-            break
-        exactly = np.broadcast_to(exactly, marked.shape)
-        for k in range(mesh.dimension - 1):
-            mesh, cut, _ = cut_elements(surface, mesh, marked[:, k], k, at[:, k], ~exactly[:, k])
-            marked, at, exactly = (np.concatenate([x, x[cut]]) for x in (marked, at, exactly))
-    return mesh
+    return cut_while(problem.surface, mesh, np.inf, rule) if mesh.dimension == 3 else mesh
 
 
 def shape_errors(surface: Surface, mesh: LocalMesh, degree: int) -> Floats:
@@ -83,12 +68,13 @@ def shape_errors(surface: Surface, mesh: LocalMesh, degree: int) -> Floats:
     for k in range(mesh.dimension - 1):
         local = tensor_grid(across, nodes)[:, ::-1] if k == 0 else tensor_grid(across, nodes)
         frames = surface.frames(*mesh.on_each(local))
-        points, exact = (
-            x.reshape(len(mesh), len(across), -1, 3) for x in (frames.points, frames.tangents[:, k])
+        points, normals = (
+            x.reshape(len(mesh), len(across), degree + 1, 3)
+            for x in (frames.points, frames.normals)
         )
         tangents = slopes_along(degree, nodes) @ points
-        missed = norms(np.cross(tangents, exact)) / np.maximum(
-            norms(exact) * norms(tangents).max(axis=2, keepdims=True), 1e-300
+        missed = np.abs((tangents * normals).sum(axis=3)) / np.maximum(
+            norms(tangents).max(axis=2, keepdims=True), 1e-300
         )
         errors[:, k] = (
             missed * ~cusp_places(surface).cover(frames.points).reshape(missed.shape)
@@ -96,23 +82,33 @@ def shape_errors(surface: Surface, mesh: LocalMesh, degree: int) -> Floats:
     return errors
 
 
-def _for_shape(
-    surface: Surface, mesh: LocalMesh, degree: int, accuracy: float
-) -> tuple[Bools, Floats, bool]:
-    tolerance = max(_SHAPE_SHARE[mesh.dimension] * accuracy, 0.1**degree / 10)
+def _for_shape(surface: Surface, mesh: LocalMesh, degree: int, accuracy: float) -> Cuts:
+    tolerance = max(_SHAPE_SHARE[mesh.dimension] * accuracy, 0.1**degree)
     marked = shape_errors(surface, mesh, degree) > tolerance
-    return marked, np.zeros(marked.shape), False
+    return Cuts.in_half(marked)
 
 
+def _for_thin_walls(surface: Surface, mesh: LocalMesh, degree: int) -> Cuts:
+    """Both sides of a curved wall have to keep their distance, or it locks."""
+    discretization = Discretization(surface, mesh, degree)
+    # An interpolant strays by about its angle times the distance between nodes, over six.
+    strays = shape_errors(surface, mesh, degree) * discretization.extents / (6 * degree)
+    marked = strays > _STRAY * discretization.thickness[:, None]
+    return Cuts.in_half(marked)
+
+
+_STRAY = 0.01  # of the wall's thickness
 # Of the accuracy. On a surface the estimate decides where a curved face needs more.
-_SHAPE_SHARE = {2: 0.1, 3: 4.0}
+_SHAPE_SHARE = {2: 0.01, 3: 4.0}
 
 
-def _for_data(problem: Problem, reach: Reach, degree: int, accuracy: float) -> Rule:
-    def rule(mesh: LocalMesh) -> tuple[Bools, Floats, Bools]:
+def _for_data(
+    problem: Problem, reach: Reach, degree: int, accuracy: float
+) -> Callable[[LocalMesh], Cuts]:
+    def rule(mesh: LocalMesh) -> Cuts:
         marked, exactly = np.zeros((2, len(mesh), 2), dtype=bool)
         at, extents = np.zeros((len(mesh), 2)), element_extents(problem.surface, mesh)
-        tolerance = max(_SHAPE_SHARE[mesh.dimension] * accuracy, 0.1**degree / 10)
+        tolerance = max(_SHAPE_SHARE[mesh.dimension] * accuracy, 0.1**degree)
         for given, data in given_fields(problem.conditions):
             misfit = data_misfit(problem.surface, mesh, degree, given, data)[0]
             jumps, places = misfit.jumps > 0, np.einsum("nkk->nk", misfit.steepest)
@@ -123,18 +119,19 @@ def _for_data(problem: Problem, reach: Reach, degree: int, accuracy: float) -> R
             )
             at, exactly = np.where(wanted & aligned, places, at), exactly | (wanted & aligned)
             marked |= wanted
-        return marked, at, exactly
+        return Cuts(marked, at, exactly)
 
     return rule
 
 
-def _for_features(features: Features, mesh: LocalMesh) -> tuple[Bools, Floats, bool]:
+def _for_features(features: Features, mesh: LocalMesh) -> Cuts:
     feet = features.feet(mesh, FEATURE_RATIO[mesh.dimension])
-    limit = 1 - 2 * GRADING**1.5
-    return np.isfinite(feet.scale), np.einsum("nkk->nk", feet.local).clip(-limit, limit), False
+    limit = 1 - 1.5 * GRADING
+    at = np.einsum("nkk->nk", feet.local).clip(-limit, limit)
+    return Cuts.in_half(np.isfinite(feet.scale))._replace(at=at)
 
 
-def _for_count(surface: Surface, mesh: LocalMesh) -> tuple[Bools, Floats, bool]:
+def _for_count(surface: Surface, mesh: LocalMesh) -> Cuts:
     extents = element_extents(surface, mesh) * (np.arange(2) < mesh.dimension - 1)
     marked = (extents > 0.6 * extents.max()) & (len(mesh) < _FIRST_ELEMENTS[mesh.dimension])
-    return marked, np.zeros(marked.shape), False
+    return Cuts.in_half(marked)

@@ -18,9 +18,9 @@ def mark(
     the gain."""
     marks = Marks.none(len(estimates[0].stress))
     for estimate in estimates:
-        length = (gain * target / np.maximum(estimate.stress, 1e-300)) ** (1 / degree)
+        length = (gain * target / np.maximum(estimate.causes, 1e-300)) ** (1 / degree)
         # The ringing is as high as it gets while the depth exceeds the radius.
-        depth = (target / np.maximum(estimate.ringing, 1e-300)) ** (1 / 2.5)
+        depth = (0.7 * target / np.maximum(estimate.ringing, 1e-300)) ** (1 / 2.5)
         depth = np.where(depth < 1, depth / np.maximum(estimate.depths, 1), 1)
 
         rates = np.where(estimate.depths > 0, _SINGULAR_RATE, 2 * degree - 1)
@@ -30,7 +30,7 @@ def mark(
         # Grading mends the errors across a singular side better than equal parts do.
         length = np.where(length < 0.95, np.minimum(length, 0.8), 1)
         graded = (depth < 1).reshape(-1, 2, 2).any(axis=2)
-        length = np.where(graded, np.maximum(length, 0.6), np.minimum(length, regular))
+        length = np.where(graded, np.maximum(length, 0.4), np.minimum(length, regular))
         np.minimum(marks.length, np.maximum(length, 1 / _MOST_PARTS[dimension]), out=marks.length)
         np.minimum(marks.depth, np.maximum(depth, _LEAST_DEPTH[dimension]), out=marks.depth)
     return marks

@@ -74,7 +74,7 @@ class Features:
         feet = Feet(np.zeros((len(mesh), 2, 2)), np.full((len(mesh), 2), np.inf))
         for k in range(directions):
             to_end = (1 - np.abs(mesh.local(elements, params)[:, k])) * extents[elements, k] / 2
-            felt = np.where(is_edge, (to_end > scales[:, k]) * _EDGE_RATIO, 1)
+            felt = np.where(is_edge, (to_end > 2 * scales[:, k]) * _EDGE_RATIO, 1)
             rows = np.flatnonzero(ratio * scales[:, k] < felt * extents[elements, k])
             rows = rows[np.argsort(-scales[rows, k], kind="stable")]  # the last one stays
             feet.local[elements[rows], k] = mesh.local(elements[rows], params[rows])

@@ -45,6 +45,10 @@ class Probes:
             stress[inner] += problem.background.stress(points)
         return np.abs(stress).max(axis=(1, 2), initial=0.0)
 
+    def distances(self, points: Floats) -> Floats:
+        """From scaled points to the nearest probe."""
+        return KDTree(self.scaled).query(points)[0]
+
     def feel(self, discretization: Discretization) -> Bools:
         """The elements whose errors reach a probe."""
         mesh, surface = discretization.mesh, discretization.surface
@@ -52,7 +56,7 @@ class Probes:
             return np.zeros(len(mesh), dtype=bool)
         extents = discretization.extents[:, : mesh.dimension - 1]
         nodes = surface.frames(*mesh.on_each(discretization.basis.nodes)).points
-        gaps = KDTree(self.scaled).query(nodes)[0].reshape(len(mesh), -1).min(axis=1)
+        gaps = self.distances(nodes).reshape(len(mesh), -1).min(axis=1)
         felt = gaps < extents.min(axis=1) / 4
         params = np.pad(self._params, ((0, 0), (0, 3 - mesh.dimension)), constant_values=0.5)
         under = mesh.element_at(self._patches, params)

@@ -22,13 +22,14 @@ class SideSamples(NamedTuple):
     params: Floats
     normals: Floats
     depths: Floats  # the element's scaled length across the side
+    inward: Floats  # the change of the parameters for a scaled length, at right angles to the side
     stretch: Ints  # of the adjacency
     points: Floats  # scaled
     lengths: Floats  # of the side that each point stands for
     angle: Floats  # through the material
 
     def take(self, which: Ints | Bools) -> "SideSamples":
-        return SideSamples(*(x[:, which] for x in self[:6]), *(x[which] for x in self[6:]))
+        return SideSamples(*(x[:, which] for x in self[:7]), *(x[which] for x in self[7:]))
 
 
 def sample_sides(discretization: Discretization, stretches: Ints, shares: Floats) -> SideSamples:
@@ -39,20 +40,21 @@ def sample_sides(discretization: Discretization, stretches: Ints, shares: Floats
     (elements, sides), rows = np.divmod(numbers, 4), np.arange(numbers.shape[1])
     params = mesh.params(elements, _INSIDE * side_coordinates(numbers, along))
     frames = [discretization.surface.frames(mesh.patch[elements[k]], params[k]) for k in range(2)]
-    depths = np.empty(numbers.shape)
+    depths, steps = np.empty(numbers.shape), np.empty(params.shape)
     for k, own in enumerate(frames):
         tangent = units(own.tangents[rows, 1 - sides[k] // 2])
         across = own.tangents[rows, sides[k] // 2]
         across = across - dots(across, tangent)[:, None] * tangent
         depths[k] = 2 * mesh.halves[elements[k], sides[k] // 2] * norms(across)
-    # `across` now lies in the second element.
-    inward = units(across) * (1 - 2 * (sides[1, :, None] % 2))
+        conormal = units(across) * (1 - 2 * (sides[k, :, None] % 2))
+        metric = own.tangents @ own.tangents.swapaxes(1, 2) * (1 + 1e-9 * np.eye(2))
+        steps[k] = np.linalg.solve(metric, own.tangents @ conormal[..., None])[..., 0]
     normals = np.stack([own.normals for own in frames])
-    angle = np.pi + np.arctan2(dots(inward, normals[0]), dots(normals[0], normals[1]))
+    angle = np.pi + np.arctan2(dots(conormal, normals[0]), dots(normals[0], normals[1]))
     covered = np.abs(np.diff(adjacency.ends[:, 0])[:, 0]) / 2 if mesh.dimension == 3 else 1.0
     lengths = discretization.extents[elements[0], 1 - sides[0] // 2].reshape(-1, len(shares))
     lengths = (lengths.T * covered / len(shares)).T.ravel()
     return SideSamples(
-        elements, sides, mesh.patch[elements], params, normals, depths,
+        elements, sides, mesh.patch[elements], params, normals, depths, steps,
         np.repeat(stretches, len(shares)), frames[0].points, lengths, angle,
     )  # fmt: skip

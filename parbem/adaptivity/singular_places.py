@@ -13,10 +13,11 @@ from parbem.arrays import Bools, Floats, Ints, expand_ranges
 from parbem.discretization.surface import Surface
 from parbem.spaces.adjacency import side_coordinates
 from parbem.spaces.discretization import Discretization
+from parbem.spaces.local_mesh import LocalMesh
 
 # A singular field has given way to the body's own within about its thickness.
 _REACH_BY_THICKNESS = {2: 0.1, 3: 2.5}
-_REACH_BY_FACE = 0.3  # of the faces' width, so that most of every face is judged
+_REACH_BY_FACE = {2: 0.25, 3: 0.4}  # of the faces' width, so that most of every face is judged
 _LEAST_REACH = 1e-5  # of the model's size
 _PROBE_ON_PLACE = {2: 0.01, 3: 0.3}  # of the reach; a probe that is farther shortens the reach
 _MOST_BALLS_ON_SIDE = 500
@@ -57,15 +58,21 @@ class Reach:
 
     def __init__(self, surface: Surface, proportions: Proportions, probes: Floats) -> None:
         self.thickness = proportions.thickness  # of each patch's body
+        self._surface = surface.dimension == 3
         by_body = _REACH_BY_THICKNESS[surface.dimension] * proportions.thickness
         self.by_patch = np.maximum(
-            np.minimum(by_body, _REACH_BY_FACE * proportions.face_width), _LEAST_REACH
+            np.minimum(by_body, _REACH_BY_FACE[surface.dimension] * _face_widths(surface)),
+            _LEAST_REACH,
         )
         self._on_place, self._probes = _PROBE_ON_PLACE[surface.dimension], KDTree(probes)
 
     def between(self, patches: Ints) -> Floats:
         """For places between the patches (2, n)."""
-        return np.sqrt(self.by_patch[patches].prod(axis=0))
+        return (
+            self.by_patch[patches].max(axis=0)
+            if self._surface
+            else self.by_patch[patches].min(axis=0)
+        )
 
     def at(self, patches: Ints, points: Floats) -> Floats:
         """Between the patches (2, n). A ball stops short of a probe, unless that is on the place."""
@@ -73,6 +80,20 @@ class Reach:
         distances = self._probes.query(points, [1, 2, 3, 4])[0]
         distances[distances < self._on_place * reach[:, None]] = np.inf
         return np.minimum(reach, 0.95 * distances.min(axis=1, initial=np.inf))
+
+
+def _face_widths(surface: Surface) -> Floats:
+    """By patch: the length of its face, or on a surface twice the area over the perimeter."""
+    geometry = Discretization(surface, LocalMesh.of(surface.mesh), 1)
+    faces, extents = surface.boundary.face_ids[geometry.mesh.patch], geometry.extents
+    widths = np.bincount(faces, extents.prod(axis=1))
+    if surface.dimension == 3:
+        elements, sides = np.divmod(geometry.adjacency.sides, 4)
+        lengths = extents[elements, 1 - sides // 2] * np.ptp(geometry.adjacency.ends, axis=2) / 2
+        rim = faces[elements[:, 0]] != faces[elements[:, 1]]
+        perimeters = np.bincount(faces[elements[rim]].ravel(), lengths[rim].ravel(), len(widths))
+        widths = 2 * widths / np.maximum(perimeters, 2 * np.sqrt(widths) + 1e-300)
+    return widths[surface.boundary.face_ids]
 
 
 def balls_on_sides(

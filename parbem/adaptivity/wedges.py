@@ -5,13 +5,18 @@ from enum import IntEnum
 import numpy as np
 
 from parbem.adaptivity.side_samples import SideSamples
-from parbem.analysis.solution import Solution
+from parbem.analysis.problem import Problem
 from parbem.arrays import Bools, Floats, Ints
-from parbem.physics.sums import padded
+from parbem.discretization.conditions import Conditions
+from parbem.discretization.surface import Frames
 
 _STRAIGHT = np.radians(0.2)  # an angle this close to a flat or a right one is taken as such
 _SLOW_EXPONENT = 1.75  # of the displacement; below it, refinement barely improves the edge's stress
 _CLAMPED_WEDGE = np.radians(55)  # wider, an elastic wedge clamped on one face is singular
+_STEP = 1e-5  # of a parameter, for the slope of a given displacement
+# The damping keeps two nearly equal normals from explaining a jump by a huge stress. It leaves up
+# to this share of data that do agree.
+_DAMPING, _LEAK = 1e-3, 1e-2
 
 
 class Kind(IntEnum):
@@ -23,10 +28,9 @@ class Kind(IntEnum):
     CUSP = 5  # not of an edge: a face ends in a needle
 
 
-def expected_kinds(solution: Solution, edges: SideSamples, slack: Floats) -> Ints:
+def expected_kinds(problem: Problem, edges: SideSamples, slack: Floats) -> Ints:
     """Data that disagree by less than the stress `slack` are taken to agree."""
-    problem, angle = solution.problem, edges.angle
-    conditions, medium = problem.conditions, problem.medium
+    conditions, medium, angle = problem.conditions, problem.medium, edges.angle
     held = np.stack([conditions.projectors(edges.patches[k], edges.normals[k]) for k in range(2)])
     held[conditions.rigid[edges.patches] >= 0] = np.diag(np.arange(3) < medium.components)
     along_normal = edges.normals[..., :, None] * edges.normals[..., None, :]
@@ -35,6 +39,7 @@ def expected_kinds(solution: Solution, edges: SideSamples, slack: Floats) -> Int
 
     # A sliding face is a mirror, which doubles the wedge; between two, the field folds once more.
     opening = np.where(mirror[0] != mirror[1], 2 * angle, angle)
+    opening, angle = np.maximum(opening, _STRAIGHT), np.maximum(angle, _STRAIGHT)
     exponent = np.pi / opening
     if medium.elastic and medium.dimension == 2:  # without the weaker mode of shear along the edge
         exponent = np.where(opening < np.pi, np.pi / np.maximum(2 * opening - np.pi, 0.1), exponent)
@@ -49,9 +54,13 @@ def expected_kinds(solution: Solution, edges: SideSamples, slack: Floats) -> Int
     kinds[exponent < 1] = Kind.SUPPORT
     kinds[(exponent < 1) & (angle > np.pi + _STRAIGHT)] = Kind.REENTRANT
     kinds[regular] = Kind.REGULAR
-    given = conditions.loaded | conditions.displaced | conditions.springs.any(axis=1)
+    # A spring's pull ends with its face.
+    springs = conditions.springs[edges.patches]
+    ends = springs.any(axis=(0, 2)) & ((springs[0] != springs[1]).any(axis=1) | ~regular)
+    kinds[ends] = np.maximum(kinds[ends], Kind.JUMP)
+    given = conditions.loaded | conditions.displaced
     if len(rest := np.flatnonzero((kinds < Kind.JUMP) & given[edges.patches].any(axis=0))):
-        conflict = _conflict(solution, edges.take(rest), held[:, rest])
+        conflict = _conflict(problem, edges.take(rest), held[:, rest])
         kinds[rest[conflict > slack[rest]]] = Kind.JUMP
     return kinds
 
@@ -60,38 +69,44 @@ def _alike(first: Floats, second: Floats) -> Bools:
     return np.abs(first - second).max(axis=(-2, -1)) < 2 * _STRAIGHT
 
 
-def _conflict(solution: Solution, edges: SideSamples, held: Floats) -> Floats:
+def _conflict(problem: Problem, edges: SideSamples, held: Floats) -> Floats:
     """By how much stress the best single displacement gradient misses both sides' given data."""
-    problem, medium, count = solution.problem, solution.problem.medium, len(edges.angle)
+    medium, conditions, count = problem.medium, problem.conditions, len(edges.angle)
     components, dimension = medium.components, medium.dimension
     units = np.eye(components * dimension).reshape(-1, components, dimension)
     stresses = medium.stress(units) / medium.shear_modulus
     stresses /= (stiffest := min(np.abs(stresses).max(), 4.0))
     rows, values, places = [], [], []
-    for k in range(2):
-        trace = solution.on_boundary(edges.patches[k], edges.params[k, :, : dimension - 1])
-        fixed = held[k, :, :components, :components]
-        free = np.eye(components) - fixed
-        rows.append(free @ np.einsum("gij,nj->nig", stresses, edges.normals[k, :, :dimension]))
-        load = problem.conditions.free_traction(
-            edges.patches[k], problem.surface.scaled(trace.points), edges.normals[k]
+    for patches, params, projectors in zip(edges.patches, edges.params, held, strict=True):
+        frames, fixed = (
+            problem.surface.frames(patches, params),
+            projectors[:, :components, :components],
         )
-        moved = padded(trace.displacement) / problem.surface.size
-        load += problem.conditions.spring_traction(edges.patches[k], edges.normals[k], moved)
-        values.append(load[:, :components, None] * (medium.shear_modulus / stiffest))
-        for tangent, slope in zip(
-            trace.tangents.swapaxes(0, 1), trace.slopes.swapaxes(0, 1), strict=True
-        ):
-            length = np.linalg.norm(tangent, axis=1, keepdims=True)
-            rows.append(fixed @ np.einsum("gij,nj->nig", units, tangent / length))
-            values.append(fixed @ (medium.shear_modulus * slope / length)[..., None])
-        places.append(trace.displacement)
+        along_normal = np.einsum("gij,nj->nig", stresses, frames.normals[:, :dimension])
+        rows.append((np.eye(components) - fixed) @ along_normal)
+        load = conditions.free_traction(patches, frames.points, frames.normals)
+        values.append(load[:, :components, None] / stiffest)
+        places.append(fixed @ _given(conditions, patches, frames))
+        for step in _STEP * np.eye(2)[: dimension - 1]:
+            beside = problem.surface.frames(patches, params + np.where(params < 0.5, step, -step))
+            chords = (beside.points - frames.points)[:, :dimension]
+            lengths = np.maximum(np.linalg.norm(chords, axis=1), 1e-300)[:, None, None]
+            rows.append(fixed @ np.einsum("gij,nj->nig", units, chords) / lengths)
+            values.append((fixed @ _given(conditions, patches, beside) - places[-1]) / lengths)
     matrix, given = np.concatenate(rows, axis=1), np.concatenate(values, axis=1)
-    # The damping keeps two nearly equal normals from explaining a jump by a huge stress.
     shapes, gains, _ = np.linalg.svd(matrix, full_matrices=False)
-    kept = (gains**2 / (gains**2 + 1e-3))[..., None]
+    kept = (gains**2 / (gains**2 + _DAMPING))[..., None]
     missed = given - shapes @ (kept * (shapes.swapaxes(1, 2) @ given))
-    torn = problem.conditions.clamped[edges.patches].all(axis=0)
-    gap = torn * np.linalg.norm(places[0] - places[1], axis=1) / problem.surface.size
-    missed_size = stiffest * np.linalg.norm(missed.reshape(count, -1), axis=1)
-    return missed_size + medium.shear_modulus * gap / edges.depths.min(axis=0)
+    missed, given = (np.linalg.norm(x.reshape(count, -1), axis=1) for x in (missed, given))
+    gap = conditions.clamped[edges.patches].all(axis=0) * np.linalg.norm(
+        places[0] - places[1], axis=(1, 2)
+    )
+    excess = stiffest * missed + gap / edges.depths.min(axis=0) - _LEAK * stiffest * given
+    return medium.shear_modulus * excess
+
+
+def _given(conditions: Conditions, patches: Ints, frames: Frames) -> Floats:
+    """The displacement (n, components, 1), where one is given."""
+    on, values = conditions.displaced[patches], np.zeros((len(patches), 3))
+    values[on] = conditions.displacement(patches[on], frames.points[on], frames.normals[on])
+    return values[:, : conditions.components, None]

@@ -1,6 +1,7 @@
 """Solved fields that are polynomials on the elements of a locally refined mesh."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,9 +10,14 @@ from parbem.analysis.solution import Density, Solution, Trace
 from parbem.arrays import Floats, Ints
 from parbem.discretization.cells import Elements
 from parbem.discretization.mesh import Mesh
-from parbem.physics.sums import padded
+from parbem.discretization.surface import Surface
+from parbem.parallel.team import Ranks
+from parbem.physics.sums import FIELD, add_block_sums, padded
 from parbem.records import Subset
+from parbem.spaces.adjacency import find_adjacency
+from parbem.spaces.discretization import element_extents
 from parbem.spaces.isoparametric import ElementShapes
+from parbem.spaces.mortar_gaps import MortarGaps, find_gaps
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,3 +98,28 @@ class ElementSolution(Solution):
                 coefficients = padded(field[members].reshape(-1, kernel.components))
                 found.append(Density(own, ElementSpace(self.shapes, members), coefficients))
         return found
+
+    def _point_sources(self, team: Ranks, points: Floats) -> Floats | float:
+        gaps = _gaps_of(self.problem.surface, self.shapes)
+        if not len(gaps.sources):
+            return 0.0
+        sides = [
+            self.shapes.basis.values(local)[:, None] @ self.displacement[own]
+            for own, local in zip(gaps.elements, gaps.local, strict=True)
+        ]
+        kernel, density = (
+            self.problem.medium.kernel.traction_kernel,
+            -(sides[0] + sides[1])[:, 0] / 2,
+        )
+        points = points[team.own(len(points))]
+        ranges = np.array([[0, len(points)]]), np.array([0, 1]), np.array([[0, len(density)]])
+        field = np.zeros((len(points), FIELD))
+        add_block_sums(kernel, points, gaps.sources, padded(density), *ranges, field)
+        return team.joined(field)
+
+
+@lru_cache(maxsize=1)
+def _gaps_of(surface: Surface, shapes: ElementShapes) -> MortarGaps:
+    return find_gaps(
+        shapes, find_adjacency(surface, shapes.mesh), element_extents(surface, shapes.mesh)
+    )

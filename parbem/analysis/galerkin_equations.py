@@ -16,6 +16,7 @@ from parbem.physics.sums import padded
 from parbem.progress import Progress
 from parbem.spaces.constraint_map import build_constraint_map
 from parbem.spaces.discretization import Discretization
+from parbem.spaces.rigid_modes import RigidModes, columns_of
 
 
 class GalerkinEquations:
@@ -41,10 +42,13 @@ class GalerkinEquations:
             progress,
         )  # fmt: skip
 
+        self._rigid = self._rigid_parts()
+
     def right_hand_sides(self) -> Floats:
         system, constraints = self.system, self.system.constraints
         rhs = (system.mass @ constraints.loads).T @ system.displacement
         rhs -= system.of_amplitudes(self._amplitudes(np.zeros((len(rhs), system.size))))
+        rhs -= self._rigid @ system.restraints
         # A verification has its sources' own field at infinity.
         offsets = np.tile(self._offsets(), (1, system.mass.shape[0] // self._offsets().shape[1]))
         rhs += (system.mass @ offsets.T).T @ system.traction
@@ -63,7 +67,8 @@ class GalerkinEquations:
         system, amplitudes, held = self.system, self._amplitudes(unknowns), self._held_directions()
         shape = len(unknowns), len(self._shapes.mesh), self._shapes.basis.size, len(held)
         displacements, tractions = (
-            amplitudes @ field.T for field in (system.displacement, system.traction)
+            (amplitudes + self._rigid) @ system.displacement.T,
+            amplitudes @ system.traction.T,
         )
         tractions += self._missing_reactions(amplitudes, tractions)
         constants = (system.scale[: system.size] * unknowns)[:, system.size - held.shape[1] :]
@@ -75,7 +80,28 @@ class GalerkinEquations:
         ]
 
     def _amplitudes(self, unknowns: Floats) -> Floats:
-        return np.hstack([unknowns, self.system.constraints.given.T])
+        """Without the rigid parts."""
+        given = self.system.constraints.given.T - self._rigid[:, self.system.size :]
+        return np.hstack([unknowns, given])
+
+    def _rigid_parts(self) -> Floats:
+        """The amplitudes of each finite body's rigid motion that comes closest to its given
+        displacement. It is left out of the solve, where the integrals' error would strain it."""
+        system, problem, shapes = self.system, self._problems[0], self._shapes
+        given, home = system.constraints.given, system.discretization.continuity.home
+        if not given[: -len(self._problems)].any():
+            return np.zeros((len(self._problems), len(system.scale)))
+        bodies = problem.boundary.body_ids[shapes.mesh.patch[home // shapes.basis.size]]
+        on = np.flatnonzero(bodies >= 0)
+        modes = RigidModes(
+            problem.medium, shapes.nodes.reshape(-1, 3)[home[on]], bodies[on]
+        ).motions
+        every = np.ones((bodies.max() + 1, modes.shape[2]), dtype=bool)
+        amplitudes = (
+            system.directions.T @ columns_of(len(home), on, bodies[on], modes, every)
+        ).tocsr()
+        held = amplitudes[system.size :]
+        return (amplitudes @ np.linalg.pinv((held.T @ held).toarray(), 1e-12) @ (held.T @ given)).T
 
     def _offsets(self) -> Floats:
         return np.array([each.exact.far_offset / each.surface.size for each in self._problems])
@@ -104,6 +130,7 @@ class GalerkinEquations:
         on_springs = np.repeat(on_springs, tractions.shape[1] // len(on_springs))
         applied = np.where(on_springs[:, None], constraints.loads, tractions.T)
         excess = system.of_amplitudes(amplitudes) - (system.mass @ applied).T @ system.displacement
+        excess += self._rigid @ system.restraints
         resultants = constraints.face_resultants @ excess[:, system.size : -len(amplitudes)].T
         modes = constraints.face_modes
         gram = csc_array(modes.T @ system.mass @ modes)

@@ -14,12 +14,13 @@ from parbem.analysis.tolerances import DEFAULT_ACCURACY, LEAST_TOLERANCE, wanted
 from parbem.arrays import Floats
 from parbem.galerkin.galerkin_operator import OperatorOptions
 from parbem.galerkin.galerkin_system import GalerkinSystem
+from parbem.galerkin.prolongation import Unknowns, prolongation
 from parbem.galerkin.shell_matrix import ShellMatrix
 from parbem.galerkin.two_level import Factorization, Inverse, TwoLevelSchwarz
 from parbem.hmatrix.options import LEAST_NESTED_TOLERANCE
 from parbem.parallel.comm import Comm
 from parbem.progress import Progress
-from parbem.quadrature.pair_rules import Precision
+from parbem.quadrature.pair_rules import MOST_POLES, Precision
 from parbem.solvers.krylov import gmres_method, iterate
 from parbem.spaces.discretization import Discretization
 from parbem.spaces.local_mesh import LocalMesh
@@ -27,9 +28,12 @@ from parbem.spaces.local_mesh import LocalMesh
 # Unknowns. Up to the first, factors cost less than iterations. The second bounds the memory of a
 # dense matrix, and the third that of the coarse level's factors.
 _DIRECT, _DENSE, _COARSE = 3000, 12_000, 6000
-_FEW_ELEMENTS = {2: 200, 3: 120}  # so few have hardly any far blocks
+_FEW_ELEMENTS = {2: 200, 3: 150}  # so few have hardly any far blocks
 _MATRIX_SHARE = 0.1  # of the accuracy, for the error that the quadrature may cause
-_LOOSEST = 1e-3  # of the accuracy, for the integrals, and for the residual
+# Of the accuracy. The stress at an element's end magnifies the integrals' error by twice the cube
+# of the degree. On a curve spare digits cost next to nothing.
+_LOOSEST = {2: 1e-10, 3: 5e-4}
+_RESIDUAL = {2: 1e-5, 3: 3e-3}  # of the accuracy
 _SKELETON_SLACK = 10  # a skeleton's error is smooth, and does less harm than the quadrature's
 
 
@@ -50,10 +54,12 @@ class GalerkinSolver:
         self._accuracy = wanted_accuracy(self._case) or DEFAULT_ACCURACY / 10
         self.motions = find_motions(problems[0])
         self._coarse: Factorization | None = None
+        self._last: tuple[Unknowns, Floats] | None = None
 
     def tolerance(self, amplification: float) -> float:
         """Of the integrals, if the solution magnifies their error so many times."""
-        needed = min(_MATRIX_SHARE / amplification, _LOOSEST) * self._accuracy
+        loosest = _LOOSEST[self._coarsest.dimension]
+        needed = min(_MATRIX_SHARE / amplification, loosest) * self._accuracy
         return self._case.matrix.tolerance or max(needed, LEAST_TOLERANCE / 100)
 
     def solve(
@@ -67,9 +73,12 @@ class GalerkinSolver:
             system, rhs = equations.system, equations.right_hand_sides()
         progress.note(f"{system.size} unknowns on {comm.size} rank{'s' * (comm.size > 1)}")
         with watch.stage("preconditioner"), progress.task("preconditioner"):
-            shell = ShellMatrix(system, self._inverse(system, options), len(rhs))
+            inverse = self._inverse(system, options)
+            shell = ShellMatrix(system, inverse, len(rhs))
         with watch.stage("iteration"), progress.task("solve"):
             norms = np.maximum(np.linalg.norm(rhs, axis=1, keepdims=True), 1e-300)
+            if guess is None and self._last and isinstance(inverse, TwoLevelSchwarz):
+                guess = (prolongation(system, self._last[0]) @ self._last[1].T).T
             start = None if guess is None else shell.share(guess / norms)
             limits = self._residual(amplification), self._case.solver.max_iterations
             method = gmres_method(shell, shell)
@@ -77,7 +86,7 @@ class GalerkinSolver:
                 shell, method, shell.share(rhs / norms), start, *limits, progress.iteration
             )
             unknowns = norms * shell.whole(outcome.x)
-            solutions = equations.solutions(unknowns)
+            solutions, self._last = equations.solutions(unknowns), (Unknowns.of(system), unknowns)
         mesh, settings = (
             discretization.mesh,
             (np.array([x]) for x in (discretization.degree, amplification)),
@@ -103,7 +112,11 @@ class GalerkinSolver:
     def _residual(self, amplification: float) -> float:
         """A given displacement loads the body far more at its rim than the solution does."""
         displaced = any(each.conditions.displaced.any() for each in self._problems)
-        needed = self.tolerance(amplification) if displaced else _LOOSEST * self._accuracy
+        needed = (
+            self.tolerance(amplification)
+            if displaced
+            else _RESIDUAL[self._coarsest.dimension] * self._accuracy
+        )
         return self._case.solver.tolerance or needed
 
     def _options(self, discretization: Discretization, amplification: float) -> OperatorOptions:
@@ -114,11 +127,15 @@ class GalerkinSolver:
         )
         # The outer rule has to keep up with the inner, and its poles with the accuracy.
         order = max(discretization.degree + 1, round(2 - 0.45 * log10(tolerance)))
-        poles = max(round(-1.5 * log10(self._accuracy) - 1), 2) + 3 * (mesh.dimension == 2)
+        poles = min(max(round(-1.5 * log10(self._accuracy) - 1), 2), MOST_POLES)
+        if mesh.dimension == 2:
+            order, poles = max(order, 2 * discretization.degree + 2), MOST_POLES - 1
         size, skeletons = self._size(mesh, discretization.degree), _SKELETON_SLACK * tolerance
         dense = len(mesh) <= _FEW_ELEMENTS[mesh.dimension] or size <= _DIRECT
         dense |= size <= _DENSE and (
-            skeletons < LEAST_NESTED_TOLERANCE / 10 or self._case.solver.method == "lu"
+            _SKELETON_SLACK * _MATRIX_SHARE * self._accuracy / amplification
+            < LEAST_NESTED_TOLERANCE / 10
+            or self._case.solver.method == "lu"
         )
         dense = matrix.format == "dense" if matrix.format else dense
         skeletons = matrix.tolerance or float(np.clip(skeletons, LEAST_NESTED_TOLERANCE, 1e-4))

@@ -85,8 +85,13 @@ class Solution(ABC):
             few = len(points) <= max(_DIRECT_POINTS, team.comm.size)
             summed = _directly if few else _by_skeletons
             field[order] = summed(team, self.densities(), scaled[order], tolerance)
+            field += self._point_sources(team, scaled)
         value, strain = split_field(kernel, field)
         return surface.size * (value + self.far_offset[: kernel.components]), strain
+
+    def _point_sources(self, team: Ranks, points: Floats) -> Floats | float:
+        """Collective. What the densities leave out of the field at scaled points."""
+        return 0.0
 
 
 def _directly(team: Ranks, densities: list[Density], points: Floats, tolerance: float) -> Floats:

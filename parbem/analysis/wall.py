@@ -52,13 +52,12 @@ def _state(solution: Solution, patches: Ints, params: Floats) -> WallState:
 def _traction(problem: Problem, patches: Ints, trace: Trace) -> Floats:
     """Where no support acts the traction is known exactly, and not only as its spline holds it."""
     conditions, components = problem.conditions, problem.medium.components
-    traction, free = trace.traction.copy(), np.flatnonzero(~conditions.supported[patches])
+    traction = trace.traction.copy()
+    free = np.flatnonzero(~(conditions.supported | (conditions.rigid >= 0))[patches])
     points, normals = problem.surface.scaled(trace.points[free]), padded(trace.normals[free])
-    given = problem.medium.shear_modulus * conditions.traction(patches[free], points, normals)
-    traction[free] = given[:, :components]
-    on = np.flatnonzero((conditions.springs.any(axis=1) | (conditions.rigid >= 0))[patches])
-    solved = conditions.reacting(patches[on], padded(trace.normals[on]))[
-        :, :components, :components
-    ]
-    traction[on] += np.einsum("nij,nj->ni", solved, trace.traction[on] - traction[on])
+    given = conditions.traction(patches[free], points, normals)
+    if conditions.springs.any():
+        moved = padded(trace.displacement[free]) / problem.surface.size
+        given += conditions.spring_traction(patches[free], normals, moved)
+    traction[free] = problem.medium.shear_modulus * given[:, :components]
     return traction

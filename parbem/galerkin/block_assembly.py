@@ -24,7 +24,11 @@ class LocalMap(NamedTuple):
 
     @classmethod
     def of(cls, matrix: csr_array) -> "LocalMap":
-        return cls(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
+        return cls(
+            matrix.indptr.astype(np.int64),
+            matrix.indices.astype(np.int64),
+            matrix.data.astype(float),
+        )
 
 
 class BlockAssembler:
@@ -93,6 +97,7 @@ def _assemble(
             widths[k] = len(own)
     strips, used = np.zeros((3, widths.max() * local)), maps[TRACTION].offsets
     for i, e in enumerate(outer):
+        work.sampled[0] = -1
         double = used[(e + 1) * local] > used[e * local]
         for j, f in enumerate(inner):
             if not wanted[i, j]:

@@ -65,12 +65,17 @@ class GalerkinSystem:
         self.displacement = csr_array(constraints.displacement @ scaled[kept])
         self.traction = csr_array(constraints.traction @ scaled[kept])
 
+        self.directions = csr_array(
+            constraints.directions @ amplitudes[kept] @ diags_array(1 / self.scale)
+        )
         coupling = self.traction.T @ self.mass @ self.displacement / 2
-        coupling += scaled[kept].T @ hstack(means) @ scaled[first : self.size]
-        self.local = csr_array(coupling + coupling.T + self._springs(conditions))
+        border = scaled[kept].T @ hstack(means) @ scaled[first : self.size]
+        self.restraints = csr_array(border + border.T + self._springs(conditions))
+        self.local = csr_array(coupling + coupling.T + self.restraints)
         fields = self.displacement, self.traction
         self.operator = GalerkinOperator(comm, discretization, kernel, fields, options, progress)
-        defect = self._row_sum_defect((constraints.translations @ amplitudes[kept]) / self.scale)
+        nodes = len(discretization.continuity.home)
+        defect = self._row_sum_defect(np.tile(np.eye(kernel.components), nodes) @ self.directions)
         self.local = csr_array(self.local - defect - defect.T)
 
     @property

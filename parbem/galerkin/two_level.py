@@ -4,10 +4,11 @@ from typing import Protocol
 
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
-from scipy.sparse import csr_array, eye_array, kron
+from scipy.sparse import csr_array
 
 from parbem.arrays import Floats, Ints
 from parbem.galerkin.galerkin_system import GalerkinSystem
+from parbem.galerkin.prolongation import Unknowns, prolongation
 from parbem.parallel.comm import reduce_in_place
 
 _SUBDOMAIN_UNKNOWNS = 900  # before the overlap; larger ones cost more than they save
@@ -24,14 +25,13 @@ class Inverse(Protocol):
 
 
 class Factorization:
-    """The LU factors of a system without a far field. It keeps what a finer level needs of it."""
+    """The LU factors of a system without a far field."""
 
     def __init__(self, system: GalerkinSystem) -> None:
         every = np.arange(system.size)
         matrix = reduce_in_place(system.comm, system.operator.own_entries(every), "SUM")
         self._factors = lu_factor(system.add_local_terms(every, matrix).T, True, False)
-        self.discretization, self.scale = system.discretization, system.scale[: system.size]
-        self.fields = system.displacement[:, : system.size], system.traction[:, : system.size]
+        self.unknowns = Unknowns.of(system)
 
     @property
     def nbytes(self) -> int:
@@ -47,7 +47,7 @@ class TwoLevelSchwarz:
 
     def __init__(self, system: GalerkinSystem, coarse: Factorization) -> None:
         self._system, self._coarse = system, coarse
-        self._prolongation = _prolongation(system, coarse)
+        self._prolongation = prolongation(system, coarse.unknowns)
         discretization, operator = system.discretization, system.operator
         incidence = csr_array(sum(operator.assembler.incidence))[
             :, : system.constraints.local_unknowns
@@ -92,20 +92,3 @@ def _cores(system: GalerkinSystem) -> list[Ints]:
     starts = np.append(tree.start[tree.leaves], len(layout.leaf_of))
     starts = np.unique(np.clip(starts, *layout.bounds[rank : rank + 2]))
     return np.split(tree.order, starts)[1:-1]
-
-
-def _prolongation(system: GalerkinSystem, coarse: Factorization) -> csr_array:
-    """The local unknowns interpolate the coarse fields. The others are the same on all meshes."""
-    from scipy.sparse import diags_array, vstack
-
-    fine, local = system.discretization, system.constraints.local_unknowns
-    interpolation = fine.shapes.interpolation(coarse.discretization.shapes)
-    components = system.displacement.shape[0] // interpolation.shape[0]
-    interpolation = csr_array(kron(interpolation, eye_array(components), format="csr"))
-    count, others = len(coarse.scale), system.size - local
-    is_local = diags_array((np.arange(count) < count - others).astype(float))
-    displacement, traction = coarse.fields
-    fields = vstack([interpolation @ displacement, interpolation @ traction @ is_local])
-    unchanged = diags_array(coarse.scale, format="csr")[count - others :]
-    unscaled = vstack([system.constraints.extraction @ fields, unchanged])
-    return csr_array(diags_array(1 / system.scale[: system.size]) @ unscaled)

@@ -15,12 +15,22 @@ from parbem.discretization.rule import order_for
 from parbem.jit import compiled, inlined, integer, internal
 from parbem.lanes import WIDTH, load, maximum, smallest, splat, store
 from parbem.physics.regularized import TENSOR, Forms, radial_tensor
-from parbem.quadrature.densities import Densities, sample_element
+from parbem.quadrature.densities import Densities, point_count, sample_element
 from parbem.quadrature.moments import KERNELS, MomentScratch, find_foot, integrate_moments
 from parbem.quadrature.pair_rules import PairRules
-from parbem.vectors import dot, load_vector, minus, splat_vector, store_vector
+from parbem.vectors import (
+    dot,
+    load_vector,
+    minus,
+    plus,
+    splat_vector,
+    store_vector,
+    times,
+    zero_vector,
+)
 
 HYPERSINGULAR, DOUBLE_LAYER, SINGLE_LAYER = range(3)
+_GAUSS_OVER_MOMENTS = 2  # Gauss points for each moment, up to which they cost less
 
 
 class PairGeometry(NamedTuple):
@@ -57,58 +67,98 @@ class PairWork(NamedTuple):
     scratch: MomentScratch
     tensor: Floats  # (inner points, TENSOR, outer points)
     flux: Floats  # (inner points, outer points)
+    # By element, once they are needed: Chebyshev's coefficients of its curls, values and functions.
     coefficients: Floats
+    expanded: Ints
     integrals: Floats
     potentials: Floats
     blocks: Floats  # the result: (operator, trial function, j, m, test function)
-    sampled: Ints  # the element and rules that `outer` holds, its points, and the element of `rim`
+    sampled: Ints  # the element and rules that `outer` holds, and the element of `rim`
 
     @classmethod
     def of(cls, rules: PairRules, geometry: PairGeometry, forms: Forms) -> "PairWork":
-        size, count = geometry.nodes.shape[1], len(forms.single_layer)
-        outer, inner = int(rules.counts.max()) ** 2 + WIDTH, rules.most_gauss**2
+        (elements, size, _), count = geometry.nodes.shape, len(forms.single_layer)
+        powers, outer = rules.to_chebyshev.shape[1], int(rules.counts[-1]) ** 2 + WIDTH
+        inner = max(_GAUSS_OVER_MOMENTS * powers, rules.most_gauss, WIDTH)
         terms = [Terms.of(form, k * TENSOR) for form, k in zip(forms, (3, 3, 1), strict=True)]
         return cls(
             rules, geometry, count, (terms[0], terms[1], terms[2]),
-            *(Densities.with_room(size, points) for points in (outer, outer, inner)),
+            *(Densities.with_room(size, rules.least_gauss, n) for n in (outer, outer, inner)),
             MomentScratch.for_rules(rules), aligned_zeros(inner * TENSOR * outer),
-            aligned_zeros(inner * outer), aligned_zeros(3 * size * inner),
-            aligned_zeros(3 * size * TENSOR * outer), aligned_zeros(27 * size * outer),
-            np.zeros((3, size * count * count * size)), np.full(5, -1),
+            aligned_zeros(inner * outer), np.zeros((elements, 5 * size * powers)),
+            np.zeros(elements, dtype=np.int64), aligned_zeros(3 * size * TENSOR * outer),
+            aligned_zeros(27 * size * outer), np.zeros((3, size * count * count * size)),
+            np.full(4, -1),
         )  # fmt: skip
 
 
 @compiled
 def integrate_pair(work: PairWork, e: int, f: int, double: bool, single: bool) -> None:
     """Fill `work.blocks`: the hypersingular operator's, and the layers' if they are asked for."""
-    rules, outer, inner, size = work.rules, work.outer, work.inner, work.geometry.nodes.shape[1]
+    rules, outer, inner, nodes = work.rules, work.outer, work.inner, work.geometry.nodes
     outer_u, outer_v, inner_u, inner_v = _choose_rules(work, e, f)
     if (work.sampled[0], work.sampled[1], work.sampled[2]) != (e, outer_u, outer_v):
         work.sampled[0], work.sampled[1], work.sampled[2] = e, outer_u, outer_v
-        work.sampled[3] = sample_element(
-            rules, work.geometry.nodes[e], outer_u, outer_v, True, outer
-        )
-    targets, close = work.sampled[3], max(inner_u, inner_v) > rules.most_gauss
-    if close:
-        inner_u, inner_v = rules.moments, rules.moments * (inner_v > 0)
-    sources = sample_element(rules, work.geometry.nodes[f], inner_u, inner_v, False, inner)
-    if close:
+        sample_element(rules, nodes[e], outer_u, outer_v, double, outer)
+    targets, size, powers = (
+        point_count(rules, outer_u, outer_v),
+        nodes.shape[1],
+        rules.to_chebyshev.shape[1],
+    )
+    if max(inner_u, inner_v) > rules.most_gauss or inner_u * inner_v > _GAUSS_OVER_MOMENTS * powers:
+        sources, own = powers, _expansion(work, f)
+        curls, values, plain = own, own[3 * size * powers :], own[4 * size * powers :]
         _fill_moments(work, f, targets, sources, double)
     else:
-        _fill_kernels(work, targets, sources, double)
+        sources, curls, values, plain = (
+            point_count(rules, inner_u, inner_v),
+            inner.curls,
+            inner.values,
+            inner.plain,
+        )
+        sample_element(rules, nodes[f], inner_u, inner_v, double, inner)
+        if sources < targets and not double:
+            # The form is symmetric, and its later steps are cheaper on the side with fewer points.
+            _fill_kernels(work, inner, outer, sources, targets, double)
+            _multiply(outer.curls, work.tensor, work.integrals, 3 * size, targets, TENSOR * sources)
+            _combine(work, integer(HYPERSINGULAR), integer(3), sources)
+            _test(work, integer(DOUBLE_LAYER), inner.curls, 3 * sources)
+            _transpose(work.blocks[DOUBLE_LAYER], size, work.components, work.blocks[HYPERSINGULAR])
+            return
+        _fill_kernels(work, outer, inner, targets, sources, double)
 
-    _integrate(work, inner.curls, 3 * size, sources, work.tensor, TENSOR * targets, close)
+    _multiply(curls, work.tensor, work.integrals, 3 * size, sources, TENSOR * targets)
     _combine(work, integer(HYPERSINGULAR), integer(3), targets)
     _test(work, integer(HYPERSINGULAR), outer.curls, 3 * targets)
     if double:
         _combine(work, integer(DOUBLE_LAYER), integer(3), targets)
-        _integrate(work, inner.plain, size, sources, work.flux, targets, close)
+        _multiply(plain, work.flux, work.integrals, size, sources, targets)
         _add_laplace_part(work, size, targets)
         _test(work, integer(DOUBLE_LAYER), outer.values, targets)
     if single:
-        _integrate(work, inner.values, size, sources, work.tensor, TENSOR * targets, close)
+        _multiply(values, work.tensor, work.integrals, size, sources, TENSOR * targets)
         _combine(work, integer(SINGLE_LAYER), integer(1), targets)
         _test(work, integer(SINGLE_LAYER), outer.values, targets)
+
+
+@compiled
+def _expansion(work: PairWork, f: int) -> Floats:
+    rules, inner, own = work.rules, work.inner, work.coefficients[f]
+    if not work.expanded[f]:
+        work.expanded[f], size, (points, powers) = (
+            1,
+            work.geometry.nodes.shape[1],
+            rules.to_chebyshev.shape,
+        )
+        rule_v = rules.moments * (powers > rules.moments)
+        sample_element(
+            rules, work.geometry.nodes[f], rules.moments, rule_v, rules.moments > 0, inner
+        )
+        matrix = rules.to_chebyshev.reshape(-1)
+        _multiply(inner.curls, matrix, own, 3 * size, points, powers)
+        _multiply(inner.values, matrix, own[3 * size * powers :], size, points, powers)
+        _multiply(inner.plain, matrix, own[4 * size * powers :], size, points, powers)
+    return own
 
 
 @internal
@@ -118,11 +168,10 @@ def _choose_rules(work: PairWork, e: int, f: int) -> tuple[int, int, int, int]:
     surface = geometry.monomials.shape[2] > 1
     rational_u = rules.most_gauss + geometry.poles[e, 0]
     rational_v = (rules.most_gauss + geometry.poles[e, 1]) * surface
-    if work.sampled[4] != e:
-        work.sampled[4] = e
-        sample_element(rules, geometry.nodes[e], rational_u, rational_v, True, work.rim)
-    count = max(rules.counts[rational_u] * rules.counts[rational_v], WIDTH)
-    gap = _distance(geometry.boxes[f], work.rim.points, count)
+    if work.sampled[3] != e:
+        work.sampled[3] = e
+        sample_element(rules, geometry.nodes[e], rational_u, rational_v, surface, work.rim)
+    gap = _distance(geometry.boxes[f], work.rim.points, point_count(rules, rational_u, rational_v))
     halves = geometry.halves
     # The closest point may lie between the outer points.
     between = max(gap - 0.25 * max(halves[e, 0], halves[e, 1]), 0.0)
@@ -152,18 +201,20 @@ def _distance(box: Floats, points: Floats, count: int) -> float:
 
 
 @internal
-def _fill_kernels(work: PairWork, targets: int, sources: int, double: bool) -> None:
+def _fill_kernels(
+    work: PairWork, at: Densities, of: Densities, targets: int, sources: int, double: bool
+) -> None:
     dimension = 2 + (work.geometry.monomials.shape[2] > 1)
     for q in range(sources):
-        y = splat_vector(work.inner.points, q, sources)
+        y = splat_vector(of.points, q, sources)
         for first in range(0, targets, WIDTH):
             i = min(first, targets - WIDTH)  # the last lanes overlap those before them
-            r = minus(y, load_vector(work.outer.points, i, targets))
+            r = minus(y, load_vector(at.points, i, targets))
             diagonal, skew, flux = radial_tensor(dimension, r, splat(1.0))
             store_vector(work.tensor, TENSOR * q * targets + i, targets, diagonal)
             store_vector(work.tensor, (TENSOR * q + 3) * targets + i, targets, skew)
             if double:
-                normal = splat_vector(work.inner.normals, q, sources)
+                normal = splat_vector(of.normals, q, sources)
                 store(work.flux, q * targets + i, flux * dot(r, normal))
 
 
@@ -186,38 +237,52 @@ def _fill_moments(work: PairWork, f: int, targets: int, powers: int, double: boo
 
 
 @compiled
-def _integrate(
-    work: PairWork,
-    densities: Floats,
-    rows: int,
-    sources: int,
-    kernels: Floats,
-    columns: int,
-    close: bool,
+def _multiply(
+    left: Floats, right: Floats, out: Floats, rows: int, inner: int, columns: int
 ) -> None:
-    """The inner integrals. Moments take the densities' coefficients in place of their values."""
-    left = densities[: rows * sources].reshape(rows, sources)
-    if close:
-        coefficients = work.coefficients[: rows * sources].reshape(rows, sources)
-        left = np.dot(left, work.rules.to_chebyshev, coefficients)
-    right = kernels[: sources * columns].reshape(sources, columns)
-    np.dot(left, right, work.integrals[: rows * columns].reshape(rows, columns))
+    """Flat matrices, by BLAS."""
+    factors = (
+        left[: rows * inner].reshape(rows, inner),
+        right[: inner * columns].reshape(inner, columns),
+    )
+    np.dot(factors[0], factors[1], out[: rows * columns].reshape(rows, columns))
 
 
 @internal
 def _combine(work: PairWork, operator: int, densities: int, targets: int) -> None:
-    """From each trial function's integrals, its potentials at the outer points."""
-    terms = work.terms[operator]
-    rows = len(terms.offsets) - 1
-    for function in range(work.geometry.nodes.shape[1]):
-        own = work.integrals[function * densities * TENSOR * targets :]
-        for row in range(rows):
-            at = (function * rows + row) * targets
-            for first in range(0, targets, WIDTH):
-                i, value = min(first, targets - WIDTH), splat(0.0)
+    """From each trial function's integrals, its potentials at the outer points. Three functions go
+    at once, to share the look-up of the terms."""
+    terms, size, integrals = work.terms[operator], work.geometry.nodes.shape[1], work.integrals
+    rows, stride = len(terms.offsets) - 1, densities * TENSOR * targets
+    together = stride * (size > 2), rows * targets * (size > 2)
+    for group in range(0, size, 3 if size > 2 else 1):
+        function = min(group, size - 3) if size > 2 else group
+        for first in range(0, targets, WIDTH):
+            i = min(first, targets - WIDTH)
+            for row in range(rows):
+                value = zero_vector()
                 for k in range(terms.offsets[row], terms.offsets[row + 1]):
-                    value += terms.factors[k] * load(own, terms.integrals[k] * targets + i)
-                store(work.potentials, at + i, value)
+                    at = function * stride + terms.integrals[k] * targets + i
+                    value = plus(
+                        value,
+                        times(splat(terms.factors[k]), load_vector(integrals, at, together[0])),
+                    )
+                store_vector(
+                    work.potentials, (function * rows + row) * targets + i, together[1], value
+                )
+
+
+@internal
+def _transpose(block: Floats, size: int, count: int, out: Floats) -> None:
+    for test in range(size):
+        for m in range(count):
+            for j in range(count):
+                source, target = (
+                    block[((test * count + m) * count + j) * size :],
+                    out[(j * count + m) * size + test :],
+                )
+                for trial in range(size):
+                    target[trial * count * count * size] = source[trial]
 
 
 @internal

@@ -9,10 +9,12 @@ from scipy.special import roots_legendre
 
 from parbem.arrays import Floats, Ints
 from parbem.discretization.rule import Rule, gauss, make_rule
+from parbem.lanes import WIDTH
 from parbem.quadrature.rational_gauss import rational_gauss
 from parbem.spaces.lagrange import LagrangeBasis, slopes_along, values_along
 
 MOST_POLES = 9  # beyond, rounding spoils the rational rule's exactness for polynomials
+_MOST_GAUSS = 24
 _LEVELS = 44  # halvings from an element's length to the least distance that is resolved
 
 
@@ -49,7 +51,7 @@ class PairRules(NamedTuple):
 @cache
 def pair_rules(basis: LagrangeBasis, precision: Precision) -> PairRules:
     degree, moments = basis.degree, 2 * basis.degree
-    most = max(moments + 2, precision.order)
+    most = max(_MOST_GAUSS, moments, precision.order)
     rules = [gauss(1), *map(gauss, range(1, most + 1))]
     rules += [rational_gauss(precision.order, poles) for poles in range(1, MOST_POLES + 1)]
     counts, nodes, weights = _padded(rules)
@@ -59,10 +61,13 @@ def pair_rules(basis: LagrangeBasis, precision: Precision) -> PairRules:
     x, w = gauss(moments)
     to_chebyshev = (np.linalg.inv(chebyshev.chebvander(x, moments - 1)) / w).T
     second = to_chebyshev if basis.dimension == 3 else np.full((1, 1), 0.5)
+    to_chebyshev = np.kron(to_chebyshev, second)
+    # A rule of fewer points than lanes is padded.
+    to_chebyshev = np.pad(to_chebyshev, ((0, max(WIDTH - len(to_chebyshev), 0)), (0, 0))).copy()
     graded = [_sinh_rule(level, degree, precision.tolerance) for level in range(_LEVELS)]
     return PairRules(
         make_rule(precision.tolerance, degree), degree, precision.order, most, counts, nodes,
-        weights, values.copy(), slopes.copy(), moments, np.kron(to_chebyshev, second).copy(),
+        weights, values.copy(), slopes.copy(), moments, to_chebyshev,
         *_padded(graded), min(100 * precision.tolerance, 1e-3),
     )  # fmt: skip
 

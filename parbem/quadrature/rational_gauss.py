@@ -39,5 +39,10 @@ def rational_gauss(order: int, poles: int) -> tuple[Floats, Floats]:
         for _ in range(2):
             vector -= basis @ vector @ basis
         basis = np.vstack([basis, vector / np.linalg.norm(vector)])
-    nodes, vectors = np.linalg.eigh(basis * x @ basis.T)
-    return nodes, measure.sum() * vectors[0] ** 2 * denominator(nodes)
+    recurrence = basis * x @ basis.T
+    nodes, steps = np.linalg.eigvalsh(recurrence), np.append(0, np.diag(recurrence, 1))
+    # Christoffel's sum keeps the digits of the small weights, as the eigenvectors would not.
+    polynomials = [np.zeros(count), np.ones(count)]
+    for k in range(count - 1):
+        polynomials.append((nodes * polynomials[-1] - steps[k] * polynomials[-2]) / steps[k + 1])
+    return nodes, measure.sum() * denominator(nodes) / np.square(polynomials).sum(axis=0)

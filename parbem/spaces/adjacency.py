@@ -44,8 +44,11 @@ class Adjacency:
     def along(self, shares: Floats) -> Floats:
         """(n, 2 sides, shares): where both sides are at shares, from -1 to 1, of each stretch."""
         low, high = self.ends[..., :1], self.ends[..., 1:]
+        shares = shares[..., None, :]
         linear = (low * (1 - shares) + high * (1 + shares)) / 2
-        linear[:, 1] += (1 - shares**2) * (self.bulges[:, :1] + self.bulges[:, 1:] * shares)
+        linear[:, 1:] += (1 - shares**2) * (
+            self.bulges[:, :1, None] + self.bulges[:, 1:, None] * shares
+        )
         return linear
 
 

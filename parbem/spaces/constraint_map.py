@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import block_array, coo_array, csr_array, eye_array, kron
+from scipy.sparse import block_array, coo_array, csr_array, diags_array, eye_array, kron
 
 from parbem.arrays import Bools, Floats, Ints
 from parbem.discretization.conditions import Conditions
@@ -38,7 +38,7 @@ class ConstraintMap:
     # that forces on the held nodes do on those.
     face_modes: csr_array
     face_resultants: csr_array
-    translations: Floats  # (components, amplitudes): those that move everything along an axis
+    directions: csr_array  # (components of the nodes, amplitudes): those of the nodes' own
 
     @property
     def local_unknowns(self) -> int:
@@ -93,11 +93,12 @@ def build_constraint_map(
     given = np.vstack([values, np.eye(len(cases))])
     faces = np.where(conditions.supported[patches], surface.boundary.face_ids[patches], -1)
     face_modes, work = _face_modes(medium, shapes, faces, solved, nodes, points)
-    translations = np.tile(np.eye(count), len(points)) @ both[: free.shape[0]]
-    translations[:, extraction.shape[0] : unknowns] = 0
+    of_nodes = np.arange(both.shape[1])
+    of_nodes = (of_nodes < extraction.shape[0]) | (of_nodes >= unknowns)
+    directions = csr_array(both[: free.shape[0]] @ diags_array(of_nodes.astype(float)))
     return ConstraintMap(
         displacement, traction, extraction, unknowns, given, loads, face_modes, work.T @ held,
-        translations,
+        directions,
     )  # fmt: skip
 
 

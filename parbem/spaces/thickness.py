@@ -7,7 +7,8 @@ from parbem.discretization.surface import Surface
 from parbem.geometry.closest import closest_points
 
 _SHRINKINGS = 8
-_FITS = 0.9  # of a ball's radius: a boundary this far from its centre only touches it
+_ROUNDING = 1e-6  # of a ball's radius: a boundary that enters it by less only touches it
+_SETTLED = 0.9  # a ball that keeps more of its radius is close enough to its last size
 
 
 def nearest_places(surface: Surface, points: Floats) -> tuple[Ints, Floats]:
@@ -25,10 +26,10 @@ def ball_diameters(surface: Surface, points: Floats, directions: Floats, most: F
     for _ in range(_SHRINKINGS):
         centres = points[rows] + radii[rows, None] * directions[rows]
         nearest = surface.frames(*nearest_places(surface, centres)).points
-        inside = np.linalg.norm(nearest - centres, axis=1) < _FITS * radii[rows]
+        inside = np.linalg.norm(nearest - centres, axis=1) < (1 - _ROUNDING) * radii[rows]
         rows, chords = rows[inside], (nearest - points[rows])[inside]
-        if not len(rows):
-            break
-        heights = np.einsum("ij,ij->i", chords, directions[rows])
+        before, heights = radii[rows], np.einsum("ij,ij->i", chords, directions[rows])
         radii[rows] = np.einsum("ij,ij->i", chords, chords) / (2 * heights)
+        if not len(rows := rows[radii[rows] < _SETTLED * before]):
+            break
     return 2 * radii
