@@ -21,10 +21,15 @@ def status(failed: Any) -> int:
     return int(bool(failed) and not TRIAL)
 
 
-def write_table(page: str, name: str, head: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """Print it, and put it between the page's comments `<!-- name -->` and `<!-- end -->`."""
+def print_table(head: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     table = "".join(f"| {' | '.join(row)} |\n" for row in (head, ["---"] * len(head), *rows))
     print(table, flush=True)
+    return table
+
+
+def write_table(page: str, name: str, head: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Print it, and put it between the page's comments `<!-- name -->` and `<!-- end -->`."""
+    table = print_table(head, rows)
     path, pattern = DOCS / page, rf"(<!-- {name} -->\n).*?(?=<!-- end -->)"
     text, count = re.subn(
         pattern, lambda found: found[1] + table, path.read_text(encoding="utf-8"), flags=re.S

@@ -1,0 +1,1 @@
+"""Seeded random models, and the true errors of their solutions."""
