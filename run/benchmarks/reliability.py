@@ -35,20 +35,20 @@ _HEAD = [
 ]
 
 
-def sweep(models: list[Model], cache: Path, keep: Path | None) -> list[Verdict]:
+def sweep(models: list[Model], options: argparse.Namespace) -> list[Verdict]:
     """Of those that could be judged."""
     verdicts = []
     for model in models:
         try:
-            verdicts.append(verdict := judge(model, cache))
+            verdicts.append(verdict := judge(model, options.cache, options.max_unknowns))
         except Exception:  # one model must not cost the others' results
-            print(f"{model.name}: NOT JUDGED\n{traceback.format_exc(-3)}", file=sys.stderr)
+            print(f"{model.name}: NOT JUDGED\n{traceback.format_exc(-1)}", file=sys.stderr)
         else:
             print(verdict, file=sys.stderr)
             if not (verdict.missed or verdict.gave_up):
                 continue
-        if keep:
-            write_case(model, keep)
+        if options.keep:
+            write_case(model, options.keep)
     return verdicts
 
 
@@ -106,6 +106,7 @@ def arguments() -> argparse.Namespace:
     add("--first", type=int, default=0, help="the first seed")
     add("--count", type=int, help="of seeds from there on; default: 240 in 2D, 30 in 3D")
     add("--seeds", type=int, nargs="+", help="in place of --first and --count")
+    add("--max-unknowns", type=int, help="makes a run that does not settle give up sooner")
     add("--cache", type=Path, default=scratch, help="the folder of the reference runs")
     add("--keep", type=Path, help="a folder for the case files of the models that fail")
     add("--plot", type=Path, help="where to draw a part of the sweep")
@@ -122,14 +123,14 @@ def main() -> int:
             plane_model(seed) if dimension == 2 else solid_model(seed, options.keep or options.cache)
             for seed in options.seeds or range(options.first, options.first + count)
         ]
-        verdicts = sweep(models, options.cache, options.keep)
+        verdicts = sweep(models, options)
         if not verdicts:
             sys.exit(f"No model in {dimension}D could be judged.")
         rows.append(row(dimension, len(models), verdicts))
         everything += verdicts
         failed |= len(verdicts) < len(models) or any(each.missed for each in verdicts)
         failed |= median_caution(verdicts) > MOST_CAUTION
-    if options.dimension or options.first or options.count or options.seeds:
+    if options.dimension or options.first or options.count or options.seeds or options.max_unknowns:
         print_table(_HEAD, rows)
     else:
         write_table("verification.md", "reliability", _HEAD, rows)

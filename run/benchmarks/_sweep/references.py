@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from _outcome import gave_up
 
 import parbem
 from _sweep.closed_forms import stress_of
 from _sweep.model import Floats, Model, Tables
 
-FINE = 1e-5  # the accuracy that a reference run asks for
+# With the integrals as exact as they get, so that a reference shares no such error with the run.
+_FINE = {"discretization": {"accuracy": 1e-4, "max_unknowns": 6000}, "matrix": {"tolerance": 1e-12}}
 _TRUSTED = 1e-3  # its estimate if it falls short: a tenth of the least error that is a miss
 
 
@@ -53,10 +53,8 @@ class FineRun:
     """Of a plane model, or of the section of an extruded one. `peak` is None if singular."""
 
     def __init__(self, model: Model, cache: Path | None) -> None:
-        tables = (model.section or model.tables) | {
-            "discretization": {"accuracy": FINE},
-            "output": {"probes": model.points[:, :2].tolist()},
-        }
+        tables = (model.section or model.tables) | _FINE
+        tables["output"] = {"probes": model.points[:, :2].tolist()}
         self._result = _cached(tables, cache) if cache else _solve(tables)
         peak = self._result.summary.get("max_von_mises")
         self.peak = peak["value"] if peak and not peak["singular"] else None
@@ -78,8 +76,8 @@ def reference(model: Model, cache: Path | None = None) -> Exact | FineRun:
 def _solve(tables: Tables) -> parbem.Result:
     result = parbem.solve(parbem.Case.from_dict(tables))
     summary = result.summary
-    if gave_up(summary) and not (summary["converged"] and summary["estimated_error"] <= _TRUSTED):
-        raise NoReference(" ".join(summary["warnings"][:2]))
+    if not (summary["converged"] and summary["estimated_error"] <= _TRUSTED):
+        raise NoReference(f"it ends at an estimate of {summary.get('estimated_error')}")
     return result
 
 

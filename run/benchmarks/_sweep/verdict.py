@@ -45,9 +45,10 @@ class Verdict(NamedTuple):
         )
 
 
-def judge(model: Model, cache: Path | None = None) -> Verdict:
+def judge(model: Model, cache: Path | None = None, most_unknowns: int | None = None) -> Verdict:
     right = reference(model, cache)
-    result = parbem.solve(parbem.Case.from_dict(model.case()))
+    limit = {"discretization": {"max_unknowns": most_unknowns}} if most_unknowns else {}
+    result = parbem.solve(parbem.Case.from_dict(model.case() | limit))
     found, true = Values.of(result, model.points), right.at(model.points)
     errors = {
         "stress": _relative(found.stress, true.stress),
