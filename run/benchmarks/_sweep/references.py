@@ -78,6 +78,8 @@ def _solve(tables: Tables) -> parbem.Result:
     summary = result.summary
     if not (summary["converged"] and summary["estimated_error"] <= _TRUSTED):
         raise NoReference(f"it ends at an estimate of {summary.get('estimated_error')}")
+    if any("at the probe" in warning for warning in summary["warnings"]):
+        raise NoReference("it takes a probe for a singular place")
     return result
 
 
