@@ -4,7 +4,19 @@ from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
-from _solids import Shape, box, cut, cylinder, filleted, fused, level, prism, rounded_box, turned, write_step
+from _solids import (
+    Shape,
+    box,
+    cut,
+    cylinder,
+    filleted,
+    fused,
+    level,
+    prism,
+    rounded_box,
+    turned,
+    write_step,
+)
 
 _X, _Z = (1, 0, 0), (0, 0, 1)
 
@@ -35,9 +47,7 @@ def bracket(random: np.random.Generator) -> Shape:
     reach, height, plate, rib = random.uniform((75, 70, 8, 4), (95, 95, 11, 6))
     width = bays * pitch + rib + 12
     part = fused(box((0, 0, 0), (reach, width, plate)), box((0, 0, 0), (plate, width, height)))
-    part = filleted(
-        part, 5, lambda a, b: level(a, b, plate) and np.allclose([a[0], b[0]], plate)
-    )
+    part = filleted(part, 5, lambda a, b: level(a, b, plate) and np.allclose([a[0], b[0]], plate))
     starts = 6 + pitch * np.arange(bays + 1)
     for y in starts:
         gusset = [(1, y, 1), (0.85 * reach, y, 1), (1, y, 0.85 * height)]
@@ -87,3 +97,7 @@ def write_part(seed: int, folder: Path) -> Path:
     return path
 
 
+def write_block(folder: Path) -> Path:
+    """The STEP file of a part that is solved in a moment."""
+    write_step(box((0, 0, 0), (30, 20, 20)), path := folder / "block.step")
+    return path

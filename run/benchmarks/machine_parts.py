@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from _generated_parts import write_part
+from _generated_parts import write_block, write_part
 from _manual import TRIAL, status, write_table
 from _outcome import gave_up, gigabytes
-from _processes import PARBEM, ROOT, SHARED, run, solve
+from _processes import PARBEM, SHARED, run, solve
 
 _FORCE = [200.0, 300.0, -1000.0]  # along no axis, so that it pulls, bends and twists
 _BALANCE = 0.01
@@ -122,10 +122,11 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        models = [write_part(seed, folder) for seed in options.seeds]
-        models += [model for each in options.models for model in closed_models(each)]
         if TRIAL:
-            models = [ROOT / "run" / "cases" / "geometry" / "bracket.step"]
+            models = [write_block(folder)]
+        else:
+            models = [write_part(seed, folder) for seed in options.seeds]
+            models += [model for each in options.models for model in closed_models(each)]
         for model in models:
             try:
                 case, faces = write_case(model, folder)

@@ -120,7 +120,9 @@ def main() -> int:
     for dimension in [options.dimension] if options.dimension else _COUNTS:
         count = options.count or _COUNTS[dimension]
         models = [
-            plane_model(seed) if dimension == 2 else solid_model(seed, options.keep or options.cache)
+            plane_model(seed)
+            if dimension == 2
+            else solid_model(seed, options.keep or options.cache)
             for seed in options.seeds or range(options.first, options.first + count)
         ]
         verdicts = sweep(models, options)
