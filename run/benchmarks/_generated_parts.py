@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from _solids import (
+    Point,
     Shape,
     box,
     cut,
@@ -30,8 +31,12 @@ def housing(random: np.random.Generator) -> Shape:
     corner, root = random.uniform((4, 1), (6, 2))
     base = rounded_box((-rim, -rim, 0), (length + rim, width + rim, flange), rim / 2)
     part = fused(base, rounded_box((0, 0, 1), (length, width, height), corner + wall))
-    part = filleted(part, 2, lambda a, b: level(a, b, flange) and min(*a[:2], *b[:2]) > -1e-6
-                     and max(a[0], b[0]) < length + 1e-6 and max(a[1], b[1]) < width + 1e-6)  # fmt: skip
+
+    def at_foot_of_wall(*ends: Point) -> bool:
+        off_centre = np.abs(np.array(ends)[:, :2] / (length, width) - 0.5).max()
+        return level(*ends, flange) and off_centre < 0.5 + 1e-6
+
+    part = filleted(part, 2, at_foot_of_wall)
     for cell in product(range(columns), range(rows)):
         low, high = pitch * cell + wall, pitch * cell + pitch
         pocket = rounded_box((*low, floor), (*high, height + 5), corner)
