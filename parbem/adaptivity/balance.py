@@ -68,7 +68,10 @@ def traction_work(solution: Solution, team: Ranks) -> Work:
     )
     np.add.at(of_bodies, boundary.body_ids + 1, sums[:, :modes])
     np.add.at(of_faces, boundary.face_ids, sums[:, :modes])
-    loads = max(norms(of_faces).sum() / 2, sums[~reacting | conditions.displaced, modes].sum())
+    loads = max(
+        norms(of_faces).sum() / 2,
+        sums[~reacting | conditions.displaced | (conditions.rigid >= 0), modes].sum(),
+    )
     return Work(
         float(norms(of_bodies[1:]).max(initial=0.0)), float(loads), abs(float(sums[:, -1].sum()))
     )

@@ -82,6 +82,7 @@ class _Analysis:
         case, surface = self._problem.case, self._problem.surface
         self._limits, self._watch = Limits(case, surface.dimension, memory), Stopwatch()
         self._accuracy, self._proportions = wanted_accuracy(case), Proportions.of(surface)
+        self._spent = 0  # the unknowns of all solves so far
         self._probes = Probes(self._problem)
         self._reach = Reach(surface, self._proportions, self._probes.scaled)
         self._degree = case.discretization.degree or _FIXED_DEGREE
@@ -167,13 +168,14 @@ class _Analysis:
             except Cancelled:
                 obstacle = "an interruption"
                 break
-            if not runs[0].converged and best:
+            if best and (runs[0].interrupted or not runs[0].converged):
                 obstacle = (
                     "an interruption" if runs[0].interrupted else "a solve that did not converge"
                 )
                 break
             if runs[0].interrupted:
                 return runs
+            self._spent += runs[0].unknowns
             tolerance = solver.tolerance(amplification)
             estimates = self._estimates(discretization, features, runs)
             amplification = max(*(each.amplification for each in estimates), 1.0)
@@ -262,7 +264,7 @@ class _Analysis:
             unknowns, needed = self._size(finer, higher)
             if unknowns <= present * (_LEAST_GROWTH if obstacle else 1):
                 break
-            if not (found := self._limits.obstacle(unknowns, needed)):
+            if not (found := self._limits.obstacle(unknowns, needed, self._spent)):
                 return finer, higher, ""
             obstacle = found
         return mesh, degree, obstacle or "the shortest span that rounding allows"

@@ -21,9 +21,11 @@ from parbem.adaptivity.side_samples import SHARES, SideSamples, sample_sides
 from parbem.adaptivity.singular_places import Reach, SingularPlaces, balls_on_sides, cusp_places
 from parbem.adaptivity.wedges import expected_kinds
 from parbem.analysis.element_solution import ElementSolution
+from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
 from parbem.analysis.wall import wall_state
 from parbem.arrays import Bools, Floats, Ints
+from parbem.geometry.elements import norms
 from parbem.parallel.comm import Comm
 from parbem.parallel.team import Ranks
 from parbem.records import joined, take
@@ -38,10 +40,12 @@ _PER_SHAPE = 0.5  # of the angle by which an element leaves the surface, times i
 _ACROSS_ELEMENT = 0.4  # of an error at its side: what is left inside, as of a Legendre polynomial
 _PER_ROUGHNESS = 0.6
 _MOSTLY = 0.75  # of an element's points
+_SPARE_AT_PROBES = 2.5
+_AT_EDGE = 0.5  # of a jump where faces meet: their mean is reported, and its error dies at once
 _STRONG = 0.3  # of the stress beside it: a jump so large takes the whole reach
 _LEAST_SHARE = 0.4  # of the reach, for a ball around a weak singularity
 _PROBE_SCALE = 0.1  # of the peak: the least stress that an error at the probes is held against
-_LEAST_WEIGHT = {2: 1.0, 3: 0.1}  # of an error far below the peak and away from the probes
+_LEAST_WEIGHT = {2: 1.0, 3: 0.05}  # of an error far below the peak and away from the probes
 _NO_STRESS = 1e-4  # of the modulus times the largest rotation: a body with less only moves
 _SIGNS = (1.0, -0.9, 1.1, 0.8, -1.2)  # of load cases in a sum: uneven, so that none cancel
 _MOST_RESIDUALS = 3000  # elements
@@ -52,6 +56,7 @@ class Estimate(NamedTuple):
 
     stress: Floats  # (elements, 2): the weighted error of the stress that each direction causes
     causes: Floats  # (elements, 2): the same with all hints of where the next errors will be
+    edges: Floats  # (elements, 4): the same of each side where the surface is not smooth
     ringing: Floats  # (elements, 4): the same of each singular side, outside its balls
     depths: Floats  # (elements, 4): the depth at such a side over the balls' reach; else zero
     energy: Floats  # (elements, 4): each side's share of the error in the energy
@@ -192,26 +197,86 @@ class _Evidence:
         stress, errors = own / self.scales[:, None], own.max(axis=1)
         causes = stress.copy()
         at_sides = _PER_JUMP * np.maximum(
-            jumps, self._kinks * sides.depths / discretization.degree**2
+            jumps,
+            self._kinks
+            * np.minimum(sides.depths, 2 * sides.depths[::-1])
+            / discretization.degree**2,
         )
-        for elements, points, found in (
-            (sides.elements, sides.points, at_sides),
-            (at.elements[None], at.feet, _PER_RESIDUAL * residual[None]),
-        ):
-            found, blame = found * ~self._places.cover(points), inside.blame(elements)
-            weights = self._weights(elements, points)
-            np.maximum.at(errors, elements, found * blame.max(axis=2))
-            np.maximum.at(stress, elements, (found * weights)[..., None] * blame)
-            # An error passes through a side, so the neighbour of an element that matters is marked too.
-            np.maximum.at(
-                causes,
-                elements,
-                (found * np.sqrt(weights * weights.max(axis=0)))[..., None] * blame,
-            )
-        # Errors of little weight are mended along with the others, but are not worth a solve.
-        least = _LEAST_WEIGHT[discretization.mesh.dimension]
-        causes *= np.where((self.scales >= self.peak / least) & (least < 1), 1.5, 1)[:, None]
+        at_sides = at_sides * ~self._places.cover(sides.points)
+        blame, weights = inside.blame(sides.elements), self._weights(sides.elements, sides.points)
+        # Where faces meet, the stress has a term r ln r. Its error is in proportion to the depth.
+        abrupt, across = (
+            _is_abrupt(discretization, sides),
+            sides.sides[..., None] // 2 == np.arange(2),
+        )
+        at_sides *= np.where(abrupt, _AT_EDGE, 1)
+        by_depth = (sides.depths / sides.depths.max(axis=0, initial=0.0))[..., None] * (
+            blame * across
+        ).max(axis=(0, 2), initial=0.0)[:, None]
+        blame = np.where(abrupt[:, None] & across, by_depth, blame)
+        np.maximum.at(errors, sides.elements, at_sides * blame.max(axis=2))
+        np.maximum.at(stress, sides.elements, (at_sides * weights)[..., None] * blame)
+        # An error passes through a side, so the neighbour of an element that matters is marked too.
+        shared = (at_sides * np.sqrt(weights * weights.max(axis=0, initial=0.0)))[..., None] * blame
+        np.maximum.at(causes, sides.elements, shared * ~(abrupt[:, None] & across))
+        at_edges = np.zeros((len(own), 4))
+        np.maximum.at(
+            at_edges, (sides.elements, sides.sides), abrupt * (shared * across).sum(axis=2)
+        )
+
+        found = _PER_RESIDUAL * residual * ~self._places.cover(at.feet)
+        np.maximum.at(errors, at.elements, found)
+        found = (found * self._weights(at.elements[None], at.feet)[0])[:, None] * inside.blame(
+            at.elements[None]
+        )[0]
+        np.maximum.at(stress, at.elements, found)
+        np.maximum.at(causes, at.elements, found)
+        # It is at the probes that a shortfall most often costs another solve.
+        causes *= np.where(self._watched, _SPARE_AT_PROBES, 1)[:, None]
         blame = inside.blame(sides.elements)
+        if os.environ.get("V") == "2" and self._estimator.comm.rank == 0:
+            S = discretization.surface
+            cov = np.abs(np.diff(discretization.adjacency.ends, axis=2))[..., 0] / 2
+            x = (
+                at_sides
+                * ~self._places.cover(sides.points)
+                * self._weights(sides.elements, sides.points)
+                * blame.max(axis=2)
+            ).max(axis=0)
+            for i in np.argsort(-x)[:10:3]:
+                print(
+                    "        side %.3f" % x[i],
+                    "K" * int(at_sides[:, i].max() > 1.01 * _PER_JUMP * jumps[i]),
+                    S.unscaled(sides.points[i : i + 1])[0].round(2),
+                    S.boundary.face_ids[sides.patches[:, i]],
+                    "ang %.1f" % np.degrees(sides.angle[i]),
+                    "depth",
+                    (sides.depths[:, i] * S.size).round(2),
+                    "len",
+                    (
+                        discretization.extents[sides.elements[:, i], 1 - sides.sides[:, i] // 2]
+                        * S.size
+                    ).round(2),
+                    "cov",
+                    cov[sides.stretch[i]].round(2),
+                    discretization.adjacency.bulges[sides.stretch[i]].round(3),
+                    "jump %.3g" % jumps[i],
+                )
+            x = (
+                _PER_RESIDUAL
+                * residual
+                * ~self._places.cover(at.feet)
+                * self._weights(at.elements[None], at.feet)[0]
+            )
+            for i in np.argsort(-x)[:6:3]:
+                print(
+                    "        res %.3f" % x[i],
+                    S.unscaled(at.feet[i : i + 1])[0].round(2),
+                    S.boundary.face_ids[discretization.mesh.patch[at.elements[i]]],
+                    "off %.3f" % (np.linalg.norm(at.points[i] - at.feet[i]) * S.size),
+                    (discretization.extents[at.elements[i]] * S.size).round(2),
+                    "r %.3g" % residual[i],
+                )
 
         ringing, depths, energy = np.zeros((3, len(stress), 4))
         relative, own = sides.depths / self._reaches[sides.stretch], (sides.elements, sides.sides)
@@ -239,7 +304,7 @@ class _Evidence:
             / 10
         )
         amplification = float(max(inside.rotation**2 @ (areas * lengths) / stored, locally))
-        if os.environ.get("V") == "2":
+        if os.environ.get("V") == "2" and self._estimator.comm.rank == 0:
             S, sc = discretization.surface, self.scales
             print(
                 "      E",
@@ -266,7 +331,7 @@ class _Evidence:
                     "out %.1f" % self._outside(self._places)[i].mean(),
                 )
         return Estimate(
-            stress, causes, ringing / self.scales[:, None], depths, energy,
+            stress, causes, at_edges, ringing / self.scales[:, None], depths, energy,
             np.maximum(errors, ringing.max(axis=1)) / self.peak,
             work.imbalance / max(work.loads, self._floor * areas.sum() * 1e-2, 1e-300),
             amplification, self._places, self.peak,
@@ -304,6 +369,25 @@ class _Evidence:
         return balls, rows[sample]
 
 
+def _between_faces(problem: Problem, sides: SideSamples) -> Bools:
+    faces = problem.boundary.face_ids[sides.patches]
+    return (faces[0] != faces[1]) | (np.abs(sides.angle - np.pi) > 0.01)
+
+
+def _is_abrupt(discretization: Discretization, sides: SideSamples) -> Bools:
+    """Where the normal or the curvature jumps."""
+    surface, steps = discretization.surface, 1e-3 * sides.depths.min(axis=0, initial=1.0)[:, None]
+    turns = [
+        surface.frames(
+            sides.patches[k], (sides.params[k] + steps * sides.inward[k]).clip(0, 1)
+        ).normals
+        - sides.normals[k]
+        for k in range(2)
+    ]
+    jump, larger = norms(turns[0] + turns[1]), np.maximum(norms(turns[0]), norms(turns[1]))
+    return (np.abs(sides.angle - np.pi) > 0.01) | (jump > np.maximum(larger / 4, 1e-5))
+
+
 def _jumps(solution: Solution, sides: SideSamples, thickness: Floats) -> Floats:
     """(n, 2): the jump of the stress; and on a smooth, thin wall that of its slope across the side.
     There the residual outside is too faint to show an error that is alike on both sides."""
@@ -319,7 +403,7 @@ def _jumps(solution: Solution, sides: SideSamples, thickness: Floats) -> Floats:
     first, second = (stress_at(k, every, 0.0 * every) for k in range(2))
     jumps[:, 0] = np.abs(first - second).max(axis=(1, 2), initial=0.0)
     thin = (sides.depths > _THIN[directions + 1] * thickness[sides.elements]).any(axis=0)
-    rows = np.flatnonzero(thin & (np.abs(sides.angle - np.pi) < 0.01))
+    rows = np.flatnonzero(thin & ~_between_faces(solution.problem, sides))
     steps = 1e-3 * sides.depths[:, rows].min(axis=0)
     kink = stress_at(0, rows, steps) + stress_at(1, rows, steps) - (first + second)[rows]
     jumps[rows, 1] = np.abs(kink).max(axis=(1, 2), initial=0.0) / steps

@@ -8,6 +8,7 @@ from parbem.arrays import Floats
 
 _MOST_PARTS = {2: 8, 3: 3}  # in one step: a coarse mesh's errors are too rough a guide to more
 _LEAST_DEPTH = {2: 1e-3, 3: 0.02}
+_EDGE_RATE = 1.5  # of the stress's error with the depth at a regular edge: 1 at last, more at first
 _SINGULAR_RATE = 1.2  # of the energy's error with the depth, at a re-entrant edge or a clamp
 
 
@@ -22,6 +23,10 @@ def mark(
         # The ringing is as high as it gets while the depth exceeds the radius.
         depth = (0.7 * target / np.maximum(estimate.ringing, 1e-300)) ** (1 / 2.5)
         depth = np.where(depth < 1, depth / np.maximum(estimate.depths, 1), 1)
+
+        depth = np.minimum(
+            depth, (np.sqrt(gain) * target / np.maximum(estimate.edges, 1e-300)) ** (1 / _EDGE_RATE)
+        )
 
         rates = np.where(estimate.depths > 0, _SINGULAR_RATE, 2 * degree - 1)
         for_energy = _shares_for(estimate.energy, rates, np.sqrt(gain) * target)

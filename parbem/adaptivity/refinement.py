@@ -72,8 +72,9 @@ def refined(surface: Surface, mesh: LocalMesh, marks: Marks) -> LocalMesh:
             low, high = depth[:, 2 * k] < 1, depth[:, 2 * k + 1] < 1
             parts = np.ceil(1 / length[:, k] - 1e-9)
             share = np.full(len(mesh), 0.5)
-            share = np.where(low, GRADING, share)
-            share = np.where(high & ~low, 1 - GRADING, share)
+            steep = np.where(depth[:, 2 * k : 2 * k + 2] < 0.45, GRADING, 0.5)
+            share = np.where(low, steep[:, 0], share)
+            share = np.where(high & ~low, 1 - steep[:, 1], share)
             mesh, cut, share = _cut(surface, mesh, k, low | high | (parts > 1), 2 * share - 1)
             length, depth = (np.concatenate([x, x[cut]]) for x in (length, depth))
             for own, part, inner in (

@@ -16,7 +16,7 @@ from parbem.spaces.discretization import Discretization
 from parbem.spaces.local_mesh import LocalMesh
 
 # A singular field has given way to the body's own within about its thickness.
-_REACH_BY_THICKNESS = {2: 0.1, 3: 2.5}
+_REACH_BY_THICKNESS = {2: (0.0, 0.1), 3: (0.5, 2.5)}
 _REACH_BY_FACE = {2: 0.25, 3: 0.4}  # of the faces' width, so that most of every face is judged
 _LEAST_REACH = 1e-5  # of the model's size
 _PROBE_ON_PLACE = {2: 0.01, 3: 0.3}  # of the reach; a probe that is farther shortens the reach
@@ -59,11 +59,11 @@ class Reach:
     def __init__(self, surface: Surface, proportions: Proportions, probes: Floats) -> None:
         self.thickness = proportions.thickness  # of each patch's body
         self._surface = surface.dimension == 3
-        by_body = _REACH_BY_THICKNESS[surface.dimension] * proportions.thickness
-        self.by_patch = np.maximum(
-            np.minimum(by_body, _REACH_BY_FACE[surface.dimension] * _face_widths(surface)),
-            _LEAST_REACH,
+        least, most = (
+            share * proportions.thickness for share in _REACH_BY_THICKNESS[surface.dimension]
         )
+        by_faces = _REACH_BY_FACE[surface.dimension] * _face_widths(surface)
+        self.by_patch = np.maximum(np.clip(by_faces, least, most), _LEAST_REACH)
         self._on_place, self._probes = _PROBE_ON_PLACE[surface.dimension], KDTree(probes)
 
     def between(self, patches: Ints) -> Floats:

@@ -28,7 +28,8 @@ from parbem.spaces.local_mesh import LocalMesh
 # Unknowns. Up to the first, factors cost less than iterations. The second bounds the memory of a
 # dense matrix, and the third that of the coarse level's factors.
 _DIRECT, _DENSE, _COARSE = 3000, 12_000, 6000
-_FEW_ELEMENTS = {2: 200, 3: 150}  # so few have hardly any far blocks
+_FEW_ELEMENTS = {2: 200, 3: 110}  # so few have hardly any far blocks
+_ETA = {2: 2.0, 3: 3.0}  # the fastest of those tried
 _MATRIX_SHARE = 0.1  # of the accuracy, for the error that the quadrature may cause
 # Of the accuracy. The stress at an element's end magnifies the integrals' error by twice the cube
 # of the degree. On a curve spare digits cost next to nothing.
@@ -140,7 +141,9 @@ class GalerkinSolver:
         dense = matrix.format == "dense" if matrix.format else dense
         skeletons = matrix.tolerance or float(np.clip(skeletons, LEAST_NESTED_TOLERANCE, 1e-4))
         return OperatorOptions(
-            Precision(tolerance, order, poles), 0.0 if dense else matrix.eta or 2.0, skeletons
+            Precision(tolerance, order, poles),
+            0.0 if dense else matrix.eta or _ETA[mesh.dimension],
+            skeletons,
         )
 
     def _equations(

@@ -18,6 +18,7 @@ from parbem.solvers.krylov import scipy_gmres_bytes
 
 # Where adaptive refinement stops unless the case says otherwise, by dimension: minutes on one core.
 DEFAULT_UNKNOWNS = {2: 400_000, 3: 150_000}
+_DEFAULT_TOTAL = {2: 1_200_000, 3: 200_000}  # over all solves: about four minutes on two cores
 _COUNTED_EXACTLY = 20_000  # local functions; beyond, the few that patches share do not matter
 
 # Bytes, fitted to the peaks of real runs.
@@ -107,8 +108,15 @@ class Limits:
         """The unknowns that refinement may reach."""
         return self.case.discretization.max_unknowns or DEFAULT_UNKNOWNS[self.dimension]
 
-    def obstacle(self, unknowns: float, needed: float) -> str | None:
-        """What keeps refinement from so many unknowns and bytes, if anything does."""
+    def obstacle(self, unknowns: float, needed: float, spent: float) -> str | None:
+        """What keeps refinement from so many unknowns and bytes, if anything does. `spent` are
+        the unknowns of all earlier solves."""
+        options = self.case.discretization
+        if not options.max_unknowns and spent + unknowns > _DEFAULT_TOTAL[self.dimension]:
+            return (
+                f"the default limit of {_DEFAULT_TOTAL[self.dimension]:,} unknowns over all solves "
+                "(discretization.max_unknowns lifts it)"
+            )
         if unknowns > self.allowed:
             return f"the limit of {self.allowed:,} unknowns (discretization.max_unknowns)"
         # Room is left for the last solution, the estimate and the results.

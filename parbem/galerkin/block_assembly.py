@@ -1,11 +1,13 @@
 """Dense blocks of the Galerkin operators, between the unknowns of groups of elements."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.sparse import csr_array
 
-from parbem.arrays import Bools, Floats, Ints, Lists, offsets_of
+from parbem.arrays import Floats, Ints, Lists, offsets_of
 from parbem.hmatrix.dense_blocks import DenseBlocks
 from parbem.jit import compiled, internal
 from parbem.quadrature.element_pairs import PairWork, integrate_pair
@@ -43,24 +45,43 @@ class BlockAssembler:
             for field in fields
         ]
 
-    def allocate(self, outer: Lists, inner: Lists) -> tuple[DenseBlocks, ...]:
-        """Zeros, for all pairs of each group's outer and inner elements."""
+    def assemble(
+        self, outer: Lists, inner: Lists, precision: DTypeLike, after_group: Callable[[int], bool]
+    ) -> tuple[DenseBlocks, ...]:
+        """Each operator's blocks, for all pairs of each group's outer and inner elements. The
+        hypersingular one is stored in the given precision. `after_group` hears how many outer
+        elements a group had, and returns whether to give up."""
         rows, columns = (
             [lists_of(pattern_of(groups, self._elements) @ one) for one in self.incidence]
             for groups in (outer, inner)
         )
         blocks = []
-        for test, trial in _FIELDS:
+        for (test, trial), kind in zip(_FIELDS, (precision, float, float), strict=True):
             starts = offsets_of(np.diff(rows[test].offsets) * np.diff(columns[trial].offsets))
-            blocks.append(DenseBlocks(rows[test], columns[trial], starts, np.zeros(starts[-1])))
+            blocks.append(
+                DenseBlocks(rows[test], columns[trial], starts, np.zeros(starts[-1], kind))
+            )
+        room = np.empty(np.diff(blocks[0].starts).max(initial=0))
+        for group in range(len(outer.offsets) - 1):
+            stored, *layers = (
+                each.entries[each.starts[group] : each.starts[group + 1]] for each in blocks
+            )
+            summed = room[: len(stored)]
+            summed[:] = 0
+            tests, trials = (
+                tuple(each.part(group, group + 1).items for each in side)
+                for side in (rows, columns)
+            )
+            elements = [
+                each.part(group, group + 1).items.astype(np.int64) for each in (outer, inner)
+            ]
+            _assemble(
+                self._work, self._maps, self._size, *elements, tests, trials, (summed, *layers)
+            )
+            stored[:] = summed
+            if after_group(len(elements[0])):
+                break
         return tuple(blocks)
-
-    def add(
-        self, blocks: tuple[DenseBlocks, ...], group: int, outer: Ints, inner: Ints, wanted: Bools
-    ) -> None:
-        """Integrate the wanted pairs (outer, inner) of some elements into one group's blocks."""
-        elements = (np.ascontiguousarray(some, dtype=np.int64) for some in (outer, inner))
-        _assemble(self._work, self._maps, self._size, *elements, wanted, blocks, group)
 
 
 def pattern_of(lists: Lists, width: int) -> csr_array:
@@ -82,26 +103,22 @@ def _assemble(
     size: int,
     outer: Ints,
     inner: Ints,
-    wanted: Bools,
-    blocks: tuple[DenseBlocks, DenseBlocks, DenseBlocks],
-    group: int,
+    rows: tuple[Ints, Ints],
+    columns: tuple[Ints, Ints],
+    blocks: tuple[Floats, Floats, Floats],
 ) -> None:
-    """An outer element's rows are gathered in a strip, and then spread over its unknowns."""
-    local = work.geometry.nodes.shape[1] * work.components
-    places, widths = np.empty((2, size), np.int64), np.empty(3, np.int64)
-    for k in range(3):
-        for side, lists in enumerate((blocks[k].rows, blocks[k].columns)):
-            own = lists.items[lists.offsets[group] : lists.offsets[group + 1]]
+    """An outer element's rows are gathered in a strip, and then spread over its unknowns. `rows`
+    and `columns` are the unknowns of each field."""
+    local, places = work.geometry.nodes.shape[1] * work.components, np.empty((2, size), np.int64)
+    for field in range(2):
+        for side, own in enumerate((rows[field], columns[field])):
             for place in range(len(own)):
                 places[side, own[place]] = place
-            widths[k] = len(own)
-    strips, used = np.zeros((3, widths.max() * local)), maps[TRACTION].offsets
-    for i, e in enumerate(outer):
-        work.sampled[0] = -1
-        double = used[(e + 1) * local] > used[e * local]
-        for j, f in enumerate(inner):
-            if not wanted[i, j]:
-                continue
+    strips = np.zeros((3, max(len(columns[0]), len(columns[1])) * local))
+    used, line = maps[TRACTION].offsets, np.empty(128)
+    for e in outer:
+        double, work.sampled[0] = used[(e + 1) * local] > used[e * local], -1
+        for f in inner:
             single = double and used[(f + 1) * local] > used[f * local]
             integrate_pair(work, e, f, double, single)
             for k in range(1 + double + single):
@@ -109,10 +126,16 @@ def _assemble(
                     maps[_FIELDS[k][1]], f * local, local, places[1], work.blocks[k], strips[k]
                 )
         for k in range(1 + 2 * double):
-            strip = strips[k, : widths[k] * local]
-            entries = blocks[k].entries[blocks[k].starts[group] :]
+            strip = strips[k, : len(columns[_FIELDS[k][1]]) * local]
             _add_rows(
-                maps[_FIELDS[k][0]], e * local, local, work.components, places[0], strip, entries
+                maps[_FIELDS[k][0]],
+                e * local,
+                local,
+                work.components,
+                places[0],
+                strip,
+                line,
+                blocks[k],
             )
 
 
@@ -136,16 +159,21 @@ def _add_rows(
     components: int,
     places: Ints,
     strip: Floats,
+    line: Floats,
     out: Floats,
 ) -> None:
-    """This empties the strip. It goes in pieces that stay in the cache."""
+    """This empties the strip. It is transposed in pieces that stay in the cache."""
     width, functions = len(strip) // local, local // components
-    for start in range(0, width, 64):
+    for start in range(0, width, len(line)):
+        count = min(len(line), width - start)
+        piece = strip[start * local : (start + count) * local]
         for row in range(local):
             i = row % components * functions + row // components
+            for column in range(count):
+                line[column] = piece[column * local + i]
             for k in range(test.offsets[first + row], test.offsets[first + row + 1]):
-                target, weight = out[places[test.unknowns[k]] * width :], test.weights[k]
-                for column in range(start, min(start + 64, width)):
-                    target[column] += weight * strip[column * local + i]
-    for i in range(len(strip)):
-        strip[i] = 0.0
+                target, weight = out[places[test.unknowns[k]] * width + start :], test.weights[k]
+                for column in range(count):
+                    target[column] += weight * line[column]
+        for i in range(len(piece)):
+            piece[i] = 0.0

@@ -1,10 +1,9 @@
 """The block cluster tree of the elements, and each rank's share of its rows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from parbem.arrays import Bools, Floats, Ints, Lists, offsets_of
 from parbem.hmatrix.blocks import Blocks, build_blocks, group_by_row
@@ -12,10 +11,10 @@ from parbem.hmatrix.clusters import ClusterTree, build_tree
 from parbem.quadrature.element_pairs import PairGeometry
 
 # Elements to a leaf. Their Gauss points are about as many as a skeleton has.
-_LEAF_SIZE = {2: 8, 3: 5}
+_LEAF_SIZE = {2: 8, 3: 4}
 _DENSE_LEAF_SIZE = 24  # where nothing is compressed, large leaves share fewer rows
 # A far element is at least this many of its half-lengths away, so that its Gauss rule suffices.
-_MARGIN = 1.0
+_LEAST_GAP = 2.0
 _COST_OF_CLOSE_PAIR = 10.0  # in pairs that take Gauss's rules, as measured
 
 
@@ -31,13 +30,13 @@ class ElementBlocks:
         """`eta` = 0 leaves all blocks near. `loaded` elements have a traction, and cost more."""
         nodes, leaf_size = geometry.nodes, _LEAF_SIZE[dimension] if eta else _DENSE_LEAF_SIZE
         centres, lower, upper = nodes.mean(axis=1), nodes.min(axis=1), nodes.max(axis=1)
-        margin = _MARGIN * geometry.halves.max(axis=1, keepdims=True)
-        tree = build_tree(centres, lower, upper, leaf_size)
-        padded = build_tree(centres, lower - margin, upper + margin, leaf_size)
-        padded.__dict__["diameter"] = tree.diameter
-        blocks = replace(build_blocks(padded, padded, eta), rows=tree, columns=tree)
+        tree, halves = build_tree(centres, lower, upper, leaf_size), geometry.halves.max(axis=1)
+        longest = np.maximum.reduceat(
+            np.append(halves[tree.order], 0), np.column_stack([tree.start, tree.stop]).ravel()
+        )[::2]
+        blocks = build_blocks(tree, tree, eta, least_gaps=_LEAST_GAP * longest)
         sizes = np.bincount(blocks.near[:, 0], tree.size[blocks.near[:, 1]], len(tree))
-        leaves, close = tree.leaves, _count_close(centres, margin[:, 0])
+        leaves, close = tree.leaves, _count_close(centres, halves)
         costs = (
             np.repeat(sizes[leaves], tree.size[leaves]) + _COST_OF_CLOSE_PAIR * close[tree.order]
         )
@@ -74,14 +73,6 @@ class ElementBlocks:
             np.arange(len(self.tree.leaves)), np.diff(self.members.offsets)
         )
         return leaves
-
-    def are_near(self, outer: Ints, inner: Ints) -> Bools:
-        """For all pairs of two lists of elements."""
-        offsets, elements = self.near.take(self.leaf_of[outer])
-        shape = len(outer), len(self.leaf_of)
-        return csr_array((np.ones(len(elements), dtype=bool), elements, offsets), shape)[
-            :, inner
-        ].toarray()
 
 
 def _count_close(centres: Floats, halves: Floats) -> Floats:

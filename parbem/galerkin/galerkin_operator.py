@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from parbem.arrays import Floats, Ints, Lists
+from parbem.arrays import Floats, Ints, Lists, offsets_of
 from parbem.galerkin.block_assembly import BlockAssembler
 from parbem.galerkin.element_blocks import ElementBlocks
 from parbem.galerkin.far_field import GalerkinFarField
@@ -25,6 +25,7 @@ from parbem.quadrature.pair_geometry import pair_geometry
 from parbem.quadrature.pair_rules import Precision, pair_rules
 from parbem.spaces.discretization import Discretization
 
+_SINGLE_PRECISION = 2e-8  # the least tolerance that rounded entries meet: their errors are random
 _TERMS = ((1.0, False), (1.0, True), (-1.0, False))  # the factor, and whether it is mirrored
 
 
@@ -42,10 +43,12 @@ class GalerkinOperator:
         discretization: Discretization,
         kernel: Kernel,
         fields: tuple[csr_array, csr_array],
+        translations: Floats,
         options: OperatorOptions,
         progress: Progress,
     ) -> None:
-        """Collective. `fields` map the amplitudes to the local displacement and traction."""
+        """Collective. `fields` map the amplitudes to the local displacement and traction.
+        `translations` are the amplitudes that move everything along each axis."""
         shapes, precision, forms = discretization.shapes, options.precision, forms_of(kernel)
         geometry = pair_geometry(discretization, precision.poles)
         work = PairWork.of(pair_rules(shapes.basis, precision), geometry, forms)
@@ -54,15 +57,22 @@ class GalerkinOperator:
         self.layout = ElementBlocks.of(kernel.dimension, geometry, loaded, options.eta, comm.size)
         self._leaves = self.layout.own_leaves(comm.rank)
         outer, inner = self.layout.members.take(self._leaves), self.layout.near.take(self._leaves)
-        self._near = self.assembler.allocate(outer, inner)
+        # A coarse level's factors need all digits, and so does a body that magnifies the error.
+        single = options.eta and precision.tolerance >= _SINGLE_PRECISION
+        self._nulls = (
+            translations[: len(translations) * bool(single)],
+            translations[:0],
+            translations[:0],
+        )
         with progress.task("near field", len(outer.items)) as advance:
-            for leaf in range(len(self._leaves)):
-                if progress.cancelling:
-                    break
-                rows, columns = (lists.part(leaf, leaf + 1).items for lists in (outer, inner))
-                every = np.ones((len(rows), len(columns)), dtype=bool)
-                self.assembler.add(self._near, leaf, rows, columns, every)
-                advance(len(rows))
+
+            def after_leaf(elements: int) -> bool:
+                advance(elements)
+                return progress.cancelling
+
+            self._near = self.assembler.assemble(
+                outer, inner, np.float32 if single else float, after_leaf
+            )
         progress.check()
         self._fields, self._far = csr_array(vstack(fields)), None
         self._shape = 2, len(shapes.mesh), shapes.basis.size, kernel.components
@@ -78,8 +88,8 @@ class GalerkinOperator:
     def apply(self, vectors: Floats) -> Floats:
         """Collective. The products with vectors, which are rows."""
         out = np.zeros(vectors.shape)
-        for blocks, term in zip(self._near, _TERMS, strict=True):
-            add_block_products(blocks, *term, np.ascontiguousarray(vectors), out)
+        for blocks, term, null in zip(self._near, _TERMS, self._nulls, strict=True):
+            add_block_products(blocks, *term, null, np.ascontiguousarray(vectors), out)
         for vector, product in zip(vectors, out, strict=True):
             if self._far:
                 local = np.zeros(self._shape)
@@ -96,17 +106,18 @@ class GalerkinOperator:
         return out
 
     def entries(self, amplitudes: Ints, support: Ints) -> Floats:
-        """The whole submatrix of amplitudes that live on some elements. Pairs that are far, or
-        another rank's, are integrated now."""
+        """The near field between amplitudes that live on some elements. Other ranks' rows of it
+        are integrated now."""
         leaves = self.layout.leaf_of[support]
-        out = self.own_entries(amplitudes, leaves)
-        stored = self.layout.are_near(support, support) & np.isin(leaves, self._leaves)[:, None]
-        if len(rows := np.flatnonzero(~stored.all(axis=1))):
-            outer, inner = (Lists(np.array([0, len(x)]), x) for x in (support[rows], support))
-            missing = self.assembler.allocate(outer, inner)
-            self.assembler.add(missing, 0, outer.items, support, ~stored[rows])
+        out, foreign = self.own_entries(amplitudes, leaves), support[~np.isin(leaves, self._leaves)]
+        if len(foreign):
+            near = self.layout.near.take(self.layout.leaf_of[foreign])
+            kept = np.isin(near.items, support)
+            inner = Lists(offsets_of(kept)[near.offsets], near.items[kept])
+            outer = Lists(np.arange(len(foreign) + 1), foreign)
+            missing = self.assembler.assemble(outer, inner, float, lambda elements: False)
             for blocks, term in zip(missing, _TERMS, strict=True):
-                add_submatrix(blocks, *term, np.arange(1), self._places(amplitudes), out)
+                add_submatrix(blocks, *term, np.arange(len(foreign)), self._places(amplitudes), out)
         return out
 
     def _places(self, amplitudes: Ints) -> Ints:

@@ -73,9 +73,12 @@ class GalerkinSystem:
         self.restraints = csr_array(border + border.T + self._springs(conditions))
         self.local = csr_array(coupling + coupling.T + self.restraints)
         fields = self.displacement, self.traction
-        self.operator = GalerkinOperator(comm, discretization, kernel, fields, options, progress)
-        nodes = len(discretization.continuity.home)
-        defect = self._row_sum_defect(np.tile(np.eye(kernel.components), nodes) @ self.directions)
+        translations = np.tile(np.eye(kernel.components), len(discretization.continuity.home))
+        translations = np.ascontiguousarray(translations @ self.directions)
+        self.operator = GalerkinOperator(
+            comm, discretization, kernel, fields, translations, options, progress
+        )
+        defect = self._row_sum_defect(translations)
         self.local = csr_array(self.local - defect - defect.T)
 
     @property

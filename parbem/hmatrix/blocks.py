@@ -43,16 +43,21 @@ def build_blocks(
     eta: float,
     interpolated: Interpolated = "both",
     within: tuple[int, int] | None = None,
+    least_gaps: Floats | None = None,
 ) -> Blocks:
     """A block is far when diameter <= eta * distance; eta = 0 leaves all blocks near. Only blocks
-    with a row `within` the range are found. One that would have to open a stub counts as near."""
+    with a row `within` the range are found. One that would have to open a stub counts as near.
+    If rows and columns are one tree, `least_gaps` keeps each cluster's far field that far away."""
     pairs, (first_row, last_row) = np.zeros((1, 2), dtype=np.int64), within or (0, rows.stop[0])
     wanted = np.maximum(rows.start, first_row) < np.minimum(rows.stop, last_row)
     near, far = [pairs[:0]], [pairs[:0]]
     while len(pairs := pairs[wanted[pairs[:, 0]]]):
         row_size, column_size = rows.diameter[pairs[:, 0]], columns.diameter[pairs[:, 1]]
         diameter = np.maximum(row_size, column_size) if interpolated == "both" else column_size
-        admissible = diameter < _TIE_BREAK * eta * _box_distance(rows, columns, pairs)
+        distance = _TIE_BREAK * _box_distance(rows, columns, pairs)
+        admissible = diameter < eta * distance
+        if least_gaps is not None:
+            admissible &= least_gaps[pairs].max(axis=1) < distance
         row_child, column_child = rows.child[pairs[:, 0]], columns.child[pairs[:, 1]]
         by_row = (row_child >= 0) & ((column_child == LEAF) | (_TIE_BREAK * row_size > column_size))
         final = ~by_row & (column_child < 0)

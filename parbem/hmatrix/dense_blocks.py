@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.arrays import Floats, Ints, Lists
-from parbem.jit import compiled
+from parbem.jit import compiled, internal
 
 
 class DenseBlocks(NamedTuple):
@@ -23,29 +23,52 @@ class DenseBlocks(NamedTuple):
 
 @compiled
 def add_block_products(
-    blocks: DenseBlocks, factor: float, mirrored: bool, x: Floats, out: Floats
+    blocks: DenseBlocks, factor: float, mirrored: bool, null: Floats, x: Floats, out: Floats
 ) -> None:
-    """For vectors as rows. A `mirrored` matrix is applied along with its transpose."""
+    """For vectors as rows. A `mirrored` matrix is applied along with its transpose.
+
+    Each block takes the `null` vectors to zero, from both sides. Their local parts are left out of
+    its product, so that the rounding of its entries does not act on them.
+    """
     for k in range(len(blocks.starts) - 1):
         rows = blocks.rows.items[blocks.rows.offsets[k] : blocks.rows.offsets[k + 1]]
         columns = blocks.columns.items[blocks.columns.offsets[k] : blocks.columns.offsets[k + 1]]
-        width = len(columns)
+        width, values = len(columns), np.empty((len(x), len(rows)))
         gathered, back = np.empty((len(x), width)), np.zeros((len(x), width))
         for case in range(len(x)):
             for j in range(width):
                 gathered[case, j] = x[case, columns[j]]
+            for vector in null:
+                share = _share(vector, rows, x[case], rows)
+                for j in range(width):
+                    gathered[case, j] -= share * vector[columns[j]]
         for i in range(len(rows)):
             line = blocks.entries[blocks.starts[k] + i * width :]
             for case in range(len(x)):
                 value, own = 0.0, x[case, rows[i]]
                 for j in range(width):
                     value += line[j] * gathered[case, j]
-                out[case, rows[i]] += factor * value
+                values[case, i] = factor * value
                 for j in range(width * mirrored):
                     back[case, j] += own * line[j]
-        for case in range(len(x) * mirrored):
-            for j in range(width):
+        for case in range(len(x)):
+            for vector in null:
+                share = _share(vector, rows, values[case], np.arange(len(rows)).astype(np.int32))
+                for i in range(len(rows)):
+                    values[case, i] -= share * vector[rows[i]]
+            for i in range(len(rows)):
+                out[case, rows[i]] += values[case, i]
+            for j in range(width * mirrored):
                 out[case, columns[j]] += factor * back[case, j]
+
+
+@internal
+def _share(vector: Floats, rows: Ints, x: Floats, places: Ints) -> float:
+    """The multiple of some rows of a vector that comes closest to some places of x."""
+    product = square = 0.0
+    for i in range(len(rows)):
+        product, square = product + vector[rows[i]] * x[places[i]], square + vector[rows[i]] ** 2
+    return product / max(square, 1e-300)
 
 
 @compiled

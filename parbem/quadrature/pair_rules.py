@@ -68,7 +68,7 @@ def pair_rules(basis: LagrangeBasis, precision: Precision) -> PairRules:
     return PairRules(
         make_rule(precision.tolerance, degree), degree, precision.order, most, counts, nodes,
         weights, values.copy(), slopes.copy(), moments, to_chebyshev,
-        *_padded(graded), min(100 * precision.tolerance, 1e-3),
+        *_padded(graded), min(precision.tolerance * (100 if basis.dimension == 3 else 1), 1e-3),
     )  # fmt: skip
 
 

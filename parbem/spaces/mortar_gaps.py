@@ -14,7 +14,7 @@ from parbem.geometry.elements import norms
 from parbem.spaces.adjacency import Adjacency, side_coordinates
 from parbem.spaces.isoparametric import ElementShapes
 
-_CLOSED = 1e-13  # the scaled area of a strip that is only rounding
+_CLOSED = 1e-13  # the scaled width of a gap that is only rounding
 _ORDER = 8
 _PANELS_PER_DEPTH, _MOST_PANELS = 6, 40  # fields are taken as close as a twentieth of the depth
 
@@ -26,8 +26,9 @@ class MortarGaps(NamedTuple):
 
 
 def find_gaps(shapes: ElementShapes, adjacency: Adjacency, extents: Floats) -> MortarGaps:
-    nested = (np.abs(adjacency.ends) == 1).all(axis=2).any(axis=1) & ~adjacency.bulges.any(axis=1)
-    adjacency = adjacency.take(~nested & (shapes.basis.dimension == 3))
+    one, other = _jets_on_sides(shapes, adjacency, gauss(_ORDER)[0])[2]
+    widths = norms(one[:, 0] - other[:, 0]).reshape(-1, _ORDER).max(axis=1)
+    adjacency = adjacency.take(widths > _CLOSED)
     elements, sides = np.divmod(adjacency.sides, 4)
     lengths = (
         extents[elements[:, 0], 1 - sides[:, 0] // 2] * np.ptp(adjacency.ends[:, 0], axis=1) / 2
@@ -39,12 +40,8 @@ def find_gaps(shapes: ElementShapes, adjacency: Adjacency, extents: Floats) -> M
         gauss(_ORDER),
     )
     widths = 2 / np.repeat(counts, counts)[:, None]
-    along = panels.along(
-        (expand_ranges(0 * counts, counts)[:, None] + (nodes + 1) / 2) * widths - 1
-    )
-    numbers = np.repeat(panels.sides.T, _ORDER, axis=1)
-    local = side_coordinates(numbers, along.swapaxes(0, 1).reshape(numbers.shape))
-    one, other = (shapes.basis.jets(local[k]) @ shapes.nodes[numbers[k] // 4] for k in range(2))
+    shares = (expand_ranges(0 * counts, counts)[:, None] + (nodes + 1) / 2) * widths - 1
+    numbers, local, (one, other) = _jets_on_sides(shapes, panels, shares)
     # Sides 1 and 2 run anticlockwise, so that the strip lies to their right.
     side, rows = numbers[0] % 4, np.arange(numbers.shape[1])
     steps = (np.ptp(panels.ends[:, 0], axis=1)[:, None] * widths * weights / 4).ravel()
@@ -52,6 +49,17 @@ def find_gaps(shapes: ElementShapes, adjacency: Adjacency, extents: Floats) -> M
         rows, 2 - side // 2
     ]
     areas = np.cross(other[:, 0] - one[:, 0], tangents)
-    kept = norms(areas) > _CLOSED
-    sources = np.column_stack([(one[:, 0] + other[:, 0]) / 2, areas])
-    return MortarGaps(sources[kept], numbers[:, kept] // 4, local[:, kept])
+    return MortarGaps(np.column_stack([(one[:, 0] + other[:, 0]) / 2, areas]), numbers // 4, local)
+
+
+def _jets_on_sides(
+    shapes: ElementShapes, adjacency: Adjacency, shares: Floats
+) -> tuple[Ints, Floats, list[Floats]]:
+    """For both sides: their numbers, the local coordinates, and the points with their tangents."""
+    numbers = np.repeat(adjacency.sides.T, shares.shape[-1], axis=1)
+    local = side_coordinates(numbers, adjacency.along(shares).swapaxes(0, 1).reshape(numbers.shape))
+    return (
+        numbers,
+        local,
+        [shapes.basis.jets(local[k]) @ shapes.nodes[numbers[k] // 4] for k in range(2)],
+    )
