@@ -13,9 +13,10 @@ import parbem
 from _sweep.closed_forms import stress_of
 from _sweep.model import Floats, Model, Tables
 
-# With the integrals as exact as they get, so that a reference shares no such error with the run.
-_FINE = {"discretization": {"accuracy": 1e-4, "max_unknowns": 6000}, "matrix": {"tolerance": 1e-12}}
-_TRUSTED = 1e-3  # its estimate if it falls short: a tenth of the least error that is a miss
+_TRUSTED = 1e-3  # a reference's largest estimate: a tenth of the least error that is a miss
+_ACCURACIES = 1e-4, _TRUSTED  # the second only if the first drives the mesh into rounding
+_MOST_UNKNOWNS = 6000
+_EXACT_INTEGRALS = {"matrix": {"tolerance": 1e-12}}  # so that it shares no such error with the run
 
 
 class NoReference(Exception):
@@ -53,8 +54,8 @@ class FineRun:
     """Of a plane model, or of the section of an extruded one. `peak` is None if singular."""
 
     def __init__(self, model: Model, cache: Path | None) -> None:
-        tables = (model.section or model.tables) | _FINE
-        tables["output"] = {"probes": model.points[:, :2].tolist()}
+        probes = {"output": {"probes": model.points[:, :2].tolist()}}
+        tables = (model.section or model.tables) | probes
         self._result = _cached(tables, cache) if cache else _solve(tables)
         peak = self._result.summary.get("max_von_mises")
         self.peak = peak["value"] if peak and not peak["singular"] else None
@@ -74,17 +75,25 @@ def reference(model: Model, cache: Path | None = None) -> Exact | FineRun:
 
 
 def _solve(tables: Tables) -> parbem.Result:
-    result = parbem.solve(parbem.Case.from_dict(tables))
-    summary = result.summary
+    for accuracy in _ACCURACIES:
+        asked = {"discretization": {"accuracy": accuracy, "max_unknowns": _MOST_UNKNOWNS}}
+        result = parbem.solve(parbem.Case.from_dict(tables | _EXACT_INTEGRALS | asked))
+        if not (flaw := _flaw(result.summary)):
+            return result
+    raise NoReference(flaw)
+
+
+def _flaw(summary: Tables) -> str:
     if not (summary["converged"] and summary["estimated_error"] <= _TRUSTED):
-        raise NoReference(f"it ends at an estimate of {summary.get('estimated_error')}")
+        return f"it ends at an estimate of {summary.get('estimated_error')}"
     if any("at the probe" in warning for warning in summary["warnings"]):
-        raise NoReference("it takes a probe for a singular place")
-    return result
+        return "it takes a probe for a singular place"
+    return ""
 
 
 def _cached(tables: Tables, cache: Path) -> parbem.Result:
-    file = cache / f"{hashlib.sha256(json.dumps(tables).encode()).hexdigest()[:20]}.h5"
+    key = json.dumps([tables, _ACCURACIES, _EXACT_INTEGRALS])
+    file = cache / f"{hashlib.sha256(key.encode()).hexdigest()[:20]}.h5"
     with suppress(parbem.InputError):  # absent, or of a later format
         return parbem.load_result(file)
     result = _solve(tables)
