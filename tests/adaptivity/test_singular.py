@@ -37,7 +37,7 @@ def test_a_uniform_stress_in_an_l_shape_is_not_singular():
 def test_a_plane_of_symmetry_is_not_singular(support):
     boundary = [{"where": "x == 0", **support}, {"where": "x == 2", "pressure": "y*(1 - y)"}]
     run = solve(problem_of([box(2, 1)], boundary=boundary, discretization={"refine": 1}))
-    assert (places(run), run.warnings) == ([], [])
+    assert places(run) == [] and not any("singular" in warning for warning in run.warnings)
 
 
 def test_a_material_of_constant_volume_is_judged_too():

@@ -49,7 +49,7 @@ def test_d_and_b_annihilate_rigid_motions(name):
 
 def many_elements(name, tables):
     problem = problem_on(name, **tables)
-    parts = {"disc": 60, "box": 6}[name]
+    parts = {"rectangle": 60, "box": 6}[name]
     return problem, randomly_cut(problem, 2, seed=0, rounds=1, parts=parts)
 
 
@@ -64,7 +64,7 @@ def assert_same_products(found, expected, moving, size, tolerance):
 
 
 @pytest.mark.parametrize("tables", [{}, LAPLACE], ids=["elastic", "laplace"])
-@pytest.mark.parametrize("name", ["disc", "box"])
+@pytest.mark.parametrize("name", ["rectangle", "box"])
 def test_the_compressed_operator_gives_the_products_of_the_dense_one(name, tables):
     model, precision = many_elements(name, tables), Precision(1e-6, 4, 2)
     dense, *sizes = operator_of(*model, OperatorOptions(precision, 0.0, 0.0))
@@ -74,7 +74,7 @@ def test_the_compressed_operator_gives_the_products_of_the_dense_one(name, table
 
 
 @pytest.mark.mpi(min_size=2)
-@pytest.mark.parametrize(("name", "eta"), [("disc", 0.0), ("disc", 2.0), ("box", 2.0)])
+@pytest.mark.parametrize(("name", "eta"), [("rectangle", 0.0), ("rectangle", 2.0), ("box", 2.0)])
 def test_ranks_give_the_products_of_one(name, eta):
     from mpi4py import MPI
 

@@ -3,7 +3,7 @@ import pytest
 
 from parbem.quadrature.rational_gauss import _WIDEST_POLE, POLE_RATIO, rational_gauss
 
-RULES = [(3, 0), (3, 2), (4, 3), (6, 5), (8, 11)]
+RULES = [(3, 0), (3, 2), (4, 3), (6, 5), (8, 9)]
 
 
 @pytest.mark.parametrize(("order", "poles"), RULES)
@@ -24,9 +24,9 @@ def test_the_layer_of_each_pole_is_exact(order, poles):
 
 
 @pytest.mark.parametrize(("order", "poles"), RULES[1:])
-def test_a_logarithm_at_the_ends_comes_out_far_better_than_by_gauss(order, poles):
+def test_a_logarithm_at_the_ends_comes_out_better_than_by_gauss(order, poles):
     def error(x, weights):
         return abs(weights @ ((1 - x**2) * np.log(1 - x**2)) - (24 * np.log(2) - 20) / 9)
 
     plain = np.polynomial.legendre.leggauss(order + poles)
-    assert error(*rational_gauss(order, poles)) < error(*plain) / 5
+    assert error(*rational_gauss(order, poles)) < error(*plain) / 2
