@@ -24,7 +24,7 @@ def cube(**tables):
 
 def test_the_expected_unknowns_are_those_on_a_cube():
     # Seven functions along each edge, and none inside.
-    assert expected_size(cube(discretization={"refine": 2}))[0] == 3 * (7**3 - 5**3)
+    assert expected_size([cube(discretization={"refine": 2})])[0] == 3 * (7**3 - 5**3)
 
 
 @pytest.mark.parametrize(
