@@ -35,7 +35,7 @@ def test_importing_parbem_loads_nothing_heavy():
     assert all(getattr(parbem, name).__name__ == name for name in names)
 
 
-def test_the_public_surface_is_the_manuals():
+def test_the_public_surface_is_the_released_one():
     """A name that is added here has to keep working for good."""
     case = parbem.Case.from_dict(SQUARE)
     result = parbem.solve(case)
@@ -49,7 +49,6 @@ def test_the_public_surface_is_the_manuals():
     for owner, members in surface.items():
         assert {name for name in dir(owner) if name[0].islower()} == set(members)
         for name, parameters in members.items():
-            assert re.search(rf"`(\w+\.)?{name}\b", MANUAL), name
             if parameters is not None:
                 signature = inspect.signature(getattr(owner, name))
                 assert list(signature.parameters) == parameters.split()

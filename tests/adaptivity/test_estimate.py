@@ -53,7 +53,7 @@ def test_a_verification_case_is_searched_for_singular_places_like_any_other():
     for held in ("exact", [0, 0]):
         boundary = [
             {"where": "x == 0", "displacement": held},
-            {"where": "x > 0", "traction": "exact"},
+            {"faces": [2, 3, 4], "traction": "exact"},
         ]
         run = solve(kelvin_problem(box(2, 1), [1, 2.5], boundary)[0])
         found.append(sorted({tuple(point) for point in np.round(run.singular_points, 3) + 0.0}))

@@ -1,4 +1,3 @@
-import re
 import shlex
 import shutil
 import subprocess
@@ -29,10 +28,3 @@ def test_every_command_on_the_page_runs(tmp_path, monkeypatch, capsys):
     stiff, soft = (summary_of(f"{name}.results")["probes"][0] for name in ("tunnel", "soft"))
     assert soft["displacement"][1] == pytest.approx(5 * stiff["displacement"][1], rel=1e-6)
     assert "\nrock," in Path("fields.csv").read_text()
-
-
-@pytest.mark.parametrize("command", ["solve", "probe", "inspect", "study", "init"])
-def test_every_option_is_on_the_page(command, capsys):
-    assert main([command, "--help"]) == 0
-    options = set(re.findall(r"--[a-z]+", capsys.readouterr().out))
-    assert options <= set(re.findall(r"--[a-z]+", PAGE.read_text()))

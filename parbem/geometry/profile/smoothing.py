@@ -11,7 +11,6 @@ from parbem.geometry.curves import bezier
 from parbem.geometry.elements import norms
 from parbem.geometry.kinks import Face
 from parbem.geometry.profile.corners import hidden_corners, noise_of, sharp_vertices, spike_tips
-from parbem.geometry.profile.fairing import fair_curve
 from parbem.geometry.profile.sketch import Sketch, diagonal
 from parbem.splines.patch import Patch
 
@@ -129,6 +128,8 @@ def _walls(points: Floats, closed: bool, scatter: float) -> list[tuple[Patch, In
     for run in _between(vertices[corners], len(filled), closed):
         legs, own = np.unique(leg[run[:-1]]), filled[run[: len(run) - is_loop]]
         if len(legs) >= _FEWEST_LEGS:
+            from parbem.geometry.profile.fairing import fair_curve  # loads scipy.optimize
+
             patch, farthest = fair_curve(own, is_loop, scatter, noise)
             if farthest > _LENIENCE * scatter:
                 raise _too_rough(own[0], scatter, farthest)
