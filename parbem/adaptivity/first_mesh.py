@@ -18,8 +18,12 @@ from parbem.spaces.lagrange import lobatto_nodes, slopes_along, tensor_grid
 from parbem.spaces.local_mesh import LocalMesh
 
 # An element's length over a feature's scale, up to which its outer quadrature feels the feature.
-FEATURE_RATIO = {2: 3.0, 3: 8.0}
-_FIRST_ELEMENTS = {2: 24, 3: 24}  # cost no more than a few, and tell far more
+_FEATURE_RATIO = {2: 3.0, 3: 8.0}
+_FIRST_ELEMENTS = 24  # cost no more than a few, and tell far more
+_STRAY = 0.01  # of the wall's thickness
+# Of the accuracy. On a surface the estimate decides where a curved face needs more.
+_SHAPE_SHARE = {2: 0.01, 3: 4.0}
+_DATA_SHARE = {2: 0.1, 3: 1.0}  # of the accuracy
 _DATA_ELEMENTS = {2: 2000, 3: 400}  # that data may add; a load that jumps is never held
 
 
@@ -37,7 +41,7 @@ def first_mesh(
         mesh = cut_while(surface, mesh, limit, _for_data(problem, reach, degree, accuracy))
     features = Features(Discretization(surface, mesh, degree))
     mesh = cut_while(surface, mesh, most, lambda mesh: _for_features(features, mesh))
-    limit = min(most, 2 * _FIRST_ELEMENTS[mesh.dimension])
+    limit = min(most, 2 * _FIRST_ELEMENTS)
     return cut_while(surface, mesh, limit, lambda mesh: _for_count(surface, mesh)), features
 
 
@@ -97,18 +101,13 @@ def _for_thin_walls(surface: Surface, mesh: LocalMesh, degree: int) -> Cuts:
     return Cuts.in_half(marked)
 
 
-_STRAY = 0.01  # of the wall's thickness
-# Of the accuracy. On a surface the estimate decides where a curved face needs more.
-_SHAPE_SHARE = {2: 0.01, 3: 4.0}
-
-
 def _for_data(
     problem: Problem, reach: Reach, degree: int, accuracy: float
 ) -> Callable[[LocalMesh], Cuts]:
     def rule(mesh: LocalMesh) -> Cuts:
         marked, exactly = np.zeros((2, len(mesh), 2), dtype=bool)
         at, extents = np.zeros((len(mesh), 2)), element_extents(problem.surface, mesh)
-        tolerance = max(_SHAPE_SHARE[mesh.dimension] * accuracy, 0.1**degree)
+        tolerance = max(_DATA_SHARE[mesh.dimension] * accuracy, 0.1**degree)
         for given, data in given_fields(problem.conditions):
             misfit = data_misfit(problem.surface, mesh, degree, given, data)[0]
             jumps, places = misfit.jumps > 0, np.einsum("nkk->nk", misfit.steepest)
@@ -125,7 +124,7 @@ def _for_data(
 
 
 def _for_features(features: Features, mesh: LocalMesh) -> Cuts:
-    feet = features.feet(mesh, FEATURE_RATIO[mesh.dimension])
+    feet = features.feet(mesh, _FEATURE_RATIO[mesh.dimension])
     limit = 1 - 1.5 * GRADING
     at = np.einsum("nkk->nk", feet.local).clip(-limit, limit)
     return Cuts.in_half(np.isfinite(feet.scale))._replace(at=at)
@@ -133,5 +132,5 @@ def _for_features(features: Features, mesh: LocalMesh) -> Cuts:
 
 def _for_count(surface: Surface, mesh: LocalMesh) -> Cuts:
     extents = element_extents(surface, mesh) * (np.arange(2) < mesh.dimension - 1)
-    marked = (extents > 0.6 * extents.max()) & (len(mesh) < _FIRST_ELEMENTS[mesh.dimension])
+    marked = (extents > 0.6 * extents.max()) & (len(mesh) < _FIRST_ELEMENTS)
     return Cuts.in_half(marked)

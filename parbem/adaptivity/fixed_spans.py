@@ -18,6 +18,10 @@ def given_parts(problem: Problem) -> Floats:
     return parts_for_size(surface, max(options.size / surface.size, 1e-30))
 
 
+def given_mesh(problem: Problem) -> Mesh:
+    return problem.surface.mesh.divided(given_parts(problem).astype(np.int64))
+
+
 def elements_to_judge(mesh: Mesh) -> Ints:
     """Ascending: those along the sides of the patches, and an even selection of the others."""
     shapes = mesh.element_shapes()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parbem.adaptivity.estimator import Estimate
+from parbem.adaptivity.error_indicators import Estimate
 from parbem.adaptivity.refinement import Marks
 from parbem.arrays import Floats
 
@@ -17,7 +17,7 @@ def mark(
 ) -> Marks:
     """So that the errors of all load cases fall to the target, if a higher degree divides them by
     the gain."""
-    marks = Marks.none(len(estimates[0].stress))
+    marks = Marks.none(len(estimates[0].causes))
     for estimate in estimates:
         length = (gain * target / np.maximum(estimate.causes, 1e-300)) ** (1 / degree)
         # The ringing is as high as it gets while the depth exceeds the radius.
@@ -42,7 +42,7 @@ def mark(
 
 
 def _shares_for(errors: Floats, rates: Floats, target: float) -> Floats:
-    """The shares of their depths at which the largest errors are equal and all sum to the target."""
+    """The shares of the depths at which the largest errors are equal, and all sum to a target."""
     ordered = np.sort(errors.ravel())
     capped = np.cumsum(ordered) + ordered * np.arange(len(ordered))[::-1]
     if capped[-1] <= target:

@@ -1,5 +1,7 @@
 """The further cuts that a refined mesh needs for its fine elements to be of use."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from parbem.adaptivity.refinement import Cuts, cut_while
@@ -19,16 +21,13 @@ _ROUNDS = 3
 
 
 def closed(surface: Surface, mesh: LocalMesh, degree: int) -> LocalMesh:
-    for rule in (_across_thin_walls, _along_sides):
+    def following(rule: Callable[[Discretization], Cuts], mesh: LocalMesh) -> LocalMesh:
         most = _MOST_GROWTH * len(mesh)
-        mesh = cut_while(
-            surface,
-            mesh,
-            most,
-            lambda mesh, rule=rule: rule(Discretization(surface, mesh, degree)),
-            _ROUNDS,
+        return cut_while(
+            surface, mesh, most, lambda now: rule(Discretization(surface, now, degree)), _ROUNDS
         )
-    return mesh
+
+    return following(_along_sides, following(_across_thin_walls, mesh))
 
 
 def _across_thin_walls(discretization: Discretization) -> Cuts:

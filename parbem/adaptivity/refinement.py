@@ -59,7 +59,9 @@ def cut_while(
         if not cuts.marked.any() or (1 + cuts.marked).prod(axis=1).sum() > most:
             break
         for k in range(mesh.dimension - 1):
-            mesh, cut, _ = _cut(surface, mesh, k, *(column[:, k] for column in cuts))
+            mesh, cut, _ = _cut(
+                surface, mesh, k, cuts.marked[:, k], cuts.at[:, k], cuts.exactly[:, k]
+            )
             cuts = joined([cuts, take(cuts, cut)])
     return mesh
 

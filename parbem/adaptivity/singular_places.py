@@ -75,7 +75,7 @@ class Reach:
         )
 
     def at(self, patches: Ints, points: Floats) -> Floats:
-        """Between the patches (2, n). A ball stops short of a probe, unless that is on the place."""
+        """Between the patches (2, n). A ball stops short of a probe that is not on the place."""
         reach = self.between(patches)
         distances = self._probes.query(points, [1, 2, 3, 4])[0]
         distances[distances < self._on_place * reach[:, None]] = np.inf
@@ -86,7 +86,7 @@ def _face_widths(surface: Surface) -> Floats:
     """By patch: the length of its face, or on a surface twice the area over the perimeter."""
     geometry = Discretization(surface, LocalMesh.of(surface.mesh), 1)
     faces, extents = surface.boundary.face_ids[geometry.mesh.patch], geometry.extents
-    widths = np.bincount(faces, extents.prod(axis=1))
+    widths = np.bincount(faces, extents.prod(axis=1)).astype(float)
     if surface.dimension == 3:
         elements, sides = np.divmod(geometry.adjacency.sides, 4)
         lengths = extents[elements, 1 - sides // 2] * np.ptp(geometry.adjacency.ends, axis=2) / 2

@@ -52,7 +52,7 @@ def assemble(
 
 
 def _part(level: Level, field: int, layer: BoundaryLayer) -> Part:
-    values = layer.space.matrix_at(level.equations.patches, level.equations.params)
+    values = level.spaces[field].matrix_at(level.equations.patches, level.equations.params)
     places, count = layer.functions.place(values.indices), len(layer.functions)
     # A function that only touches a point may be missing here. Its value there is zero.
     entries = values.data * (places < count), np.minimum(places, count - 1), values.indptr

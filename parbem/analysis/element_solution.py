@@ -1,6 +1,6 @@
 """Solved fields that are polynomials on the elements of a locally refined mesh."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -51,14 +51,12 @@ class ElementSolution(Solution):
     displacement: Floats
     traction: Floats
     far_offset: Floats
+    mesh: Mesh = field(init=False)
+    degree: int = field(init=False)
 
-    @property
-    def mesh(self) -> Mesh:
-        return self.shapes.mesh.grid
-
-    @property
-    def degree(self) -> int:
-        return self.shapes.basis.degree
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "mesh", self.shapes.mesh.grid)
+        object.__setattr__(self, "degree", self.shapes.basis.degree)
 
     @classmethod
     def combined(cls, problem: Problem, terms: list[tuple[float, "ElementSolution"]]) -> Solution:
@@ -93,9 +91,9 @@ class ElementSolution(Solution):
 
     def densities(self) -> list[Density]:
         kernel, found = self.problem.medium.kernel, []
-        for own, field in ((kernel, self.traction), (kernel.traction_kernel, -self.displacement)):
-            if len(members := np.flatnonzero(field.any(axis=(1, 2)))):
-                coefficients = padded(field[members].reshape(-1, kernel.components))
+        for own, values in ((kernel, self.traction), (kernel.traction_kernel, -self.displacement)):
+            if len(members := np.flatnonzero(values.any(axis=(1, 2)))):
+                coefficients = padded(values[members].reshape(-1, kernel.components))
                 found.append(Density(own, ElementSpace(self.shapes, members), coefficients))
         return found
 
@@ -113,9 +111,9 @@ class ElementSolution(Solution):
         )
         points = points[team.own(len(points))]
         ranges = np.array([[0, len(points)]]), np.array([0, 1]), np.array([[0, len(density)]])
-        field = np.zeros((len(points), FIELD))
-        add_block_sums(kernel, points, gaps.sources, padded(density), *ranges, field)
-        return team.joined(field)
+        sums = np.zeros((len(points), FIELD))
+        add_block_sums(kernel, points, gaps.sources, padded(density), *ranges, sums)
+        return team.joined(sums)
 
 
 @lru_cache(maxsize=1)

@@ -107,7 +107,7 @@ class GalerkinEquations:
         return np.array([each.exact.far_offset / each.surface.size for each in self._problems])
 
     def _held_directions(self) -> Floats:
-        """(components, constants): those in which a plane exterior's supports take the net force."""
+        """As columns: those in which a plane exterior's supports take the net force."""
         return self._multipliers.constants[: self._problems[0].medium.components]
 
     def _fields_of(self, found: list[Motions], unbounded: bool) -> Floats:
@@ -124,7 +124,7 @@ class GalerkinEquations:
 
     def _missing_reactions(self, amplitudes: Floats, tractions: Floats) -> Floats:
         """As with finite elements, the equations of the held nodes give reactions that balance the
-        loads on any mesh. This is the traction of least norm that gives each face that resultant."""
+        loads on any mesh. This is the least traction that gives each face that resultant."""
         system, constraints = self.system, self.system.constraints
         on_springs = self._problems[0].conditions.springs.any(axis=1)[self._shapes.mesh.patch]
         on_springs = np.repeat(on_springs, tractions.shape[1] // len(on_springs))

@@ -27,7 +27,8 @@ from parbem.spaces.local_mesh import LocalMesh
 
 # Unknowns. Up to the first, factors cost less than iterations. The second bounds the memory of a
 # dense matrix, and the third that of the coarse level's factors.
-_DIRECT, _DENSE, _COARSE = 3000, 12_000, 6000
+_DIRECT, _DENSE, _COARSE = 3000, 12_000, 5000
+_QUADRATIC_COARSE = 20_000  # linear functions lock in thin walls, so quadratic ones may take more
 _FEW_ELEMENTS = {2: 200, 3: 110}  # so few have hardly any far blocks
 _ETA = {2: 2.0, 3: 3.0}  # the fastest of those tried
 _MATRIX_SHARE = 0.1  # of the accuracy, for the error that the quadrature may cause
@@ -88,12 +89,11 @@ class GalerkinSolver:
             )
             unknowns = norms * shell.whole(outcome.x)
             solutions, self._last = equations.solutions(unknowns), (Unknowns.of(system), unknowns)
-        mesh, settings = (
-            discretization.mesh,
-            (np.array([x]) for x in (discretization.degree, amplification)),
-        )
+        mesh, degree = discretization.mesh, np.array([discretization.degree])
         progress.keep(
-            GalerkinCheckpoint(mesh.patch, mesh.lower, mesh.upper, *settings, unknowns)._asdict()
+            GalerkinCheckpoint(
+                mesh.patch, mesh.lower, mesh.upper, degree, np.array([amplification]), unknowns
+            )._asdict()
         )
         # Rounding keeps a slender body from a small residual, but not from a right answer.
         stalled = outcome.iterations < limits[1] and not (
@@ -104,9 +104,9 @@ class GalerkinSolver:
         )
         sizes, layout = comm.allgather((system.nbytes, shell.nbytes)), system.operator.layout
         run = Run(
-            solutions[0], system.size, converged, outcome.stopped, outcome.iterations, outcome.residual,
-            outcome.history, [layout.blocks], layout.bounds, [int(own) for own, _ in sizes],
-            int(sum(own for _, own in sizes)), watch.seconds,
+            solutions[0], system.size, converged, outcome.stopped, outcome.iterations,
+            outcome.residual, outcome.history, [layout.blocks], layout.bounds,
+            [int(own) for own, _ in sizes], int(sum(own for _, own in sizes)), watch.seconds,
         )  # fmt: skip
         return [replace(run, solution=solution, warnings=[]) for solution in solutions]
 
@@ -161,10 +161,19 @@ class GalerkinSolver:
             self._coarse = Factorization(system)
             return self._coarse
         if self._coarse is None:
-            degrees = range(system.discretization.degree, 1, -1)
-            degree = next((p for p in degrees if self._size(self._coarsest, p) <= _COARSE), 1)
+            degrees = range(system.discretization.degree, 2, -1)
+            least = 1 + (
+                self._size(self._coarsest, 2) <= _QUADRATIC_COARSE
+                and system.discretization.degree > 1
+            )
+            degree = next((p for p in degrees if self._size(self._coarsest, p) <= _COARSE), least)
             coarse = Discretization(system.discretization.surface, self._coarsest, degree)
-            self._coarse = Factorization(self._equations(coarse, replace(options, eta=0.0)).system)
+            rough = OperatorOptions(
+                options.precision._replace(order=options.precision.order - 1), 0.0, 0.0
+            )
+            self._coarse = Factorization(
+                self._equations(coarse, rough).system, system.operator.precision
+            )
         return TwoLevelSchwarz(system, self._coarse)
 
     def _size(self, mesh: LocalMesh, degree: int) -> int:

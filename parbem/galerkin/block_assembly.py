@@ -37,7 +37,7 @@ class BlockAssembler:
     """`fields` map the unknowns to the local displacement and traction."""
 
     def __init__(self, work: PairWork, fields: tuple[csr_array, csr_array]) -> None:
-        self._work, self._maps = work, tuple(map(LocalMap.of, fields))
+        self._work, self._maps = work, (LocalMap.of(fields[0]), LocalMap.of(fields[1]))
         self._elements, self._size = len(work.geometry.nodes), fields[0].shape[1]
         per_element = fields[0].shape[0] // self._elements
         self.incidence = [  # of the elements and the unknowns
@@ -63,23 +63,17 @@ class BlockAssembler:
             )
         room = np.empty(np.diff(blocks[0].starts).max(initial=0))
         for group in range(len(outer.offsets) - 1):
-            stored, *layers = (
-                each.entries[each.starts[group] : each.starts[group + 1]] for each in blocks
-            )
-            summed = room[: len(stored)]
+            entries = [each.entries[each.starts[group] : each.starts[group + 1]] for each in blocks]
+            stored, summed = entries[0], room[: len(entries[0])]
             summed[:] = 0
-            tests, trials = (
-                tuple(each.part(group, group + 1).items for each in side)
-                for side in (rows, columns)
-            )
-            elements = [
-                each.part(group, group + 1).items.astype(np.int64) for each in (outer, inner)
-            ]
+            own = [each.part(group, group + 1).items for each in (outer, inner, *rows, *columns)]
             _assemble(
-                self._work, self._maps, self._size, *elements, tests, trials, (summed, *layers)
-            )
+                self._work, self._maps, self._size,
+                own[0].astype(np.int64), own[1].astype(np.int64),
+                (own[2], own[3]), (own[4], own[5]), (summed, entries[1], entries[2]),
+            )  # fmt: skip
             stored[:] = summed
-            if after_group(len(elements[0])):
+            if after_group(len(own[0])):
                 break
         return tuple(blocks)
 

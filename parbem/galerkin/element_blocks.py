@@ -75,7 +75,7 @@ class ElementBlocks:
         return leaves
 
 
-def _count_close(centres: Floats, halves: Floats) -> Floats:
+def _count_close(centres: Floats, halves: Floats) -> Ints:
     """For each element, how many others it is close to, by their lengths."""
     from scipy.spatial import KDTree
 

@@ -9,10 +9,11 @@ Each rank holds the blocks of its own elements' rows. Vectors are whole on every
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.sparse import csr_array, vstack
 
 from parbem.arrays import Floats, Ints, Lists, offsets_of
-from parbem.galerkin.block_assembly import BlockAssembler
+from parbem.galerkin.block_assembly import BlockAssembler, pattern_of
 from parbem.galerkin.element_blocks import ElementBlocks
 from parbem.galerkin.far_field import GalerkinFarField
 from parbem.hmatrix.dense_blocks import add_block_products, add_submatrix
@@ -59,6 +60,7 @@ class GalerkinOperator:
         outer, inner = self.layout.members.take(self._leaves), self.layout.near.take(self._leaves)
         # A coarse level's factors need all digits, and so does a body that magnifies the error.
         single = options.eta and precision.tolerance >= _SINGLE_PRECISION
+        self.precision: DTypeLike = np.float32 if single else np.float64
         self._nulls = (
             translations[: len(translations) * bool(single)],
             translations[:0],
@@ -70,9 +72,7 @@ class GalerkinOperator:
                 advance(elements)
                 return progress.cancelling
 
-            self._near = self.assembler.assemble(
-                outer, inner, np.float32 if single else float, after_leaf
-            )
+            self._near = self.assembler.assemble(outer, inner, self.precision, after_leaf)
         progress.check()
         self._fields, self._far = csr_array(vstack(fields)), None
         self._shape = 2, len(shapes.mesh), shapes.basis.size, kernel.components
@@ -97,27 +97,32 @@ class GalerkinOperator:
                 product += local.ravel() @ self._fields
         return reduce_in_place(self.comm, out, "SUM")
 
-    def own_entries(self, amplitudes: Ints, leaves: Ints | None = None) -> Floats:
+    def own_entries(
+        self, amplitudes: Ints, precision: DTypeLike, leaves: Ints | None = None
+    ) -> Floats:
         """What this rank's near blocks, or those of some leaves, hold between some amplitudes."""
         which = np.flatnonzero(np.isin(self._leaves, self._leaves if leaves is None else leaves))
-        out = np.zeros((len(amplitudes),) * 2)
+        out = np.zeros((len(amplitudes),) * 2, precision)
         for blocks, term in zip(self._near, _TERMS, strict=True):
             add_submatrix(blocks, *term, which, self._places(amplitudes), out)
         return out
 
     def entries(self, amplitudes: Ints, support: Ints) -> Floats:
-        """The near field between amplitudes that live on some elements. Other ranks' rows of it
-        are integrated now."""
-        leaves = self.layout.leaf_of[support]
-        out, foreign = self.own_entries(amplitudes, leaves), support[~np.isin(leaves, self._leaves)]
-        if len(foreign):
-            near = self.layout.near.take(self.layout.leaf_of[foreign])
-            kept = np.isin(near.items, support)
-            inner = Lists(offsets_of(kept)[near.offsets], near.items[kept])
-            outer = Lists(np.arange(len(foreign) + 1), foreign)
-            missing = self.assembler.assemble(outer, inner, float, lambda elements: False)
-            for blocks, term in zip(missing, _TERMS, strict=True):
-                add_submatrix(blocks, *term, np.arange(len(foreign)), self._places(amplitudes), out)
+        """The submatrix of amplitudes that live on some elements. Pairs that are far, or another
+        rank's, are integrated now: without them it might not even be definite."""
+        support = support[np.argsort(self.layout.leaf_of[support], kind="stable")]
+        leaves, firsts = np.unique(self.layout.leaf_of[support], return_index=True)
+        out, near = (
+            self.own_entries(amplitudes, self.precision, leaves),
+            self.layout.near.take(leaves),
+        )
+        stored = pattern_of(near, len(self.layout.leaf_of))[:, support].toarray()
+        missing = ~(stored & np.isin(leaves, self._leaves)[:, None])
+        inner = Lists(offsets_of(missing.sum(axis=1)), support[np.nonzero(missing)[1]])
+        outer = Lists(np.append(firsts, len(support)), support)
+        found = self.assembler.assemble(outer, inner, self.precision, lambda elements: False)
+        for blocks, term in zip(found, _TERMS, strict=True):
+            add_submatrix(blocks, *term, np.arange(len(leaves)), self._places(amplitudes), out)
         return out
 
     def _places(self, amplitudes: Ints) -> Ints:

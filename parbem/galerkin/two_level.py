@@ -3,6 +3,7 @@
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import csr_array
 
@@ -27,9 +28,9 @@ class Inverse(Protocol):
 class Factorization:
     """The LU factors of a system without a far field."""
 
-    def __init__(self, system: GalerkinSystem) -> None:
+    def __init__(self, system: GalerkinSystem, precision: DTypeLike = np.float64) -> None:
         every = np.arange(system.size)
-        matrix = reduce_in_place(system.comm, system.operator.own_entries(every), "SUM")
+        matrix = reduce_in_place(system.comm, system.operator.own_entries(every, precision), "SUM")
         self._factors = lu_factor(system.add_local_terms(every, matrix).T, True, False)
         self.unknowns = Unknowns.of(system)
 
@@ -38,7 +39,7 @@ class Factorization:
         return self._factors[0].nbytes
 
     def solve(self, residuals: Floats) -> Floats:
-        return lu_solve(self._factors, residuals.T, 1, check_finite=False).T
+        return _solved(self._factors, residuals)
 
 
 class TwoLevelSchwarz:
@@ -66,7 +67,12 @@ class TwoLevelSchwarz:
             shifted = np.searchsorted(unknowns, np.unique(incidence[floating].indices))
             matrix[shifted, shifted] *= 1 + _FLOATING_SHIFT
             if len(unknowns):
-                self._subdomains.append((unknowns, lu_factor(matrix.T, True, False)))
+                self._subdomains.append(
+                    (
+                        unknowns,
+                        lu_factor(matrix.T, True, False),
+                    )
+                )
             counts[unknowns] += 1
         self._shares = 1 / np.maximum(reduce_in_place(system.comm, counts, "SUM"), 1)
 
@@ -78,11 +84,19 @@ class TwoLevelSchwarz:
         x = self._coarse_correction(residuals)
         rest, step = residuals - self._system.of_unknowns(x), np.zeros(x.shape)
         for unknowns, factors in self._subdomains:
-            step[:, unknowns] += lu_solve(factors, rest[:, unknowns].T, 1, check_finite=False).T
+            step[:, unknowns] += _solved(factors, rest[:, unknowns])
         return x + self._shares * reduce_in_place(self._system.comm, step, "SUM")
 
     def _coarse_correction(self, residuals: Floats) -> Floats:
         return (self._prolongation @ self._coarse.solve(residuals @ self._prolongation).T).T
+
+
+def _solved(factors: tuple[Floats, Ints], residuals: Floats) -> Floats:
+    """The factors are the transpose's. Single precision makes the result slightly nonlinear in the
+    residuals, which the restarts on the true residual make up for."""
+    return lu_solve(factors, residuals.T.astype(factors[0].dtype), 1, check_finite=False).T.astype(
+        float
+    )
 
 
 def _cores(system: GalerkinSystem) -> list[Ints]:

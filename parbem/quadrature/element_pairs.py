@@ -81,9 +81,10 @@ class PairWork(NamedTuple):
         powers, outer = rules.to_chebyshev.shape[1], int(rules.counts[-1]) ** 2 + WIDTH
         inner = max(_GAUSS_OVER_MOMENTS * powers, rules.most_gauss, WIDTH)
         terms = [Terms.of(form, k * TENSOR) for form, k in zip(forms, (3, 3, 1), strict=True)]
+        sampled = [Densities.with_room(size, rules.least_gauss, n) for n in (outer, outer, inner)]
         return cls(
             rules, geometry, count, (terms[0], terms[1], terms[2]),
-            *(Densities.with_room(size, rules.least_gauss, n) for n in (outer, outer, inner)),
+            sampled[0], sampled[1], sampled[2],
             MomentScratch.for_rules(rules), aligned_zeros(inner * TENSOR * outer),
             aligned_zeros(inner * outer), np.zeros((elements, 5 * size * powers)),
             np.zeros(elements, dtype=np.int64), aligned_zeros(3 * size * TENSOR * outer),

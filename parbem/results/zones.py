@@ -24,6 +24,7 @@ class Zones(NamedTuple):
 
         # Lifted into a further dimension by these heights, all balls have the same radius.
         reach = self.radii.max()
-        lifted = np.c_[self.centres[:, : points.shape[1]], np.sqrt(reach**2 - self.radii**2)]
+        heights = np.sqrt((reach - self.radii) * (reach + self.radii))
+        lifted = np.c_[self.centres[:, : points.shape[1]], heights]
         flat = np.pad(points, ((0, 0), (0, 1)))
         return KDTree(lifted).query(flat, distance_upper_bound=2 * reach)[0] <= reach

@@ -9,10 +9,10 @@ import numpy as np
 from parbem.arrays import Floats
 from parbem.parallel.comm import SerialComm, norm_over_ranks
 from parbem.solvers import petsc
+from parbem.solvers.linear_system import LinearSystem
 from parbem.solvers.multilevel import Preconditioner
 from parbem.solvers.petsc import RESTART, Action, Goal
 from parbem.solvers.petsc_options import limits
-from parbem.solvers.system import BlockSystem
 
 Monitor = Callable[[int, float], bool]  # from iteration and residual; True stops the solver
 Method = Callable[[Floats, Goal], Floats]  # from a residual, a step that reduces it
@@ -37,7 +37,7 @@ class Outcome:
         return self.residual <= self.tolerance
 
 
-def gmres_method(system: BlockSystem, preconditioner: Preconditioner) -> Method:
+def gmres_method(system: LinearSystem, preconditioner: Preconditioner) -> Method:
     run = partial(petsc.gmres, system)
     if isinstance(system.comm, SerialComm):
         run = partial(scipy_gmres, system.multiply)
@@ -45,7 +45,7 @@ def gmres_method(system: BlockSystem, preconditioner: Preconditioner) -> Method:
 
 
 def iterate(
-    system: BlockSystem,
+    system: LinearSystem,
     method: Method,
     rhs: Floats,
     guess: Floats | None,

@@ -9,6 +9,7 @@ import numpy as np
 from parbem.arrays import Floats
 from parbem.parallel.comm import norm_over_ranks
 from parbem.parallel.petsc_start import for_petsc
+from parbem.solvers.linear_system import LinearSystem
 from parbem.solvers.petsc_options import (
     FROM_THE_RIGHT,
     check_options,
@@ -17,7 +18,6 @@ from parbem.solvers.petsc_options import (
     refuse_unread,
     repeating_gram_schmidt,
 )
-from parbem.solvers.system import BlockSystem
 
 # A thin plate has hundreds of soft modes, which a restart would have to find again. Vectors are
 # allocated only as they are reached.
@@ -44,7 +44,7 @@ class Shell:
     apply = mult
 
 
-def gmres(system: BlockSystem, precondition: Action, rhs: Floats, goal: Goal) -> Floats:
+def gmres(system: LinearSystem, precondition: Action, rhs: Floats, goal: Goal) -> Floats:
     with shell_solver(system) as (ksp, keep):
         configure(ksp, keep(ksp.getPC()), precondition, goal)
         ksp.setTolerances(rtol=min(goal.reduction, 0.9), max_it=goal.max_iterations)
@@ -53,7 +53,7 @@ def gmres(system: BlockSystem, precondition: Action, rhs: Floats, goal: Goal) ->
 
 
 @contextmanager
-def shell_solver(system: BlockSystem) -> Iterator[tuple[Any, Callable[[Any], Any]]]:
+def shell_solver(system: LinearSystem) -> Iterator[tuple[Any, Callable[[Any], Any]]]:
     """A KSP, and a function to be given every other object. All are destroyed at the end, in step
     on all ranks: the garbage collector would do it at different times, and hang."""
     from petsc4py import PETSc

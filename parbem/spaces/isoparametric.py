@@ -70,16 +70,16 @@ class ElementShapes:
             len(elements), 3 * len(local), by_u.shape[1]
         )
 
-    def interpolation(self, coarse: "ElementShapes") -> csr_array:
-        """The local coefficients from those on a mesh that this one refines."""
+    def interpolation(self, coarse: "ElementShapes") -> tuple[csr_array, Ints]:
+        """The local coefficients from those on a mesh that this one refines, and the element
+        there of each."""
         parents = coarse.mesh.element_at(*self.mesh.on_each(np.zeros((1, 2))))
         parents, size = np.repeat(parents, self.basis.size), coarse.basis.size
-        values = coarse.basis.values(
-            coarse.mesh.local(parents, self.mesh.on_each(self.basis.nodes)[1])
-        )
+        local = coarse.mesh.local(parents, self.mesh.on_each(self.basis.nodes)[1])
+        values = coarse.basis.values(local)
         row, function = np.nonzero(np.abs(values) > 1e-12)
         entries = values[row, function], (row, parents[row] * size + function)
-        return csr_array(entries, shape=(len(parents), len(coarse.mesh) * size))
+        return csr_array(entries, shape=(len(parents), len(coarse.mesh) * size)), parents
 
     @cached_property
     def areas(self) -> Floats:
