@@ -19,6 +19,7 @@ from parbem.spaces.discretization import Discretization
 # the probes and energies of machine parts.
 _PER_JUMP, _PER_RESIDUAL, _PER_ROUGHNESS, _PER_SHAPE, _PER_ENERGY = 0.5, 2.0, 0.6, 0.5, 0.08
 _AT_EDGE = 0.5  # of an error where faces meet: their mean is reported, and it dies away at once
+_DEEPER = 4.5  # more than the layers of a graded mesh differ
 _MOSTLY = 0.75  # of an element's points
 
 
@@ -90,6 +91,8 @@ class ErrorIndicators:
             sides.sides[..., None] // 2 == np.arange(2),
         )
         by_depth = sides.depths / sides.depths.max(axis=0) * (blame * across).max(axis=(0, 2))
+        # Beside a far deeper element, a shallow one is rough only from following that one's error.
+        blame = np.maximum(blame, across * (sides.depths > _DEEPER * sides.depths[::-1])[..., None])
         across &= abrupt[:, None]
         errors = errors[..., None] * np.where(across, by_depth[..., None], blame)
         weights = self.weights.at(sides.elements, sides.points)[..., None]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from parbem.adaptivity.refinement import Cuts, cut_while
+from parbem.adaptivity.refinement import GRADING, Cuts, cut_while
 from parbem.discretization.surface import Surface
 from parbem.geometry.elements import norms, units
 from parbem.spaces.adjacency import side_coordinates
@@ -15,6 +15,7 @@ from parbem.spaces.projection import feet_on_patches
 _THIN = 3.0  # an element's length over its wall's thickness
 _ALIGNED = 0.95  # the cosine between two sides that count as parallel
 _MOST_RATIO = 6.0  # of a side's length to that of one along it
+_MOST_DEEPER = {2: 5.0, 3: 14.0}  # of an element's depth to its neighbour's; cuts cost less in 2D
 _MOST_OFFSET = 0.02  # of an element's width: by how much a longer neighbour may bend it
 _MOST_GROWTH = 2.0
 _ROUNDS = 3
@@ -27,7 +28,7 @@ def closed(surface: Surface, mesh: LocalMesh, degree: int) -> LocalMesh:
             surface, mesh, most, lambda now: rule(Discretization(surface, now, degree)), _ROUNDS
         )
 
-    return following(_along_sides, following(_across_thin_walls, mesh))
+    return following(_across_sides, following(_along_sides, following(_across_thin_walls, mesh)))
 
 
 def _across_thin_walls(discretization: Discretization) -> Cuts:
@@ -77,4 +78,19 @@ def _along_sides(discretization: Discretization) -> Cuts:
         )
         at = elements[row, k], 1 - sides[row, k] // 2
         cuts.marked[at], cuts.at[at] = True, adjacency.ends[row, k].mean(axis=1).clip(-0.5, 0.5)
+    return cuts
+
+
+def _across_sides(discretization: Discretization) -> Cuts:
+    """To a far shallower element on the same face, a deep one is as stiff as a clamp, and makes
+    the stress between them singular."""
+    mesh, cuts = discretization.mesh, Cuts.none(len(discretization.mesh))
+    elements, sides = np.divmod(discretization.adjacency.sides, 4)
+    faces = discretization.surface.boundary.face_ids[mesh.patch[elements]]
+    depths = discretization.extents[elements, sides // 2]
+    row, k = np.nonzero(
+        (depths > _MOST_DEEPER[mesh.dimension] * depths[:, ::-1]) & (faces == faces[:, ::-1])
+    )
+    at = elements[row, k], sides[row, k] // 2
+    cuts.marked[at], cuts.at[at] = True, (1 - 2 * GRADING) * (2 * (sides[row, k] % 2) - 1)
     return cuts

@@ -12,7 +12,7 @@ from parbem.spaces.adjacency import find_adjacency
 from parbem.spaces.local_mesh import LocalMesh
 
 GRADING = 0.25  # of an element's depth: the part that is cut off toward a singular side
-_SHORTEST = 1e-7  # of a patch's parameter; rounding spoils a shorter element
+_SHORTEST = 1e-6  # of a patch's parameter; rounding spoils a shorter element
 _ROUNDS = 24
 _TOLERATED = 1.2  # times the length that was asked for: one more cut is not worth less
 _SNAP = 0.4  # of the shorter part: how far a cut moves to meet a neighbour's corner

@@ -14,9 +14,9 @@ _STRAIGHT = np.radians(0.2)  # an angle this close to a flat or a right one is t
 _SLOW_EXPONENT = 1.75  # of the displacement; below it, refinement barely improves the edge's stress
 _CLAMPED_WEDGE = np.radians(55)  # wider, an elastic wedge clamped on one face is singular
 _STEP = 1e-5  # of a parameter, for the slope of a given displacement
-# The damping keeps two nearly equal normals from explaining a jump by a huge stress. It leaves up
-# to this share of data that do agree.
-_DAMPING, _LEAK = 1e-3, 1e-2
+# The damping keeps two nearly equal normals from explaining a jump by a huge stress. Differences
+# over the step leave up to the second share of data that do agree.
+_DAMPING, _LEAK = 3e-3, 1e-3
 
 
 class Kind(IntEnum):
@@ -95,7 +95,7 @@ def _conflict(problem: Problem, edges: SideSamples, held: Floats) -> Floats:
             values.append((fixed @ _given(conditions, patches, beside) - places[-1]) / lengths)
     matrix, given = np.concatenate(rows, axis=1), np.concatenate(values, axis=1)
     shapes, gains, _ = np.linalg.svd(matrix, full_matrices=False)
-    kept = (gains**2 / (gains**2 + _DAMPING))[..., None]
+    kept = np.minimum(gains**2 / _DAMPING, 1)[..., None]
     missed = given - shapes @ (kept * (shapes.swapaxes(1, 2) @ given))
     missed, given = (np.linalg.norm(x.reshape(count, -1), axis=1) for x in (missed, given))
     gap = conditions.clamped[edges.patches].all(axis=0) * np.linalg.norm(

@@ -8,7 +8,7 @@ import numpy as np
 from parbem.arrays import Floats, Ints, expand_ranges, offsets_of
 from parbem.discretization.mesh import SMOOTH, Mesh
 
-_SAME_BREAK = 1e-12
+_SAME_BREAK = 1e-8  # cuts that were meant to meet differ by less, and no element is as short
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,24 +65,29 @@ class LocalMesh:
         """-1 where the mesh, being only part of one, has none."""
         return self.holders[self.grid.element_at(patches, params)]
 
-    @cached_property
+    @property
     def grid(self) -> Mesh:
         """The coarsest tensor-product mesh that has all sides of the elements."""
+        return self._breaks[0]
+
+    @cached_property
+    def _breaks(self) -> tuple[Mesh, Ints]:
+        """The grid, and the numbers (2, n, 2) of its breaks at the lower and upper corners."""
         axes = np.tile((2 * self.patch[:, None] + np.arange(2)).ravel(), 2)
         breaks = np.append(self.lower, self.upper)
         order = np.lexsort((breaks, axes))
-        axes, breaks = axes[order], breaks[order]
+        axes, breaks, numbers = axes[order], breaks[order], np.empty(len(order), dtype=np.int64)
         new = (np.diff(axes, prepend=-1) > 0) | (np.diff(breaks, prepend=-1) > _SAME_BREAK)
+        numbers[order] = np.cumsum(new) - 1
         continuity = np.where((breaks[new] == 0) | (breaks[new] == 1), -1, SMOOTH)
-        return Mesh(self.dimension, offsets_of(np.bincount(axes[new])), breaks[new], continuity)
+        grid = Mesh(self.dimension, offsets_of(np.bincount(axes[new])), breaks[new], continuity)
+        return grid, numbers.reshape(2, -1, 2)
 
     @cached_property
     def holders(self) -> Ints:
         """The element that holds each element of `grid`."""
-        grid, axes = self.grid, 2 * self.patch[:, None] + np.arange(2)
-        margin = 1e-3 * grid.widths[grid.widths > 0].min()
-        first = grid.locate(axes, self.lower + margin) - grid.offsets[axes]
-        counts = grid.locate(axes, self.upper - margin) - grid.offsets[axes] + 1 - first
+        grid, (lower, upper) = self._breaks
+        first, counts = lower - grid.offsets[2 * self.patch[:, None] + np.arange(2)], upper - lower
         shapes = grid.element_shapes()
         row = np.repeat(np.arange(len(self)), counts[:, 0])
         starts = expand_ranges(first[:, 0], counts[:, 0]) * shapes[self.patch[row], 1]
