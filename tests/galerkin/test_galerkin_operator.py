@@ -22,8 +22,10 @@ def operator_of(problem, discretization, options, comm=None):
     both = csr_array(block_diag([spread, eye_array(rows)]))
     both.eliminate_zeros()
     kernel, fields = problem.medium.kernel, (both[:rows], both[rows:])
+    translations = np.tile(np.eye(kernel.components), moving // kernel.components)
+    translations = np.pad(translations, ((0, 0), (0, rows)))
     operator = GalerkinOperator(
-        comm or SerialComm(), discretization, kernel, fields, options, Progress()
+        comm or SerialComm(), discretization, kernel, fields, translations, options, Progress()
     )
     return operator, moving, moving + rows
 
