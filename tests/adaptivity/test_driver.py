@@ -18,10 +18,9 @@ from solver_models import solve as solve_by_collocation
 from parbem.analysis.level import Compression
 
 
-# The hole's displacement is linear in x and y, so from degree 3 on equal spans do nearly as well.
 @pytest.mark.parametrize(
     ("model", "options", "times"),
-    [(williams_plate, {}, 1), (williams_plate, {"degree": 3}, 4), (inglis_hole, {"degree": 2}, 1)],
+    [(williams_plate, {}, 1), (williams_plate, {"degree": 3}, 4)],
 )
 def test_refinement_reaches_a_thousandth_where_more_equal_spans_do_not(model, options, times):
     problem, exact = model(discretization={"accuracy": 1e-3, **options})
@@ -50,8 +49,9 @@ def test_the_accuracy_is_met(options, accuracy):
     assert run.solution.degree == options.get("degree", run.solution.degree)
 
 
-def test_the_tip_of_a_slit_meets_the_accuracy():
-    problem, exact = inglis_hole(discretization={"accuracy": 1e-3})
+@pytest.mark.parametrize("options", [{}, {"degree": 2}])
+def test_the_tip_of_a_slit_meets_the_accuracy(options):
+    problem, exact = inglis_hole(discretization={"accuracy": 1e-3, **options})
     run = solve(problem)
     assert true_error(run, exact) < min(1e-3, 3 * run.estimated_error)
 

@@ -27,7 +27,7 @@ REFINED = (
     HOLE.partition("[discretization]")[0]
     + """
 [discretization]
-degree = 2
+degree = 3
 accuracy = 1e-4
 
 [output]
