@@ -51,10 +51,10 @@ class GalerkinOperator:
         """Collective. `fields` map the amplitudes to the local displacement and traction.
         `translations` are the amplitudes that move everything along each axis."""
         shapes, precision, forms = discretization.shapes, options.precision, forms_of(kernel)
-        geometry = pair_geometry(discretization, precision.poles)
+        loaded = np.diff(fields[1].indptr).reshape(len(shapes.mesh), -1).any(axis=1)
+        geometry = pair_geometry(discretization, precision.poles, loaded)
         work = PairWork.of(pair_rules(shapes.basis, precision), geometry, forms)
         self.comm, self.assembler = comm, BlockAssembler(work, fields)
-        loaded = np.diff(self.assembler.incidence[1].indptr) > 0
         self.layout = ElementBlocks.of(kernel.dimension, geometry, loaded, options.eta, comm.size)
         self._leaves = self.layout.own_leaves(comm.rank)
         outer, inner = self.layout.members.take(self._leaves), self.layout.near.take(self._leaves)
