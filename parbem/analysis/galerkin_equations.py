@@ -104,7 +104,8 @@ class GalerkinEquations:
         return (amplitudes @ np.linalg.pinv((held.T @ held).toarray(), 1e-12) @ (held.T @ given)).T
 
     def _offsets(self) -> Floats:
-        return np.array([each.exact.far_offset / each.surface.size for each in self._problems])
+        offsets = np.array([each.exact.far_offset / each.surface.size for each in self._problems])
+        return offsets * self._problems[0].boundary.exterior
 
     def _held_directions(self) -> Floats:
         """As columns: those in which a plane exterior's supports take the net force."""
