@@ -89,16 +89,26 @@ def contradictions(case: Case) -> list[str]:
                 f"{key}.tolerance = {tolerance:g} is too loose for an accuracy of {accuracy:g}. "
                 "Leave it unset, and it follows from the accuracy."
             )
+    of_collocation = {
+        'solver.method = "schur"': solver.method == "schur",
+        'matrix.format = "h"': matrix.format == "h",
+        f"matrix.order = {matrix.order}": matrix.order,
+        f"matrix.leaf_size = {matrix.leaf_size}": matrix.leaf_size,
+    }
+    if accuracy and (unused := [key for key, given in of_collocation.items() if given]):
+        warnings.append(
+            f"A run that refines has no use for {' and '.join(unused)}. "
+            "Fix the spans with discretization.refine or discretization.size to use collocation."
+        )
     if matrix.format == "h2" and (matrix.tolerance or 1) < LEAST_NESTED_TOLERANCE:
         warnings.append(
             f'matrix.format = "h2" is sure to reach only {LEAST_NESTED_TOLERANCE:g}, and may miss '
             f'matrix.tolerance = {matrix.tolerance:g}. The formats "h" and "dense" go further.'
         )
-    wanted = matrix.tolerance or (accuracy and _MATRIX_SHARE * accuracy)
-    if matrix.order and wanted and matrix.format != "dense":
+    if matrix.order and matrix.tolerance and matrix.format != "dense" and not accuracy:
         reached = exp(-matrix.order * asinh(2 / (matrix.eta or 1.0)))
-        if reached > (_FAR_LOOSER if matrix.tolerance else 10) * wanted:
-            aim = f"matrix.tolerance = {wanted:g}" if matrix.tolerance else "the accuracy"
+        if reached > _FAR_LOOSER * matrix.tolerance:
+            aim = f"matrix.tolerance = {matrix.tolerance:g}"
             warnings.append(
                 f"matrix.order = {matrix.order} interpolates to about {reached:.0e}, which is too "
                 f"low for {aim}. Leave it unset, and it follows from the tolerance."
