@@ -15,6 +15,7 @@ from parbem.spaces.discretization import Discretization
 _LEAST_WEIGHT = {2: 1.0, 3: 0.05}  # of an error far below the peak and away from the probes
 LEAST_PROBE_STRESS = 0.1  # of the peak, so that a probe without stress asks for no endless mesh
 _ACROSS_ELEMENT = 0.4  # of an error at its side: what is left inside, as of a Legendre polynomial
+_TO_CORNER = 0.1  # of a side: its outer samples stand for a probe on the corner
 # A shortfall costs a whole further solve, so marking asks for more where one is likeliest.
 _SPARE_AT_PROBES, _MARKED_WEIGHT = 2.5, 0.08
 
@@ -49,5 +50,5 @@ class ErrorWeights:
     def at(self, elements: Ints, points: Floats) -> Floats:
         """At n scaled points, each on some elements (k, n)."""
         distances = self._probes.distances(points) / self._widths[elements]
-        felt = np.clip(1 - 2 * distances, _ACROSS_ELEMENT, 1)
+        felt = np.clip(1 - 2 * (distances - _TO_CORNER), _ACROSS_ELEMENT, 1)
         return np.maximum(self._by_level[elements], felt * self._by_probes[elements])

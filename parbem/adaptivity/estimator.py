@@ -84,10 +84,9 @@ class Estimator:
         )
         own = team.attempt(lambda: sample_elements(discretization, solution, elements))
         inside = ElementStress(*map(team.joined, own))
-        thickness = discretization.thickness
-        jumps = Jumps(
-            *map(team.joined, team.attempt(lambda: stress_jumps(solution, own_sides, thickness)))
-        )
+        thickness, watched = discretization.thickness, samples.watched
+        own_jumps = team.attempt(lambda: stress_jumps(solution, own_sides, thickness, watched))
+        jumps = Jumps(*map(team.joined, own_jumps))
         misfit, in_faces = team.attempt(lambda: data_errors(problem, discretization, self.reach))
         moved = max(inside.rotation.max(), _motion(solution, inside) / 100)
         floor = max(_NO_STRESS * moved, _NO_LOAD)

@@ -21,13 +21,15 @@ class Jumps(NamedTuple):
     """The largest component at each sample."""
 
     stress: Floats
-    # Of its slope across the side, within a face of a thin wall. That shows an error which is
-    # alike on both sides.
+    # Of its slope across the side, within a face of a thin wall or at a probe. That shows an error
+    # which is alike on both sides.
     slope: Floats
 
 
-def stress_jumps(solution: Solution, sides: SideSamples, thickness: Floats) -> Jumps:
-    """`thickness` is that behind each element."""
+def stress_jumps(
+    solution: Solution, sides: SideSamples, thickness: Floats, watched: Bools
+) -> Jumps:
+    """`thickness` is that behind each element, and `watched` marks those that a probe feels."""
     dimension, every = solution.mesh.dimension, np.arange(len(sides.angle))
 
     def stress_at(k: int, rows: Ints, lengths: Floats) -> Floats:
@@ -37,7 +39,8 @@ def stress_jumps(solution: Solution, sides: SideSamples, thickness: Floats) -> J
     first, second = (stress_at(k, every, 0.0 * every) for k in range(2))
     faces = solution.problem.boundary.face_ids[sides.patches]
     thin = (sides.depths > _THIN[dimension] * thickness[sides.elements]).any(axis=0)
-    rows = every[thin & (faces[0] == faces[1]) & (np.abs(sides.angle - np.pi) < _FLAT)]
+    wanted = thin | watched[sides.elements].all(axis=0)
+    rows = every[wanted & (faces[0] == faces[1]) & (np.abs(sides.angle - np.pi) < _FLAT)]
     steps, slope = _STEP * sides.depths[:, rows].min(axis=0), np.zeros(len(every))
     kink = stress_at(0, rows, steps) + stress_at(1, rows, steps) - (first + second)[rows]
     slope[rows] = np.abs(kink).max(axis=(1, 2), initial=0.0) / steps
