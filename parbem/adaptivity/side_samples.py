@@ -29,7 +29,7 @@ class SideSamples(NamedTuple):
     angle: Floats  # through the material
 
     def take(self, which: Ints | Bools) -> "SideSamples":
-        return self._make([*(x[:, which] for x in self[:7]), *(x[which] for x in self[7:])])
+        return SideSamples._make([*(x[:, which] for x in self[:7]), *(x[which] for x in self[7:])])
 
 
 def sample_sides(discretization: Discretization, stretches: Ints, shares: Floats) -> SideSamples:

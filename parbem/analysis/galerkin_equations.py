@@ -105,7 +105,7 @@ class GalerkinEquations:
 
     def _offsets(self) -> Floats:
         offsets = np.array([each.exact.far_offset / each.surface.size for each in self._problems])
-        return offsets * self._problems[0].boundary.exterior
+        return offsets if self._problems[0].boundary.exterior else np.zeros_like(offsets)
 
     def _held_directions(self) -> Floats:
         """As columns: those in which a plane exterior's supports take the net force."""
