@@ -61,9 +61,12 @@ def _by_collocation(context: AnalysisContext, resume: State | None) -> Run:
         judged = elements_to_judge(mesh)
         discretization = Discretization(problem.surface, LocalMesh.of(mesh, judged), context.degree)
         estimate = context.estimates(discretization, Features(discretization), [run])[0]
+        # The matrix's error is magnified by bending, and at the ends of the splines.
+        magnified = max(estimate.amplification, context.degree**2) / 2
+        of_matrix = min(_settings(context).compression.tolerance * magnified, 1.0)
         context.record(
             run,
-            estimate,
+            estimate._replace(stress=max(estimate.stress, of_matrix)),
             np.repeat(np.arange(len(judged)), np.diff(judged, append=mesh.count_elements())),
         )
     return run

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
+from parbem.analysis.element_solution import ElementSolution
 from parbem.analysis.solution import Solution
 from parbem.analysis.wall import wall_state
 from parbem.arrays import Floats, Ints
@@ -54,6 +55,9 @@ def sample_elements(
         roughness[:, k] += (_SMOOTH * largest.max(axis=1) + 1e-200) * discretization.extents[
             elements, k
         ]
+    if not isinstance(solution, ElementSolution):
+        # A clamp's stress is its traction, whose splines hold one degree more than a strain's.
+        roughness[problem.conditions.clamped[mesh.patch]] *= _DECAY
     rotation = problem.medium.shear_modulus * np.sqrt((state.gradient**2).sum(axis=(1, 2)))
     return ElementStress(
         problem.surface.scaled(state.points).reshape(*shape, 3), largest, roughness,

@@ -34,6 +34,8 @@ _NO_STRESS = 1e-4  # of the modulus times the largest rotation: a body with less
 _NO_LOAD = 1e-100  # the stress of a body at rest, so that relative errors exist
 _SIGNS = (1.0, -0.9, 1.1, 0.8, -1.2)  # of load cases in a sum: uneven, so that none cancel
 _MOST_RESIDUALS = 3000  # elements: the roughest half, and an even selection of the others
+_FEW_RESIDUALS = 64  # collocation's elements are so cheap that only a tenth are sampled beyond
+_COLLOCATED = 1.6  # for its residual, which passes through zero at the points in every element
 
 
 class _Samples(NamedTuple):
@@ -129,16 +131,19 @@ class Estimator:
         peaks = [each.weights.peak for each in found]
         terms = [(_SIGNS[k % len(_SIGNS)] / peaks[k], each) for k, each in enumerate(solutions)]
         summed = solutions[0].combined(solutions[0].problem, terms)
-        at = residual_points(
-            discretization, self.features, _elements_for_residual(found), self.comm
+        collocated = not isinstance(solutions[0], ElementSolution)
+        most = (
+            max(len(discretization.mesh) // 10, _FEW_RESIDUALS) if collocated else _MOST_RESIDUALS
         )
+        elements = _elements_for_residual(found, min(most, _MOST_RESIDUALS))
+        at = residual_points(discretization, self.features, *elements, self.comm)
         # The stress outside is a small difference of terms as large as the motion over the offset.
         motion = max(_motion(solutions[0], each.inside) / each.weights.peak for each in found)
         magnified = max(motion / discretization.extents.min(), 1)
         tolerance = float(np.clip(1e-4 * self.accuracy / magnified, 1e-12, 1e-6))
         residual = residual_stress(summed, at.points, tolerance, self.comm) / np.sqrt(len(found))
         for indicators, peak in zip(found, peaks, strict=True):
-            indicators.add_residual(at, peak * residual)
+            indicators.add_residual(at, peak * residual * (_COLLOCATED if collocated else 1))
 
 
 def _motion(solution: Solution, inside: ElementStress) -> float:
@@ -147,9 +152,10 @@ def _motion(solution: Solution, inside: ElementStress) -> float:
     return problem.medium.shear_modulus * float(inside.displacement.max()) / problem.surface.size
 
 
-def _elements_for_residual(found: list[ErrorIndicators]) -> Ints:
+def _elements_for_residual(found: list[ErrorIndicators], most: int) -> tuple[Ints, Ints]:
+    """All that are judged, and at most so many of them."""
     weighted = [each.inside.roughness.max(axis=1) * each.weights.of_elements for each in found]
     judged = np.flatnonzero(np.any([each.judged for each in found], axis=0))
     order = judged[np.argsort(-np.max(weighted, axis=0)[judged], kind="stable")]
-    roughest, rest = np.split(order, [_MOST_RESIDUALS // 2])
-    return np.sort(np.append(roughest, rest[:: 1 + 2 * len(rest) // _MOST_RESIDUALS]))
+    roughest, rest = np.split(order, [most // 2])
+    return judged, np.sort(np.append(roughest, rest[:: 1 + 2 * len(rest) // most]))

@@ -34,14 +34,14 @@ class ResidualPoints(NamedTuple):
 
 
 def residual_points(
-    discretization: Discretization, features: Features, elements: Ints, comm: Comm
+    discretization: Discretization, features: Features, judged: Ints, sampled: Ints, comm: Comm
 ) -> ResidualPoints:
-    """Collective. Over some elements, and over the feet of small features near them."""
+    """Collective. Over the sampled elements, and over the feet of small features on the judged."""
     surface, mesh, team = discretization.surface, discretization.mesh, Ranks(comm)
-    own, usual = elements[team.own(len(elements))], _LOCAL[mesh.dimension]
-    feet = features.feet(mesh.take(own), _FEATURE_RATIO)
+    own, near = (each[team.own(len(each))] for each in (sampled, judged))
+    feet, usual = features.feet(mesh.take(near), _FEATURE_RATIO), _LOCAL[mesh.dimension]
     row, direction = np.nonzero(np.isfinite(feet.scale))
-    elements = np.append(np.repeat(own, len(usual)), own[row])
+    elements = np.append(np.repeat(own, len(usual)), near[row])
     local = np.concatenate(
         [np.tile(usual, (len(own), 1)), feet.local[row, direction].clip(-0.9, 0.9)]
     )
