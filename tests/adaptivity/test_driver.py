@@ -138,7 +138,9 @@ def test_ranks_find_the_same_errors_and_singular_places_on_a_surface(options):
     alone, together = solve(problem), solve(problem, comm=MPI.COMM_WORLD)
     assert np.array_equal(together.solution.mesh.breaks, alone.solution.mesh.breaks)
     assert together.estimated_error == pytest.approx(alone.estimated_error, rel=1e-3)
-    assert np.isclose(alone.singular_points[:, 0], 0.43, atol=1e-3).sum() > 10
+    jump = np.linspace([0.43, 0, 1], [0.43, 1, 1], 50)
+    distances = np.linalg.norm(jump[:, None] - alone.singular_points, axis=2)
+    assert (distances < alone.singular_radii).any(axis=1).all()
     np.testing.assert_allclose(together.singular_points, alone.singular_points, atol=1e-9)
     errors = MPI.COMM_WORLD.bcast(together.element_errors)
     np.testing.assert_allclose(errors, alone.element_errors, atol=1e-3 * errors.max())
