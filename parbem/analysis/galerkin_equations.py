@@ -42,15 +42,24 @@ class GalerkinEquations:
             progress,
         )  # fmt: skip
 
-        self._rigid = self._rigid_parts()
+        homes = constraints.uniform.displacement.reshape(len(problems), -1, medium.components)[
+            :, discretization.continuity.home
+        ]
+        # The amplitudes that are left out of the solve, since their integrals are known.
+        self._apart = (
+            self._rigid_parts() + homes.reshape(len(problems), -1) @ self.system.directions
+        )
 
     def right_hand_sides(self) -> Floats:
         system, constraints = self.system, self.system.constraints
         rhs = (system.mass @ constraints.loads).T @ system.displacement
         rhs -= system.of_amplitudes(self._amplitudes(np.zeros((len(rhs), system.size))))
-        rhs -= self._rigid @ system.restraints
+        rhs -= self._apart @ system.restraints
         # A verification has its sources' own field at infinity.
         offsets = np.tile(self._offsets(), (1, system.mass.shape[0] // self._offsets().shape[1]))
+        if self._problems[0].boundary.exterior:  # where a uniform field has a jump, not zero
+            rhs += (system.mass @ constraints.uniform.traction.T).T @ system.displacement
+            offsets = offsets - constraints.uniform.displacement
         rhs += (system.mass @ offsets.T).T @ system.traction
         held = self._held_directions()
         for row, problem in zip(rhs, self._problems, strict=True):
@@ -67,10 +76,11 @@ class GalerkinEquations:
         system, amplitudes, held = self.system, self._amplitudes(unknowns), self._held_directions()
         shape = len(unknowns), len(self._shapes.mesh), self._shapes.basis.size, len(held)
         displacements, tractions = (
-            (amplitudes + self._rigid) @ system.displacement.T,
+            (amplitudes + self._apart) @ system.displacement.T,
             amplitudes @ system.traction.T,
         )
         tractions += self._missing_reactions(amplitudes, tractions)
+        tractions += system.constraints.uniform.traction
         constants = (system.scale[: system.size] * unknowns)[:, system.size - held.shape[1] :]
         offsets = padded(self._offsets() + constants @ held.T)
         fields = displacements.reshape(shape), tractions.reshape(shape), offsets
@@ -80,8 +90,8 @@ class GalerkinEquations:
         ]
 
     def _amplitudes(self, unknowns: Floats) -> Floats:
-        """Without the rigid parts."""
-        given = self.system.constraints.given.T - self._rigid[:, self.system.size :]
+        """Without those that are left out of the solve."""
+        given = self.system.constraints.given.T - self._apart[:, self.system.size :]
         return np.hstack([unknowns, given])
 
     def _rigid_parts(self) -> Floats:
@@ -131,7 +141,7 @@ class GalerkinEquations:
         on_springs = np.repeat(on_springs, tractions.shape[1] // len(on_springs))
         applied = np.where(on_springs[:, None], constraints.loads, tractions.T)
         excess = system.of_amplitudes(amplitudes) - (system.mass @ applied).T @ system.displacement
-        excess += self._rigid @ system.restraints
+        excess += self._apart @ system.restraints
         resultants = constraints.face_resultants @ excess[:, system.size : -len(amplitudes)].T
         modes = constraints.face_modes
         gram = csc_array(modes.T @ system.mass @ modes)

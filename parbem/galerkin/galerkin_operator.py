@@ -21,6 +21,7 @@ from parbem.parallel.comm import Comm, reduce_in_place
 from parbem.physics.kernels import Kernel
 from parbem.physics.regularized import forms_of
 from parbem.progress import Progress
+from parbem.quadrature.composite_rules import broken_at_corners
 from parbem.quadrature.element_pairs import PairWork
 from parbem.quadrature.pair_geometry import pair_geometry
 from parbem.quadrature.pair_rules import Precision, pair_rules
@@ -52,8 +53,13 @@ class GalerkinOperator:
         `translations` are the amplitudes that move everything along each axis."""
         shapes, precision, forms = discretization.shapes, options.precision, forms_of(kernel)
         loaded = np.diff(fields[1].indptr).reshape(len(shapes.mesh), -1).any(axis=1)
-        geometry = pair_geometry(discretization, precision.poles, loaded)
-        work = PairWork.of(pair_rules(shapes.basis, precision), geometry, forms)
+        rules, geometry = (
+            pair_rules(shapes.basis, precision),
+            pair_geometry(discretization, precision.poles),
+        )
+        if kernel.dimension == 3:
+            rules, geometry = broken_at_corners(rules, geometry, discretization.adjacency, loaded)
+        work = PairWork.of(rules, geometry, forms)
         self.comm, self.assembler = comm, BlockAssembler(work, fields)
         self.layout = ElementBlocks.of(kernel.dimension, geometry, loaded, options.eta, comm.size)
         self._leaves = self.layout.own_leaves(comm.rank)

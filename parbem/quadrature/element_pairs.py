@@ -40,7 +40,7 @@ class PairGeometry(NamedTuple):
     monomials: Floats
     boxes: Floats  # (3 axes, 5): each axis's direction, and the two bounds along it
     halves: Floats  # (2): half the length along each direction
-    poles: Ints  # (2): of the outer rule
+    poles: Ints  # (2): the rational outer rule, counted from Gauss's last
 
 
 class Terms(NamedTuple):
@@ -78,7 +78,7 @@ class PairWork(NamedTuple):
     @classmethod
     def of(cls, rules: PairRules, geometry: PairGeometry, forms: Forms) -> "PairWork":
         (elements, size, _), count = geometry.nodes.shape, len(forms.single_layer)
-        powers, outer = rules.to_chebyshev.shape[1], int(rules.counts[-1]) ** 2 + WIDTH
+        powers, outer = rules.to_chebyshev.shape[1], int(rules.counts.max()) ** 2 + WIDTH
         inner = max(_GAUSS_OVER_MOMENTS * powers, rules.most_gauss, WIDTH)
         terms = [Terms.of(form, k * TENSOR) for form, k in zip(forms, (3, 3, 1), strict=True)]
         sampled = [Densities.with_room(size, rules.least_gauss, n) for n in (outer, outer, inner)]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from parbem.arrays import Bools, Floats, Ints
+from parbem.arrays import Floats
 from parbem.quadrature.element_pairs import PairGeometry
-from parbem.quadrature.pair_rules import MOST_PANELS, MOST_POLES
+from parbem.quadrature.pair_rules import MOST_POLES
 from parbem.quadrature.rational_gauss import POLE_RATIO
 from parbem.spaces.discretization import Discretization
 from parbem.spaces.lagrange import tensor_grid
@@ -12,8 +12,7 @@ from parbem.spaces.lagrange import tensor_grid
 _SAMPLES = np.linspace(-1, 1, 7)
 
 
-def pair_geometry(discretization: Discretization, least_poles: int, loaded: Bools) -> PairGeometry:
-    """`loaded` marks the elements that have a traction."""
+def pair_geometry(discretization: Discretization, least_poles: int) -> PairGeometry:
     shapes = discretization.shapes
     local = tensor_grid(_SAMPLES, _SAMPLES if shapes.basis.dimension == 3 else np.zeros(1))
     points, *tangents = shapes.basis.jets(local).swapaxes(0, 1)[:, None] @ shapes.nodes
@@ -24,21 +23,8 @@ def pair_geometry(discretization: Discretization, least_poles: int, loaded: Bool
     bounds = np.stack([along.min(axis=1), along.max(axis=1)], axis=2)
     layers = np.log(np.maximum(halves / _layer_widths(discretization), 1)) / np.log(POLE_RATIO)
     poles = np.clip(np.ceil(layers + least_poles - 2), least_poles, MOST_POLES).astype(np.int64)
-    poles += MOST_POLES * (_panels(discretization) - 1) * loaded[:, None]
     boxes = np.concatenate([axes.swapaxes(1, 2), bounds], axis=2)
     return PairGeometry(shapes.nodes, shapes.monomials, boxes, halves, poles)
-
-
-def _panels(discretization: Discretization) -> Ints:
-    """Along each direction, how many of its shortest neighbours an element is long. A traction
-    does work on each neighbour's functions, so its rule has to break where they do."""
-    elements, sides = np.divmod(discretization.adjacency.sides, 4)
-    panels = np.ones(discretization.extents.shape, dtype=np.int64)
-    if discretization.mesh.dimension == 3:
-        lengths = discretization.extents[elements, 1 - sides // 2]
-        ratios = np.rint(lengths / (lengths[:, ::-1] + 1e-300)).clip(1, MOST_PANELS)
-        np.maximum.at(panels, (elements, 1 - sides // 2), ratios.astype(np.int64))
-    return panels
 
 
 def _layer_widths(discretization: Discretization) -> Floats:

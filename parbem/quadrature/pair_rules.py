@@ -14,7 +14,6 @@ from parbem.quadrature.rational_gauss import rational_gauss
 from parbem.spaces.lagrange import LagrangeBasis, slopes_along, values_along
 
 MOST_POLES = 9  # beyond, rounding spoils the rational rule's exactness for polynomials
-MOST_PANELS = 4
 _MOST_GAUSS = 24
 _LEVELS = 44  # halvings from an element's length to the least distance that is resolved
 
@@ -29,7 +28,7 @@ class Precision(NamedTuple):
 
 class PairRules(NamedTuple):
     """Rule 0 is a curve's second direction. Rule n is Gauss's of n points, up to `most_gauss`.
-    The rational rules follow, by their number of panels and then of poles."""
+    The rational rules follow, by their number of poles."""
 
     choice: Rule
     least_gauss: int
@@ -54,11 +53,7 @@ def pair_rules(basis: LagrangeBasis, precision: Precision) -> PairRules:
     degree, moments = basis.degree, 2 * basis.degree
     most = max(_MOST_GAUSS, moments, precision.order)
     rules = [gauss(1), *map(gauss, range(1, most + 1))]
-    rules += [
-        _composite(rational_gauss(precision.order, poles), panels)
-        for panels in range(1, MOST_PANELS + 1)
-        for poles in range(1, MOST_POLES + 1)
-    ]
+    rules += [rational_gauss(precision.order, poles) for poles in range(1, MOST_POLES + 1)]
     counts, nodes, weights = _padded(rules)
     values, slopes = (along(degree, nodes).swapaxes(1, 2) for along in (values_along, slopes_along))
     values[0], slopes[0] = 1, 0
@@ -75,11 +70,6 @@ def pair_rules(basis: LagrangeBasis, precision: Precision) -> PairRules:
         weights, values.copy(), slopes.copy(), moments, to_chebyshev,
         *_padded(graded), min(precision.tolerance * (100 if basis.dimension == 3 else 1), 1e-3),
     )  # fmt: skip
-
-
-def _composite(rule: tuple[Floats, Floats], panels: int) -> tuple[Floats, Floats]:
-    centres = 2 * np.arange(panels)[:, None] + 1 - panels
-    return (centres + rule[0]).ravel() / panels, np.tile(rule[1], panels) / panels
 
 
 def _sinh_rule(level: int, degree: int, tolerance: float) -> tuple[Floats, Floats]:

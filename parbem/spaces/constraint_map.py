@@ -21,6 +21,7 @@ from parbem.spaces.isoparametric import ElementShapes
 from parbem.spaces.mortar import Continuity
 from parbem.spaces.projection import feet_on_patches, project_traction
 from parbem.spaces.rigid_modes import INDEPENDENT, RigidModes, columns_of
+from parbem.spaces.uniform_part import UniformPart, uniform_part
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,7 @@ class ConstraintMap:
     face_modes: csr_array
     face_resultants: csr_array
     directions: csr_array  # (components of the nodes, amplitudes): those of the nodes' own
+    uniform: UniformPart  # a row for each load case; `loads` are its rest
 
     @property
     def local_unknowns(self) -> int:
@@ -77,7 +79,12 @@ def build_constraint_map(
     solved = _solved_directions(conditions, patches, surface.frames(patches, params).normals)
     reactions = _along(*from_projectors(solved, count)[:2])
     modes = _cavity_modes(medium, shapes, discretization.cavities, solved)
-    loads = np.column_stack([project_traction(surface, shapes, each).ravel() for each in cases])
+    split = [
+        uniform_part(shapes, medium, each, project_traction(surface, shapes, each))
+        for each in cases
+    ]
+    uniform = UniformPart(*(np.reshape(x, (len(cases), -1)) for x in zip(*split, strict=True)))
+    loads = uniform.rest.T
     # On springs and rigid faces the whole traction is unknown, and the load enters only as work.
     known_loads = csr_array(loads * np.repeat(~_is_compliant(conditions)[patches], count)[:, None])
 
@@ -98,7 +105,7 @@ def build_constraint_map(
     directions = csr_array(both[: free.shape[0]] @ diags_array(of_nodes.astype(float)))
     return ConstraintMap(
         displacement, traction, extraction, unknowns, given, loads, face_modes, work.T @ held,
-        directions,
+        directions, uniform,
     )  # fmt: skip
 
 
