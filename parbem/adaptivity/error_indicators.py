@@ -18,7 +18,6 @@ from parbem.spaces.discretization import Discretization
 # Errors for each unit of evidence, fitted to the sweep of run/benchmarks/reliability.py and to
 # the probes and energies of machine parts.
 _PER_JUMP, _PER_RESIDUAL, _PER_ROUGHNESS, _PER_SHAPE, _PER_ENERGY = 0.5, 2.0, 0.6, 0.5, 0.08
-_AT_EDGE = 0.5  # of an error where faces meet: their mean is reported, and it dies away at once
 _DEEPER = 4.5  # more than the layers of a graded mesh differ
 _MOSTLY = 0.75  # of an element's points
 
@@ -84,7 +83,11 @@ class ErrorIndicators:
     def add_jumps(self, sides: SideSamples, jumps: Jumps, abrupt: Bools) -> None:
         depths = np.minimum(sides.depths, 2 * sides.depths[::-1])
         errors = np.maximum(jumps.stress, jumps.slope * depths / self._discretization.degree**2)
-        errors *= _PER_JUMP * np.where(abrupt, _AT_EDGE, 1) * ~self._places.cover(sides.points)
+        errors *= (
+            _PER_JUMP
+            * np.where(abrupt, self.weights.at_edges, 1)
+            * ~self._places.cover(sides.points)
+        )
         # Across an abrupt side, each element's error is in proportion to its depth.
         blame, across = (
             self.inside.blame(sides.elements),

@@ -1,8 +1,9 @@
 """Which stress an error is held against.
 
-At a probe it is the probes' largest stress, and at the peak it is the peak. On a surface, an error
-elsewhere counts by the square of the stress there over the peak: refining every corner of a machine
-part to the full accuracy would cost many times more, and change no reported number.
+At a probe it is the probes' largest stress, and at the peak it is the peak. On a surface with
+singular places, an error elsewhere counts by the square of the stress there over the peak: refining
+every corner of a machine part to the full accuracy would cost many times more, and change no
+reported number.
 """
 
 import numpy as np
@@ -13,6 +14,7 @@ from parbem.arrays import Bools, Floats, Ints
 from parbem.spaces.discretization import Discretization
 
 _LEAST_WEIGHT = {2: 1.0, 3: 0.05}  # of an error far below the peak and away from the probes
+_AT_EDGE = 0.5  # of an error where faces meet: their mean is reported, and it dies away at once
 LEAST_PROBE_STRESS = 0.1  # of the peak, so that a probe without stress asks for no endless mesh
 _ACROSS_ELEMENT = 0.4  # of an error at its side: what is left inside, as of a Legendre polynomial
 _TO_CORNER = 0.1  # of a side: its outer samples stand for a probe on the corner
@@ -40,7 +42,8 @@ class ErrorWeights:
         self.peak, self.watched = max(float(self.levels.max()), floor), watched
         # Where the stress only rises toward a singular place, it has no peak of its own.
         rising = self.levels < inside.stress.max(axis=1)
-        shares = np.clip(~rising * (self.levels / self.peak) ** 2, _LEAST_WEIGHT[dimension], 1)
+        least, self.at_edges = (1, 1) if regular.all() else (_LEAST_WEIGHT[dimension], _AT_EDGE)
+        shares = np.clip(~rising * (self.levels / self.peak) ** 2, least, 1)
         self._by_level, self._probes = shares / self.peak, probes
         self._by_probes = watched / np.clip(at_probes, LEAST_PROBE_STRESS * self.peak, self.peak)
         self._widths = discretization.extents[:, : dimension - 1].min(axis=1)

@@ -73,6 +73,8 @@ def test_a_tangent_boss_holds_a_uniform_stress_up_to_the_tips(shape, tmp_path):
 def test_a_long_span_beside_the_pole_of_a_dome_is_cut_and_not_the_pole():
     """The crossing's tunnels end in domes whose poles lie on their rims."""
     tables = load_case(CROSSING).to_dict() | {"discretization": {}}
+    # Far below the peak, the accuracy holds where a probe asks for it.
+    tables["output"]["probes"] += ([2.5 * np.sin(0.15), 12, 2.5 * np.cos(0.15)],)
     case = Case.from_dict(tables, CROSSING.parent)
     run = solve(Problem(case, boundary := load_boundary(case)))
     assert run.estimated_error < 0.01 and run.unknowns < 9000
