@@ -15,6 +15,7 @@ from parbem.spaces.discretization import Discretization
 
 _LEAST_WEIGHT = {2: 1.0, 3: 0.05}  # of an error far below the peak and away from the probes
 _AT_EDGE = 0.5  # of an error where faces meet: their mean is reported, and it dies away at once
+_ON_ONE_FACE = 2.0  # where all places count alike: the whole jump may be one face's error
 LEAST_PROBE_STRESS = 0.1  # of the peak, so that a probe without stress asks for no endless mesh
 _ACROSS_ELEMENT = 0.4  # of an error at its side: what is left inside, as of a Legendre polynomial
 _TO_CORNER = 0.1  # of a side: its outer samples stand for a probe on the corner
@@ -42,7 +43,8 @@ class ErrorWeights:
         self.peak, self.watched = max(float(self.levels.max()), floor), watched
         # Where the stress only rises toward a singular place, it has no peak of its own.
         rising = self.levels < inside.stress.max(axis=1)
-        least, self.at_edges = (1, 1) if regular.all() else (_LEAST_WEIGHT[dimension], _AT_EDGE)
+        least = 1.0 if regular.all() else _LEAST_WEIGHT[dimension]
+        self.at_edges = _ON_ONE_FACE if regular.all() and dimension == 3 else _AT_EDGE
         shares = np.clip(~rising * (self.levels / self.peak) ** 2, least, 1)
         self._by_level, self._probes = shares / self.peak, probes
         self._by_probes = watched / np.clip(at_probes, LEAST_PROBE_STRESS * self.peak, self.peak)
