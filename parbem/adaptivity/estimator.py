@@ -156,6 +156,7 @@ def _elements_for_residual(found: list[ErrorIndicators], most: int) -> tuple[Int
     """All that are judged, and at most so many of them."""
     weighted = [each.inside.roughness.max(axis=1) * each.weights.of_elements for each in found]
     judged = np.flatnonzero(np.any([each.judged for each in found], axis=0))
-    order = judged[np.argsort(-np.max(weighted, axis=0)[judged], kind="stable")]
-    roughest, rest = np.split(order, [most // 2])
-    return judged, np.sort(np.append(roughest, rest[:: 1 + 2 * len(rest) // most]))
+    # By octaves, so that rounding does not choose among equals, and any ranks choose alike.
+    octaves = np.floor(np.log2(np.max(weighted, axis=0)[judged] + 1e-300))
+    roughest, rest = np.split(judged[np.argsort(-octaves, kind="stable")], [most // 2])
+    return judged, np.sort(np.append(roughest, np.sort(rest)[:: 1 + 2 * len(rest) // most]))
