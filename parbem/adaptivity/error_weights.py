@@ -1,9 +1,9 @@
 """Which stress an error is held against.
 
 At a probe it is the probes' largest stress, and at the peak it is the peak. On a surface with
-singular places, an error elsewhere counts by the square of the stress there over the peak: refining
-every corner of a machine part to the full accuracy would cost many times more, and change no
-reported number.
+singular places or probes, an error elsewhere counts by the square of its stress over the peak:
+refining every corner of a machine part to the full accuracy would cost many times more, and
+change no reported number.
 """
 
 import numpy as np
@@ -43,8 +43,9 @@ class ErrorWeights:
         self.peak, self.watched = max(float(self.levels.max()), floor), watched
         # Where the stress only rises toward a singular place, it has no peak of its own.
         rising = self.levels < inside.stress.max(axis=1)
-        least = 1.0 if regular.all() else _LEAST_WEIGHT[dimension]
-        self.at_edges = _ON_ONE_FACE if regular.all() and dimension == 3 else _AT_EDGE
+        alike = regular.all() and not watched.any()
+        least = 1.0 if alike else _LEAST_WEIGHT[dimension]
+        self.at_edges = _ON_ONE_FACE if alike and dimension == 3 else _AT_EDGE
         shares = np.clip(~rising * (self.levels / self.peak) ** 2, least, 1)
         self._by_level, self._probes = shares / self.peak, probes
         self._by_probes = watched / np.clip(at_probes, LEAST_PROBE_STRESS * self.peak, self.peak)
