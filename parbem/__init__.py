@@ -3,14 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from parbem.parallel.failure import watch_launched_ranks as _watch_launched_ranks
+from parbem.mpi.failure import watch_launched_ranks as _watch_launched_ranks
 
 if TYPE_CHECKING:
     from parbem.api import load_result, solve
-    from parbem.case.load import load_case
+    from parbem.case.case_file import load_case
     from parbem.case.model import Case
     from parbem.errors import InputError
-    from parbem.results.result import Result
+    from parbem.output.result import Result
 
 __all__ = ["Case", "InputError", "Result", "load_case", "load_result", "solve"]
 

@@ -10,20 +10,20 @@ from parbem.analysis.checkpoint import State
 from parbem.analysis.problem import Problem
 from parbem.analysis.superposition import problems_to_solve
 from parbem.arrays import Floats, Ints
-from parbem.case.geometry import load_boundary
+from parbem.case.case_geometry import load_boundary
 from parbem.case.model import Case
 from parbem.case.probes import probe_points
 from parbem.case.selection import assign_conditions
 from parbem.geometry.boundary import Boundary
-from parbem.parallel.comm import Comm
-from parbem.parallel.world import checked_comm, on_one_rank
+from parbem.mpi.comm import Comm
+from parbem.mpi.shared_work import require_same, working_on
+from parbem.mpi.world import checked_comm, on_one_rank
+from parbem.output.result import Result
 from parbem.progress import Progress
-from parbem.results.blockmap import map_blocks
-from parbem.results.ranks import require_same, working_on
-from parbem.results.record import Record
-from parbem.results.responses import responses_of
-from parbem.results.result import Result
-from parbem.results.summary import costs, summarise
+from parbem.recovery.block_map import map_blocks
+from parbem.recovery.record import Record
+from parbem.recovery.responses import responses_of
+from parbem.recovery.summary import costs, summarise
 from parbem.solvers.petsc_options import check_options
 
 
@@ -73,7 +73,7 @@ def solve_case(case: Case, comm: Comm, progress: Progress, resume: State | None 
 
 def load_record(folder: str | os.PathLike[str], comm: Comm) -> Record:
     """`load_result` as the commands need it."""
-    from parbem.results.store import read_record
+    from parbem.output.hdf5_store import read_record
 
     with working_on(comm) as comm:
         return read_record(folder, comm)

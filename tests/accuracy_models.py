@@ -3,15 +3,15 @@
 import numpy as np
 
 from parbem.adaptivity.driver import analyse
+from parbem.analysis.boundary_stress import wall_state
 from parbem.analysis.problem import Problem
-from parbem.analysis.wall import wall_state
 from parbem.arrays import offsets_of
-from parbem.case.geometry import load_boundary
+from parbem.case.case_geometry import load_boundary
 from parbem.case.model import Case
-from parbem.discretization.mesh import SMOOTH, Mesh
 from parbem.geometry.closest import closest_points
-from parbem.parallel.comm import SerialComm
+from parbem.mpi.comm import SerialComm
 from parbem.progress import Cancelled, Progress
+from parbem.spaces.tensor_mesh import SMOOTH, Mesh
 
 MATERIAL = {"young": 1000.0, "poisson": 0.3}
 L_SHAPE = {"kind": "outline", "points": [[-1, -1], [0, -1], [0, 0], [1, 0], [1, 1], [-1, 1]]}

@@ -29,10 +29,10 @@ from OCP.IGESControl import IGESControl_Writer
 from OCP.STEPControl import STEPControl_StepModelType, STEPControl_Writer
 from OCP.TopoDS import TopoDS_Compound
 
-from parbem.formats.cad.load import silenced
-from parbem.formats.cad.read import read_cad
+from parbem.formats.cad.cad_import import silenced
+from parbem.formats.cad.cad_reader import read_cad
 from parbem.formats.cad.topology import bounds_of, is_valid, parts_of
-from parbem.geometry.assemble import assemble_boundary
+from parbem.geometry.boundary_assembly import assemble_boundary
 
 
 def box(low, high):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from parbem.geometry import shapes
-from parbem.geometry.assemble import assemble_boundary
+from parbem.geometry.boundary_assembly import assemble_boundary
 from parbem.geometry.curves import bezier
 from parbem.geometry.measures import measure
 from parbem.splines.patch import Patch

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
+from parbem.analysis.collocation_level import Compression, Level
 from parbem.analysis.collocation_solver import solve_by_collocation
-from parbem.analysis.level import Compression, Level
 from parbem.analysis.problem import Problem
 from parbem.analysis.run import Stopwatch
 from parbem.analysis.tolerances import Settings
-from parbem.case.geometry import load_boundary
+from parbem.case.case_geometry import load_boundary
 from parbem.case.model import Case
-from parbem.discretization.mesh import Mesh
-from parbem.parallel.comm import SerialComm, concatenate_over_ranks
-from parbem.parallel.operator import DistributedOperator
+from parbem.hmatrix.distributed_operator import DistributedOperator
+from parbem.mpi.comm import SerialComm, concatenate_over_ranks
 from parbem.progress import Progress
+from parbem.spaces.tensor_mesh import Mesh
 
 GEOMETRY = Path(__file__).resolve().parent.parent / "run" / "cases" / "geometry"
 TUNNEL = {"file": "tunnel.txt", "domain": "exterior"}

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import parbem
 from parbem.api import solve_case
-from parbem.parallel.comm import SerialComm
+from parbem.mpi.comm import SerialComm
 from parbem.progress import Progress
 
 MANUAL = (Path(__file__).parents[1] / "docs" / "python.md").read_text()

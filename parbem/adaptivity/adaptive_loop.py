@@ -16,15 +16,15 @@ from parbem.adaptivity.refinement import refined
 from parbem.analysis.checkpoint import GalerkinCheckpoint, State
 from parbem.analysis.galerkin_solver import GalerkinSolver, galerkin_unknowns
 from parbem.analysis.limits import galerkin_bytes
-from parbem.analysis.loads import check_loads
+from parbem.analysis.load_balance import check_loads
 from parbem.analysis.run import Run
 from parbem.analysis.tolerances import DEFAULT_ACCURACY
 from parbem.arrays import Floats
-from parbem.discretization.sizing import count_functions
-from parbem.parallel.team import Ranks
+from parbem.mpi.rank_team import Ranks
 from parbem.progress import Cancelled
 from parbem.spaces.discretization import Discretization
 from parbem.spaces.local_mesh import LocalMesh
+from parbem.spaces.span_sizing import count_functions
 
 _MOST_SOLVES = 12
 _AIM = {2: 0.25, 3: 0.6}  # of the accuracy: one more solve costs more than spare elements do

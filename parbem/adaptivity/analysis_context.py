@@ -15,7 +15,7 @@ from parbem.analysis.proportions import Proportions
 from parbem.analysis.run import Run, Stopwatch
 from parbem.analysis.tolerances import DEFAULT_ACCURACY, wanted_accuracy
 from parbem.arrays import Ints
-from parbem.parallel.comm import Comm
+from parbem.mpi.comm import Comm
 from parbem.progress import Progress
 from parbem.spaces.discretization import Discretization
 

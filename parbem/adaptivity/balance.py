@@ -7,7 +7,7 @@ import numpy as np
 from parbem.analysis.solution import Solution
 from parbem.arrays import Floats, Ints
 from parbem.geometry.elements import dots, norms
-from parbem.parallel.team import Ranks
+from parbem.mpi.rank_team import Ranks
 
 _ELEMENTS_AT_ONCE = 5000
 _MANY_POINTS = 200_000  # beyond, each element is nearly flat and takes fewer points

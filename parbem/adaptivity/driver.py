@@ -18,7 +18,7 @@ from parbem.analysis.tolerances import (
     contradictions,
     uses_collocation,
 )
-from parbem.parallel.comm import Comm, SerialComm
+from parbem.mpi.comm import Comm, SerialComm
 from parbem.progress import Progress
 from parbem.spaces.discretization import Discretization
 from parbem.spaces.local_mesh import LocalMesh

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
+from parbem.analysis.boundary_stress import wall_state
 from parbem.analysis.element_solution import ElementSolution
 from parbem.analysis.solution import Solution
-from parbem.analysis.wall import wall_state
 from parbem.arrays import Floats, Ints
-from parbem.discretization.rule import gauss
 from parbem.geometry.elements import norms
 from parbem.spaces.discretization import Discretization
+from parbem.spaces.gauss_rules import gauss
 
 _DECAY = 0.25  # of Legendre's terms from one degree to the next, on a mesh that is about right
 _SMOOTH = 1e-6  # of the stress: where nothing is rougher, the longer direction is blamed

@@ -25,8 +25,8 @@ from parbem.adaptivity.stress_jumps import Jumps, is_abrupt, stress_jumps
 from parbem.analysis.element_solution import ElementSolution
 from parbem.analysis.solution import Solution
 from parbem.arrays import Bools, Floats, Ints
-from parbem.parallel.comm import Comm
-from parbem.parallel.team import Ranks
+from parbem.mpi.comm import Comm
+from parbem.mpi.rank_team import Ranks
 from parbem.records import joined, take
 from parbem.spaces.discretization import Discretization
 

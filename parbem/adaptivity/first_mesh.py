@@ -10,12 +10,12 @@ from parbem.adaptivity.refinement import GRADING, Cuts, cut_while
 from parbem.adaptivity.singular_places import Reach, cusp_places
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats
-from parbem.discretization.surface import Surface
 from parbem.geometry.elements import norms
 from parbem.spaces.adjacency import find_adjacency
 from parbem.spaces.discretization import Discretization, element_extents
 from parbem.spaces.lagrange import lobatto_nodes, slopes_along, tensor_grid
 from parbem.spaces.local_mesh import LocalMesh
+from parbem.spaces.scaled_surface import Surface
 
 # An element's length over a feature's scale, up to which its outer quadrature feels the feature.
 _FEATURE_RATIO = {2: 3.0, 3: 8.0}

@@ -4,8 +4,8 @@ import numpy as np
 
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats, Ints, expand_ranges, offsets_of
-from parbem.discretization.mesh import Mesh
-from parbem.discretization.sizing import parts_for_size
+from parbem.spaces.span_sizing import parts_for_size
+from parbem.spaces.tensor_mesh import Mesh
 
 _JUDGED = 3000  # elements inside the patches; the splines are smooth there, and alike
 

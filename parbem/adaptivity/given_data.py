@@ -10,13 +10,13 @@ from parbem.adaptivity.singular_places import Reach, SingularPlaces
 from parbem.adaptivity.wedges import Kind
 from parbem.analysis.problem import Problem
 from parbem.arrays import Bools, Floats, Ints
-from parbem.discretization.conditions import Conditions, Data
-from parbem.discretization.surface import Surface
 from parbem.geometry.elements import norms
 from parbem.records import joined
 from parbem.spaces.discretization import Discretization
 from parbem.spaces.lagrange import tensor_grid
 from parbem.spaces.local_mesh import LocalMesh
+from parbem.spaces.patch_conditions import Conditions, Data
+from parbem.spaces.scaled_surface import Surface
 
 _SAMPLES = 20_000  # in all, so that a coarse mesh does not step over a narrow load
 _MOST_ALONG = 4000

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from parbem.adaptivity.refinement import GRADING, Cuts, cut_while
-from parbem.discretization.surface import Surface
 from parbem.geometry.elements import norms, units
 from parbem.spaces.adjacency import side_coordinates
 from parbem.spaces.discretization import Discretization
 from parbem.spaces.local_mesh import LocalMesh
 from parbem.spaces.projection import feet_on_patches
+from parbem.spaces.scaled_surface import Surface
 
 _THIN = 3.0  # an element's length over its wall's thickness
 _ALIGNED = 0.95  # the cosine between two sides that count as parallel

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from parbem.analysis.boundary_stress import wall_state
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
-from parbem.analysis.wall import wall_state
 from parbem.arrays import Bools, Floats
 from parbem.case.probes import probe_points
 from parbem.geometry.closest import closest_points
-from parbem.parallel.comm import Comm
+from parbem.mpi.comm import Comm
 from parbem.spaces.discretization import Discretization
 
 _MOST_WATCHED, _MOST_EVALUATED = 2000, 64

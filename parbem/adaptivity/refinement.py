@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.arrays import Bools, Floats, Ints
-from parbem.discretization.surface import Surface
 from parbem.records import joined, take
 from parbem.spaces.adjacency import find_adjacency
 from parbem.spaces.local_mesh import LocalMesh
+from parbem.spaces.scaled_surface import Surface
 
 GRADING = 0.25  # of an element's depth: the part that is cut off toward a singular side
 _SHORTEST = 1e-6  # of a patch's parameter; rounding spoils a shorter element

@@ -12,8 +12,8 @@ import numpy as np
 from parbem.adaptivity.nearby_features import Features
 from parbem.analysis.solution import Solution
 from parbem.arrays import Floats, Ints
-from parbem.parallel.comm import Comm
-from parbem.parallel.team import Ranks
+from parbem.mpi.comm import Comm
+from parbem.mpi.rank_team import Ranks
 from parbem.spaces.discretization import Discretization
 from parbem.spaces.thickness import ball_diameters
 

@@ -10,10 +10,10 @@ from parbem.adaptivity.wedges import Kind
 from parbem.analysis.cusps import find_cusps
 from parbem.analysis.proportions import Proportions
 from parbem.arrays import Bools, Floats, Ints, expand_ranges
-from parbem.discretization.surface import Surface
 from parbem.spaces.adjacency import side_coordinates
 from parbem.spaces.discretization import Discretization
 from parbem.spaces.local_mesh import LocalMesh
+from parbem.spaces.scaled_surface import Surface
 
 # A singular field has given way to the body's own within about its thickness.
 _REACH_BY_THICKNESS = {2: (0.0, 0.1), 3: (0.5, 2.5)}

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.adaptivity.side_samples import SideSamples
+from parbem.analysis.boundary_stress import wall_state
 from parbem.analysis.solution import Solution
-from parbem.analysis.wall import wall_state
 from parbem.arrays import Bools, Floats, Ints
-from parbem.discretization.surface import Surface
 from parbem.geometry.elements import norms
+from parbem.spaces.scaled_surface import Surface
 
 _STEP = 1e-3  # of an element's depth, for a derivative
 _FLAT = 0.01  # radians: a smaller angle between two sides is the geometry's own error

@@ -7,8 +7,8 @@ import numpy as np
 from parbem.adaptivity.side_samples import SideSamples
 from parbem.analysis.problem import Problem
 from parbem.arrays import Bools, Floats, Ints
-from parbem.discretization.conditions import Conditions
-from parbem.discretization.surface import Frames
+from parbem.spaces.patch_conditions import Conditions
+from parbem.spaces.scaled_surface import Frames
 
 _STRAIGHT = np.radians(0.2)  # an angle this close to a flat or a right one is taken as such
 _SLOW_EXPONENT = 1.75  # of the displacement; below it, refinement barely improves the edge's stress

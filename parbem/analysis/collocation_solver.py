@@ -2,24 +2,24 @@
 
 import numpy as np
 
-from parbem.analysis.assemble import assemble
 from parbem.analysis.checkpoint import Checkpoint
-from parbem.analysis.freedom import find_motions
+from parbem.analysis.collocation_assembly import assemble
+from parbem.analysis.collocation_level import Level
+from parbem.analysis.collocation_methods import build_method
+from parbem.analysis.collocation_transfer import fields_of
+from parbem.analysis.free_motions import find_motions
 from parbem.analysis.infinity import FarCondition
-from parbem.analysis.level import Level
-from parbem.analysis.loads import check_loads, fit_data
-from parbem.analysis.methods import build_method
+from parbem.analysis.load_balance import check_loads, fit_data
 from parbem.analysis.problem import Problem
 from parbem.analysis.run import Run, Stopwatch
 from parbem.analysis.spline_solution import SplineSolution
 from parbem.analysis.tolerances import Settings
-from parbem.analysis.transfer import fields_of
 from parbem.arrays import Floats
-from parbem.discretization.mesh import Mesh
-from parbem.parallel.comm import Comm, concatenate_over_ranks
-from parbem.parallel.team import Ranks
+from parbem.mpi.comm import Comm, concatenate_over_ranks
+from parbem.mpi.rank_team import Ranks
 from parbem.progress import Progress
 from parbem.solvers.krylov import iterate
+from parbem.spaces.tensor_mesh import Mesh
 
 
 def solve_by_collocation(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.arrays import Floats, Ints
-from parbem.discretization.surface import Surface
+from parbem.spaces.scaled_surface import Surface
 
 _NEAR = 0.01  # of the patch's parameter
 _NEEDLE = 0.2  # the patch's width there, over the distance from the pole

@@ -8,16 +8,16 @@ import numpy as np
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Density, Solution, Trace
 from parbem.arrays import Floats, Ints
-from parbem.discretization.cells import Elements
-from parbem.discretization.mesh import Mesh
-from parbem.discretization.surface import Surface
-from parbem.parallel.team import Ranks
+from parbem.mpi.rank_team import Ranks
 from parbem.physics.sums import FIELD, add_block_sums, padded
 from parbem.records import Subset
 from parbem.spaces.adjacency import find_adjacency
 from parbem.spaces.discretization import element_extents
+from parbem.spaces.element_cells import Elements
 from parbem.spaces.isoparametric import ElementShapes
 from parbem.spaces.mortar_gaps import MortarGaps, find_gaps
+from parbem.spaces.scaled_surface import Surface
+from parbem.spaces.tensor_mesh import Mesh
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from parbem.arrays import Bools, Floats, Ints
 from parbem.case.conditions import Condition
 from parbem.case.messages import format_point
 from parbem.case.values import KeyProblem
-from parbem.discretization.surface import Surface
 from parbem.physics.medium import Medium
+from parbem.spaces.scaled_surface import Surface
 
 _ORDER = 6
 # Gauss points along a direction of all the faces together, by dimension. At a kink, as in a

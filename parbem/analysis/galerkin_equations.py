@@ -5,13 +5,13 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from parbem.analysis.element_solution import ElementSolution
-from parbem.analysis.freedom import UNBOUNDED, Motions
+from parbem.analysis.free_motions import UNBOUNDED, Motions
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats
 from parbem.galerkin.galerkin_operator import OperatorOptions
 from parbem.galerkin.galerkin_system import GalerkinSystem, Multipliers
-from parbem.parallel.comm import Comm
-from parbem.parallel.team import Ranks
+from parbem.mpi.comm import Comm
+from parbem.mpi.rank_team import Ranks
 from parbem.physics.sums import padded
 from parbem.progress import Progress
 from parbem.spaces.constraint_map import build_constraint_map

@@ -6,7 +6,7 @@ from math import log10
 import numpy as np
 
 from parbem.analysis.checkpoint import GalerkinCheckpoint
-from parbem.analysis.freedom import find_motions
+from parbem.analysis.free_motions import find_motions
 from parbem.analysis.galerkin_equations import GalerkinEquations
 from parbem.analysis.problem import Problem
 from parbem.analysis.run import Run, Stopwatch
@@ -17,8 +17,8 @@ from parbem.galerkin.galerkin_system import GalerkinSystem
 from parbem.galerkin.prolongation import Unknowns, prolongation
 from parbem.galerkin.shell_matrix import ShellMatrix
 from parbem.galerkin.two_level import Factorization, Inverse, TwoLevelSchwarz
-from parbem.hmatrix.options import LEAST_NESTED_TOLERANCE
-from parbem.parallel.comm import Comm
+from parbem.hmatrix.compression_options import LEAST_NESTED_TOLERANCE
+from parbem.mpi.comm import Comm
 from parbem.progress import Progress
 from parbem.quadrature.pair_rules import MOST_POLES, Precision
 from parbem.solvers.krylov import gmres_method, iterate

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from parbem.analysis.freedom import UNBOUNDED, Motions
-from parbem.analysis.loads import resultants
+from parbem.analysis.free_motions import UNBOUNDED, Motions
+from parbem.analysis.load_balance import resultants
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats
-from parbem.discretization.mesh import Mesh
-from parbem.parallel.comm import sum_over_ranks
-from parbem.parallel.team import Ranks
+from parbem.mpi.comm import sum_over_ranks
+from parbem.mpi.rank_team import Ranks
 from parbem.solvers.system import BlockSystem
+from parbem.spaces.tensor_mesh import Mesh
 
 
 class FarCondition:

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from parbem.parallel.comm import Comm
+from parbem.mpi.comm import Comm
 
 _MEBIBYTE = 1 << 20
 

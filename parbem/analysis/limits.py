@@ -9,12 +9,12 @@ from parbem.analysis.problem import Problem
 from parbem.analysis.tolerances import Settings
 from parbem.arrays import Floats
 from parbem.case.model import Case
-from parbem.discretization.axes import AxisSplines
-from parbem.discretization.collocation import Collocation
-from parbem.discretization.sizing import count_functions
-from parbem.hmatrix.options import MatrixOptions
+from parbem.collocation.collocation_points import Collocation
+from parbem.hmatrix.compression_options import MatrixOptions
 from parbem.physics.medium import Medium
 from parbem.solvers.krylov import scipy_gmres_bytes
+from parbem.spaces.span_sizing import count_functions
+from parbem.spaces.spline_axes import AxisSplines
 
 # Where adaptive refinement stops unless the case says otherwise, by dimension: minutes on one core.
 DEFAULT_UNKNOWNS = {2: 400_000, 3: 150_000}

@@ -15,10 +15,10 @@ from parbem.case.load_cases import load_case_names
 from parbem.case.model import Case
 from parbem.case.selection import assign_conditions
 from parbem.case.values import KeyProblem
-from parbem.discretization.conditions import Conditions
-from parbem.discretization.surface import Surface
 from parbem.geometry.boundary import Boundary
 from parbem.physics.sums import padded
+from parbem.spaces.patch_conditions import Conditions
+from parbem.spaces.scaled_surface import Surface
 
 
 class Problem:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.arrays import Floats
-from parbem.discretization.surface import Surface
+from parbem.spaces.scaled_surface import Surface
 
 _STOUT = 3.0  # the slenderness of a disc, and of an unbounded body
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from parbem.analysis.solution import Solution
 from parbem.arrays import Floats, Ints
-from parbem.hmatrix.blocks import Blocks
+from parbem.hmatrix.block_tree import Blocks
 
 
 @dataclass(eq=False)

@@ -8,19 +8,19 @@ import numpy as np
 
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats, Ints, Lists
-from parbem.discretization.assembly import Targets
-from parbem.discretization.layer import BoundaryLayer
-from parbem.discretization.mesh import Mesh
-from parbem.discretization.space import FunctionSpace
-from parbem.discretization.supports import find_supports
-from parbem.hmatrix.clusters import build_tree
+from parbem.hmatrix.cluster_tree import build_tree
+from parbem.hmatrix.distributed_tree import Forest
+from parbem.hmatrix.layer_potential import LEAF_SIZE, potential
 from parbem.lanes import WIDTH
-from parbem.parallel.comm import Comm, SerialComm
-from parbem.parallel.forest import Forest
-from parbem.parallel.potential import LEAF_SIZE, potential
-from parbem.parallel.team import Ranks
+from parbem.mpi.comm import Comm, SerialComm
+from parbem.mpi.rank_team import Ranks
 from parbem.physics.kernels import Kernel
 from parbem.physics.sums import FIELD, split_field
+from parbem.quadrature.boundary_layer import BoundaryLayer
+from parbem.quadrature.function_supports import find_supports
+from parbem.quadrature.target_assembly import Targets
+from parbem.spaces.spline_space import FunctionSpace
+from parbem.spaces.tensor_mesh import Mesh
 
 _DIRECT_POINTS = 1500  # fewer do not repay the skeletons
 _POINTS_IN_LEAF = 32

@@ -7,8 +7,8 @@ import numpy as np
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Density, Solution, Trace
 from parbem.arrays import Floats, Ints
-from parbem.discretization.mesh import Mesh
-from parbem.discretization.spline import Spline
+from parbem.spaces.spline_field import Spline
+from parbem.spaces.tensor_mesh import Mesh
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,6 @@ from pydantic import BeforeValidator, PlainValidator, StrictBool, model_validato
 
 from parbem.case.expression import Expression
 from parbem.case.messages import closest_word
-from parbem.case.region import is_condition
 from parbem.case.values import (
     Formula,
     KeyProblem,
@@ -17,6 +16,7 @@ from parbem.case.values import (
     to_expression,
     to_number,
 )
+from parbem.case.where_clause import is_condition
 from parbem.errors import quoted
 
 SUPPORT_KEYS = ("displacement", "sliding", "spring", "rigid", "potential")

@@ -8,7 +8,7 @@ from parbem.arrays import Floats
 from parbem.case.in_situ import ASKEW_DEGREES
 from parbem.case.messages import format_point
 from parbem.case.model import Case, expressions_of
-from parbem.case.output import Grid, Line
+from parbem.case.output_requests import Grid, Line
 from parbem.geometry.boundary import Boundary
 
 

@@ -10,7 +10,7 @@ from parbem.arrays import Floats
 from parbem.case import syntax
 from parbem.case.messages import format_point
 from parbem.errors import InputError, quoted
-from parbem.splines.checks import LARGEST_NUMBER
+from parbem.splines.user_patches import LARGEST_NUMBER
 
 
 class Expression:

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from parbem.case.values import AnyCase, KeyProblem, NotNegative, Number, Positive, Table, plain
 from parbem.physics.strength import Criterion, hoek_brown, mohr_coulomb, von_mises
-from parbem.splines.checks import LARGEST_NUMBER
+from parbem.splines.user_patches import LARGEST_NUMBER
 
 # The keys that each criterion needs, and those that it may have.
 _CRITERIA = {

@@ -10,12 +10,12 @@ from parbem.case.conditions import ELASTIC_KEYS, LAPLACE_KEYS, Condition
 from parbem.case.explain import explain
 from parbem.case.expression import Expression
 from parbem.case.load_cases import Combination, check_combinations, load_case_names
-from parbem.case.loads import Load, Verification
 from parbem.case.material import Material
-from parbem.case.options import Discretization, Matrix, Solver
-from parbem.case.output import Output
-from parbem.case.shapes import Shape
+from parbem.case.output_requests import Output
+from parbem.case.shape_keys import Shape
+from parbem.case.solver_options import Discretization, Matrix, Solver
 from parbem.case.values import AnyCase, File, KeyProblem, Positive, Table, plain
+from parbem.case.volume_loads import Load, Verification
 from parbem.errors import InputError, quoted
 
 _CONSTANT_OF_LOAD = {"gravity": "density", "rotation": "density", "temperature": "expansion"}

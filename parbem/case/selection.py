@@ -8,9 +8,9 @@ from parbem.case.expression import Expression
 from parbem.case.load_cases import load_case_names
 from parbem.case.messages import format_point, listed, suggestion
 from parbem.case.model import Case
-from parbem.case.region import Verdict, judge
 from parbem.case.samples import Samples, sample_boundary
 from parbem.case.values import KeyProblem
+from parbem.case.where_clause import Verdict, judge
 from parbem.errors import quoted
 from parbem.geometry.boundary import Boundary
 from parbem.records import take

@@ -19,7 +19,7 @@ from pydantic import (
 
 from parbem.case.expression import Expression
 from parbem.errors import quoted
-from parbem.splines.checks import LARGEST_NUMBER
+from parbem.splines.user_patches import LARGEST_NUMBER
 
 MAX_NESTING = 32
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from parbem.cli.status import SOLVED, printable
 from parbem.errors import InputError
-from parbem.parallel.comm import Comm
-from parbem.parallel.world import on_one_rank
+from parbem.mpi.comm import Comm
+from parbem.mpi.world import on_one_rank
 from parbem.progress import Progress
 
 

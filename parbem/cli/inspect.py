@@ -6,11 +6,11 @@ from contextlib import suppress
 from math import inf
 from pathlib import Path
 
-from parbem.cli.options import add_settings
+from parbem.cli.shared_options import add_settings
 from parbem.cli.status import SOLVED, printable
 from parbem.errors import InputError, quoted
-from parbem.parallel.comm import Comm
-from parbem.parallel.world import on_one_rank
+from parbem.mpi.comm import Comm
+from parbem.mpi.world import on_one_rank
 from parbem.progress import Progress
 
 
@@ -50,7 +50,7 @@ def _inspect(arguments: argparse.Namespace) -> None:
     from parbem.cli.inspect_tables import record_of, tables_of
 
     if arguments.plot:
-        from parbem.results.plots.canvas import check_picture_name
+        from parbem.output.plots.canvas import check_picture_name
 
         check_picture_name(arguments.plot, ".html")
     path, solid = arguments.file, arguments.solid
@@ -66,7 +66,7 @@ def _inspect(arguments: argparse.Namespace) -> None:
     text = json.dumps(record_of(model), indent=1) if arguments.json else tables_of(model)
     print(printable(text), flush=True)
     if arguments.plot:
-        from parbem.results.plots.faces import plot_faces
+        from parbem.output.plots.face_picture import plot_faces
 
         names = [row["name"] for row in model.conditions]
         groups = None if model.entry_of_patch is None else (model.entry_of_patch, names)

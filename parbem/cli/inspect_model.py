@@ -13,8 +13,8 @@ from parbem.errors import InputError
 from parbem.formats.drawing import Drawing
 from parbem.formats.patchset import PatchSet
 from parbem.formats.read import read_patches
-from parbem.geometry.assemble import number_faces
 from parbem.geometry.boundary import Boundary
+from parbem.geometry.boundary_assembly import number_faces
 from parbem.geometry.elements import Elements
 from parbem.geometry.locator import Locator
 from parbem.geometry.tolerance import USUAL, Scale
@@ -68,10 +68,10 @@ def read_case(path: Path, settings: list[str]) -> Model:
     from parbem.analysis.problem import Problem
     from parbem.analysis.superposition import problems_to_solve
     from parbem.analysis.tolerances import wanted_accuracy
-    from parbem.case.geometry import boundary_with_shapes, read_file
-    from parbem.case.load import load_case
+    from parbem.case.case_file import load_case
+    from parbem.case.case_geometry import boundary_with_shapes, read_file
     from parbem.cli.inspect_resultants import resultant_rows
-    from parbem.results.wording import condition_rows
+    from parbem.recovery.wording import condition_rows
 
     case = load_case(path, settings)
     found = read_file(case)

@@ -8,7 +8,7 @@ from parbem.analysis.problem import Problem
 from parbem.arrays import Floats
 from parbem.case.conditions import LOAD_KEYS
 from parbem.case.load_cases import load_case_names
-from parbem.results.applied import about_origin, body_resultant, entry_resultant
+from parbem.recovery.applied_loads import about_origin, body_resultant, entry_resultant
 
 _NOISE = 1e-7  # of a load's own size: the error of the quadrature on fitted CAD faces
 

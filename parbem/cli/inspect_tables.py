@@ -10,7 +10,7 @@ from parbem.cli.readout import as_text
 from parbem.errors import quoted
 from parbem.geometry.boundary import Boundary
 from parbem.geometry.measures import measure
-from parbem.results.wording import aligned, byte_size, counted, id_ranges, place_in
+from parbem.recovery.wording import aligned, byte_size, counted, id_ranges, place_in
 
 _MEASURES = {2: ("area", "length"), 3: ("volume", "area")}
 

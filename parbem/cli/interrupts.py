@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn, Self
 
 from parbem.cli.status import UNFINISHED, say
-from parbem.parallel.failure import fail_together, running_world
+from parbem.mpi.failure import fail_together, running_world
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2, signal.SIGHUP)
 

@@ -11,7 +11,7 @@ from types import ModuleType
 from parbem.cli.interrupts import Interrupts
 from parbem.cli.status import FAILED, end_with_error, leave
 from parbem.errors import InputError
-from parbem.parallel.launcher import launch
+from parbem.mpi.launcher import launch
 
 # Each is a module of this package, with add_arguments(parser) and run(arguments, comm, progress).
 _COMMANDS = {
@@ -55,9 +55,9 @@ def _run_command(
     petsc_options: list[str],
     interrupts: Interrupts,
 ) -> int:
-    from parbem.cli.progress import progress_for
-    from parbem.parallel.petsc_start import require_petsc
-    from parbem.parallel.world import default_comm, mpi_world
+    from parbem.cli.command_progress import progress_for
+    from parbem.mpi.petsc_start import require_petsc
+    from parbem.mpi.world import default_comm, mpi_world
 
     if petsc_options:
         comm = mpi_world()

@@ -7,12 +7,12 @@ from pathlib import Path
 from parbem.api import load_record
 from parbem.cli.status import SOLVED, UNFINISHED, say
 from parbem.formats.points import read_points
-from parbem.parallel.comm import Comm
-from parbem.parallel.world import on_one_rank
+from parbem.mpi.comm import Comm
+from parbem.mpi.world import on_one_rank
+from parbem.output.csv_table import write_table
+from parbem.output.result import Result
 from parbem.progress import Progress
-from parbem.results.result import Result
-from parbem.results.table import write_table
-from parbem.results.wording import counted
+from parbem.recovery.wording import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

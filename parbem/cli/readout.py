@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from parbem.errors import quoted
-from parbem.results.wording import aligned, case_rows, counted
+from parbem.recovery.wording import aligned, case_rows, counted
 
 _MOST_PROBES = 20
 _POINT_DIGITS = 10  # millimetres, at survey coordinates

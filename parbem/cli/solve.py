@@ -2,15 +2,15 @@
 
 import argparse
 
+from parbem.case.case_file import load_case
 from parbem.case.fingerprint import fingerprint
-from parbem.case.load import load_case
-from parbem.cli.checkpoint import State, read_checkpoint, write_checkpoint
-from parbem.cli.options import add_case, output_folder
-from parbem.cli.progress import CommandProgress
+from parbem.cli.checkpoint_file import State, read_checkpoint, write_checkpoint
+from parbem.cli.command_progress import CommandProgress
 from parbem.cli.readout import readout
+from parbem.cli.shared_options import add_case, output_folder
 from parbem.cli.status import SOLVED, UNFINISHED, printable, say
-from parbem.parallel.comm import Comm
-from parbem.parallel.world import on_one_rank
+from parbem.mpi.comm import Comm
+from parbem.mpi.world import on_one_rank
 
 USES_PETSC = True
 
@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace, comm: Comm, progress: CommandProgress) ->
 
     # Most of the start-up, which --help and a misspelt key need not wait for.
     from parbem.api import solve_case
-    from parbem.results.result import Result
+    from parbem.output.result import Result
 
     progress.save = save
     record = solve_case(case, comm, progress, saved)

@@ -7,7 +7,7 @@ import traceback
 from typing import NoReturn
 
 from parbem.errors import InputError
-from parbem.parallel.failure import SetupError, fail_together, running_world
+from parbem.mpi.failure import SetupError, fail_together, running_world
 
 SOLVED, FAILED, BAD_INPUT, UNFINISHED = 0, 1, 2, 3
 

@@ -5,14 +5,14 @@ import csv
 from pathlib import Path
 from typing import Any
 
-from parbem.case.load import load_case, with_settings
+from parbem.case.case_file import load_case, with_settings
 from parbem.case.model import Case
-from parbem.cli.options import add_case, output_folder
-from parbem.cli.progress import CommandProgress
+from parbem.cli.command_progress import CommandProgress
+from parbem.cli.shared_options import add_case, output_folder
 from parbem.cli.status import SOLVED, UNFINISHED, printable
 from parbem.errors import InputError
-from parbem.parallel.comm import Comm
-from parbem.parallel.world import on_one_rank
+from parbem.mpi.comm import Comm
+from parbem.mpi.world import on_one_rank
 
 USES_PETSC = True
 
@@ -97,8 +97,8 @@ def _conclude(folder: Path, name: str, trials: list[Any]) -> None:
     if not trials:
         return
     from parbem.cli.study_errors import meaning_of, rows_of
-    from parbem.results.plots.study import plot_study
-    from parbem.results.wording import aligned
+    from parbem.output.plots.study_plot import plot_study
+    from parbem.recovery.wording import aligned
 
     rows = rows_of(trials)
     columns = [key for key in rows[0] if key != "converged"]

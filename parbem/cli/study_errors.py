@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from parbem.analysis.wall import wall_state
+from parbem.analysis.boundary_stress import wall_state
 from parbem.arrays import Floats
 from parbem.geometry.measures import measure
-from parbem.results.record import Record
+from parbem.recovery.record import Record
 
 Pair = tuple[Floats, Floats]  # displacement and stress, or potential and gradient
 

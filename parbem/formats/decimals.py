@@ -6,7 +6,7 @@ import numpy as np
 
 from parbem.arrays import Floats
 from parbem.errors import InputError, quoted
-from parbem.splines.checks import LARGEST_NUMBER
+from parbem.splines.user_patches import LARGEST_NUMBER
 
 _LONGEST_NUMBER = 100
 

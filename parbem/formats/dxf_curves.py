@@ -12,7 +12,7 @@ from parbem.arrays import Floats
 from parbem.errors import InputError
 from parbem.geometry.curves import arcs, bezier, segment
 from parbem.geometry.kinks import Face, smooth_faces
-from parbem.splines.checks import LARGEST_NUMBER, checked_patch
+from parbem.splines.user_patches import LARGEST_NUMBER, checked_patch
 
 Entity = Any  # of ezdxf, whose attributes are dynamic
 _SPLINE_FRAME_VERTEX = 16

@@ -10,8 +10,8 @@ from parbem.errors import InputError, quoted
 from parbem.formats.numbers import parse_floats, parse_integers
 from parbem.formats.patchfile import MOST_CONTROL_POINTS, MOST_PATCHES, SideNames, boundary_patches
 from parbem.formats.patchset import PatchSet
-from parbem.splines.checks import check_degree, checked_patch
 from parbem.splines.patch import Patch
+from parbem.splines.user_patches import check_degree, checked_patch
 
 _VERSION = re.compile(r"#[ \t]*nurbs[ \t]+\w+[ \t]+v\.?[ \t]*([0-9])", re.IGNORECASE)
 

@@ -8,8 +8,8 @@ from parbem.errors import InputError, quoted
 from parbem.formats.numbers import parse_floats, parse_integers
 from parbem.formats.patchfile import MOST_PATCHES, SideNames, boundary_patches, flattened
 from parbem.formats.patchset import PatchSet
-from parbem.splines.checks import checked_patch
 from parbem.splines.patch import Patch
+from parbem.splines.user_patches import checked_patch
 
 MOST_NESTING = 64
 MOST_ELEMENTS = 20 * MOST_PATCHES

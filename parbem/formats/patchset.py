@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 from parbem.errors import InputError
 from parbem.formats.drawing import Drawing, describe_layers
-from parbem.geometry.assemble import assemble_boundary
 from parbem.geometry.boundary import Boundary
+from parbem.geometry.boundary_assembly import assemble_boundary
 from parbem.geometry.profile.smoothing import SUGGESTION
 from parbem.splines.patch import Patch
 

@@ -42,7 +42,7 @@ def read_patches(
     if suffix in _ADVICE:
         raise InputError(f"{path}: {_ADVICE[suffix]}")
     if suffix in _CAD_SUFFIXES or re.match(rb"\W*ISO-10303-21|.{72}S[ 0]{6}1\r?\n", head):
-        from parbem.formats.cad.read import read_cad
+        from parbem.formats.cad.cad_reader import read_cad
 
         with _naming(path):
             _refuse_drawing_keys("CAD", layers, smooth)

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from parbem.arrays import Bools, Floats, Ints, Lists, offsets_of
-from parbem.hmatrix.blocks import Blocks, build_blocks, group_by_row
-from parbem.hmatrix.clusters import ClusterTree, build_tree
+from parbem.hmatrix.block_tree import Blocks, build_blocks, group_by_row
+from parbem.hmatrix.cluster_tree import ClusterTree, build_tree
 from parbem.quadrature.element_pairs import PairGeometry
 
 # Elements to a leaf. Their Gauss points are about as many as a skeleton has.

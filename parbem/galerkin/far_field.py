@@ -7,10 +7,10 @@ import numpy as np
 
 from parbem.arrays import Bools, Floats, expand_ranges, offsets_of
 from parbem.galerkin.element_blocks import ElementBlocks
-from parbem.hmatrix.blocks import group_by_row
-from parbem.parallel.basis import DistributedBasis
-from parbem.parallel.comm import Comm
-from parbem.parallel.partition import owners
+from parbem.hmatrix.block_partition import owners
+from parbem.hmatrix.block_tree import group_by_row
+from parbem.hmatrix.distributed_basis import DistributedBasis
+from parbem.mpi.comm import Comm
 from parbem.physics.regularized import Forms
 from parbem.physics.regularized_sums import (
     DENSITIES,

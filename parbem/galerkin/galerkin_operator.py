@@ -17,7 +17,7 @@ from parbem.galerkin.block_assembly import BlockAssembler, pattern_of
 from parbem.galerkin.element_blocks import ElementBlocks
 from parbem.galerkin.far_field import GalerkinFarField
 from parbem.hmatrix.dense_blocks import add_block_products, add_submatrix
-from parbem.parallel.comm import Comm, reduce_in_place
+from parbem.mpi.comm import Comm, reduce_in_place
 from parbem.physics.kernels import Kernel
 from parbem.physics.regularized import forms_of
 from parbem.progress import Progress

@@ -12,13 +12,13 @@ import numpy as np
 from scipy.sparse import bsr_array, csr_array, diags_array, eye_array, hstack, kron
 
 from parbem.arrays import Floats, Ints
-from parbem.discretization.conditions import Conditions
 from parbem.galerkin.galerkin_operator import GalerkinOperator, OperatorOptions
-from parbem.parallel.comm import Comm
+from parbem.mpi.comm import Comm
 from parbem.physics.kernels import Kernel
 from parbem.progress import Progress
 from parbem.spaces.constraint_map import ConstraintMap
 from parbem.spaces.discretization import Discretization
+from parbem.spaces.patch_conditions import Conditions
 from parbem.spaces.projection import mass_matrices, spring_matrices
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from parbem.arrays import Floats
 from parbem.galerkin.galerkin_system import GalerkinSystem
 from parbem.galerkin.two_level import Inverse
-from parbem.parallel.comm import concatenate_over_ranks
-from parbem.parallel.post import even_bounds
+from parbem.mpi.comm import concatenate_over_ranks
+from parbem.mpi.distributed_tables import even_bounds
 
 
 class ShellMatrix:

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from parbem.arrays import Floats, Ints
 from parbem.galerkin.galerkin_system import GalerkinSystem
 from parbem.galerkin.prolongation import Unknowns, prolongation
-from parbem.parallel.comm import reduce_in_place
+from parbem.mpi.comm import reduce_in_place
 
 _SUBDOMAIN_UNKNOWNS = 1800  # before the overlap; larger ones cost more than they save
 _FLOATING_SHIFT = 0.01  # of the diagonal, on a shell that lies whole in one subdomain

@@ -5,9 +5,9 @@ import numpy as np
 from parbem.arrays import Bools, Floats, Ints
 from parbem.errors import InputError
 from parbem.geometry.boxtree import overlaps
-from parbem.geometry.cells import Cells
 from parbem.geometry.elements import dots, norms, units
 from parbem.geometry.faults import name_faces
+from parbem.geometry.flat_cells import Cells
 from parbem.geometry.locator import Locator
 from parbem.geometry.tangencies import Tangencies
 from parbem.records import joined, take

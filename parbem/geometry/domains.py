@@ -6,8 +6,8 @@ import numpy as np
 
 from parbem.arrays import Bools, Floats, Ints
 from parbem.errors import InputError
-from parbem.geometry.cells import grid
 from parbem.geometry.elements import Elements, dots, units
+from parbem.geometry.flat_cells import grid
 from parbem.geometry.kinks import Face, side_faces
 from parbem.geometry.locator import Locator
 from parbem.geometry.tolerance import WIDEST, Scale

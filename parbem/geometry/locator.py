@@ -6,8 +6,8 @@ import numpy as np
 
 from parbem.arrays import Bools, Floats, Ints, expand_ranges, offsets_of
 from parbem.geometry.boxtree import build_tree, overlaps, point_boxes
-from parbem.geometry.cells import Cells, flat_cells, grid
 from parbem.geometry.elements import Elements, dots, norms, units
+from parbem.geometry.flat_cells import Cells, flat_cells, grid
 from parbem.geometry.nearest import find_nearest
 from parbem.records import take
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from parbem.arrays import Floats, Ints
 from parbem.geometry.boundary import Boundary
-from parbem.geometry.cells import Cells, grid
+from parbem.geometry.cell_integrals import cell_integrals
 from parbem.geometry.closest import locator_of
-from parbem.geometry.quadrature import cell_integrals
+from parbem.geometry.flat_cells import Cells, grid
 
 _TOLERANCE = 1e-10
 _MOST_HALVINGS = 12

@@ -17,8 +17,8 @@ from parbem.errors import InputError
 from parbem.geometry.curves import arcs, bezier, segment
 from parbem.geometry.domains import domain_faces
 from parbem.geometry.kinks import Face, smooth_faces
-from parbem.splines.checks import LARGEST_NUMBER, checked_patch
 from parbem.splines.patch import Patch
+from parbem.splines.user_patches import LARGEST_NUMBER, checked_patch
 
 _X, _, _Z = np.eye(3)
 

@@ -5,11 +5,11 @@ import numpy as np
 from parbem.arrays import Floats, Ints
 from parbem.errors import InputError
 from parbem.geometry.boxtree import build_tree, overlaps, point_boxes
+from parbem.geometry.cell_integrals import cell_integrals
 from parbem.geometry.contacts import Contacts
 from parbem.geometry.elements import Elements, dots, norms
 from parbem.geometry.faults import name_faces
 from parbem.geometry.locator import Locator
-from parbem.geometry.quadrature import cell_integrals
 
 # Whether a side's own parameter runs with (+1) or against the way round its patch, by directions.
 _SIDE_SENSE = {1: np.array([-1, 1]), 2: np.array([-1, 1, 1, -1])}

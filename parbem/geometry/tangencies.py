@@ -6,10 +6,10 @@ import numpy as np
 
 from parbem.arrays import Bools, Floats, Ints
 from parbem.errors import InputError
-from parbem.geometry.cells import grid
 from parbem.geometry.contacts import side_points
 from parbem.geometry.elements import dots, norms, units
 from parbem.geometry.faults import name_faces
+from parbem.geometry.flat_cells import grid
 from parbem.geometry.locator import Locator
 
 _FRACTIONS = np.linspace(0, 1, 5)  # of a cell, which is nearly flat

@@ -14,8 +14,8 @@ from numba.typed import List
 from scipy.sparse import csr_array
 
 from parbem.arrays import Floats, Ints, expand_ranges, offsets_of
-from parbem.hmatrix.clusters import ClusterTree
-from parbem.hmatrix.pieces import Block, Pieces, multiply, truncate
+from parbem.hmatrix.cluster_tree import ClusterTree
+from parbem.hmatrix.low_rank_sums import Block, Pieces, multiply, truncate
 from parbem.hmatrix.truncation import add, append, inner_product, product, stacked, transposed
 from parbem.jit import compiled
 

@@ -10,8 +10,8 @@ from scipy.sparse import coo_array
 
 from parbem.arrays import Floats, Ints, Lists, offsets_of
 from parbem.hmatrix.chebyshev import Grids
-from parbem.hmatrix.clusters import ClusterTree
-from parbem.hmatrix.layer import Layer
+from parbem.hmatrix.cluster_tree import ClusterTree
+from parbem.hmatrix.layer_protocol import Layer
 from parbem.hmatrix.truncation import append, pivoted_qr, product, sketched_qr, transposed
 from parbem.jit import compiled, internal
 

@@ -6,9 +6,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from parbem.arrays import Floats, Ints, batches, offsets_of
-from parbem.hmatrix.blocks import Blocks
+from parbem.hmatrix.block_tree import Blocks
 from parbem.hmatrix.chebyshev import Grids, make_grids
-from parbem.hmatrix.clusters import ClusterTree
+from parbem.hmatrix.cluster_tree import ClusterTree
+from parbem.hmatrix.compression_options import MatrixOptions
 from parbem.hmatrix.interpolation import (
     Bases,
     factors_of,
@@ -16,8 +17,7 @@ from parbem.hmatrix.interpolation import (
     sample_functions,
     sample_points,
 )
-from parbem.hmatrix.layer import Layer
-from parbem.hmatrix.options import MatrixOptions
+from parbem.hmatrix.layer_protocol import Layer
 from parbem.hmatrix.truncation import append, product, recompress, transposed
 from parbem.jit import compiled
 

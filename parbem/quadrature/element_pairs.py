@@ -11,13 +11,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from parbem.arrays import Floats, Ints, aligned_zeros
-from parbem.discretization.rule import order_for
 from parbem.jit import compiled, inlined, integer, internal
 from parbem.lanes import WIDTH, load, maximum, smallest, splat, store
 from parbem.physics.regularized import TENSOR, Forms, radial_tensor
 from parbem.quadrature.densities import Densities, point_count, sample_element
 from parbem.quadrature.moments import KERNELS, MomentScratch, find_foot, integrate_moments
 from parbem.quadrature.pair_rules import PairRules
+from parbem.spaces.gauss_rules import order_for
 from parbem.vectors import (
     dot,
     load_vector,

@@ -8,9 +8,9 @@ from numpy.polynomial import chebyshev
 from scipy.special import roots_legendre
 
 from parbem.arrays import Floats, Ints
-from parbem.discretization.rule import Rule, gauss, make_rule
 from parbem.lanes import WIDTH
 from parbem.quadrature.rational_gauss import rational_gauss
+from parbem.spaces.gauss_rules import Rule, gauss, make_rule
 from parbem.spaces.lagrange import LagrangeBasis, slopes_along, values_along
 
 MOST_POLES = 9  # beyond, rounding spoils the rational rule's exactness for polynomials

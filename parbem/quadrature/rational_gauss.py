@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from parbem.arrays import Floats
-from parbem.discretization.rule import gauss
+from parbem.spaces.gauss_rules import gauss
 
 # Each pole costs one point. Of those tried, these gave the least error on w ln w and on layers.
 _WIDEST_POLE, POLE_RATIO = 0.25, 2.2

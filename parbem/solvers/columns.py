@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.arrays import Floats, Ints
-from parbem.discretization.equations import Unknowns
-from parbem.discretization.supports import Supports
-from parbem.parallel.comm import Comm
-from parbem.parallel.plan import Plan
-from parbem.parallel.post import lookup
+from parbem.collocation.collocation_equations import Unknowns
+from parbem.hmatrix.block_structure import Plan
+from parbem.mpi.comm import Comm
+from parbem.mpi.distributed_tables import lookup
+from parbem.quadrature.function_supports import Supports
 
 
 class Columns(NamedTuple):

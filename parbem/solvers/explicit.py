@@ -7,11 +7,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from parbem.arrays import Floats, Ints, Lists, batches, expand_ranges, offsets_of
+from parbem.hmatrix.block_structure import Plan
+from parbem.hmatrix.low_rank_sums import Pieces
 from parbem.hmatrix.lowrank import Factors, assemble_factors
-from parbem.hmatrix.pieces import Pieces
 from parbem.jit import compiled
-from parbem.parallel.comm import concatenate_over_ranks
-from parbem.parallel.plan import Plan
+from parbem.mpi.comm import concatenate_over_ranks
 from parbem.physics.nodal import NodalKernel
 from parbem.records import take
 from parbem.solvers.columns import Columns

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from parbem.arrays import Floats
-from parbem.parallel.comm import SerialComm, norm_over_ranks
+from parbem.mpi.comm import SerialComm, norm_over_ranks
 from parbem.solvers import petsc
 from parbem.solvers.linear_system import LinearSystem
 from parbem.solvers.multilevel import Preconditioner

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from parbem.arrays import Floats
-from parbem.parallel.comm import Comm
+from parbem.mpi.comm import Comm
 
 
 class LinearSystem(Protocol):

@@ -8,14 +8,14 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
 from parbem.arrays import Bools, Floats, offsets_of
-from parbem.discretization.equations import TRACTION
+from parbem.collocation.collocation_equations import TRACTION
 from parbem.errors import InputError
-from parbem.hmatrix.clusters import ClusterTree
+from parbem.hmatrix.block_structure import Plan
+from parbem.hmatrix.cluster_tree import ClusterTree
 from parbem.hmatrix.factorization import factorize
-from parbem.hmatrix.pieces import Block, truncate
-from parbem.parallel.comm import concatenate_over_ranks, sum_over_ranks
-from parbem.parallel.plan import Plan
-from parbem.parallel.post import reply
+from parbem.hmatrix.low_rank_sums import Block, truncate
+from parbem.mpi.comm import concatenate_over_ranks, sum_over_ranks
+from parbem.mpi.distributed_tables import reply
 from parbem.solvers.columns import Columns
 from parbem.solvers.explicit import Numbering, system_pieces
 from parbem.solvers.system import BlockSystem

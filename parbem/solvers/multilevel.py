@@ -8,8 +8,8 @@ from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import csr_array
 
 from parbem.arrays import Floats, Lists
-from parbem.parallel.comm import concatenate_over_ranks
-from parbem.parallel.exchange import Ghosted
+from parbem.mpi.comm import concatenate_over_ranks
+from parbem.mpi.ghost_exchange import Ghosted
 from parbem.solvers.entries import Entries
 from parbem.solvers.system import BlockSystem
 

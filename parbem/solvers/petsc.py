@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parbem.arrays import Floats
-from parbem.parallel.comm import norm_over_ranks
-from parbem.parallel.petsc_start import for_petsc
+from parbem.mpi.comm import norm_over_ranks
+from parbem.mpi.petsc_start import for_petsc
 from parbem.solvers.linear_system import LinearSystem
 from parbem.solvers.petsc_options import (
     FROM_THE_RIGHT,

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from parbem.errors import InputError
-from parbem.parallel.comm import Comm, SerialComm
-from parbem.parallel.petsc_start import command_line
-from parbem.parallel.world import on_one_rank
+from parbem.mpi.comm import Comm, SerialComm
+from parbem.mpi.petsc_start import command_line
+from parbem.mpi.world import on_one_rank
 
 # These can be preconditioned from the right, where they see the residual itself. BiCGStab(l)
 # claims to be one, but leaves the preconditioner out of its solution.

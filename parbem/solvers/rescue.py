@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.arrays import Floats
-from parbem.parallel.comm import norm_over_ranks
+from parbem.mpi.comm import norm_over_ranks
 from parbem.solvers.krylov import gmres_method
 from parbem.solvers.multilevel import Preconditioner
 from parbem.solvers.petsc import Goal

@@ -13,8 +13,8 @@ from functools import cache
 import numpy as np
 
 from parbem.arrays import Bools, Floats
-from parbem.discretization.equations import TRACTION
-from parbem.parallel.comm import SerialComm, norm_over_ranks
+from parbem.collocation.collocation_equations import TRACTION
+from parbem.mpi.comm import SerialComm, norm_over_ranks
 from parbem.solvers import petsc
 from parbem.solvers.krylov import scipy_gmres
 from parbem.solvers.multilevel import Preconditioner

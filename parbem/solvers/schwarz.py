@@ -8,10 +8,10 @@ import numpy as np
 from numba.extending import get_cython_function_address
 
 from parbem.arrays import Floats, Ints, Lists, batches, expand_ranges, offsets_of
-from parbem.discretization.equations import DISPLACEMENT
+from parbem.collocation.collocation_equations import DISPLACEMENT
 from parbem.jit import compiled
-from parbem.parallel.exchange import Ghosted
-from parbem.parallel.post import by_owner, deliver, owner_of, reply
+from parbem.mpi.distributed_tables import by_owner, deliver, owner_of, reply
+from parbem.mpi.ghost_exchange import Ghosted
 from parbem.records import distinct, take
 from parbem.solvers.columns import Columns
 from parbem.solvers.entries import Entries

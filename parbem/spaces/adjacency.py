@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.arrays import Bools, Floats, Ints, expand_ranges
-from parbem.discretization.surface import Surface
 from parbem.records import joined, take
 from parbem.spaces.local_mesh import LocalMesh
 from parbem.spaces.patch_edges import PatchEdges, find_patch_edges
+from parbem.spaces.scaled_surface import Surface
 
 _COINCIDENT = 1e-3  # of the shorter side: well above the error of an edge's arc length
 _INSIDE = -1  # the half-edge of a side that lies inside its patch

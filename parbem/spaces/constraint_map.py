@@ -12,15 +12,15 @@ import numpy as np
 from scipy.sparse import block_array, coo_array, csr_array, diags_array, eye_array, kron
 
 from parbem.arrays import Bools, Floats, Ints
-from parbem.discretization.conditions import Conditions
-from parbem.discretization.constraints import from_projectors
-from parbem.discretization.surface import Surface
 from parbem.physics.medium import Medium
 from parbem.spaces.discretization import Discretization
+from parbem.spaces.held_directions import from_projectors
 from parbem.spaces.isoparametric import ElementShapes
 from parbem.spaces.mortar import Continuity
+from parbem.spaces.patch_conditions import Conditions
 from parbem.spaces.projection import feet_on_patches, project_traction
 from parbem.spaces.rigid_modes import INDEPENDENT, RigidModes, columns_of
+from parbem.spaces.scaled_surface import Surface
 from parbem.spaces.uniform_part import UniformPart, uniform_part
 
 

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from parbem.arrays import Floats, Ints
-from parbem.discretization.mesh import merged_labels
-from parbem.discretization.surface import Surface
 from parbem.spaces.adjacency import Adjacency, find_adjacency
 from parbem.spaces.isoparametric import ElementShapes
 from parbem.spaces.lagrange import LagrangeBasis
 from parbem.spaces.local_mesh import LocalMesh
 from parbem.spaces.mortar import Continuity, continuous_functions
+from parbem.spaces.scaled_surface import Surface
+from parbem.spaces.tensor_mesh import merged_labels
 from parbem.spaces.thickness import ball_diameters, nearest_places
 
 

@@ -11,11 +11,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from parbem.arrays import Floats, Ints
-from parbem.discretization.cells import Elements
-from parbem.discretization.surface import Frames, Pieces, Surface
+from parbem.spaces.element_cells import Elements
 from parbem.spaces.lagrange import LagrangeBasis, lobatto_nodes, monomials
 from parbem.spaces.local_mesh import LocalMesh
 from parbem.spaces.mortar import Continuity
+from parbem.spaces.scaled_surface import Frames, Pieces, Surface
 
 _BLENDINGS = 3  # each passes a hanging corner's offset on to the next finer elements
 _ALONG_Z = np.array([0, 0, 0.5])  # a curve has unit thickness over its second coordinate

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from parbem.arrays import Floats, Ints
-from parbem.discretization.rule import gauss
+from parbem.spaces.gauss_rules import gauss
 
 
 @cache

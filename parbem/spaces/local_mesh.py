@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from parbem.arrays import Floats, Ints, expand_ranges, offsets_of
-from parbem.discretization.mesh import SMOOTH, Mesh
+from parbem.spaces.tensor_mesh import SMOOTH, Mesh
 
 _SAME_BREAK = 1e-8  # cuts that were meant to meet differ by less, and no element is as short
 

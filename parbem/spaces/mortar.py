@@ -12,10 +12,10 @@ from numpy.polynomial import legendre
 from scipy.sparse import coo_array, csr_array, diags_array
 
 from parbem.arrays import Bools, Floats, Ints
-from parbem.discretization.mesh import merged_labels
-from parbem.discretization.rule import gauss
 from parbem.spaces.adjacency import Adjacency
+from parbem.spaces.gauss_rules import gauss
 from parbem.spaces.lagrange import LagrangeBasis, values_along
+from parbem.spaces.tensor_mesh import merged_labels
 
 _NEGLIGIBLE = 1e-11  # a weight that is zero but for rounding
 _MOST_SQUARINGS = 12

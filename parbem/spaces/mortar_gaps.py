@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.arrays import Floats, Ints, expand_ranges
-from parbem.discretization.rule import gauss
 from parbem.geometry.elements import norms
 from parbem.spaces.adjacency import Adjacency, side_coordinates
+from parbem.spaces.gauss_rules import gauss
 from parbem.spaces.isoparametric import ElementShapes
 
 _CLOSED = 1e-13  # the scaled width of a gap that is only rounding

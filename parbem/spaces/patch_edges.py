@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from parbem.arrays import Floats, Ints
-from parbem.discretization.surface import Surface
 from parbem.geometry.elements import Elements
 from parbem.geometry.locator import Locator
+from parbem.spaces.scaled_surface import Surface
 
 _CHORDS = 128  # along an edge; its arc length is then right to about 1e-5
 # Sides 1 and 2 run anticlockwise about the normal, and the others clockwise.

@@ -3,9 +3,9 @@
 import numpy as np
 
 from parbem.arrays import Floats, Ints
-from parbem.discretization.conditions import Conditions
-from parbem.discretization.surface import Surface
 from parbem.spaces.isoparametric import ElementShapes
+from parbem.spaces.patch_conditions import Conditions
+from parbem.spaces.scaled_surface import Surface
 
 _NEWTON_STEPS = 4
 

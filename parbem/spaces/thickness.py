@@ -3,8 +3,8 @@
 import numpy as np
 
 from parbem.arrays import Floats, Ints
-from parbem.discretization.surface import Surface
 from parbem.geometry.closest import closest_points
+from parbem.spaces.scaled_surface import Surface
 
 _SHRINKINGS = 8
 _ROUNDING = 1e-6  # of a ball's radius: a boundary that enters it by less only touches it

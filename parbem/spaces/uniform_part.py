@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.arrays import Floats
-from parbem.discretization.conditions import Conditions
 from parbem.physics.medium import Medium
 from parbem.spaces.isoparametric import ElementShapes
+from parbem.spaces.patch_conditions import Conditions
 from parbem.spaces.projection import mass_matrices
 
 _ROUNDING = 1e-10  # of the largest traction

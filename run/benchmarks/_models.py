@@ -10,10 +10,10 @@ from time import perf_counter
 from typing import Any
 
 from parbem.analysis.problem import Problem
-from parbem.case.geometry import load_boundary
-from parbem.case.load import load_case
-from parbem.discretization.mesh import Mesh
-from parbem.discretization.sizing import parts_for_size
+from parbem.case.case_file import load_case
+from parbem.case.case_geometry import load_boundary
+from parbem.spaces.span_sizing import parts_for_size
+from parbem.spaces.tensor_mesh import Mesh
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]

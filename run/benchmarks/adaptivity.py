@@ -17,8 +17,8 @@ from _references import reference_case
 import parbem
 from parbem.adaptivity.driver import analyse
 from parbem.analysis.problem import Problem
-from parbem.case.geometry import load_boundary
-from parbem.parallel.comm import SerialComm
+from parbem.case.case_geometry import load_boundary
+from parbem.mpi.comm import SerialComm
 from parbem.progress import Progress
 
 _MOST_RATIO = 3.0

@@ -6,13 +6,13 @@ import numpy as np
 from _manual import TRIAL, write_table
 from _models import CYLINDER, best_seconds, cylinder_size, prepare
 
-from parbem.analysis.assemble import assemble
-from parbem.analysis.hierarchy import build_preconditioner
-from parbem.analysis.level import Compression, Level
-from parbem.analysis.loads import KnownData, fit_data
-from parbem.hmatrix.panels import assemble_panels
-from parbem.parallel.comm import SerialComm
-from parbem.parallel.nested import NestedFarField
+from parbem.analysis.collocation_assembly import assemble
+from parbem.analysis.collocation_hierarchy import build_preconditioner
+from parbem.analysis.collocation_level import Compression, Level
+from parbem.analysis.load_balance import KnownData, fit_data
+from parbem.hmatrix.h2_far_field import NestedFarField
+from parbem.hmatrix.near_field import assemble_panels
+from parbem.mpi.comm import SerialComm
 from parbem.progress import Progress
 
 SETTINGS = [(2, 1e-4, 100_000), (3, 1e-6, 50_000)]  # degree, tolerance, unknowns

@@ -16,13 +16,13 @@ from _references import CASES
 from threadpoolctl import threadpool_limits
 
 import parbem
+from parbem.analysis.collocation_level import Compression
 from parbem.analysis.collocation_solver import solve_by_collocation
-from parbem.analysis.level import Compression
 from parbem.analysis.problem import Problem
 from parbem.analysis.run import Stopwatch
 from parbem.analysis.tolerances import Settings
-from parbem.case.geometry import load_boundary
-from parbem.parallel.comm import SerialComm
+from parbem.case.case_geometry import load_boundary
+from parbem.mpi.comm import SerialComm
 from parbem.progress import Progress
 
 _PARTS = (20, 40) if TRIAL else (1000, 10_000)  # to each of the tunnel's five spans

@@ -25,7 +25,7 @@ KINDS = {
 def count_on_ranks():
     from mpi4py import MPI
 
-    from parbem.parallel.intracomm import LargeIntracomm
+    from parbem.mpi.intracomm import LargeIntracomm
 
     calls = Counter()
 

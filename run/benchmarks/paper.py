@@ -19,8 +19,8 @@ from _convergence import (
 )
 from _manual import TRIAL, image_path, status, write_table
 
-from parbem.results.plots.canvas import new_figure
-from parbem.results.report.colours import DISTINCT
+from parbem.output.plots.canvas import new_figure
+from parbem.output.report.colours import DISTINCT
 
 _DEGREES = (1,) if TRIAL else (1, 2, 3, 4)
 _LEVELS = range(2, 6 if TRIAL else 13)  # up to 41,000 unknowns

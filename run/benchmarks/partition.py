@@ -13,15 +13,15 @@ from _manual import TRIAL, write_table
 from _models import CYLINDER, cylinder_size, prepare
 from scipy.sparse import csr_array
 
-from parbem.analysis.assemble import assemble
-from parbem.analysis.level import Compression, Level
-from parbem.analysis.loads import KnownData
-from parbem.hmatrix.blocks import build_blocks
-from parbem.parallel.basis import spans_ranks
-from parbem.parallel.comm import SerialComm
-from parbem.parallel.nested import NestedFarField
-from parbem.parallel.partition import COST_OF_FAR_ENTRY, balanced_bounds, owners
-from parbem.parallel.post import even_bounds, owner_of
+from parbem.analysis.collocation_assembly import assemble
+from parbem.analysis.collocation_level import Compression, Level
+from parbem.analysis.load_balance import KnownData
+from parbem.hmatrix.block_partition import COST_OF_FAR_ENTRY, balanced_bounds, owners
+from parbem.hmatrix.block_tree import build_blocks
+from parbem.hmatrix.distributed_basis import spans_ranks
+from parbem.hmatrix.h2_far_field import NestedFarField
+from parbem.mpi.comm import SerialComm
+from parbem.mpi.distributed_tables import even_bounds, owner_of
 from parbem.progress import Progress
 
 UNKNOWNS, CHECKED_UNKNOWNS = (8000, 8000) if TRIAL else (6_000_000, 100_000)

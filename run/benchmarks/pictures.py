@@ -11,13 +11,13 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 import parbem
 from parbem.api import solve_case
 from parbem.cli.main import main as command
-from parbem.parallel.comm import SerialComm
+from parbem.mpi.comm import SerialComm
+from parbem.output.plots.canvas import new_figure
+from parbem.output.plots.raster import Camera, rasterise
+from parbem.output.report.colours import BANDS, FIELD_STOPS
+from parbem.output.report.scene import scenes_of
 from parbem.progress import Progress
-from parbem.results.invariants import von_mises
-from parbem.results.plots.canvas import new_figure
-from parbem.results.plots.raster import Camera, rasterise
-from parbem.results.report.colours import BANDS, FIELD_STOPS
-from parbem.results.report.scene import scenes_of
+from parbem.recovery.invariants import von_mises
 
 _COLOURS = LinearSegmentedColormap.from_list("field", FIELD_STOPS, BANDS)
 

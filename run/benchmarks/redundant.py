@@ -14,15 +14,15 @@ from _models import CYLINDER, cylinder_size, prepare
 from parbem.adaptivity.fixed_spans import elements_to_judge
 from parbem.adaptivity.nearby_features import Features
 from parbem.adaptivity.side_samples import SHARES, sample_sides
-from parbem.discretization.axes import AxisSplines
-from parbem.discretization.collocation import Collocation
-from parbem.discretization.known import interpolate_data
-from parbem.discretization.spline import Spline
-from parbem.parallel import forest
-from parbem.parallel.comm import SerialComm
-from parbem.parallel.team import Ranks
+from parbem.collocation.collocation_points import Collocation
+from parbem.collocation.known_data import interpolate_data
+from parbem.hmatrix import distributed_tree as forest
+from parbem.mpi.comm import SerialComm
+from parbem.mpi.rank_team import Ranks
 from parbem.spaces.discretization import Discretization
 from parbem.spaces.local_mesh import LocalMesh
+from parbem.spaces.spline_axes import AxisSplines
+from parbem.spaces.spline_field import Spline
 
 UNKNOWNS = 100_000 if TRIAL else 110_000_000  # as `cylinder_size` counts them
 SHRINKING = 32  # of the branches

@@ -14,7 +14,7 @@ from accuracy_models import (
 )
 from result_models import solved
 
-from parbem.analysis.wall import wall_state
+from parbem.analysis.boundary_stress import wall_state
 
 CIRCLE = {"kind": "circle", "center": [0, 0], "radius": 1}
 SPHERE = {"kind": "sphere", "center": [0, 0, 0], "radius": 1}

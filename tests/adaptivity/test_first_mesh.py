@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from accuracy_models import MATERIAL, Steps, box, problem_of, solve, wall_at
 
-from parbem.analysis.wall import wall_state
-from parbem.parallel.comm import SerialComm
-from parbem.results.totals import resultants
+from parbem.analysis.boundary_stress import wall_state
+from parbem.mpi.comm import SerialComm
+from parbem.recovery.totals import resultants
 
 
 @pytest.fixture(scope="module")

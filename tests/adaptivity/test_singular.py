@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from accuracy_models import L_SHAPE, box, problem_of, solve, true_error, williams_plate
 
+from parbem.analysis.boundary_stress import wall_state
 from parbem.analysis.cusps import find_cusps
-from parbem.analysis.wall import wall_state
-from parbem.discretization.surface import Surface
 from parbem.geometry.closest import closest_points
+from parbem.spaces.scaled_surface import Surface
 from parbem.splines.patch import Patch
 
 CLAMP = {"where": "x == 0", "displacement": [0, 0]}

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from accuracy_models import MATERIAL, regular_wall, solve, true_error
 
+from parbem.analysis.boundary_stress import wall_state
 from parbem.analysis.problem import Problem
-from parbem.analysis.wall import wall_state
-from parbem.case.geometry import load_boundary
-from parbem.case.load import load_case
+from parbem.case.case_file import load_case
+from parbem.case.case_geometry import load_boundary
 from parbem.case.model import Case
 from parbem.geometry.closest import closest_points
 

@@ -3,7 +3,7 @@ import pytest
 from accuracy_models import box, problem_of
 from result_models import ball, error, solved
 
-from parbem.results.applied import about_origin, entry_resultant
+from parbem.recovery.applied_loads import about_origin, entry_resultant
 
 
 def resultant(problem):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from solver_models import PLATE, TUNNEL, make_problem, solve
 
-from parbem.analysis.level import Compression
+from parbem.analysis.collocation_level import Compression
 from parbem.errors import InputError
 from parbem.geometry.closest import closest_points
 

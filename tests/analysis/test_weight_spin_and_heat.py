@@ -5,7 +5,7 @@ from result_models import POISSON, YOUNG, ball, box, error, solved
 from scipy.integrate import quad
 
 from parbem import InputError
-from parbem.results.applied import about_origin, body_resultant
+from parbem.recovery.applied_loads import about_origin, body_resultant
 
 MATERIAL = {"young": YOUNG, "poisson": POISSON, "density": 2.0, "expansion": 1e-5}
 SHEET = MATERIAL | {"plane": "stress"}

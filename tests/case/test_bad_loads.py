@@ -5,7 +5,7 @@ from result_models import ball, box
 
 from parbem import Case, InputError
 from parbem.analysis.problem import Problem
-from parbem.case.geometry import load_boundary
+from parbem.case.case_geometry import load_boundary
 
 STEEL = {"young": 1, "poisson": 0.3}
 SHAFT = {"kind": "cylinder", "start": [0, 0, 0], "end": [0, 0, 2], "radius": 1}

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from parbem.case.geometry import load_boundary
-from parbem.case.load import with_settings
+from parbem.case.case_file import with_settings
+from parbem.case.case_geometry import load_boundary
 from parbem.case.model import Case
 from parbem.errors import InputError
 

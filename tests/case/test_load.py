@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from parbem.case.case_file import load_case, with_settings
 from parbem.case.fingerprint import fingerprint
-from parbem.case.load import load_case, with_settings
 from parbem.case.model import Case
 from parbem.case.probes import probe_points
 from parbem.errors import InputError

@@ -1,8 +1,8 @@
 import re
 from pathlib import Path
 
-from parbem.case.geometry import load_boundary
-from parbem.case.load import load_case
+from parbem.case.case_file import load_case
+from parbem.case.case_geometry import load_boundary
 from parbem.case.selection import assign_conditions
 
 PAGE = (Path(__file__).parents[2] / "docs" / "case-file.md").read_text()

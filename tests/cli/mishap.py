@@ -10,10 +10,10 @@ import signal
 import sys
 from itertools import count
 
+from parbem.cli.command_progress import CommandProgress
 from parbem.cli.main import main
-from parbem.cli.progress import CommandProgress
 from parbem.errors import InputError
-from parbem.parallel.launcher import launch
+from parbem.mpi.launcher import launch
 
 where, rank, what = sys.argv[1:4]
 del sys.argv[1:4]

@@ -80,7 +80,7 @@ def test_a_study_ends_when_one_rank_alone_finds_bad_input():
 
 def test_an_exception_on_some_ranks_of_a_script_ends_all():
     script = (
-        "from parbem.parallel.world import default_comm; comm = default_comm()\n"
+        "from parbem.mpi.world import default_comm; comm = default_comm()\n"
         "1 / (comm.rank == 0); comm.barrier()"
     )
     done = run(python_command("-c", script, ranks=3))

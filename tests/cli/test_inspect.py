@@ -29,7 +29,7 @@ needs_cad = pytest.mark.skipif(not find_spec("OCP"), reason="needs Open CASCADE"
 
 @pytest.fixture
 def inspect(capsys, monkeypatch):
-    monkeypatch.setattr("parbem.results.plots.faces._SIZE", (300, 240))
+    monkeypatch.setattr("parbem.output.plots.face_picture._SIZE", (300, 240))
 
     def run(*words, status=0):
         assert main(["inspect", *map(str, words)]) == status

@@ -128,7 +128,7 @@ def test_a_line_follows_each_solve(capsys):
 
 
 def test_the_checkpoint_of_a_released_adaptive_run_is_not_dropped_in_silence(capsys):
-    released = ROOT / "tests/results/released/plate"
+    released = ROOT / "tests/output/released/plate"
     shutil.copytree(released, "plate")
     assert main(["solve", "plate/case.toml", "-o", "plate", "--resume"]) == 0
     said = capsys.readouterr().err

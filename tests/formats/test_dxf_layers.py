@@ -5,7 +5,7 @@ from math import pi
 import pytest
 from ezdxf.xclip import XClip
 
-from parbem.case.geometry import load_boundary
+from parbem.case.case_geometry import load_boundary
 from parbem.case.model import Case
 from parbem.errors import InputError
 from parbem.geometry.measures import measure

@@ -15,7 +15,7 @@ from drawing_models import (
     written,
 )
 
-from parbem.case.geometry import load_boundary
+from parbem.case.case_geometry import load_boundary
 from parbem.case.model import Case
 from parbem.case.selection import assign_conditions
 from parbem.errors import InputError

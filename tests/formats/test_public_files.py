@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from parbem.errors import InputError
 from parbem.formats.read import read_patches
-from parbem.geometry.assemble import assemble_boundary
+from parbem.geometry.boundary_assembly import assemble_boundary
 from parbem.geometry.closest import closest_points
 from parbem.geometry.measures import measure
 

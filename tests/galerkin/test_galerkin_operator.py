@@ -7,7 +7,7 @@ from scipy.sparse import block_diag, csr_array, eye_array, kron
 from solver_models import relative
 
 from parbem.galerkin.galerkin_operator import GalerkinOperator, OperatorOptions
-from parbem.parallel.comm import SerialComm
+from parbem.mpi.comm import SerialComm
 from parbem.progress import Progress
 from parbem.quadrature.pair_rules import Precision
 from parbem.spaces.projection import mass_matrices

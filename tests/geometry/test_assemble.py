@@ -20,7 +20,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from parbem.geometry import shapes
-from parbem.geometry.assemble import assemble_boundary
+from parbem.geometry.boundary_assembly import assemble_boundary
 from parbem.geometry.curves import bezier
 from parbem.splines.patch import Patch
 

@@ -5,7 +5,7 @@ from numpy.linalg import norm
 
 from parbem.errors import InputError
 from parbem.geometry import shapes
-from parbem.geometry.assemble import assemble_boundary
+from parbem.geometry.boundary_assembly import assemble_boundary
 from parbem.geometry.closest import closest_points
 
 WEDGE = [[0, 0], [1, 0], [1, 0.01]]

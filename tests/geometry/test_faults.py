@@ -4,7 +4,7 @@ from geometry_models import build, globe, moved, patches_of, polyline, revolved,
 
 from parbem.errors import InputError
 from parbem.geometry import shapes
-from parbem.geometry.assemble import assemble_boundary
+from parbem.geometry.boundary_assembly import assemble_boundary
 from parbem.geometry.curves import bezier
 
 CUBE = patches_of(shapes.box([0, 0, 0], [1, 1, 1]))

@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from parbem.hmatrix.blocks import build_blocks
-from parbem.hmatrix.clusters import build_tree
+from parbem.hmatrix.block_tree import build_blocks
+from parbem.hmatrix.cluster_tree import build_tree
 
 clouds = st.tuples(st.integers(0, 999), st.integers(1, 300), st.sampled_from([0.0, 1.0, 6.0]))
 

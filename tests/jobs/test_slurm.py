@@ -80,7 +80,7 @@ def test_a_scaling_study_tabulates_each_number_of_ranks(slurm):
 @pytest.mark.parametrize("interface", ["pmi2", "pmix"])
 def test_in_the_shell_of_srun_only_what_is_launched_has_ranks(slurm, interface):
     Path("size.py").write_text(
-        "import sys; from parbem.parallel import world\n"
+        "import sys; from parbem.mpi import world\n"
         "comm = world.mpi_world() if 'mpi' in sys.argv else world.default_comm()\n"
         "comm.rank or print(f'size={comm.size}')"
     )

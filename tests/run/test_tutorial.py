@@ -22,7 +22,7 @@ def blocks(language):
 def test_the_commands_give_what_the_page_says(tmp_path, monkeypatch, capsys):
     """On one rank and on coarse spans, which are good to a few per cent."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("parbem.results.plots.faces._SIZE", (300, 240))
+    monkeypatch.setattr("parbem.output.plots.face_picture._SIZE", (300, 240))
     Path("run").symlink_to(ROOT / "run")
     Path("bracket.toml").write_text(blocks("toml")[0])
     for line in "".join(blocks("sh")).splitlines():

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from parbem.parallel.comm import SerialComm
+from parbem.mpi.comm import SerialComm
 from parbem.solvers.krylov import first_cycle, iterate, scipy_gmres, scipy_gmres_bytes
 from parbem.solvers.petsc import RESTART, Goal
 

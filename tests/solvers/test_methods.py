@@ -13,8 +13,8 @@ from solver_models import (
     solve,
 )
 
-from parbem.analysis.level import Compression
-from parbem.parallel.comm import SerialComm
+from parbem.analysis.collocation_level import Compression
+from parbem.mpi.comm import SerialComm
 
 METHODS = ("gmres", "schur", "lu")
 CLAMPED = [{"where": "x == 0", "displacement": [0, 0]}, {"where": "x == 3", "traction": [0, -1]}]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from solver_models import make_problem, solve
 
-from parbem.analysis import methods
-from parbem.analysis.level import Compression
-from parbem.analysis.wall import wall_state
+from parbem.analysis import collocation_methods as methods
+from parbem.analysis.boundary_stress import wall_state
+from parbem.analysis.collocation_level import Compression
 
 SHEET = {"shapes": [{"kind": "box", "min": [0, 0, 0], "max": [10, 10, 0.03]}]}
 

@@ -11,8 +11,8 @@ from OCP.gp import gp_Pnt, gp_Vec
 
 from parbem.arrays import Floats
 from parbem.formats.cad.arclength import ArcLength, Tabulated, Uniform
-from parbem.formats.cad.layout.pieces import Points
 from parbem.formats.cad.topology import Shape
+from parbem.untrim.curve_pieces import Points
 
 _EVERY_KNOT = GeomAbs_Shape.GeomAbs_CN
 _ANALYTIC = ("Plane", "Cylinder", "Cone", "Sphere", "Torus")

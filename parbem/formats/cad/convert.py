@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from parbem.errors import InputError
+from parbem.formats.cad.cad_import import load_model, silenced
 from parbem.formats.cad.face import NEGLIGIBLE, FaceError, cover_face
-from parbem.formats.cad.load import load_model, silenced
 from parbem.formats.cad.names import Names
 from parbem.formats.cad.sewing import Face
 from parbem.formats.cad.solids import chosen_faces

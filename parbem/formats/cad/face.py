@@ -14,17 +14,17 @@ from OCP.TopAbs import TopAbs_Orientation
 from OCP.TopoDS import TopoDS
 
 from parbem.formats.cad.charts import CapChart, Chart, ParameterChart, PlaneChart
-from parbem.formats.cad.checks import unfolded_area
 from parbem.formats.cad.exact import exact_patch
 from parbem.formats.cad.fit import Accuracy, fitted
-from parbem.formats.cad.layout.pinches import unpinched
-from parbem.formats.cad.layout.quad import Quad
-from parbem.formats.cad.layout.region import Region, regions_of
-from parbem.formats.cad.layout.search import lay_out
-from parbem.formats.cad.layout.triangles import triangulated
 from parbem.formats.cad.outline import Outline, outline_of
+from parbem.formats.cad.patch_checks import unfolded_area
 from parbem.formats.cad.topology import Shape, area_by_parts, area_of, is_valid
 from parbem.splines.patch import Patch
+from parbem.untrim.pinches import unpinched
+from parbem.untrim.plane_region import Region, regions_of
+from parbem.untrim.quad import Quad
+from parbem.untrim.search import lay_out
+from parbem.untrim.triangles import triangulated
 
 NEGLIGIBLE = 1e-6  # of the model's size: shorter edges and narrower faces are closed up
 _WORST_FIT = 1e-4  # of the model's size

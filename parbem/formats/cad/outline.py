@@ -15,10 +15,10 @@ from OCP.TopAbs import TopAbs_Orientation
 from parbem.arrays import Floats
 from parbem.formats.cad.arclength import ArcLength, Tabulated, Uniform
 from parbem.formats.cad.charts import Chart, breaks_of, kind_of, points_on
-from parbem.formats.cad.layout.pieces import Curve, Piece, Points, segment
-from parbem.formats.cad.layout.region import Loop
 from parbem.formats.cad.sewing import bounding_edges
 from parbem.formats.cad.topology import Shape, parts_of
+from parbem.untrim.curve_pieces import Curve, Piece, Points, segment
+from parbem.untrim.plane_region import Loop
 
 _KINK = 1e-3  # radians
 

@@ -10,7 +10,7 @@ from OCP.TopAbs import TopAbs_State
 from OCP.TopoDS import TopoDS_Shell
 
 from parbem.errors import InputError
-from parbem.formats.cad.load import Model
+from parbem.formats.cad.cad_import import Model
 from parbem.formats.cad.names import Names
 from parbem.formats.cad.sewing import Face, faces_by_edge, is_closed, require_closed, sewn
 from parbem.formats.cad.topology import (

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from parbem.errors import InputError
-from parbem.formats.cad.read import read_cad
+from parbem.formats.cad.cad_reader import read_cad
 from parbem.geometry.closest import closest_points
 from parbem.geometry.measures import measure
 

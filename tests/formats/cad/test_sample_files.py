@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from parbem.errors import InputError
-from parbem.formats.cad.read import read_cad
+from parbem.formats.cad.cad_reader import read_cad
 
 OWN = Path(__file__).resolve().parents[3] / "run" / "cases" / "geometry"
 ASSEMBLY = "proe_as1_assembly_inch.stp"

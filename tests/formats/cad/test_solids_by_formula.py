@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.special import ellipe
 
-from parbem.formats.cad.read import read_cad
+from parbem.formats.cad.cad_reader import read_cad
 
 X, Z = (1, 0, 0), (0, 0, 1)
 

@@ -1,0 +1,76 @@
+"""The preconditioner's levels: the same problem on ever coarser knots."""
+
+import numpy as np
+
+from parbem.analysis.collocation_assembly import assemble
+from parbem.analysis.collocation_level import Compression, Level
+from parbem.analysis.collocation_transfer import prolongation
+from parbem.analysis.free_motions import Motions
+from parbem.analysis.load_balance import KnownData
+from parbem.progress import Progress
+from parbem.solvers.multilevel import DenseInverse, Preconditioner, TwoLevel
+from parbem.solvers.schwarz import Schwarz
+from parbem.solvers.system import BlockSystem
+from parbem.spaces.span_sizing import count_functions
+from parbem.spaces.tensor_mesh import Mesh
+
+_STRIDE = {2: 16, 3: 4}  # spans to a coarse span, by dimension
+_LEAST_SHRINKING = 3.0  # a coarse level with more than this share of the functions does not pay
+_DENSE_UNKNOWNS = 1200
+_CORE_ROWS = 24
+_SUBDOMAIN_ROWS = {2: 32, 3: 64}
+
+# A finite body of many patches has no level that small, and only a factorisation catches its
+# bending. So it gets a larger one, if that takes no more than about a tenth of the run.
+_LAST_STRIDES = (4, 6, 8, 16, 1 << 30)
+_FACTORISED_PER_CUBE_ROOT, _MOST_FACTORISED = 150, 5000
+
+
+def build_preconditioner(
+    level: Level, system: BlockSystem, motions: list[Motions], finest: int | None = None
+) -> Preconditioner:
+    """Collective. A level below the finest is told that one's unknowns."""
+    comm, (first_row, last_row) = system.comm, level.plan.own_rows
+    far_blocks = comm.allreduce(sum(len(blocks.far) for blocks in level.plan.blocks))
+    if system.size <= _DENSE_UNKNOWNS and not far_blocks:
+        return DenseInverse(system)
+    tree = level.row_tree.pruned(min(_CORE_ROWS, level.options.leaf_size))
+    cores = np.stack([tree.start[tree.leaves], tree.stop[tree.leaves]], axis=1)
+    cores = cores[(first_row <= cores[:, 0]) & (cores[:, 0] < last_row)] - first_row
+    smoother = Schwarz(system, cores, _SUBDOMAIN_ROWS[level.mesh.dimension])
+
+    mesh, last = _coarser(level, finest or level.size)
+    if mesh is None:
+        return smoother
+    compression = Compression(level.options.tolerance, "dense" if last else None)
+    coarse = Level(level.problem, mesh, level.degree, compression, comm)
+    coarse_system, _ = assemble(coarse, KnownData(), motions, Progress())
+    inverse: Preconditioner
+    if last:
+        large = coarse.size > _DENSE_UNKNOWNS
+        inverse = DenseInverse(coarse_system, np.float32 if large else np.float64)
+    else:
+        inverse = build_preconditioner(coarse, coarse_system, motions, finest or level.size)
+    refinement = prolongation(level, coarse, coarse_system)
+    return TwoLevel(system, smoother, coarse_system, inverse, refinement, finest is not None)
+
+
+def _coarser(level: Level, finest: int) -> tuple[Mesh | None, bool]:
+    """The next level's mesh, if one pays, and whether to factorise it."""
+    medium, stride = level.problem.medium, _STRIDE[level.mesh.dimension]
+
+    def size(mesh: Mesh) -> float:
+        return medium.components * count_functions(mesh, level.degree)
+
+    usual = level.mesh.coarsened(stride)
+    if size(level.mesh) < _LEAST_SHRINKING * size(usual):
+        return None, False
+    if size(usual) <= _DENSE_UNKNOWNS:
+        return usual, True
+    goes_on = size(usual) >= _LEAST_SHRINKING * size(usual.coarsened(stride))
+    if not goes_on and medium.components == 3 and level.problem.boundary.body_ids.max() >= 0:
+        most = min(_FACTORISED_PER_CUBE_ROOT * finest ** (1 / 3), _MOST_FACTORISED)
+        for mesh in map(level.mesh.coarsened, _LAST_STRIDES):
+            if size(mesh) <= most:
+                return mesh, True
+    return usual, False

@@ -1,0 +1,117 @@
+"""A problem on one mesh, as far as this rank needs it: its equations, trees and blocks."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from parbem.analysis.problem import Problem
+from parbem.collocation.collocation_equations import DISPLACEMENT
+from parbem.collocation.collocation_points import Collocation
+from parbem.collocation.known_data import interpolate_data
+from parbem.hmatrix.block_structure import Plan, fetch_blocks, partition_rows
+from parbem.hmatrix.block_tree import build_blocks
+from parbem.hmatrix.cluster_tree import ClusterTree
+from parbem.hmatrix.compression_options import MatrixOptions
+from parbem.hmatrix.distributed_tree import Forest
+from parbem.lanes import WIDTH
+from parbem.mpi.comm import Comm
+from parbem.mpi.rank_team import Ranks
+from parbem.quadrature.boundary_layer import BoundaryLayer
+from parbem.quadrature.function_supports import find_supports
+from parbem.solvers.columns import describe_unknowns
+from parbem.spaces.spline_axes import AxisSplines
+from parbem.spaces.spline_field import Spline
+from parbem.spaces.spline_space import Space
+from parbem.spaces.tensor_mesh import Mesh
+
+
+@dataclass(frozen=True)
+class Compression:
+    """The case's [matrix] table, with a tolerance."""
+
+    tolerance: float
+    format: str | None = None
+    eta: float | None = None
+    leaf_size: int | None = None
+    order: int | None = None
+
+
+class _Density:
+    """The functions that a layer integrates: this rank's even share of them, and their tree."""
+
+    def __init__(self, team: Ranks, field: int, space: Space, leaf_size: int) -> None:
+        self.field, self.space = field, space
+        self.supports = find_supports(space, team.own(space.size))
+        self.forest = Forest(team.comm, self.supports.function, self.supports.boxes, leaf_size)
+
+
+class Level:
+    """Construction is collective, and integrates no kernel."""
+
+    def __init__(
+        self, problem: Problem, mesh: Mesh, degree: int, compression: Compression, comm: Comm
+    ) -> None:
+        self.problem, self.mesh, self.degree, self.comm = problem, mesh, degree, comm
+        self.team, self.splines = Ranks(comm), AxisSplines(mesh, degree)
+        collocation = Collocation(problem.surface, self.splines, problem.conditions)
+        self.spaces, sites = collocation.spaces, self.team.own(collocation.sites.local_size)
+        self.fields = [field for field, space in enumerate(self.spaces) if space.size]
+        given = self._given_displacement()
+        # Until the tree has ordered the points, each rank has those of an even share of the sites.
+        share, self.known = self.team.attempt(lambda: collocation.at_sites(sites, given))
+        self.size: int = comm.allreduce(len(share.unknowns.row))
+        points = share.targets.points
+        rows = comm.allreduce(len(points))
+        self.options = options = MatrixOptions.choose(mesh.dimension, rows, **vars(compression))
+
+        # Halved down to single groups of lanes, so that a group's points lie close together.
+        self._rows = Forest(comm, share.names, (points,) * 3, WIDTH, WIDTH, options.leaf_size)
+        self._densities = self._densities_of((field, self.spaces[field]) for field in self.fields)
+        self.forests = [density.forest for density in self._densities]
+        self._bounds = partition_rows(comm, options, self._rows, self.forests)
+        self._own_rows = first, last = tuple(self._bounds[comm.rank : comm.rank + 2].tolist())
+        self.row_tree = tree = self._rows.tree((first, last))
+        held_from = tree.start[tree.leaves].min(initial=last)
+        names = tree.order[first - held_from : last - held_from]
+        self.equations = collocation.at_points(names, given, share)
+
+        self.plan, self.layers = self._plan(self._densities, whole=options.format == "h")
+        supports = {density.field: density.supports for density in self._densities}
+        self.columns = describe_unknowns(comm, self.plan, self.equations.unknowns, supports)
+
+    def plan_for(self, spaces: Iterable[tuple[int, Space]]) -> Plan:
+        """Collective. Layers of other spaces, each of some field, on the same rows."""
+        return self._plan(self._densities_of(spaces))[0]
+
+    def whole(self) -> tuple[Plan, ClusterTree]:
+        """Collective. The plan with all of its trees and blocks, and the unpruned row tree."""
+        if self.comm.size == 1:
+            return self.plan, self.row_tree
+        return self._plan(self._densities, whole=True)[0], self._rows.tree((0, self._rows.size))
+
+    def _given_displacement(self) -> Spline | None:
+        conditions = self.problem.conditions
+        patches = conditions.displaced & conditions.supported
+        if not (patches.any() and DISPLACEMENT in self.fields):
+            return None
+        space = Space(self.problem.surface, self.splines, patches)
+        return interpolate_data(space, conditions.displacement, self.team)
+
+    def _densities_of(self, spaces: Iterable[tuple[int, Space]]) -> list[_Density]:
+        return [_Density(self.team, *pair, self.options.leaf_size) for pair in spaces]
+
+    def _plan(
+        self, densities: list[_Density], whole: bool = False
+    ) -> tuple[Plan, list[BoundaryLayer]]:
+        options, single, targets = self.options, self.problem.medium.kernel, self.equations.targets
+        rows = self._rows.tree((0, self._rows.size)) if whole else self.row_tree
+        rows, blocks, layers = rows.pruned(options.leaf_size), [], []
+        for density in densities:
+            forest, eta = density.forest, options.far_eta
+            if whole:
+                blocks.append(build_blocks(rows, forest.tree((0, forest.size)), eta))
+            else:
+                blocks.append(fetch_blocks(self.comm, rows, self._own_rows, forest, eta))
+            kernel = single.traction_kernel if density.field == DISPLACEMENT else single
+            functions = density.space, blocks[-1].columns.order
+            layers.append(BoundaryLayer(*functions, kernel, targets, options.tolerance))
+        return Plan(options, self.comm.rank, self._bounds, targets.points, layers, blocks), layers

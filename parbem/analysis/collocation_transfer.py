@@ -1,0 +1,62 @@
+"""Between a level's unknowns and fields, and between levels. All functions are collective."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from parbem.analysis.collocation_level import Level
+from parbem.arrays import Floats, Ints
+from parbem.collocation.collocation_equations import DISPLACEMENT
+from parbem.mpi.comm import reduce_in_place
+from parbem.records import Subset, distinct
+from parbem.solvers.system import BlockSystem
+from parbem.spaces.spline_field import Spline
+from parbem.spaces.spline_space import Space
+
+
+def fields_of(level: Level, x: Floats) -> list[Spline]:
+    """Traction and displacement on all ranks, from each rank's own unknowns."""
+    own, splines = level.equations.unknowns, []
+    for field, space in enumerate(level.spaces):
+        seams, mine, values = space.seams, own.field == field, np.zeros((space.local_size, 3))
+        local = seams.leader(own.function[mine])
+        for axis in range(3):
+            np.add.at(values[:, axis], local, x[mine] * own.direction[mine, axis])
+        if field == DISPLACEMENT:
+            values[seams.leader(level.known.function)] += level.known.value
+        reduce_in_place(level.comm, values, "SUM")
+        values[seams.followers] = values[seams.leaders]
+        splines.append(Spline(space.without_seams(), values))
+    return splines
+
+
+def prolongation(level: Level, coarse: Level, coarse_system: BlockSystem) -> csr_array:
+    """By knot insertion, the own unknowns from all those of a coarser level."""
+    own, entries = level.equations.unknowns, []
+    for part in coarse_system.parts:
+        rows = np.flatnonzero(own.field == part.field)
+        spaces = level.spaces[part.field], coarse.spaces[part.field]
+        inserted = _insertion(*spaces, own.function[rows])
+        functions = Subset(distinct(inserted.indices, part.functions.size), part.functions.size)
+        theirs = coarse_system.of_functions(part, functions.members)
+        inserted = csr_array(
+            (inserted.data, functions.place(inserted.indices), inserted.indptr),
+            shape=(len(rows), len(functions)),
+        )
+        places, shape = functions.place(theirs.function), (len(functions), len(theirs.row))
+        for along, coarse_along in zip(own.direction[rows].T, theirs.direction.T, strict=True):
+            taken, columns = np.flatnonzero(along), np.flatnonzero(coarse_along)
+            expand = csr_array((coarse_along[columns], (places[columns], columns)), shape=shape)
+            found = (inserted[taken] @ expand).tocoo()
+            row = taken[found.row]
+            entries.append((along[row] * found.data, rows[row], theirs.number[found.col]))
+    values, row, column = map(np.concatenate, zip(*entries, strict=True))
+    return csr_array((values, (row, column)), shape=(len(own.row), coarse.size))
+
+
+def _insertion(space: Space, coarse: Space, functions: Ints) -> csr_array:
+    """The coefficients of these functions, from those of the coarse space."""
+    patches, factors = space.factors(space.seams.leader(functions))
+    first, shares = space.splines.from_coarser(coarse.splines, space.splines.functions)
+    places = np.searchsorted(space.splines.functions, factors)
+    by_direction = [(first[place], shares[place]) for place in places.T]
+    return coarse.product_matrix(np.ones(len(functions), dtype=bool), patches, by_direction)

@@ -1,0 +1,1 @@
+"""The paper's collocation: its points, equations and known data."""

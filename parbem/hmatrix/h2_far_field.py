@@ -1,0 +1,67 @@
+"""The far field as an H2-matrix. Couplings between skeletons are kernel values, never stored:
+they would be most of the memory, and forming one costs about as much as reading it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from parbem.arrays import Floats, Ints
+from parbem.hmatrix.block_structure import Plan
+from parbem.hmatrix.block_tree import group_by_row
+from parbem.hmatrix.distributed_basis import DistributedBasis, shared_clearance
+from parbem.mpi.comm import Comm
+from parbem.mpi.distributed_tables import even_bounds
+from parbem.mpi.ghost_exchange import Exchange
+
+
+class NestedFarField:
+    def __init__(self, comm: Comm, plan: Plan) -> None:
+        tolerance, self._layers = plan.options.skeleton_tolerance, plan.layers
+        distances = [blocks.distances for blocks in plan.blocks]
+        clusters = np.concatenate([blocks.far[:, 0] for blocks in plan.blocks])
+        rows = replace(plan.rows, first=plan.rows.start - plan.own_rows[0])
+        clearance = rows.least(clusters, np.concatenate(distances))
+        self.rows = DistributedBasis(
+            comm, rows, plan.bounds, clearance, tolerance, plan.points, clusters[:0]
+        )
+        self.columns, self._couplings = [], []
+        for index, (layer, blocks) in enumerate(zip(plan.layers, plan.blocks, strict=True)):
+            tree, pairs = blocks.columns, plan.own(blocks.far)
+            bounds = even_bounds(tree.stop[0], comm.size)
+            clearance = shared_clearance(comm, tree, bounds, blocks.far[:, 1], distances[index])
+            basis = DistributedBasis(comm, tree, bounds, clearance, tolerance, layer, pairs[:, 1])
+            clusters, offsets = group_by_row(pairs)
+            self.columns.append(basis)
+            self._couplings.append(
+                (self.rows.local.ranges(clusters), offsets, basis.local.ranges(pairs[:, 1]))
+            )
+
+    @property
+    def functions(self) -> list[Ints]:
+        return [basis.local.indices for basis in self.columns]
+
+    @property
+    def nbytes(self) -> int:
+        indices = sum(array.nbytes for coupling in self._couplings for array in coupling)
+        return indices + sum(basis.nbytes for basis in (self.rows, *self.columns))
+
+    @property
+    def exchanges(self) -> list[Exchange]:
+        return [one for basis in (self.rows, *self.columns) for one in basis.exchanges]
+
+    def start(self, coefficients: list[Floats]) -> Callable[[Floats], None]:
+        pending = [basis.upward(x) for basis, x in zip(self.columns, coefficients, strict=True)]
+
+        def finish(out: Floats) -> None:
+            targets = self.rows.local.points
+            work = np.zeros((len(targets), 3))
+            for index, (density, wait) in enumerate(pending):
+                wait()
+                if not density.any():
+                    continue
+                sources, coupling = self.columns[index].local.points, self._couplings[index]
+                self._layers[index].add_block_sums(targets, sources, density, *coupling, work)
+            out[self.rows.local.indices] += self.rows.downward(work)
+
+        return finish

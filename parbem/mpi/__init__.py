@@ -1,0 +1,1 @@
+"""Starting ranks, ending them, and the messages between them."""

@@ -1,0 +1,93 @@
+"""Tables that are spread over the ranks: sending records, and looking them up by a key."""
+
+from collections.abc import Iterable
+from typing import TypeVar
+
+import numpy as np
+
+from parbem.arrays import Ints
+from parbem.mpi.comm import Comm, Tag, without_size_limit
+from parbem.records import Table, joined, matching, take
+
+Letter = TypeVar("Letter")
+
+
+def even_bounds(count: int, ranks: int) -> Ints:
+    return count * np.arange(ranks + 1) // ranks
+
+
+def owner_of(bounds: Ints, indices: Ints) -> Ints:
+    return np.searchsorted(bounds, indices, side="right") - 1
+
+
+def by_owner(owners: Ints) -> dict[int, Ints]:
+    """For each rank that is named, in ascending order, the places that name it."""
+    order = np.argsort(owners, kind="stable")
+    firsts = np.flatnonzero(np.diff(owners[order], prepend=-1))
+    return dict(zip(owners[order[firsts]].tolist(), np.split(order, firsts[1:]), strict=False))
+
+
+def deliver(comm: Comm, letters: dict[int, Letter]) -> dict[int, Letter]:
+    """Collective. From letters by addressee, those for this rank by sender, in ascending order.
+
+    Only ranks with a letter between them talk. A rank whose letters have all been received joins
+    a barrier, and reads on until that ends: Hoefler, Siebert and Lumsdaine's nonblocking consensus.
+    """
+    if comm.size == 1:
+        return letters
+    from mpi4py import MPI
+
+    comm, outbox, status = without_size_limit(comm), dict(letters), MPI.Status()
+    inbox = {comm.rank: outbox.pop(comm.rank)} if comm.rank in outbox else {}
+    sending = [comm.issend(letter, rank, Tag.LETTER) for rank, letter in outbox.items()]
+    barrier = None
+    while barrier is None or not barrier.Test():
+        if comm.Iprobe(MPI.ANY_SOURCE, Tag.LETTER, status):
+            inbox[status.source] = comm.recv(None, status.source, Tag.LETTER)
+        elif sending and sending[-1].test()[0]:
+            sending.pop()
+        if not sending and barrier is None:
+            barrier = comm.Ibarrier()
+    comm.Barrier()  # or a rank that still reads could take a letter of the next delivery
+    return dict(sorted(inbox.items()))
+
+
+def reply(comm: Comm, letters: dict[int, Letter], senders: Iterable[int]) -> dict[int, Letter]:
+    """Like `deliver`, where each rank knows who writes to it; so only those wait for each other."""
+    comm = without_size_limit(comm)
+    sending = [comm.isend(letters[rank], rank, Tag.REPLY) for rank in letters if rank != comm.rank]
+    inbox = {
+        rank: letters[rank] if rank == comm.rank else comm.recv(None, rank, Tag.REPLY)
+        for rank in sorted(senders)
+    }
+    for request in sending:
+        request.wait()
+    return inbox
+
+
+def send(comm: Comm, table: Table, addressees: Ints) -> Table:
+    """The records that all ranks have for this one, in the order of the senders."""
+    if comm.size == 1:
+        return table
+    letters = {rank: take(table, which) for rank, which in by_owner(addressees).items()}
+    return _read(deliver(comm, letters), table)
+
+
+def lookup(comm: Comm, table: Table, key: str, size: int, wanted: Ints) -> Table:
+    """From all ranks' tables, the records whose column `key` has one of the wanted values.
+
+    `wanted` ascends, and so does the result. Keys are below `size`, and may repeat. No rank need
+    know where a record lies: records and requests meet at the rank that the key's value picks.
+    """
+    bounds = even_bounds(size, comm.size)
+    table = send(comm, table, owner_of(bounds, getattr(table, key)))
+    order = np.argsort(getattr(table, key), kind="stable")
+    keys = getattr(table, key)[order]
+    requests = {rank: wanted[which] for rank, which in by_owner(owner_of(bounds, wanted)).items()}
+    asked = deliver(comm, requests).items()
+    replies = {rank: take(table, order[matching(keys, theirs)]) for rank, theirs in asked}
+    return _read(reply(comm, replies, requests), table)
+
+
+def _read(letters: dict[int, Table], sample: Table) -> Table:
+    return joined(list(letters.values()) or [take(sample, slice(0))])

@@ -1,0 +1,75 @@
+"""Work that the ranks share, and that fails on all of them or on none."""
+
+import os
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from parbem.errors import InputError
+from parbem.mpi.comm import Comm, SerialComm, without_size_limit
+from parbem.mpi.rank_team import Ranks
+
+Value = TypeVar("Value")
+Arrays = dict[str, NDArray[Any]]
+
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+@contextmanager
+def working_on(comm: Comm) -> Iterator[Comm]:
+    """A duplicate, on which no message of the caller's can meet ours, and one BLAS thread a rank
+    unless the environment chooses. Both are given back at the end."""
+    with ExitStack() as stack:
+        if not any(os.environ.get(name) for name in _THREAD_VARIABLES):
+            from threadpoolctl import threadpool_limits
+
+            stack.enter_context(threadpool_limits(1, "blas"))
+        if not isinstance(comm, SerialComm):
+            comm = without_size_limit(comm.Dup())
+            stack.callback(comm.Free)
+        yield comm
+
+
+def pieces_of(count: int, most: int) -> list[slice]:
+    """Consecutive slices of range(count). There is always one, so that there is a value to join."""
+    return [slice(first, min(first + most, count)) for first in range(0, max(count, 1), most)]
+
+
+def in_batches(comm: Comm, count: int, most: int, work: Callable[[slice], Value]) -> list[Value]:
+    """The values of consecutive slices of range(count), in order and on all ranks."""
+    pieces = pieces_of(count, most)
+    own = pieces[comm.rank :: comm.size]
+    shares = comm.allgather(Ranks(comm).attempt(lambda: [work(piece) for piece in own]))
+    return [shares[k % comm.size][k // comm.size] for k in range(len(pieces))]
+
+
+def shared_out(comm: Comm, work: Callable[..., Arrays], *arrays: NDArray[Any]) -> Arrays:
+    """What `work` makes of rank 0's arrays, row for row. Each rank takes some of the rows.
+    The other ranks bring no arrays, and get none."""
+    if comm.size == 1:
+        return work(*arrays)
+    splits = [np.array_split(array, comm.size) for array in arrays]
+    own = comm.scatter(list(zip(*splits, strict=True)))
+    shares = comm.gather(Ranks(comm).attempt(lambda: work(*own)))
+    if comm.rank:
+        return {}
+    return {name: np.concatenate([share[name] for share in shares]) for name in shares[0]}
+
+
+def require_same(comm: Comm, what: str, content: Callable[[], bytes]) -> None:
+    """Ranks that disagree would hang, or mix their answers."""
+    if comm.size > 1 and len(set(comm.allgather(zlib.crc32(Ranks(comm).attempt(content))))) > 1:
+        raise InputError(
+            f"all ranks must bring the same {what}; to work apart, give each its own "
+            "communicator, as in comm=MPI.COMM_SELF"
+        )

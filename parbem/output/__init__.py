@@ -1,0 +1,1 @@
+"""The result folder: HDF5, VTK, tables and the report."""

@@ -1,1 +1,0 @@
-"""Ownership of blocks, exchange between ranks, and the distributed operator."""

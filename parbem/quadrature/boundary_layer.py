@@ -1,0 +1,122 @@
+"""The single or double layer of a part of a space, as hierarchical matrices ask for it."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from parbem.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Lists,
+    aligned_zeros,
+    batches,
+    expand_ranges,
+    offsets_of,
+)
+from parbem.lanes import WIDTH
+from parbem.physics.kernels import Kernel
+from parbem.physics.sums import FIELD, SOURCE, add_block_sums
+from parbem.quadrature.function_supports import sample_leaves
+from parbem.quadrature.integrands import ENTRIES, PRODUCT, STRAIN, Job
+from parbem.quadrature.target_assembly import Targets, elements_of_lists, integrate_leaves
+from parbem.records import Subset
+from parbem.spaces.element_cells import Workspace
+from parbem.spaces.gauss_rules import make_rule
+from parbem.spaces.spline_space import FunctionSpace
+
+_BATCH_WEIGHTS = 1 << 19
+
+
+class BoundaryLayer:
+    """Implements `parbem.hmatrix.layer_protocol.Layer`."""
+
+    def __init__(
+        self,
+        space: FunctionSpace,
+        functions: Ints,
+        kernel: Kernel,
+        targets: Targets,
+        tolerance: float,
+    ) -> None:
+        """The layer has only these of the space's functions, and names them by their places."""
+        self.space, self.functions = space, Subset(functions, space.size)
+        self.kernel, self.targets = kernel, targets
+        self.components, self.oriented = kernel.components, kernel.double_layer
+        self.with_singular = True  # a benchmark turns it off, to time the rest
+        self._rule = make_rule(tolerance, space.degree)
+        self._work = Workspace.for_degree(space.degree)
+        self._elements = space.elements(self.functions)
+        self._column = np.full(len(functions) + 1, -1)
+
+    def fill_panels(self, target_ranges: Ints, functions: Lists, out: Floats) -> None:
+        self._integrate(ENTRIES, target_ranges, functions, np.empty((0, 3)), out)
+
+    def fields(self, ranges: Ints, functions: Lists, coefficients: Floats) -> Floats:
+        """At the targets of each range, the value and strain (n, FIELD) that its listed
+        functions cause."""
+        return self._of_density(STRAIN, ranges, functions, coefficients)
+
+    def products(self, ranges: Ints, functions: Lists, coefficients: Floats) -> Floats:
+        """Like `fields`, also on the boundary, with the row sums in the strain's place."""
+        return self._of_density(PRODUCT, ranges, functions, coefficients)
+
+    def samples(self, functions: Lists, clearance: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
+        elements, counts = self._elements_of(functions), np.zeros(len(clearance), dtype=np.int64)
+        tables = (self._elements, self._rule, self._work, self._column)
+        sample_leaves(*tables, *functions, *elements, clearance, counts, np.empty(0), np.empty(0))
+        sizes = offsets_of(counts * np.diff(functions.offsets))
+        for first, last in batches(sizes, _BATCH_WEIGHTS):
+            offsets, part = offsets_of(counts[first:last]), slice(first, last)
+            sources = np.empty(SOURCE * offsets[-1])
+            weights = np.zeros(sizes[last] - sizes[first] + WIDTH)
+            lists = (*functions.part(first, last), *elements.part(first, last))
+            sample_leaves(*tables, *lists, clearance[part], counts[part], sources, weights)
+            yield offsets, sources.reshape(-1, SOURCE), weights
+
+    def add_block_sums(
+        self,
+        targets: Floats,
+        sources: Floats,
+        density: Floats,
+        target_ranges: Ints,
+        offsets: Ints,
+        source_ranges: Ints,
+        out: Floats,
+    ) -> None:
+        blocks = (target_ranges, offsets, source_ranges)
+        add_block_sums(self.kernel, targets, sources, density, *blocks, out)
+
+    def _of_density(
+        self, integrand: int, ranges: Ints, functions: Lists, coefficients: Floats
+    ) -> Floats:
+        sizes = ranges[:, 1] - ranges[:, 0]
+        first = offsets_of((sizes + WIDTH - 1) // WIDTH * WIDTH)
+        out = aligned_zeros(first[-1] * FIELD)
+        self._integrate(integrand, ranges, functions, coefficients, out)
+        by_target = out.reshape(-1, FIELD, WIDTH).swapaxes(1, 2).reshape(-1, FIELD)
+        return by_target[expand_ranges(first[:-1], sizes)]
+
+    def _integrate(
+        self, integrand: int, ranges: Ints, functions: Lists, coefficients: Floats, out: Floats
+    ) -> None:
+        groups = aligned_zeros(3 * (np.max(ranges[:, 1] - ranges[:, 0], initial=0) + WIDTH))
+        tables = (self.kernel, self._elements, self._rule, self._work)
+        job = Job(integrand, *tables, coefficients, self._column, groups, out)
+        elements = self._elements_of(functions)
+        integrate_leaves(job, self.targets, ranges, *functions, *elements, self.with_singular)
+
+    @cached_property
+    def _incidence(self) -> tuple[Ints, Ints, Bools]:
+        """Each function's elements, and a scratch mark for each element."""
+        functions = self._elements.functions
+        starts = np.arange(0, functions.size + 1, functions.shape[1])
+        pattern = (np.ones(functions.size, dtype=bool), functions.ravel(), starts)
+        by_function = csr_array(pattern, shape=(len(functions), len(self._column))).tocsc()
+        unseen = np.zeros(len(functions), dtype=bool)
+        return by_function.indptr.astype(np.int64), by_function.indices.astype(np.int32), unseen
+
+    def _elements_of(self, functions: Lists) -> Lists:
+        return Lists(*elements_of_lists(functions.offsets, functions.items, *self._incidence))

@@ -1,0 +1,84 @@
+"""Regular and nearly singular integrals: one element, eight targets, cells halved by distance."""
+
+from parbem.arrays import Floats
+from parbem.jit import inlined, integer, internal
+from parbem.lanes import WIDTH, Lanes
+from parbem.physics.sums import add_sources
+from parbem.quadrature.integrands import (
+    ENTRIES,
+    PRODUCT,
+    STRAIN,
+    Job,
+    add_entries,
+    add_product,
+    fill_density,
+)
+from parbem.spaces.element_cells import Cell, Shape, cell_shape, distance, fill_points
+from parbem.spaces.gauss_rules import order_along
+from parbem.vectors import load_vector
+
+WHOLE = (-1.0, 1.0, -1.0, 1.0)
+_DEEP = 1e-3  # the errors of many halvings add up, so cells of less area get one point more
+_DEGENERATE = 2e-4  # a cell of less area that still bends lies on a cusp, and never stops bending
+_SMALLEST_CELL = 1e-13  # of the model; a target that close to the element is on it
+
+
+@inlined
+def _push(stack: Floats, top: int, cell: Cell) -> int:
+    for k in range(4):
+        stack[4 * top + k] = cell[k]
+    return top + 1
+
+
+@internal
+def integrate_cell(
+    job: Job, e: int, cell: Cell, shape: Shape, group: int, mask: Lanes, at: int
+) -> None:
+    """Add the integrals over a cell, for the targets that the mask takes, to `out` from `at`."""
+    elements, rule, work, stack = job.elements, job.rule, job.work, job.work.stack
+    x, top = load_vector(job.targets, 3 * WIDTH * group, WIDTH), 0
+    while True:
+        gap = distance(shape, x, mask)
+        area = abs((cell[1] - cell[0]) * (cell[3] - cell[2]))
+        bends = area > _DEGENERATE
+        order_u = order_along(rule, gap, shape.half_u, bends * shape.bend_u)
+        order_v = order_along(rule, gap, shape.half_v, bends * shape.bend_v) if shape.half_v else 1
+        if max(order_u, order_v) <= rule.split_order:
+            if area < _DEEP:
+                order_u, order_v = order_u + 1, order_v + (shape.half_v > 0.0)
+            _prepare(job, e, cell, order_u, order_v)
+            if job.integrand == PRODUCT:
+                add_product(job, order_u * order_v, x, mask, at)
+            elif job.integrand == STRAIN:
+                add_sources(
+                    job.kernel, job.targets, 3 * WIDTH * group, work.sources, work.density,
+                    integer(0), order_u * order_v, job.integrand == STRAIN, job.out, at,
+                )  # fmt: skip
+            else:
+                add_entries(job, e, order_u, order_v, x, mask, at)
+        elif max(shape.half_u, shape.half_v) > _SMALLEST_CELL and 4 * top + 8 < len(stack):
+            a0, a1, b0, b1 = cell
+            if order_u > order_v or (order_u == order_v and shape.half_u >= shape.half_v):
+                top = _push(stack, top, (a0, 0.5 * (a0 + a1), b0, b1))
+                top = _push(stack, top, (0.5 * (a0 + a1), a1, b0, b1))
+            else:
+                top = _push(stack, top, (a0, a1, b0, 0.5 * (b0 + b1)))
+                top = _push(stack, top, (a0, a1, 0.5 * (b0 + b1), b1))
+        if top == 0:
+            return
+        top -= 1
+        cell = (stack[4 * top], stack[4 * top + 1], stack[4 * top + 2], stack[4 * top + 3])
+        shape = cell_shape(elements, e, cell, work.lanes)
+
+
+@inlined
+def _prepare(job: Job, e: int, cell: Cell, order_u: int, order_v: int) -> None:
+    """Fill the workspace, unless it holds these points from the last group of targets."""
+    filled, whole = job.work.filled, (cell[1] - cell[0]) * (cell[3] - cell[2]) == 4.0
+    whole = whole and cell[0] + cell[2] == -2.0
+    if whole and filled[0] == e and filled[1] == order_u and filled[2] == order_v:
+        return
+    filled[0], filled[1], filled[2] = e if whole else -1, order_u, order_v
+    fill_points(job.elements, job.rule, job.work, e, cell, order_u, order_v)
+    if job.integrand != ENTRIES:
+        fill_density(job, e, order_u, order_v)

@@ -1,0 +1,1 @@
+"""Fields, extremes and totals from a solution."""

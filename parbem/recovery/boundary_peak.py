@@ -1,0 +1,71 @@
+"""The largest measure of the stress on the boundary, and its place."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parbem.analysis.boundary_stress import wall_state
+from parbem.analysis.solution import Solution
+from parbem.arrays import Floats, Ints
+from parbem.recovery.boundary_grid import Spots, WallSurvey
+from parbem.recovery.edge_values import reach, wall_values
+from parbem.recovery.invariants import Measure, wall_measure
+from parbem.recovery.singular_zones import Zones
+
+_CLIMBERS = 12
+_STENCIL = {1: 33, 2: 7}  # points along each direction, by the number of directions
+_RESOLUTION = 1e-2  # of the samples' spacing
+_FACES_AGREE = 0.98
+_MOST_NUDGE = 0.01  # of a patch
+
+
+class Peak(NamedTuple):
+    value: float
+    point: Floats
+    summit: Floats  # the same place, or the edge that it was moved off
+
+
+def wall_peak(solution: Solution, survey: WallSurvey) -> Peak:
+    """Collective."""
+    starts = survey.tops(_CLIMBERS, outside_zones=False)
+    return _climb(solution, survey.measure, starts, Zones.none())
+
+
+def regular_wall_peak(solution: Solution, survey: WallSurvey, zones: Zones) -> Peak | None:
+    """Collective. Outside the survey's zones; None if they cover the boundary."""
+    starts = survey.tops(_CLIMBERS, outside_zones=True)
+    return _climb(solution, survey.measure, starts, zones) if len(starts.patches) else None
+
+
+def _climb(solution: Solution, measure: Measure, starts: Spots, avoided: Zones) -> Peak:
+    """From each start, ever smaller stencils climb to the top."""
+    params, directions = starts.params, starts.params.shape[1]
+    steps = np.linspace(-1, 1, _STENCIL[directions])
+    stencil = np.stack(np.meshgrid(*[steps] * directions), axis=-1).reshape(-1, directions)
+    owners, scale = np.repeat(starts.patches, len(stencil)), 1.0
+    while scale > _RESOLUTION:
+        trials = np.clip(params[:, None] + scale * starts.spacing[:, None] * stencil, 0, 1)
+        state = wall_state(solution, owners, trials.reshape(-1, directions))
+        stress = wall_measure(measure, solution.problem, state)
+        stress = np.where(avoided.contain(state.points), -1, stress).reshape(len(params), -1)
+        params = trials[np.arange(len(params)), stress.argmax(axis=1)]
+        scale *= steps[1] - steps[0]
+    return _highest(solution, measure, starts.patches, params)
+
+
+def _highest(solution: Solution, measure: Measure, patches: Ints, params: Floats) -> Peak:
+    """With the value that a probe at its place gets. At an edge that is the faces' common value;
+    where they disagree, the place is moved just far enough onto its own face."""
+    problem = solution.problem
+    own, state = wall_state(solution, patches, params), wall_values(solution, patches, params)
+    apart = wall_measure(measure, problem, state) < _FACES_AGREE * wall_measure(
+        measure, problem, own
+    )
+    if apart.any():
+        speeds = np.linalg.norm(solution.on_boundary(patches, params).tangents, axis=2)
+        gaps = 2 * reach(problem.boundary, patches, own.points)
+        margin = np.minimum(gaps[:, None] / speeds, _MOST_NUDGE) * apart[:, None]
+        state = wall_values(solution, patches, np.clip(params, margin, 1 - margin))
+    values = wall_measure(measure, problem, state)
+    best = values.argmax()
+    return Peak(float(values[best]), state.points[best], own.points[best])

@@ -1,0 +1,181 @@
+"""The fields at any points: in the material, on its boundary, or close to it."""
+
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from parbem.analysis.problem import Problem
+from parbem.analysis.solution import Solution
+from parbem.arrays import Bools, Floats, Ints
+from parbem.geometry.closest import Closest, closest_points
+from parbem.mpi.comm import Comm
+from parbem.mpi.shared_work import in_batches, pieces_of
+from parbem.records import joined, take
+from parbem.recovery.edge_values import hold, reach, wall_values
+from parbem.recovery.invariants import full_stress, principal, strength_factors, von_mises
+from parbem.recovery.near_boundary import find_lines, layer_thickness, least_room
+
+_LOCATIONS = np.array(["outside", "domain", "boundary"])
+_OUTSIDE, _DOMAIN, _BOUNDARY = range(3)
+_LOCATED_AT_ONCE = 4096
+_INTEGRATED_AT_ONCE = 1_000_000
+_ON_THE_WALL = 1e-7  # of the layer's thickness: so close, the wall's value is the point's
+
+
+@dataclass(frozen=True, eq=False)
+class Fields:
+    """One row for each point; NaN outside the material. The other equation's fields are None."""
+
+    points: Floats  # (n, d)
+    location: NDArray[np.str_]  # "domain", "boundary" or "outside"
+    displacement: Any = None  # (n, d)
+    stress: Any = None  # (n, d, d)
+    von_mises: Any = None  # (n,)
+    principal: Any = None  # (n, 3), the most tensile first
+    out_of_plane_stress: Any = None  # (n,), in 2D
+    potential: Any = None  # (n,)
+    gradient: Any = None  # (n, d)
+    strength_factor: Any = None  # (n,), if the material has a strength
+
+
+def quantities(found: Fields) -> dict[str, Floats]:
+    """The fields that there are, by name."""
+    values = {field.name: getattr(found, field.name) for field in fields(found)[2:]}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def tensors(found: Fields) -> Floats:
+    """The stresses (n, 3, 3), in 2D too."""
+    if found.out_of_plane_stress is None:
+        return found.stress
+    stress = np.pad(found.stress, ((0, 0), (0, 1), (0, 1)))
+    stress[:, 2, 2], stress[found.location == "outside"] = found.out_of_plane_stress, np.nan
+    return stress
+
+
+def joined_fields(parts: list[Fields]) -> Fields:
+    names = ["points", "location", *quantities(parts[0])]
+    return Fields(**{name: np.concatenate([getattr(p, name) for p in parts]) for name in names})
+
+
+class _Recipe(NamedTuple):
+    """A state is a displacement and a stress side by side, (c, 1 + d), without the background.
+    Each point's is a share of the wall's, plus weighted states at places in the material."""
+
+    location: Ints
+    wall_points: Ints
+    wall_patches: Ints
+    wall_params: Floats
+    wall_shares: Floats
+    owners: Ints
+    places: Floats
+    weights: Floats
+    patches: Ints  # of the points on the boundary
+    normals: Floats
+
+
+def evaluate_fields(solution: Solution, points: Floats, comm: Comm) -> Fields:
+    """Collective: all ranks bring the same points (n, d), and get all values."""
+    return Sampler(solution, points, comm).fields(solution)
+
+
+class Sampler:
+    """Points that are located once, for all load cases. Making one is collective, as is its use."""
+
+    def __init__(self, solution: Solution, points: Floats, comm: Comm) -> None:
+        self._points, self._comm = points, comm
+        self._recipe = joined(
+            in_batches(comm, len(points), _LOCATED_AT_ONCE, partial(_recipe, solution, points))
+        )
+
+    def fields(self, solution: Solution) -> Fields:
+        problem, medium = solution.problem, solution.problem.medium
+        recipe, points, comm = self._recipe, self._points, self._comm
+
+        def on_the_wall(part: slice) -> Floats:
+            wall = wall_values(solution, recipe.wall_patches[part], recipe.wall_params[part])
+            states = np.concatenate([wall.displacement[:, :, None], wall.stress], axis=2)
+            return recipe.wall_shares[part, None, None] * (
+                states - _background(problem, wall.points)
+            )
+
+        state = np.zeros((len(points), medium.components, 1 + medium.dimension))
+        walls = in_batches(comm, len(recipe.wall_points), _LOCATED_AT_ONCE, on_the_wall)
+        state[recipe.wall_points] = np.concatenate(walls)
+        for part in pieces_of(len(recipe.places), _INTEGRATED_AT_ONCE):
+            value, gradient = solution.in_domain(recipe.places[part], comm)
+            found = np.concatenate([value[:, :, None], medium.stress(gradient)], axis=2)
+            np.add.at(state, recipe.owners[part], recipe.weights[part, None, None] * found)
+
+        present, on = recipe.location != _OUTSIDE, recipe.location == _BOUNDARY
+        state[present] += _background(problem, points[present])
+        state[on, :, 0] = hold(problem, recipe.patches, recipe.normals, state[on, :, 0])
+        state[~present] = np.nan
+        return _named(problem, points, _LOCATIONS[recipe.location], present, state)
+
+
+def _recipe(solution: Solution, all_points: Floats, part: slice) -> _Recipe:
+    boundary, points = solution.problem.boundary, all_points[part]
+    feet = closest_points(boundary, points)
+    on = feet.distance <= reach(boundary, feet.patch, points)
+    layer = layer_thickness(solution, feet.patch, feet.params)
+    rounding = 1e-15 * np.abs(boundary.bounds).max()
+    within = feet.inside & (feet.distance > np.maximum(_ON_THE_WALL * layer, rounding))
+    direct = within & (feet.distance > least_room(boundary, feet, layer))
+
+    patches, params = feet.patch.copy(), feet.params.copy()
+    near = np.flatnonzero(within & (feet.distance < layer))
+    anchors, weights = np.empty((0, 2, boundary.dimension)), np.empty((0, 3))
+    if len(near):
+        near_feet = Closest(patches[near], params[near], feet.distance[near], within[near])
+        lines = find_lines(solution, points[near], near_feet, layer[near])
+        near, lines = near[lines.step > 0], take(lines, lines.step > 0)
+        patches[near], params[near], direct[near] = lines.patch, lines.params, False
+        anchors, weights = lines.anchors(), lines.weights(points[near])
+
+    share = ((on | feet.inside) & ~direct).astype(float)
+    walled = np.flatnonzero(share)
+    share[near] = weights[:, 0]
+    return _Recipe(
+        np.where(on, _BOUNDARY, np.where(feet.inside, _DOMAIN, _OUTSIDE)).astype(np.int8),
+        part.start + walled,
+        patches[walled],
+        params[walled],
+        share[walled],
+        part.start + np.concatenate([np.flatnonzero(direct), np.repeat(near, 2)]),
+        np.concatenate([points[direct], anchors.reshape(-1, boundary.dimension)]),
+        np.concatenate([np.ones(direct.sum()), weights[:, 1:].ravel()]),
+        feet.patch[on],
+        solution.on_boundary(feet.patch[on], feet.params[on]).normals,
+    )
+
+
+def _background(problem: Problem, points: Floats) -> Floats:
+    displacement = problem.background.displacement(points)
+    return np.concatenate([displacement[:, :, None], problem.background.stress(points)], axis=2)
+
+
+def _named(
+    problem: Problem, points: Floats, location: NDArray[np.str_], present: Bools, state: Floats
+) -> Fields:
+    value, stress = np.ascontiguousarray(state[:, :, 0]), np.ascontiguousarray(state[:, :, 1:])
+    if not problem.medium.elastic:
+        return Fields(points, location, potential=value[:, 0], gradient=stress[:, 0])
+    full = np.full((len(points), 3, 3), np.nan)
+    full[present] = full_stress(problem, points[present], stress[present])
+    across = full[:, 2, 2].copy() if problem.medium.dimension == 2 else None
+    principals = principal(full)
+    factors = strength_factors(problem, principals)
+    return Fields(
+        points,
+        location,
+        value,
+        stress,
+        von_mises(full),
+        principals,
+        across,
+        strength_factor=factors,
+    )

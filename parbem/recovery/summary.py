@@ -1,0 +1,136 @@
+"""What summary.json holds, as plain data."""
+
+import resource
+import sys
+from typing import Any
+
+import numpy as np
+
+from parbem.analysis.problem import Problem
+from parbem.analysis.run import Run
+from parbem.arrays import Floats
+from parbem.mpi.comm import Comm
+from parbem.recovery import advice
+from parbem.recovery.extremes import envelope, extremes
+from parbem.recovery.fields import Fields, quantities
+from parbem.recovery.file_names import files_of_case
+from parbem.recovery.record import Response
+from parbem.recovery.totals import resultants, strain_energy
+
+
+def summarise(
+    runs: list[Run],
+    responses: list[Response],
+    errors: list[float | None],
+    labels: list[str],
+    comm: Comm,
+) -> dict[str, Any]:
+    """Collective. All but the costs. `errors` are the estimated ones of the responses. An
+    interrupted analysis has seconds left, and gets no totals."""
+    problem, probes = responses[0].solution.problem, responses[0].probes
+    interrupted = any(run.interrupted for run in runs)
+    worst = max(runs, key=lambda run: (run.interrupted, not run.converged, run.residual))
+    cases = [
+        _plain(_totals(response, interrupted, comm) | {"estimated_error": error})
+        | {"probes": _probe_records(response.probes, labels)}
+        for response, error in zip(responses, errors, strict=True)
+    ]
+    summary = _plain({
+        "converged": all(run.converged for run in runs),
+        "interrupted": interrupted,
+        "iterations": max(run.iterations for run in runs),
+        "residual": worst.residual,
+        "unknowns": max(run.unknowns for run in runs),
+        "ranks": comm.size,
+    }) | cases[0]  # fmt: skip
+    if problem.case.verification:
+        summary["error"] = _plain(_verification_error(problem, probes))
+    point_sets = [] if interrupted else problem.case.output.point_sets()
+    if problem.name is not None:
+        summary["cases"] = {
+            response.name: case | {"files": files_of_case(number, response.name, point_sets)}
+            for number, (response, case) in enumerate(zip(responses, cases, strict=True), 1)
+        }
+        summary["envelope"] = envelope(summary["cases"])
+    summary["warnings"] = [
+        *advice.convergence(worst),
+        *advice.of_runs(runs),
+        *advice.inputs(problem, probes),
+        *advice.singular_peak(problem, summary.get("envelope", summary).get("max_von_mises")),
+    ]
+    summary["notes"] = list(problem.boundary.notes)
+    summary["point_files"] = {each.name: each.file_names() for each in point_sets}
+    return summary
+
+
+def costs(run: Run, until_solved: float, recovery: float, comm: Comm) -> dict[str, Any]:
+    """Collective. Times are rank 0's, summed over all meshes and load cases.
+    The error estimate counts as
+    recovery, and whatever has no stage of its own, such as reading the geometry, as set-up."""
+    estimate = run.seconds.get("estimate", 0.0)
+    assembly = run.seconds.get("assembly", 0.0)
+    solve = run.seconds.get("preconditioner", 0.0) + run.seconds.get("iteration", 0.0)
+    seconds = {
+        "setup": max(until_solved - assembly - solve - estimate, 0.0),
+        "assembly": assembly,
+        "solve": solve,
+        "recovery": estimate + recovery,
+        "total": until_solved + recovery,
+    }
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return {
+        "seconds": comm.bcast(seconds),
+        "matrix": {
+            "bytes": sum(run.bytes_per_rank),
+            "dense_bytes": 8 * int(run.unknowns) ** 2,
+            "bytes_per_rank": list(run.bytes_per_rank),
+            "preconditioner_bytes": run.preconditioner_bytes,
+        },
+        "peak_bytes_per_rank": comm.allgather(peak * (1 if sys.platform == "darwin" else 1024)),
+    }
+
+
+def _totals(response: Response, interrupted: bool, comm: Comm) -> dict[str, Any]:
+    solution, problem = response.solution, response.solution.problem
+    totals: dict[str, Any] = {"boundaries": {} if interrupted else resultants(solution, comm)}
+    if problem.medium.elastic and not interrupted:
+        totals |= extremes(solution, response.zones, comm)
+        if not problem.boundary.exterior:
+            totals["strain_energy"] = strain_energy(solution, comm)
+    return totals
+
+
+def _verification_error(problem: Problem, probes: Fields) -> float | None:
+    present = probes.location != "outside"
+    if not present.any():
+        return None
+    exact = problem.exact(probes.points[present])[0]
+    found = probes.displacement if problem.medium.elastic else probes.potential[:, None]
+    largest = np.abs(exact).max()
+    return float(np.abs(found[present] - exact).max() / largest) if largest else None
+
+
+def _probe_records(probes: Fields, labels: list[str]) -> list[dict[str, Any]]:
+    columns = {"point": probes.points.tolist(), "location": probes.location.tolist()}
+    columns |= {name: _rows(values) for name, values in quantities(probes).items()}
+    if any(labels):
+        columns = {"label": labels} | columns
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _rows(values: Floats) -> list[Any]:
+    finite = np.isfinite(values).all(axis=tuple(range(1, values.ndim))).tolist()
+    return [row if ok else None for row, ok in zip((values + 0.0).tolist(), finite, strict=True)]
+
+
+def _plain(value: Any) -> Any:
+    """As JSON has it: lists for arrays, and None for a number that is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value + 0.0 if np.isfinite(value) else None
+    return value

@@ -1,1 +1,0 @@
-"""From a solution to answers: fields at points, totals, and the result folder."""

@@ -1,0 +1,1 @@
+"""Cutting a trimmed face into four-sided patches."""
