@@ -18,8 +18,8 @@ __all__ = ["Case", "InputError", "Result", "load_case", "load_result", "solve"]
 _HOMES = {
     "Case": "case.model",
     "InputError": "errors",
-    "Result": "results.result",
-    "load_case": "case.load",
+    "Result": "output.result",
+    "load_case": "case.case_file",
     "load_result": "api",
     "solve": "api",
 }
