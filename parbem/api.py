@@ -3,8 +3,6 @@
 import os
 from time import perf_counter
 
-from numba.core.registry import cpu_target
-
 from parbem.adaptivity.driver import analyse
 from parbem.analysis.checkpoint import State
 from parbem.analysis.problem import Problem
@@ -54,7 +52,6 @@ def solve_case(case: Case, comm: Comm, progress: Progress, resume: State | None 
         require_same(comm, "case", lambda: repr(case.to_dict()).encode())
         check_options(comm)
         with progress.task("geometry"):
-            _start_numba()
             boundary, assignment, points, labels = on_one_rank(comm, lambda: _read(case))
             common = Problem(case, boundary, assignment)
         for note in boundary.notes:
@@ -77,12 +74,6 @@ def load_record(folder: str | os.PathLike[str], comm: Comm) -> Record:
 
     with working_on(comm) as comm:
         return read_record(folder, comm)
-
-
-def _start_numba() -> None:
-    """This takes as long as a small solve. Left to the first compiled call, it would happen on
-    rank 0 while the others wait for the input, and then on them while rank 0 waits."""
-    cpu_target.target_context.refresh()
 
 
 def _read(case: Case) -> tuple[Boundary, Ints, Floats, list[str]]:

@@ -1,113 +1,93 @@
 """The cache of machine code, which many processes on many kinds of node may share.
 
-Numba keeps one index for a function and numbers its files, so two processes that save at once
-can leave the index pointing at the other's code. Here each processor has a folder and each
-signature an index, and the first process to miss an entry compiles it while the others wait.
+Each kind of processor has a folder, and each function a file there for each signature. The first
+process to miss an entry compiles it while the others wait.
 """
 
 import fcntl
-import getpass
-import hashlib
 import os
-import tempfile
+import pickle
+import sys
 from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import config
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core import config, serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
+
+from parbem.cache_folder import cache_root, read_entry, write_entry
+from parbem.code_fingerprint import digest, fingerprint
 
 
-def enable_cache(dispatcher: Any, fingerprint: str) -> None:
-    """Keep a function's code under the fingerprint of its sources, if any folder is writable."""
-    root = cache_root()
-    if root is None:
-        return
-    settings: Any = config  # its names are made as it loads
-    users_folder, settings.CACHE_DIR = settings.CACHE_DIR, str(root / processor() / fingerprint)
-    try:
-        stored: Any = FunctionCache(dispatcher.py_func)
-    finally:
-        settings.CACHE_DIR = users_folder
-    entries, load_or_compile = _Entries(stored), dispatcher.compile
+def enable_cache(dispatcher: Any) -> None:
+    """Keep a function's machine code under its fingerprint, if any folder is writable."""
+    stored = dispatcher._cache = _FunctionCache(dispatcher)
+    load_or_compile = dispatcher.compile
 
     def compile_in_turn(signature: Any) -> Any:
-        with entries.locks:
+        with stored.locks:
             return load_or_compile(signature)
 
-    stored._cache_file, dispatcher._cache, dispatcher.compile = entries, stored, compile_in_turn
+    dispatcher.compile = compile_in_turn
 
 
 @cache
 def processor() -> str:
-    """A name for all that decides whether machine code can be loaded here."""
+    """Return a name for all that decides whether machine code can be loaded here."""
     triple, name, features = cpu_target.target_context.codegen().magic_tuple()
-    return f"{name}-{_digest((triple, features, numba.__version__))}"
+    settings: Any = config  # its names are made as it loads
+    versions = numba.__version__, sys.implementation.cache_tag
+    return f"{name}-{digest((triple, features, versions, settings.OPT, settings.BOUNDSCHECK))}"
 
 
-@cache
-def cache_root() -> Path | None:
-    """The first writable folder for compiled code; None if there is none."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for base in (os.environ.get("NUMBA_CACHE_DIR"), home):
-        if base and _is_writable(Path(base) / "parbem"):
-            return Path(base) / "parbem"
-    fallback = Path(tempfile.gettempdir()) / f"parbem-{getpass.getuser()}"
-    # Cached code is executed, so a folder that someone else made is not trusted.
-    if _is_writable(fallback) and fallback.stat().st_uid == os.getuid():
-        return fallback
-    return None
+class _FunctionCache(NullCache):
+    """One function's entries, as Numba's dispatcher asks for them."""
 
-
-class _Entries:
-    """One function's entries, with the methods of Numba's `IndexDataCacheFile`."""
-
-    def __init__(self, stored: Any) -> None:
-        self._folder, self._function = Path(stored.cache_path), stored._impl.filename_base
-        self._stamp = stored._impl.locator.get_source_stamp()
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
         self.locks = ExitStack()  # held from a miss until the compilation ends
 
-    def load(self, key: Any) -> Any:
-        code = self._index(key).load(key)
-        if code is None:
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        path = self._path(sig)
+        if path is None:
+            return None
+        stored = read_entry(path)
+        if stored is None:
             with suppress(OSError):  # without locks, each process compiles for itself
-                self._lock_or_wait(key)
-            code = self._index(key).load(key)
-        return code
+                self._lock_or_wait(path)
+            stored = read_entry(path)
+        if stored is None:
+            return None
+        # Numba's own cache would also import the whole compiler here, which loaded code never uses.
+        rtsys.initialize(target_context)
+        return CompileResult._rebuild(target_context, *pickle.loads(stored))
 
-    def save(self, key: Any, code: Any) -> None:
-        with suppress(OSError):  # a full quota costs the next run time, and this one nothing
-            self._index(key).save(key, code)
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        path = self._path(sig)
+        # Dynamic globals are addresses in this process.
+        if path is not None and not cres.library.has_dynamic_globals:
+            write_entry(path, serialize.dumps(cres._reduce()))
 
-    def _name(self, key: Any) -> str:
-        return f"{self._function}.{_digest(key)}"
+    def _path(self, signature: Any) -> Path | None:
+        root = cache_root()
+        if root is None:
+            return None
+        name = f"{self._dispatcher.__name__}.{fingerprint(self._dispatcher, signature)}"
+        return root / processor() / f"{name}.code"
 
-    def _index(self, key: Any) -> Any:
-        return IndexDataCacheFile(str(self._folder), self._name(key), self._stamp)
-
-    def _lock_or_wait(self, key: Any) -> None:
+    def _lock_or_wait(self, path: Path) -> None:
         """POSIX locks hold between nodes, and end with their process. Callers lock before their
         callees, so no two processes wait for each other."""
-        lock = self.locks.enter_context((self._folder / f"{self._name(key)}.lock").open("a+b"))
+        path.parent.mkdir(exist_ok=True)
+        lock = self.locks.enter_context(path.with_suffix(".lock").open("a+b"))
         try:
             fcntl.lockf(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except (BlockingIOError, PermissionError):
             # Shared, so that if nothing was saved the waiting processes compile side by side.
             fcntl.lockf(lock, fcntl.LOCK_SH)
-        os.listdir(self._folder)  # NFS remembers that a file was missing until it reads the folder
-
-
-def _digest(value: Any) -> str:
-    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
-
-
-def _is_writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
+        os.listdir(path.parent)  # NFS remembers that a file was missing until it reads the folder

@@ -44,17 +44,17 @@ if world.rank == 0:
 TWO_SIGNATURES = """
 import importlib, functions
 from mpi4py import MPI
-from numba.core.caching import IndexDataCacheFile as Index
+from parbem import compile_cache
 
-def after_all_have_read(index, overloads, save=Index._save_index):
+def after_all_have_compiled(path, content, write=compile_cache.write_entry):
     MPI.COMM_WORLD.barrier()
-    save(index, overloads)
+    write(path, content)
 
-Index._save_index = after_all_have_read
+compile_cache.write_entry = after_all_have_compiled
 functions.first((3, 0.5)[MPI.COMM_WORLD.rank])
 MPI.COMM_WORLD.barrier()
 first = importlib.reload(functions).first
-Index._save_index = None
+compile_cache.write_entry = None
 assert (first(3), first(0.5), len(first.stats.cache_hits)) == (4, 1.5, 2)
 """
 NO_LOCKS_NO_ROOM = """
@@ -85,7 +85,7 @@ def test_one_rank_of_each_kind_of_processor_compiles(cache):
     *alike, other = json.loads(done.stdout)
     assert (sorted(alike), other) == ([[0, 0], [1, 1]], [1, 1])
     kinds = list((cache / "parbem").iterdir())
-    assert [len(list(kind.rglob("*second*.nbc"))) for kind in kinds] == [1, 1]
+    assert [len(list(kind.rglob("second.*.code"))) for kind in kinds] == [1, 1]
 
 
 @needs_mpi
@@ -107,4 +107,4 @@ def test_a_read_only_cache_gives_way_to_the_temporary_folder(cache, tmp_path):
     folders = {"XDG_CACHE_HOME": str(cache), "TMPDIR": str(tmp_path)}
     done = run(["unshare", "--mount", "bash", "-c", script, cache, *python], **folders)
     assert done.returncode == 0, done.stderr
-    assert list(tmp_path.glob("parbem-*/**/*second*.nbc"))
+    assert list(tmp_path.glob("parbem-*/**/second.*.code"))
