@@ -3,7 +3,7 @@
 import numpy as np
 
 from parbem.adaptivity.driver import analyse
-from parbem.analysis.boundary_stress import wall_state
+from parbem.analysis.boundary_stress import boundary_state
 from parbem.analysis.problem import Problem
 from parbem.arrays import offsets_of
 from parbem.case.case_geometry import load_boundary
@@ -36,7 +36,7 @@ def box(*lengths):
 
 def wall_at(run, points):
     feet = closest_points(run.solution.problem.boundary, np.asarray(points, dtype=float))
-    return wall_state(run.solution, feet.patch, feet.params)
+    return boundary_state(run.solution, feet.patch, feet.params)
 
 
 def regular_wall(run):
@@ -46,7 +46,7 @@ def regular_wall(run):
     steps = np.linspace(0, 1, 5)
     nodes = np.stack(np.meshgrid(steps, steps if mesh.dimension == 3 else [0.5]), -1).reshape(-1, 2)
     params = mesh.breaks[spans][:, None] + mesh.widths[spans][:, None] * nodes
-    wall = wall_state(solution, np.repeat(patches, len(nodes)), params.reshape(-1, 2))
+    wall = boundary_state(solution, np.repeat(patches, len(nodes)), params.reshape(-1, 2))
     distances = np.linalg.norm(wall.points[:, None] - run.singular_points, axis=2)
     away = (distances > run.singular_radii).all(axis=1)
     return wall.points[away], wall.stress[away]

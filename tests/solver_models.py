@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from parbem.analysis.collocation_level import Compression, Level
 from parbem.analysis.collocation_solver import solve_by_collocation
 from parbem.analysis.problem import Problem
 from parbem.analysis.run import Stopwatch
 from parbem.analysis.tolerances import Settings
 from parbem.case.case_geometry import load_boundary
 from parbem.case.model import Case
+from parbem.collocation.collocation_level import CollocationLevel
+from parbem.hmatrix.compression_options import Compression
 from parbem.hmatrix.distributed_operator import DistributedOperator
 from parbem.mpi.comm import SerialComm, concatenate_over_ranks
 from parbem.progress import Progress
@@ -37,7 +38,9 @@ def make_problem(geometry, boundary, poisson=0.3, **more):
 
 def make_operator(problem, mesh, compression, comm=None, degree=2):
     comm = comm or SerialComm()
-    level = Level(problem, mesh, degree, compression, comm)
+    level = CollocationLevel(
+        problem.surface, problem.conditions, problem.medium, mesh, degree, compression, comm
+    )
     return DistributedOperator(comm, level.plan, Progress())
 
 

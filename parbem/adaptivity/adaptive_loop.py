@@ -20,7 +20,7 @@ from parbem.analysis.load_balance import check_loads
 from parbem.analysis.run import Run
 from parbem.analysis.tolerances import DEFAULT_ACCURACY
 from parbem.arrays import Floats
-from parbem.mpi.rank_team import Ranks
+from parbem.mpi.ranks import Ranks
 from parbem.progress import Cancelled
 from parbem.spaces.discretization import Discretization
 from parbem.spaces.local_mesh import LocalMesh
@@ -75,7 +75,7 @@ class AdaptiveLoop:
 
     def run(self, resume: State | None) -> list[Run]:
         """Collective. A run for each load case."""
-        context, team = self._context, Ranks(self._context.comm)
+        context, ranks = self._context, Ranks(self._context.comm)
         with context.watch.stage("setup"), context.progress.task("first mesh"):
             mesh, features = self._first_mesh()
             if not context.accuracy:
@@ -86,7 +86,7 @@ class AdaptiveLoop:
                 context.problems, mesh, context.comm, context.progress, context.watch
             )
             warnings = [
-                check_loads(each, mesh.grid, solver.motions, team) for each in context.problems
+                check_loads(each, mesh.grid, solver.motions, ranks) for each in context.problems
             ]
         step = _Step(
             Discretization(self._surface, mesh, context.first_degree),
@@ -199,7 +199,7 @@ class AdaptiveLoop:
         each = context.problem.medium.components * (degree + 1) ** (self._surface.dimension - 1)
         most, accuracy = context.limits.allowed / each, context.accuracy or DEFAULT_ACCURACY
         return Ranks(context.comm).attempt(
-            lambda: first_mesh(context.problems, context.reach, degree, accuracy, most)
+            lambda: first_mesh(context.problems, context.exclusion, degree, accuracy, most)
         )
 
     def _size(self, mesh: LocalMesh, degree: int) -> tuple[int, float]:

@@ -7,7 +7,7 @@ from parbem.adaptivity.estimator import Estimator
 from parbem.adaptivity.nearby_features import Features
 from parbem.adaptivity.notices import about_balance, about_places, about_spans
 from parbem.adaptivity.probe_stress import Probes
-from parbem.adaptivity.singular_places import Reach
+from parbem.adaptivity.singular_places import ExclusionRadius
 from parbem.analysis.checkpoint import State
 from parbem.analysis.limits import Limits
 from parbem.analysis.problem import Problem
@@ -40,7 +40,7 @@ class AnalysisContext:
         self.limits, self.watch = Limits(case, surface.dimension, memory), Stopwatch()
         self.accuracy, self.proportions = wanted_accuracy(case), Proportions.of(surface)
         self._probes = Probes(self.problem)
-        self.reach = Reach(surface, self.proportions, self._probes.scaled)
+        self.exclusion = ExclusionRadius(surface, self.proportions, self._probes.scaled)
         self.degree = self.first_degree = case.discretization.degree or LEAST_DEGREE
         if self.accuracy and not case.discretization.degree:
             wanted = np.ceil(5 - surface.dimension - np.log10(self.accuracy))
@@ -60,7 +60,7 @@ class AnalysisContext:
     ) -> list[Estimate]:
         """Collective. This also tells the user the figures."""
         accuracy = self.accuracy or DEFAULT_ACCURACY
-        estimator = Estimator(self.reach, features, self._probes, accuracy, self.comm)
+        estimator = Estimator(self.exclusion, features, self._probes, accuracy, self.comm)
         with self.watch.stage("estimate"), self.progress.task("error estimate"):
             found = estimator.estimate(discretization, [run.solution for run in runs])
         error, peak, largest = np.max(

@@ -7,7 +7,7 @@ import numpy as np
 from parbem.analysis.solution import Solution
 from parbem.arrays import Floats, Ints
 from parbem.geometry.elements import dots, norms
-from parbem.mpi.rank_team import Ranks
+from parbem.mpi.ranks import Ranks
 
 _ELEMENTS_AT_ONCE = 5000
 _MANY_POINTS = 200_000  # beyond, each element is nearly flat and takes fewer points
@@ -21,7 +21,7 @@ class Work(NamedTuple):
     energy: float  # twice the strain energy, times the modulus
 
 
-def traction_work(solution: Solution, team: Ranks) -> Work:
+def traction_work(solution: Solution, ranks: Ranks) -> Work:
     """Collective."""
     problem, mesh = solution.problem, solution.mesh
     conditions, medium, boundary = problem.conditions, problem.medium, problem.boundary
@@ -60,8 +60,8 @@ def traction_work(solution: Solution, team: Ranks) -> Work:
         )
         return sums
 
-    own = team.own(count)
-    sums = team.summed(sum(map(by_patch, np.array_split(own, 1 + len(own) // _ELEMENTS_AT_ONCE))))
+    own = ranks.own(count)
+    sums = ranks.summed(sum(map(by_patch, np.array_split(own, 1 + len(own) // _ELEMENTS_AT_ONCE))))
     of_bodies, of_faces = (
         np.zeros((boundary.body_ids.max() + 2, modes)),
         np.zeros((boundary.face_ids.max() + 1, modes)),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from parbem.analysis.boundary_stress import wall_state
+from parbem.analysis.boundary_stress import boundary_state
 from parbem.analysis.element_solution import ElementSolution
 from parbem.analysis.solution import Solution
 from parbem.arrays import Floats, Ints
@@ -43,7 +43,7 @@ def sample_elements(
     )
     local, directions = discretization.basis.gauss_rule(degree + 1)[0], mesh.dimension - 1
     (patches, params), shape = mesh.on_each(local), (len(elements), len(local))
-    state = wall_state(solution, patches, params[:, :directions])
+    state = boundary_state(solution, patches, params[:, :directions])
     entries = problem.medium.components * mesh.dimension
     stress = state.stress.reshape(len(elements), degree + 1, len(local) // (degree + 1), entries)
     largest = np.abs(stress).max(axis=3).reshape(shape)

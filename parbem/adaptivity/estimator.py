@@ -19,14 +19,14 @@ from parbem.adaptivity.nearby_features import Features
 from parbem.adaptivity.probe_stress import Probes
 from parbem.adaptivity.residual import residual_points, residual_stress
 from parbem.adaptivity.side_samples import SHARES, SideSamples, sample_sides
-from parbem.adaptivity.singular_places import Reach, cusp_places
+from parbem.adaptivity.singular_places import ExclusionRadius, cusp_places
 from parbem.adaptivity.singular_sides import SingularSides
 from parbem.adaptivity.stress_jumps import Jumps, is_abrupt, stress_jumps
 from parbem.analysis.element_solution import ElementSolution
 from parbem.analysis.solution import Solution
 from parbem.arrays import Bools, Floats, Ints
 from parbem.mpi.comm import Comm
-from parbem.mpi.rank_team import Ranks
+from parbem.mpi.ranks import Ranks
 from parbem.records import joined, take
 from parbem.spaces.discretization import Discretization
 
@@ -52,7 +52,7 @@ class _Samples(NamedTuple):
 class Estimator:
     """Its methods are collective, and give all ranks the same."""
 
-    reach: Reach
+    exclusion: ExclusionRadius
     features: Features
     probes: Probes
     accuracy: float
@@ -74,27 +74,36 @@ class Estimator:
     def _without_integrals(
         self, samples: _Samples, solution: Solution
     ) -> tuple[ErrorIndicators, Work]:
-        discretization, sides, problem, team = (
+        discretization, sides, problem, ranks = (
             samples.discretization,
             samples.sides,
             solution.problem,
             Ranks(self.comm),
         )
         elements, own_sides = (
-            team.own(len(discretization.mesh)),
-            sides.take(team.own(len(sides.angle))),
+            ranks.own(len(discretization.mesh)),
+            sides.take(ranks.own(len(sides.angle))),
         )
-        own = team.attempt(lambda: sample_elements(discretization, solution, elements))
-        inside = ElementStress(*map(team.joined, own))
+        own = ranks.attempt(lambda: sample_elements(discretization, solution, elements))
+        inside = ElementStress(*map(ranks.joined, own))
         thickness, watched = discretization.thickness, samples.watched
-        own_jumps = team.attempt(lambda: stress_jumps(solution, own_sides, thickness, watched))
-        jumps = Jumps(*map(team.joined, own_jumps))
-        misfit, in_faces = team.attempt(lambda: data_errors(problem, discretization, self.reach))
+        own_jumps = ranks.attempt(lambda: stress_jumps(solution, own_sides, thickness, watched))
+        jumps = Jumps(*map(ranks.joined, own_jumps))
+        misfit, in_faces = ranks.attempt(
+            lambda: data_errors(problem, discretization, self.exclusion)
+        )
         moved = max(inside.rotation.max(), _motion(solution, inside) / 100)
         floor = max(_NO_STRESS * moved, _NO_LOAD)
 
         singular = SingularSides(
-            problem, discretization, self.reach, sides, jumps.stress, inside, self.accuracy, floor
+            problem,
+            discretization,
+            self.exclusion,
+            sides,
+            jumps.stress,
+            inside,
+            self.accuracy,
+            floor,
         )
         cusps = cusp_places(problem.surface)
         covered = joined([singular.suspects, cusps, in_faces]).cover(inside.points.reshape(-1, 3))
@@ -112,9 +121,9 @@ class Estimator:
         indicators.add_own_errors(misfit, samples.shape_errors)
         indicators.add_jumps(sides, jumps, samples.abrupt)
         indicators.add_singular_sides(sides, jumps.stress, reaches)
-        indicators.add_energy(sides, jumps.stress, self.reach.thickness)
-        areas, work = discretization.extents.prod(axis=1), traction_work(solution, team)
-        volume = areas @ self.reach.thickness[discretization.mesh.patch]
+        indicators.add_energy(sides, jumps.stress, self.exclusion.thickness)
+        areas, work = discretization.extents.prod(axis=1), traction_work(solution, ranks)
+        volume = areas @ self.exclusion.thickness[discretization.mesh.patch]
         loads, energy = (
             max(work.loads, floor * areas.sum() / 100),
             max(work.energy, floor**2 * volume),

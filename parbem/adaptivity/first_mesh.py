@@ -7,7 +7,7 @@ import numpy as np
 from parbem.adaptivity.given_data import data_misfit, given_fields
 from parbem.adaptivity.nearby_features import Features
 from parbem.adaptivity.refinement import GRADING, Cuts, cut_while
-from parbem.adaptivity.singular_places import Reach, cusp_places
+from parbem.adaptivity.singular_places import ExclusionRadius, cusp_places
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats
 from parbem.geometry.elements import norms
@@ -28,7 +28,7 @@ _DATA_ELEMENTS = {2: 2000, 3: 400}  # that data may add; a load that jumps is ne
 
 
 def first_mesh(
-    problems: list[Problem], reach: Reach, degree: int, accuracy: float, most: float
+    problems: list[Problem], exclusion: ExclusionRadius, degree: int, accuracy: float, most: float
 ) -> tuple[LocalMesh, Features]:
     """Of at most so many elements, if the geometry's own spans allow."""
     surface = problems[0].surface
@@ -38,7 +38,7 @@ def first_mesh(
     mesh = split_at_supports(problems[0], mesh)
     for problem in problems:
         limit = min(most, len(mesh) + _DATA_ELEMENTS[mesh.dimension])
-        mesh = cut_while(surface, mesh, limit, _for_data(problem, reach, degree, accuracy))
+        mesh = cut_while(surface, mesh, limit, _for_data(problem, exclusion, degree, accuracy))
     features = Features(Discretization(surface, mesh, degree))
     mesh = cut_while(surface, mesh, most, lambda mesh: _for_features(features, mesh))
     limit = min(most, 2 * _FIRST_ELEMENTS)
@@ -102,7 +102,7 @@ def _for_thin_walls(surface: Surface, mesh: LocalMesh, degree: int) -> Cuts:
 
 
 def _for_data(
-    problem: Problem, reach: Reach, degree: int, accuracy: float
+    problem: Problem, exclusion: ExclusionRadius, degree: int, accuracy: float
 ) -> Callable[[LocalMesh], Cuts]:
     def rule(mesh: LocalMesh) -> Cuts:
         marked, exactly = np.zeros((2, len(mesh), 2), dtype=bool)
@@ -114,7 +114,7 @@ def _for_data(
             # A jump along a parameter line becomes a side. Any other is only narrowed down.
             aligned = jumps & ~jumps[:, ::-1]
             wanted = (misfit.size > tolerance) & (
-                ~jumps | aligned | (extents > reach.by_patch[mesh.patch, None])
+                ~jumps | aligned | (extents > exclusion.by_patch[mesh.patch, None])
             )
             at, exactly = np.where(wanted & aligned, places, at), exactly | (wanted & aligned)
             marked |= wanted

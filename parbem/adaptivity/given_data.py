@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from parbem.adaptivity.singular_places import Reach, SingularPlaces
+from parbem.adaptivity.singular_places import ExclusionRadius, SingularPlaces
 from parbem.adaptivity.wedges import Kind
 from parbem.analysis.problem import Problem
 from parbem.arrays import Bools, Floats, Ints
@@ -91,7 +91,7 @@ def data_misfit(
 
 
 def data_errors(
-    problem: Problem, discretization: Discretization, reach: Reach
+    problem: Problem, discretization: Discretization, exclusion: ExclusionRadius
 ) -> tuple[Floats, SingularPlaces]:
     """The data's misfit (elements, 2) as a stress, and the places where they jump in elements."""
     mesh, surface, conditions = discretization.mesh, discretization.surface, problem.conditions
@@ -109,7 +109,7 @@ def data_errors(
         ).points
         kinds, faces = np.full(len(k), Kind.JUMP), surface.boundary.face_ids[patches].T
         # One point stands for the jump through all its element.
-        radii = 2 * reach.at(patches, points)
+        radii = 2 * exclusion.at(patches, points)
         places.append(
             SingularPlaces(points, radii, kinds, faces, (stress * misfit.jumps)[element, k])
         )

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from parbem.analysis.boundary_stress import wall_state
+from parbem.analysis.boundary_stress import boundary_state
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
 from parbem.arrays import Bools, Floats
@@ -38,7 +38,7 @@ class Probes:
             solution.problem,
             np.arange(0, len(self._points), len(self._points) // _MOST_EVALUATED + 1),
         )
-        stress = wall_state(solution, self._patches[rows], self._params[rows]).stress
+        stress = boundary_state(solution, self._patches[rows], self._params[rows]).stress
         if (inner := self._distances[rows] > _ON_WALL).any():
             points = self._points[rows[inner]]
             stress[inner] = problem.medium.stress(solution.in_domain(points, comm)[1])

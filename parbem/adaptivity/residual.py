@@ -13,7 +13,7 @@ from parbem.adaptivity.nearby_features import Features
 from parbem.analysis.solution import Solution
 from parbem.arrays import Floats, Ints
 from parbem.mpi.comm import Comm
-from parbem.mpi.rank_team import Ranks
+from parbem.mpi.ranks import Ranks
 from parbem.spaces.discretization import Discretization
 from parbem.spaces.thickness import ball_diameters
 
@@ -37,8 +37,8 @@ def residual_points(
     discretization: Discretization, features: Features, judged: Ints, sampled: Ints, comm: Comm
 ) -> ResidualPoints:
     """Collective. Over the sampled elements, and over the feet of small features on the judged."""
-    surface, mesh, team = discretization.surface, discretization.mesh, Ranks(comm)
-    own, near = (each[team.own(len(each))] for each in (sampled, judged))
+    surface, mesh, ranks = discretization.surface, discretization.mesh, Ranks(comm)
+    own, near = (each[ranks.own(len(each))] for each in (sampled, judged))
     feet, usual = features.feet(mesh.take(near), _FEATURE_RATIO), _LOCAL[mesh.dimension]
     row, direction = np.nonzero(np.isfinite(feet.scale))
     elements = np.append(np.repeat(own, len(usual)), near[row])
@@ -56,7 +56,7 @@ def residual_points(
     room = ball_diameters(surface, frames.points, frames.normals, 2 * offsets) / 2
     kept = room > offsets / 3
     points = frames.points + room[:, None] * frames.normals
-    return ResidualPoints(*(team.joined(x[kept]) for x in (elements, frames.points, points)))
+    return ResidualPoints(*(ranks.joined(x[kept]) for x in (elements, frames.points, points)))
 
 
 def residual_stress(solution: Solution, points: Floats, tolerance: float, comm: Comm) -> Floats:

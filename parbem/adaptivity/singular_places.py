@@ -53,7 +53,7 @@ def cusp_places(surface: Surface) -> SingularPlaces:
     return SingularPlaces(points, lengths, np.full(len(patches), Kind.CUSP), faces, lengths)
 
 
-class Reach:
+class ExclusionRadius:
     """From how far the stress should converge around a singular place."""
 
     def __init__(self, surface: Surface, proportions: Proportions, probes: Floats) -> None:
@@ -76,10 +76,10 @@ class Reach:
 
     def at(self, patches: Ints, points: Floats) -> Floats:
         """Between the patches (2, n). A ball stops short of a probe that is not on the place."""
-        reach = self.between(patches)
+        radii = self.between(patches)
         distances = self._probes.query(points, [1, 2, 3, 4])[0]
-        distances[distances < self._on_place * reach[:, None]] = np.inf
-        return np.minimum(reach, 0.95 * distances.min(axis=1, initial=np.inf))
+        distances[distances < self._on_place * radii[:, None]] = np.inf
+        return np.minimum(radii, 0.95 * distances.min(axis=1, initial=np.inf))
 
 
 def _face_widths(surface: Surface) -> Floats:
@@ -97,7 +97,11 @@ def _face_widths(surface: Surface) -> Floats:
 
 
 def balls_on_sides(
-    discretization: Discretization, reach: Reach, samples: SideSamples, kinds: Ints, jumps: Floats
+    discretization: Discretization,
+    exclusion: ExclusionRadius,
+    samples: SideSamples,
+    kinds: Ints,
+    jumps: Floats,
 ) -> tuple[SingularPlaces, Ints]:
     """Overlapping balls along the stretches of some samples, and the sample of each ball."""
     mesh, surface = discretization.mesh, discretization.surface
@@ -108,7 +112,7 @@ def balls_on_sides(
         for x in (discretization.adjacency.sides, discretization.adjacency.ends)
     )
     lengths = discretization.extents[sides // 4, 1 - sides % 4 // 2] * np.ptp(ends, axis=1) / 2
-    steps = 3 * lengths / reach.between(samples.patches[:, first])
+    steps = 3 * lengths / exclusion.between(samples.patches[:, first])
     counts = 1 + np.minimum(np.ceil(steps), _MOST_BALLS_ON_SIDE).astype(np.int64)
     row = np.repeat(np.arange(len(first)), counts)
     share = expand_ranges(0 * counts, counts) / np.maximum(counts - 1, 1)[row]
@@ -118,5 +122,5 @@ def balls_on_sides(
     patches = samples.patches[:, sample]
     faces = np.sort(surface.boundary.face_ids[patches].T, axis=1)
     return SingularPlaces(
-        points, reach.at(patches, points), kinds[sample], faces, jumps[sample]
+        points, exclusion.at(patches, points), kinds[sample], faces, jumps[sample]
     ), sample

@@ -8,7 +8,7 @@ import numpy as np
 from parbem.adaptivity.element_stress import ElementStress
 from parbem.adaptivity.error_weights import LEAST_PROBE_STRESS, ErrorWeights
 from parbem.adaptivity.side_samples import SideSamples
-from parbem.adaptivity.singular_places import Reach, SingularPlaces, balls_on_sides
+from parbem.adaptivity.singular_places import ExclusionRadius, SingularPlaces, balls_on_sides
 from parbem.adaptivity.wedges import expected_kinds
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats
@@ -26,7 +26,7 @@ class SingularSides:
         self,
         problem: Problem,
         discretization: Discretization,
-        reach: Reach,
+        exclusion: ExclusionRadius,
         sides: SideSamples,
         jumps: Floats,
         inside: ElementStress,
@@ -41,7 +41,7 @@ class SingularSides:
         kinds = expected_kinds(problem, sides.take(rows), slack)
         rows, kinds = rows[kinds > 0], kinds[kinds > 0]
         self._balls, sample = balls_on_sides(
-            discretization, reach, sides.take(rows), kinds, jumps[rows]
+            discretization, exclusion, sides.take(rows), kinds, jumps[rows]
         )
         self._sides, self._accuracy = sides.take(rows[sample]), accuracy
         self._strong = self._balls.strength > _STRONG * beside[rows[sample]]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.adaptivity.side_samples import SideSamples
-from parbem.analysis.boundary_stress import wall_state
+from parbem.analysis.boundary_stress import boundary_state
 from parbem.analysis.solution import Solution
 from parbem.arrays import Bools, Floats, Ints
 from parbem.geometry.elements import norms
@@ -34,7 +34,7 @@ def stress_jumps(
 
     def stress_at(k: int, rows: Ints, lengths: Floats) -> Floats:
         params = _stepped(sides, k, rows, lengths)[:, : dimension - 1]
-        return wall_state(solution, sides.patches[k, rows], params).stress
+        return boundary_state(solution, sides.patches[k, rows], params).stress
 
     first, second = (stress_at(k, every, 0.0 * every) for k in range(2))
     faces = solution.problem.boundary.face_ids[sides.patches]

@@ -11,7 +11,7 @@ from parbem.arrays import Floats, Ints
 from parbem.physics.sums import padded
 
 
-class WallState(NamedTuple):
+class BoundaryState(NamedTuple):
     """Total fields, the background included. For Laplace the stress (n, 1, d) is the gradient."""
 
     points: Floats
@@ -22,7 +22,7 @@ class WallState(NamedTuple):
     gradient: Floats  # (n, c, d), of the displacement without the background
 
 
-def wall_state(solution: Solution, patches: Ints, params: Floats) -> WallState:
+def boundary_state(solution: Solution, patches: Ints, params: Floats) -> BoundaryState:
     state = _state(solution, patches, params)
     clear = find_cusps(solution.problem.surface).beside(patches, params)
     if len(moved := np.flatnonzero((clear != params).any(axis=1))):
@@ -31,7 +31,7 @@ def wall_state(solution: Solution, patches: Ints, params: Floats) -> WallState:
     return state
 
 
-def _state(solution: Solution, patches: Ints, params: Floats) -> WallState:
+def _state(solution: Solution, patches: Ints, params: Floats) -> BoundaryState:
     problem, trace = solution.problem, solution.on_boundary(patches, params)
     medium, normals = problem.medium, trace.normals
     metric = trace.tangents @ trace.tangents.swapaxes(1, 2)
@@ -46,7 +46,7 @@ def _state(solution: Solution, patches: Ints, params: Floats) -> WallState:
     stress = medium.stress(gradient) + problem.background.stress(trace.points)
     displacement = trace.displacement + problem.background.displacement(trace.points)
     traction = np.einsum("nij,nj->ni", stress, normals)
-    return WallState(trace.points, normals, displacement, stress, traction, gradient)
+    return BoundaryState(trace.points, normals, displacement, stress, traction, gradient)
 
 
 def _traction(problem: Problem, patches: Ints, trace: Trace) -> Floats:

@@ -3,22 +3,23 @@
 import numpy as np
 
 from parbem.analysis.checkpoint import Checkpoint
-from parbem.analysis.collocation_assembly import assemble
-from parbem.analysis.collocation_level import Level
-from parbem.analysis.collocation_methods import build_method
-from parbem.analysis.collocation_transfer import fields_of
-from parbem.analysis.free_motions import find_motions
 from parbem.analysis.infinity import FarCondition
-from parbem.analysis.load_balance import check_loads, fit_data
+from parbem.analysis.load_balance import check_loads
 from parbem.analysis.problem import Problem
 from parbem.analysis.run import Run, Stopwatch
 from parbem.analysis.spline_solution import SplineSolution
 from parbem.analysis.tolerances import Settings
 from parbem.arrays import Floats
+from parbem.collocation.collocation_level import CollocationLevel
+from parbem.collocation.level_transfer import fields_of
+from parbem.collocation.preconditioners.solver_choice import build_method
+from parbem.collocation.prescribed_data import fit_data
+from parbem.collocation.system_assembly import assemble
 from parbem.mpi.comm import Comm, concatenate_over_ranks
-from parbem.mpi.rank_team import Ranks
+from parbem.mpi.ranks import Ranks
 from parbem.progress import Progress
 from parbem.solvers.krylov import iterate
+from parbem.spaces.free_motions import find_free_motions
 from parbem.spaces.tensor_mesh import Mesh
 
 
@@ -32,12 +33,24 @@ def solve_by_collocation(
     guess: Floats | None = None,
 ) -> Run:
     """Collective. `guess` is all of an earlier run's iterate on this mesh."""
-    team, tolerance = Ranks(comm), settings.compression.tolerance
+    ranks, tolerance = Ranks(comm), settings.compression.tolerance
     with watch.stage("setup"), progress.task("spaces and trees"):
-        known, warnings = fit_data(problem, mesh, settings.degree, tolerance, team)
-        motions = find_motions(problem)
-        warnings += check_loads(problem, mesh, motions, team)
-        level = Level(problem, mesh, settings.degree, settings.compression, comm)
+        known, warnings = fit_data(
+            problem.surface, problem.conditions, mesh, settings.degree, tolerance, ranks
+        )
+        motions = find_free_motions(
+            problem.surface, problem.conditions, problem.medium, problem.body_ids
+        )
+        warnings += check_loads(problem, mesh, motions, ranks)
+        level = CollocationLevel(
+            problem.surface,
+            problem.conditions,
+            problem.medium,
+            mesh,
+            settings.degree,
+            settings.compression,
+            comm,
+        )
     progress.note(f"{level.size} unknowns on {comm.size} rank{'s' * (comm.size > 1)}")
     with watch.stage("assembly"):
         system, rhs = assemble(level, known, motions, progress)

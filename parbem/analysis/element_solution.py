@@ -8,7 +8,7 @@ import numpy as np
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Density, Solution, Trace
 from parbem.arrays import Floats, Ints
-from parbem.mpi.rank_team import Ranks
+from parbem.mpi.ranks import Ranks
 from parbem.physics.sums import FIELD, add_block_sums, padded
 from parbem.records import Subset
 from parbem.spaces.adjacency import find_adjacency
@@ -97,7 +97,7 @@ class ElementSolution(Solution):
                 found.append(Density(own, ElementSpace(self.shapes, members), coefficients))
         return found
 
-    def _point_sources(self, team: Ranks, points: Floats) -> Floats | float:
+    def _point_sources(self, ranks: Ranks, points: Floats) -> Floats | float:
         gaps = _gaps_of(self.problem.surface, self.shapes)
         if not len(gaps.sources):
             return 0.0
@@ -109,11 +109,11 @@ class ElementSolution(Solution):
             self.problem.medium.kernel.traction_kernel,
             -(sides[0] + sides[1])[:, 0] / 2,
         )
-        points = points[team.own(len(points))]
+        points = points[ranks.own(len(points))]
         ranges = np.array([[0, len(points)]]), np.array([0, 1]), np.array([[0, len(density)]])
         sums = np.zeros((len(points), FIELD))
         add_block_sums(kernel, points, gaps.sources, padded(density), *ranges, sums)
-        return team.joined(sums)
+        return ranks.joined(sums)
 
 
 @lru_cache(maxsize=1)

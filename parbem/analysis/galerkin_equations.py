@@ -5,17 +5,17 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from parbem.analysis.element_solution import ElementSolution
-from parbem.analysis.free_motions import UNBOUNDED, Motions
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats
 from parbem.galerkin.galerkin_operator import OperatorOptions
 from parbem.galerkin.galerkin_system import GalerkinSystem, Multipliers
 from parbem.mpi.comm import Comm
-from parbem.mpi.rank_team import Ranks
+from parbem.mpi.ranks import Ranks
 from parbem.physics.sums import padded
 from parbem.progress import Progress
 from parbem.spaces.constraint_map import build_constraint_map
 from parbem.spaces.discretization import Discretization
+from parbem.spaces.free_motions import UNBOUNDED, FreeMotions
 from parbem.spaces.rigid_modes import RigidModes, columns_of
 
 
@@ -25,7 +25,7 @@ class GalerkinEquations:
     def __init__(
         self,
         problems: list[Problem],
-        motions: list[Motions],
+        motions: list[FreeMotions],
         discretization: Discretization,
         options: OperatorOptions,
         comm: Comm,
@@ -121,7 +121,7 @@ class GalerkinEquations:
         """As columns: those in which a plane exterior's supports take the net force."""
         return self._multipliers.constants[: self._problems[0].medium.components]
 
-    def _fields_of(self, found: list[Motions], unbounded: bool) -> Floats:
+    def _fields_of(self, found: list[FreeMotions], unbounded: bool) -> Floats:
         """The motions of the finite bodies, or those of the unbounded one, at the local nodes."""
         problem, shapes = self._problems[0], self._shapes
         bodies = np.repeat(problem.body_ids[shapes.mesh.patch], shapes.basis.size)
@@ -129,7 +129,7 @@ class GalerkinEquations:
         for motions in found:
             if (motions.body == UNBOUNDED) == unbounded:
                 on = (bodies == motions.body) | unbounded
-                columns.append(on[:, None, None] * motions.at(problem, shapes.nodes.reshape(-1, 3)))
+                columns.append(on[:, None, None] * motions.at(shapes.nodes.reshape(-1, 3)))
         fields = np.concatenate(columns, axis=2)[:, : problem.medium.components]
         return fields.reshape(len(bodies) * problem.medium.components, fields.shape[2])
 

@@ -6,7 +6,6 @@ from math import log10
 import numpy as np
 
 from parbem.analysis.checkpoint import GalerkinCheckpoint
-from parbem.analysis.free_motions import find_motions
 from parbem.analysis.galerkin_equations import GalerkinEquations
 from parbem.analysis.problem import Problem
 from parbem.analysis.run import Run, Stopwatch
@@ -23,6 +22,7 @@ from parbem.progress import Progress
 from parbem.quadrature.pair_rules import MOST_POLES, Precision
 from parbem.solvers.krylov import gmres_method, iterate
 from parbem.spaces.discretization import Discretization
+from parbem.spaces.free_motions import find_free_motions
 from parbem.spaces.local_mesh import LocalMesh
 
 # Unknowns. Up to the first, factors cost less than iterations. The second bounds the memory of a
@@ -54,7 +54,10 @@ class GalerkinSolver:
         self._problems, self._coarsest, self._comm = problems, coarsest, comm
         self._progress, self._watch, self._case = progress, watch, problems[0].case
         self._accuracy = wanted_accuracy(self._case) or DEFAULT_ACCURACY / 10
-        self.motions = find_motions(problems[0])
+        first = problems[0]
+        self.motions = find_free_motions(
+            first.surface, first.conditions, first.medium, first.body_ids
+        )
         self._coarse: Factorization | None = None
         self._last: tuple[Unknowns, Floats] | None = None
 

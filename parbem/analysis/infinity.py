@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from parbem.analysis.free_motions import UNBOUNDED, Motions
 from parbem.analysis.load_balance import resultants
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats
+from parbem.collocation.block_system import BlockSystem
 from parbem.mpi.comm import sum_over_ranks
-from parbem.mpi.rank_team import Ranks
-from parbem.solvers.system import BlockSystem
+from parbem.mpi.ranks import Ranks
+from parbem.spaces.free_motions import UNBOUNDED, FreeMotions
 from parbem.spaces.tensor_mesh import Mesh
 
 
@@ -18,7 +18,7 @@ class FarCondition:
     without one. A verification has its sources' own field."""
 
     def __init__(
-        self, problem: Problem, mesh: Mesh, found: list[Motions], system: BlockSystem
+        self, problem: Problem, mesh: Mesh, found: list[FreeMotions], system: BlockSystem
     ) -> None:
         self._system = system
         self._held, self._offset, self._net = np.zeros((3, 0)), np.zeros(3), np.zeros(0)
@@ -27,7 +27,7 @@ class FarCondition:
             return
         components = medium.components
         if found and found[0].body == UNBOUNDED:
-            self._held = found[0].at(problem, np.zeros((1, 3)))[0]
+            self._held = found[0].at(np.zeros((1, 3)))[0]
         work = resultants(problem, mesh, UNBOUNDED, Ranks(system.comm))[0]
         load, sources = np.zeros((2, 3))
         load[:components] = work[:components]

@@ -1,17 +1,13 @@
-"""The known data of a problem on a mesh, and the checks that its loads make sense."""
-
-from dataclasses import dataclass
+"""The resultants of a problem's loads, and the checks that they balance."""
 
 import numpy as np
 
-from parbem.analysis.free_motions import UNBOUNDED, Motions
 from parbem.analysis.problem import Problem
 from parbem.analysis.superposition import under_loads
 from parbem.arrays import Floats
-from parbem.collocation.known_data import ROUGH, fit_known
-from parbem.mpi.team import Team
+from parbem.mpi.ranks import Ranks
+from parbem.spaces.free_motions import UNBOUNDED, FreeMotions
 from parbem.spaces.gauss_rules import MOST_POINTS
-from parbem.spaces.spline_field import Spline
 from parbem.spaces.tensor_mesh import Mesh
 
 # Shares of the sum of all loads' magnitudes.
@@ -20,64 +16,32 @@ _SLIGHTLY_UNBALANCED = 2e-5
 _POINTS = 40_000  # for the resultants: many, since a load may jump
 
 
-@dataclass(frozen=True, eq=False)
-class KnownData:
-    """The loads, and the displacement of the clamped patches, each in its own space."""
-
-    traction: Spline | None = None
-    displacement: Spline | None = None
-
-
-def fit_data(
-    problem: Problem, mesh: Mesh, degree: int, tolerance: float, team: Team
-) -> tuple[KnownData, list[str]]:
-    """With warnings. A degree more than the unknowns' keeps the data's error below theirs."""
-    surface, conditions, splines, warnings = problem.surface, problem.conditions, [], []
-    # All clamped patches or none: the free term needs the row sums over those at rest too.
-    clamped = conditions.clamped & (conditions.displaced & conditions.clamped).any()
-    for name, patches, data in (
-        ("load", conditions.loaded, conditions.free_traction),
-        ("displacement", clamped, conditions.displacement),
-    ):
-        spline = None
-        if patches.any():
-            spline, misfits = fit_known(surface, mesh, degree + 1, patches, data, tolerance, team)
-            if misfits.max() > 10 * ROUGH:
-                warnings.append(
-                    f"The given {name} on face {problem.boundary.face_ids[misfits.argmax()]} is "
-                    f"represented only to {misfits.max():.0%} of its largest value: it jumps or "
-                    "varies faster than the spans. Split the face there, or refine."
-                )
-        splines.append(spline if spline and spline.coefficients.any() else None)
-    return KnownData(*splines), warnings
-
-
-def resultants(problem: Problem, mesh: Mesh, body: int, team: Team) -> tuple[Floats, float]:
+def resultants(problem: Problem, mesh: Mesh, body: int, ranks: Ranks) -> tuple[Floats, float]:
     """Scaled: the loads' work on each rigid motion about the model's centre, and the integral of
     their magnitude."""
     on = problem.conditions.loaded & (problem.body_ids == body)
     count = mesh.count_elements(on)
     order = int(np.clip((_POINTS / max(count, 1)) ** (1 / (mesh.dimension - 1)), 3, MOST_POINTS))
-    patches, params, weights = mesh.gauss_points(on, order, team.own(count))
+    patches, params, weights = mesh.gauss_points(on, order, ranks.own(count))
     frames = problem.surface.frames(patches, params)
     areas = weights * np.linalg.norm(np.cross(frames.tangents[:, 0], frames.tangents[:, 1]), axis=1)
-    traction = team.attempt(
+    traction = ranks.attempt(
         lambda: problem.conditions.free_traction(patches, frames.points, frames.normals)
     )
     forces = (traction * areas[:, None])[:, : problem.medium.components]
     work = np.einsum("ni,nik->k", forces, problem.medium.rigid_motions(frames.points))
-    sums = team.summed(np.append(work, np.linalg.norm(forces, axis=1).sum()))
+    sums = ranks.summed(np.append(work, np.linalg.norm(forces, axis=1).sum()))
     return sums[:-1], float(sums[-1])
 
 
-def check_loads(problem: Problem, mesh: Mesh, found: list[Motions], team: Team) -> list[str]:
+def check_loads(problem: Problem, mesh: Mesh, found: list[FreeMotions], ranks: Ranks) -> list[str]:
     """Refuse loads that would move a body; return warnings."""
     medium, warnings = problem.medium, []
     under = under_loads(problem)
     for motions in found:
         if motions.body == UNBOUNDED:
             continue
-        work, magnitude = resultants(problem, mesh, motions.body, team)
+        work, magnitude = resultants(problem, mesh, motions.body, ranks)
         about_centre = _moved(work, motions.centre, medium.components)
         imbalance = np.linalg.norm(about_centre @ motions.combinations) / max(magnitude, 1e-300)
         if imbalance > _SLIGHTLY_UNBALANCED:
@@ -89,13 +53,15 @@ def check_loads(problem: Problem, mesh: Mesh, found: list[Motions], team: Team) 
                 f"By {imbalance:.0e} of their sum, {sentence}; it is spread over the boundary."
             )
     if medium.dimension == 2 and problem.boundary.exterior and not problem.case.verification:
-        warnings += _about_net_force(problem, mesh, found, team)
+        warnings += _about_net_force(problem, mesh, found, ranks)
     return warnings
 
 
-def _about_net_force(problem: Problem, mesh: Mesh, found: list[Motions], team: Team) -> list[str]:
+def _about_net_force(
+    problem: Problem, mesh: Mesh, found: list[FreeMotions], ranks: Ranks
+) -> list[str]:
     """Of a plane exterior, in the directions that no support holds."""
-    work, magnitude = resultants(problem, mesh, UNBOUNDED, team)
+    work, magnitude = resultants(problem, mesh, UNBOUNDED, ranks)
     load = work[: problem.medium.components]
     if found and found[0].body == UNBOUNDED:
         held = found[0].combinations[: len(load)]
@@ -119,7 +85,7 @@ def _moved(work: Floats, centre: Floats, components: int) -> Floats:
     return np.append(work[:components], moment)
 
 
-def _describe_imbalance(problem: Problem, work: Floats, motions: Motions) -> str:
+def _describe_imbalance(problem: Problem, work: Floats, motions: FreeMotions) -> str:
     medium, surface, bodies = problem.medium, problem.surface, problem.body_ids
     work = _moved(work, surface.scaled(np.zeros((1, medium.dimension)))[0], medium.components)
     work[np.abs(work) < 1e-9 * np.abs(work).max()] = 0

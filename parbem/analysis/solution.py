@@ -13,7 +13,7 @@ from parbem.hmatrix.distributed_tree import Forest
 from parbem.hmatrix.layer_potential import LEAF_SIZE, potential
 from parbem.lanes import WIDTH
 from parbem.mpi.comm import Comm, SerialComm
-from parbem.mpi.rank_team import Ranks
+from parbem.mpi.ranks import Ranks
 from parbem.physics.kernels import Kernel
 from parbem.physics.sums import FIELD, split_field
 from parbem.quadrature.boundary_layer import BoundaryLayer
@@ -77,48 +77,48 @@ class Solution(ABC):
         size from the boundary, rounding spoils the strain. Outside the material, the values are
         the identity's residual.
         """
-        team, surface = Ranks(comm or SerialComm()), self.problem.surface
+        ranks, surface = Ranks(comm or SerialComm()), self.problem.surface
         kernel, field = self.problem.medium.kernel, np.zeros((len(points), FIELD))
         if len(points):
             scaled = surface.scaled(points)
             order = build_tree(scaled, scaled, scaled, WIDTH, WIDTH).order
-            few = len(points) <= max(_DIRECT_POINTS, team.comm.size)
+            few = len(points) <= max(_DIRECT_POINTS, ranks.comm.size)
             summed = _directly if few else _by_skeletons
-            field[order] = summed(team, self.densities(), scaled[order], tolerance)
-            field += self._point_sources(team, scaled)
+            field[order] = summed(ranks, self.densities(), scaled[order], tolerance)
+            field += self._point_sources(ranks, scaled)
         value, strain = split_field(kernel, field)
         return surface.size * (value + self.far_offset[: kernel.components]), strain
 
-    def _point_sources(self, team: Ranks, points: Floats) -> Floats | float:
+    def _point_sources(self, ranks: Ranks, points: Floats) -> Floats | float:
         """Collective. What the densities leave out of the field at scaled points."""
         return 0.0
 
 
-def _directly(team: Ranks, densities: list[Density], points: Floats, tolerance: float) -> Floats:
+def _directly(ranks: Ranks, densities: list[Density], points: Floats, tolerance: float) -> Floats:
     """Each rank integrates its share of the functions."""
     targets, out = Targets.off_boundary(points), np.zeros((len(points), FIELD))
     for kernel, space, coefficients in densities:
-        own = team.own(space.size)
+        own = ranks.own(space.size)
         layer = BoundaryLayer(space, own, kernel, targets, tolerance)
         every = Lists(np.array([0, len(own)]), np.arange(len(own), dtype=np.int32))
         out += layer.fields(np.array([[0, len(points)]]), every, coefficients[own])
-    return team.summed(out)
+    return ranks.summed(out)
 
 
 def _by_skeletons(
-    team: Ranks, densities: list[Density], points: Floats, tolerance: float
+    ranks: Ranks, densities: list[Density], points: Floats, tolerance: float
 ) -> Floats:
     """Each rank takes its share of the points."""
-    points = points[team.own(len(points))]
+    points = points[ranks.own(len(points))]
     tree = build_tree(points, points, points, WIDTH, WIDTH).pruned(_POINTS_IN_LEAF)
     targets, out = Targets.off_boundary(points[tree.order]), np.zeros((len(points), FIELD))
     for kernel, space, coefficients in densities:
-        own = find_supports(space, team.own(space.size))
-        forest = Forest(team.comm, own.function, own.boxes, LEAF_SIZE)
+        own = find_supports(space, ranks.own(space.size))
+        forest = Forest(ranks.comm, own.function, own.boxes, LEAF_SIZE)
         layer_of = partial(
             BoundaryLayer, space, kernel=kernel, targets=targets, tolerance=tolerance
         )
         out[tree.order] += potential(
-            team.comm, forest, layer_of, coefficients, targets.points, tree
+            ranks.comm, forest, layer_of, coefficients, targets.points, tree
         )
-    return team.joined(out)
+    return ranks.joined(out)

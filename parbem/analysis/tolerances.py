@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from math import asinh, exp
 
-from parbem.analysis.collocation_level import Compression
 from parbem.analysis.problem import Problem
 from parbem.case.model import Case
-from parbem.hmatrix.compression_options import LEAST_NESTED_TOLERANCE
+from parbem.hmatrix.compression_options import LEAST_NESTED_TOLERANCE, Compression
 
 DEFAULT_ACCURACY = 0.01
 LEAST_TOLERANCE = 1e-12

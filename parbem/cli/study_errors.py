@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from parbem.analysis.boundary_stress import wall_state
+from parbem.analysis.boundary_stress import boundary_state
 from parbem.arrays import Floats
 from parbem.geometry.measures import measure
 from parbem.recovery.record import Record
@@ -36,7 +36,7 @@ class Trial:
         else:
             every = np.ones(problem.surface.patch_count, dtype=bool)
             patches, params, _ = problem.surface.mesh.gauss_points(every, 3)
-            wall = wall_state(solution, patches, params[:, :directions])
+            wall = boundary_state(solution, patches, params[:, :directions])
             points, value, slope = wall.points, wall.displacement, wall.stress
         elements = solution.mesh.count_elements()
         row = {

@@ -12,6 +12,17 @@ _SINGLE_PRECISION = 5e-7  # the least tolerance that entries rounded to 6e-8 can
 
 
 @dataclass(frozen=True)
+class Compression:
+    """The case's [matrix] table, with a tolerance."""
+
+    tolerance: float
+    format: str | None = None
+    eta: float | None = None
+    leaf_size: int | None = None
+    order: int | None = None
+
+
+@dataclass(frozen=True)
 class MatrixOptions:
     format: str  # "h2", "h" or "dense"
     tolerance: float

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from parbem.errors import InputError
 from parbem.mpi.comm import Comm, SerialComm, without_size_limit
-from parbem.mpi.rank_team import Ranks
+from parbem.mpi.ranks import Ranks
 
 Value = TypeVar("Value")
 Arrays = dict[str, NDArray[Any]]

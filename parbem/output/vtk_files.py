@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from parbem.analysis.boundary_stress import wall_state
+from parbem.analysis.boundary_stress import boundary_state
 from parbem.analysis.solution import Solution
 from parbem.arrays import Floats, Ints
 from parbem.mpi.comm import Comm
@@ -75,7 +75,7 @@ def with_envelope(
 
 
 def _wall_arrays(solution: Solution, patches: Ints, params: Floats) -> Arrays:
-    problem, wall = solution.problem, wall_state(solution, patches, params)
+    problem, wall = solution.problem, boundary_state(solution, patches, params)
     if problem.medium.elastic:
         stress = full_stress(problem, wall.points, wall.stress)
         principals = principal(stress)

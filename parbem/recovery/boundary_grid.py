@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parbem.analysis.boundary_stress import wall_state
+from parbem.analysis.boundary_stress import boundary_state
 from parbem.analysis.solution import Solution
 from parbem.arrays import Bools, Floats, Ints
 from parbem.geometry.elements import dots, norms
 from parbem.mpi.comm import Comm
-from parbem.mpi.rank_team import Ranks
+from parbem.mpi.ranks import Ranks
 from parbem.mpi.shared_work import pieces_of
 from parbem.records import joined, take
 from parbem.recovery.invariants import Measure, von_mises, wall_measure
@@ -55,7 +55,7 @@ class WallSurvey:
         self._breaks = (mesh.offsets[grid.axes] + grid.index)[:, :directions]
 
         def sampled(part: slice) -> tuple[Floats, Floats, Bools]:
-            state = wall_state(solution, self._patches[part], mesh.breaks[self._breaks[part]])
+            state = boundary_state(solution, self._patches[part], mesh.breaks[self._breaks[part]])
             pressure = np.nan_to_num(np.abs(dots(state.traction, state.normals)))
             stress = wall_measure(measure, solution.problem, state)
             return stress, pressure, zones.contain(state.points)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parbem.analysis.boundary_stress import wall_state
+from parbem.analysis.boundary_stress import boundary_state
 from parbem.analysis.solution import Solution
 from parbem.arrays import Floats, Ints
 from parbem.recovery.boundary_grid import Spots, WallSurvey
@@ -45,7 +45,7 @@ def _climb(solution: Solution, measure: Measure, starts: Spots, avoided: Zones) 
     owners, scale = np.repeat(starts.patches, len(stencil)), 1.0
     while scale > _RESOLUTION:
         trials = np.clip(params[:, None] + scale * starts.spacing[:, None] * stencil, 0, 1)
-        state = wall_state(solution, owners, trials.reshape(-1, directions))
+        state = boundary_state(solution, owners, trials.reshape(-1, directions))
         stress = wall_measure(measure, solution.problem, state)
         stress = np.where(avoided.contain(state.points), -1, stress).reshape(len(params), -1)
         params = trials[np.arange(len(params)), stress.argmax(axis=1)]
@@ -57,7 +57,7 @@ def _highest(solution: Solution, measure: Measure, patches: Ints, params: Floats
     """With the value that a probe at its place gets. At an edge that is the faces' common value;
     where they disagree, the place is moved just far enough onto its own face."""
     problem = solution.problem
-    own, state = wall_state(solution, patches, params), wall_values(solution, patches, params)
+    own, state = boundary_state(solution, patches, params), wall_values(solution, patches, params)
     apart = wall_measure(measure, problem, state) < _FACES_AGREE * wall_measure(
         measure, problem, own
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parbem.analysis.boundary_stress import WallState, wall_state
+from parbem.analysis.boundary_stress import BoundaryState, boundary_state
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
 from parbem.arrays import Bools, Floats, Ints
@@ -27,19 +27,19 @@ def reach(boundary: Boundary, patches: Ints, points: Floats) -> Floats:
     return np.maximum(np.minimum(typed, 1e-2 * extent), boundary.tolerance)
 
 
-def wall_values(solution: Solution, patches: Ints, params: Floats) -> WallState:
+def wall_values(solution: Solution, patches: Ints, params: Floats) -> BoundaryState:
     """As `wall_state`, but with regard to all the faces at an edge or a corner.
 
     The stress is the mean over the faces that are held in the fewest directions: the tangential
     strain of a free face is far more accurate than the reactions at the rim of a support. The
     displacement is the own face's, except in the directions that only another face holds.
     """
-    problem, state = solution.problem, wall_state(solution, patches, params)
+    problem, state = solution.problem, boundary_state(solution, patches, params)
     index, others, other_params = _faces_at(problem.boundary, patches, params, state.points)
     if not len(index):
         return state
     shared, slot = np.unique(index, return_inverse=True)
-    each, components = wall_state(solution, others, other_params), problem.medium.components
+    each, components = boundary_state(solution, others, other_params), problem.medium.components
 
     def summed(values: Floats) -> Floats:
         total = np.zeros((len(shared), *values.shape[1:]))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from parbem.analysis.boundary_stress import WallState
+from parbem.analysis.boundary_stress import BoundaryState
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats
 from parbem.case.material import Strength
@@ -28,7 +28,7 @@ def von_mises(full: Floats) -> Floats:
     return np.sqrt(1.5 * np.einsum("nij,nij->n", deviator, deviator))
 
 
-def wall_measure(measure: Measure, problem: Problem, state: WallState) -> Floats:
+def wall_measure(measure: Measure, problem: Problem, state: BoundaryState) -> Floats:
     return measure(full_stress(problem, state.points, state.stress))
 
 

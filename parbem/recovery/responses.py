@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from parbem.analysis.boundary_stress import wall_state
+from parbem.analysis.boundary_stress import boundary_state
 from parbem.analysis.problem import Problem
 from parbem.analysis.run import Run
 from parbem.analysis.solution import Solution
 from parbem.analysis.superposition import all_solutions, terms_of
 from parbem.arrays import Floats
 from parbem.mpi.comm import Comm
-from parbem.mpi.rank_team import Ranks
+from parbem.mpi.ranks import Ranks
 from parbem.recovery.fields import Sampler
 from parbem.recovery.record import Response
 from parbem.recovery.singular_zones import Zones
@@ -67,7 +67,7 @@ def _stress_scale(solution: Solution, zones: Zones, comm: Comm) -> float:
     mesh, ranks = solution.mesh, Ranks(comm)
     every = np.ones(solution.problem.surface.patch_count, dtype=bool)
     patches, params, _ = mesh.gauss_points(every, 2, ranks.own(mesh.count_elements()))
-    wall = ranks.attempt(lambda: wall_state(solution, patches, params[:, : mesh.dimension - 1]))
+    wall = ranks.attempt(lambda: boundary_state(solution, patches, params[:, : mesh.dimension - 1]))
     sizes = np.linalg.norm(wall.stress, axis=(1, 2))
     own = [sizes[~zones.contain(wall.points)].max(initial=0), sizes.max(initial=0)]
     regular, anywhere = ranks.largest(np.array(own))

@@ -12,7 +12,7 @@ from parbem.arrays import Bools, Floats, Ints
 from parbem.case.conditions import SUPPORT_KEYS
 from parbem.geometry.elements import dots, in_space, norms
 from parbem.mpi.comm import Comm
-from parbem.mpi.rank_team import Ranks
+from parbem.mpi.ranks import Ranks
 from parbem.mpi.shared_work import pieces_of
 from parbem.recovery.applied_loads import about_origin, written_work
 from parbem.spaces.gauss_rules import gauss

@@ -9,8 +9,7 @@ import numpy as np
 from parbem.arrays import Floats
 from parbem.mpi.comm import SerialComm, norm_over_ranks
 from parbem.solvers import petsc
-from parbem.solvers.linear_system import LinearSystem
-from parbem.solvers.multilevel import Preconditioner
+from parbem.solvers.linear_system import LinearSystem, Preconditioner
 from parbem.solvers.petsc import RESTART, Action, Goal
 from parbem.solvers.petsc_options import limits
 

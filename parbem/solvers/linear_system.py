@@ -16,3 +16,12 @@ class LinearSystem(Protocol):
 
     def multiply(self, x: Floats, /) -> Floats:
         """Collective. From this rank's part of a vector to that of the product."""
+
+
+class Preconditioner(Protocol):
+    """An approximate inverse, on this rank's part of a vector. Applying it is collective."""
+
+    @property
+    def nbytes(self) -> int: ...
+
+    def apply(self, residual: Floats) -> Floats: ...

@@ -7,7 +7,7 @@ import numpy as np
 
 from parbem.arrays import Floats, Ints
 from parbem.jit import compiled, internal
-from parbem.mpi.team import Team
+from parbem.mpi.ranks import Ranks
 from parbem.spaces.scaled_surface import find_span
 from parbem.spaces.spline_space import Space
 
@@ -34,10 +34,12 @@ class Spline:
         )  # fmt: skip
 
 
-def interpolant(space: Space, values_at: Callable[[Ints, Floats], Floats], team: Team) -> Spline:
+def interpolant(space: Space, values_at: Callable[[Ints, Floats], Floats], ranks: Ranks) -> Spline:
     """At Greville's points. `values_at` takes patches and parameters, and gives three columns."""
-    own, splines = team.own(space.local_size), space.splines
-    values = team.joined(team.attempt(lambda: np.array(values_at(*space.greville(own)), order="C")))
+    own, splines = ranks.own(space.local_size), space.splines
+    values = ranks.joined(
+        ranks.attempt(lambda: np.array(values_at(*space.greville(own)), order="C"))
+    )
     first, rows = splines.evaluate(splines.axis, splines.greville)
     diagonal = np.arange(len(first)) - first
     lines = space.shapes[:, : space.surface.dimension - 1].copy()

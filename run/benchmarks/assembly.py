@@ -6,10 +6,11 @@ import numpy as np
 from _manual import TRIAL, write_table
 from _models import CYLINDER, best_seconds, cylinder_size, prepare
 
-from parbem.analysis.collocation_assembly import assemble
-from parbem.analysis.collocation_hierarchy import build_preconditioner
-from parbem.analysis.collocation_level import Compression, Level
-from parbem.analysis.load_balance import KnownData, fit_data
+from parbem.collocation.collocation_level import CollocationLevel
+from parbem.collocation.preconditioners.multilevel import build_preconditioner
+from parbem.collocation.prescribed_data import PrescribedData, fit_data
+from parbem.collocation.system_assembly import assemble
+from parbem.hmatrix.compression_options import Compression
 from parbem.hmatrix.h2_far_field import NestedFarField
 from parbem.hmatrix.near_field import assemble_panels
 from parbem.mpi.comm import SerialComm
@@ -53,16 +54,32 @@ def dense_rate():
 def stored_product(level, x):
     """Bytes and seconds of the same system, with every far block stored."""
     compression = Compression(level.options.tolerance, "h")
-    level = Level(level.problem, level.mesh, level.degree, compression, level.comm)
-    system = assemble(level, KnownData(), [], Progress())[0]
+    level = CollocationLevel(
+        level.surface,
+        level.conditions,
+        level.medium,
+        level.mesh,
+        level.degree,
+        compression,
+        level.comm,
+    )
+    system = assemble(level, PrescribedData(), [], Progress())[0]
     return system.nbytes, best_seconds(lambda: system.multiply(x), 5)
 
 
 def measure(degree, tolerance, unknowns):
     problem, mesh = prepare(CYLINDER, cylinder_size(unknowns))
     comm = SerialComm()
-    level = Level(problem, mesh, degree, Compression(tolerance), comm)
-    known = fit_data(problem, mesh, degree, tolerance, level.team)[0]
+    level = CollocationLevel(
+        problem.surface,
+        problem.conditions,
+        problem.medium,
+        mesh,
+        degree,
+        Compression(tolerance),
+        comm,
+    )
+    known = fit_data(problem.surface, problem.conditions, mesh, degree, tolerance, level.ranks)[0]
     system, rhs = assemble(level, known, [], Progress())
 
     def near(with_singular):

@@ -16,12 +16,12 @@ from _references import CASES
 from threadpoolctl import threadpool_limits
 
 import parbem
-from parbem.analysis.collocation_level import Compression
 from parbem.analysis.collocation_solver import solve_by_collocation
 from parbem.analysis.problem import Problem
 from parbem.analysis.run import Stopwatch
 from parbem.analysis.tolerances import Settings
 from parbem.case.case_geometry import load_boundary
+from parbem.hmatrix.compression_options import Compression
 from parbem.mpi.comm import SerialComm
 from parbem.progress import Progress
 

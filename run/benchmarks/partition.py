@@ -13,11 +13,12 @@ from _manual import TRIAL, write_table
 from _models import CYLINDER, cylinder_size, prepare
 from scipy.sparse import csr_array
 
-from parbem.analysis.collocation_assembly import assemble
-from parbem.analysis.collocation_level import Compression, Level
-from parbem.analysis.load_balance import KnownData
+from parbem.collocation.collocation_level import CollocationLevel
+from parbem.collocation.prescribed_data import PrescribedData
+from parbem.collocation.system_assembly import assemble
 from parbem.hmatrix.block_partition import COST_OF_FAR_ENTRY, balanced_bounds, owners
 from parbem.hmatrix.block_tree import build_blocks
+from parbem.hmatrix.compression_options import Compression
 from parbem.hmatrix.distributed_basis import spans_ranks
 from parbem.hmatrix.h2_far_field import NestedFarField
 from parbem.mpi.comm import SerialComm
@@ -41,7 +42,9 @@ class Counts(NamedTuple):
 
 
 def make_level(unknowns, comm):
-    return Level(*prepare(CYLINDER, cylinder_size(unknowns)), 2, Compression(1e-4), comm)
+    problem, mesh = prepare(CYLINDER, cylinder_size(unknowns))
+    model = problem.surface, problem.conditions, problem.medium
+    return CollocationLevel(*model, mesh, 2, Compression(1e-4), comm)
 
 
 def count(level, far, ranks):
@@ -112,7 +115,7 @@ def check_on_real_ranks():
 
     comm = MPI.COMM_WORLD
     level = make_level(CHECKED_UNKNOWNS, comm)
-    system, _ = assemble(level, KnownData(), [], Progress())
+    system, _ = assemble(level, PrescribedData(), [], Progress())
     far = system.operator.far
     inbox = [8 * len(rows) for rows in system.ghosted.exchange.ghosts.values()]
     inbox += [SLOT_BYTES * len(rows) for one in far.rows.exchanges for rows in one.owned.values()]
@@ -128,7 +131,7 @@ def check_on_real_ranks():
 
 
 def main():
-    assemble(make_level(2000, SerialComm()), KnownData(), [], Progress())  # compiles
+    assemble(make_level(2000, SerialComm()), PrescribedData(), [], Progress())  # compiles
     subprocess.run(["mpirun", "-n", str(RANKS[0]), sys.executable, __file__, "check"], check=True)
     level = make_level(UNKNOWNS, SerialComm())
     far, rows = NestedFarField(level.comm, level.plan), []

@@ -15,10 +15,10 @@ from parbem.adaptivity.fixed_spans import elements_to_judge
 from parbem.adaptivity.nearby_features import Features
 from parbem.adaptivity.side_samples import SHARES, sample_sides
 from parbem.collocation.collocation_points import Collocation
-from parbem.collocation.known_data import interpolate_data
+from parbem.collocation.prescribed_data import interpolate_data
 from parbem.hmatrix import distributed_tree as forest
 from parbem.mpi.comm import SerialComm
-from parbem.mpi.rank_team import Ranks
+from parbem.mpi.ranks import Ranks
 from parbem.spaces.discretization import Discretization
 from parbem.spaces.local_mesh import LocalMesh
 from parbem.spaces.spline_axes import AxisSplines
@@ -72,13 +72,13 @@ def elements_of_estimate(surface, mesh):
 
 def parts_for(unknowns):
     problem, mesh = prepare(CYLINDER, cylinder_size(unknowns))
-    conditions, team, parts = problem.conditions, Idle(SerialComm()), {}
+    conditions, ranks, parts = problem.conditions, Idle(SerialComm()), {}
     collocation, parts["knots, and the functions that patches share"] = measured(
         lambda: Collocation(problem.surface, AxisSplines(mesh, 2), conditions)
     )
     spaces = [space.without_seams() for space in collocation.spaces]
     parts["the given displacement's coefficients, during set-up"] = measured(
-        lambda: interpolate_data(spaces[0], conditions.displacement, team)
+        lambda: interpolate_data(spaces[0], conditions.displacement, ranks)
     )[1]
     parts["the solution's coefficients"] = measured(
         lambda: [Spline(space, np.full((space.size, 3), 0.0)) for space in spaces]

@@ -15,7 +15,7 @@ from accuracy_models import (
 from solver_models import make_problem, relative
 from solver_models import solve as solve_by_collocation
 
-from parbem.analysis.collocation_level import Compression
+from parbem.hmatrix.compression_options import Compression
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from accuracy_models import (
 )
 from result_models import solved
 
-from parbem.analysis.boundary_stress import wall_state
+from parbem.analysis.boundary_stress import boundary_state
 
 CIRCLE = {"kind": "circle", "center": [0, 0], "radius": 1}
 SPHERE = {"kind": "sphere", "center": [0, 0, 0], "radius": 1}
@@ -94,7 +94,7 @@ def test_reactions_that_miss_the_load_show():
     tables = {"discretization": {"refine": 2}, "output": {"probes": [[25, 1]]}}
     run = solve(problem_of([box(50, 1)], boundary=supports, **tables))
     top = np.flatnonzero(run.solution.problem.entry_of_patch == 1)
-    found = wall_state(run.solution, top, np.array([[0.5]])).stress[0, 0, 0]
+    found = boundary_state(run.solution, top, np.array([[0.5]])).stress[0, 0, 0]
     assert abs(found - 3 * 25**2) / (3 * 50**2) < 3 * run.estimated_error
 
 

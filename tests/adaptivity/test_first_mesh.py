@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from accuracy_models import MATERIAL, Steps, box, problem_of, solve, wall_at
 
-from parbem.analysis.boundary_stress import wall_state
+from parbem.analysis.boundary_stress import boundary_state
 from parbem.mpi.comm import SerialComm
 from parbem.recovery.totals import resultants
 
@@ -33,7 +33,7 @@ def test_a_rigid_rotation_gives_a_trimmed_part_no_stress(lug):
     turned = {"where": "x == 0", "displacement": ["2*z - 3*y", "3*x - z", "y - 2*x"]}
     solution = first_solve(problem_of(lug, boundary=[turned])).solution
     every = np.ones(solution.problem.surface.patch_count, dtype=bool)
-    wall = wall_state(solution, *solution.mesh.gauss_points(every, 3)[:2])
+    wall = boundary_state(solution, *solution.mesh.gauss_points(every, 3)[:2])
     moved = np.cross([1, 2, 3], wall.points)
     assert np.abs(wall.displacement - moved).max() < 1e-3 * np.abs(moved).max()
     assert np.abs(wall.stress).max() < 1e-4 * MATERIAL["young"] * np.linalg.norm([1, 2, 3])

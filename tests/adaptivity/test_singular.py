@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from accuracy_models import L_SHAPE, box, problem_of, solve, true_error, williams_plate
 
-from parbem.analysis.boundary_stress import wall_state
+from parbem.analysis.boundary_stress import boundary_state
 from parbem.analysis.cusps import find_cusps
 from parbem.geometry.closest import closest_points
 from parbem.spaces.scaled_surface import Surface
@@ -64,7 +64,7 @@ def test_a_given_potential_that_ends_on_a_straight_side_is_singular():
     # Motz's problem: the leading coefficients of its series in r^(k + 1/2), at r = 1/2.
     series = [401.1624537, 87.6559202, 17.2379151, -8.0712153, 1.4402727, 0.3310549, 0.2754373]
     slope = sum(c * (k + 0.5) * 0.5 ** (k - 0.5) for k, c in enumerate(series))
-    found = wall_state(run.solution, np.array([1]), np.array([[0.5]])).stress[0, 0, 0]
+    found = boundary_state(run.solution, np.array([1]), np.array([[0.5]])).stress[0, 0, 0]
     assert found == pytest.approx(slope, rel=0.01)
 
 
@@ -77,7 +77,7 @@ def test_a_narrow_strip_of_pressure_is_found_and_resolved():
     run = solve(problem)
     assert places(run) == [(100.2, 100), (100.4, 100)]
     feet = closest_points(problem.boundary, probes)
-    stress = wall_state(run.solution, feet.patch, feet.params).stress
+    stress = boundary_state(run.solution, feet.patch, feet.params).stress
     assert np.abs(stress - [-np.eye(2), np.zeros((2, 2))]).max() < 0.01
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from accuracy_models import MATERIAL, regular_wall, solve, true_error
 
-from parbem.analysis.boundary_stress import wall_state
+from parbem.analysis.boundary_stress import boundary_state
 from parbem.analysis.problem import Problem
 from parbem.case.case_file import load_case
 from parbem.case.case_geometry import load_boundary
@@ -66,7 +66,7 @@ def test_a_tangent_boss_holds_a_uniform_stress_up_to_the_tips(shape, tmp_path):
     assert "cusp" in warning and run.estimated_error < 0.01
     count, steps = run.solution.problem.surface.patch_count, np.linspace(0, 1, 11)
     params = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
-    wall = wall_state(run.solution, np.arange(count).repeat(121), np.tile(params, (count, 1)))
+    wall = boundary_state(run.solution, np.arange(count).repeat(121), np.tile(params, (count, 1)))
     assert np.abs(wall.stress - STRESS).max() < 0.02 * STRESS.max()
 
 
@@ -84,7 +84,7 @@ def test_a_long_span_beside_the_pole_of_a_dome_is_cut_and_not_the_pole():
     for y in (12 - 1e-4, 12 + 1e-4):
         points = np.column_stack([2.5 * np.sin(angles), y + 0 * angles, 2.5 * np.cos(angles)])
         found = closest_points(boundary, points)
-        sides.append((found.patch, wall_state(run.solution, found.patch, found.params).stress))
+        sides.append((found.patch, boundary_state(run.solution, found.patch, found.params).stress))
     (tunnel, before), (dome, after) = sides
     assert (tunnel != dome).all()
     assert np.abs(after - before).max() < 0.02 * np.abs(regular_wall(run)[1]).max()

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from solver_models import PLATE, TUNNEL, make_problem, solve
 
-from parbem.analysis.collocation_level import Compression
 from parbem.errors import InputError
 from parbem.geometry.closest import closest_points
+from parbem.hmatrix.compression_options import Compression
 
 GEOPDES = [
     "bembel_sphere.dat", "bembel_torus.dat", "bembel_fichera.dat", "bembel_toy_boat.dat",

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from solver_models import BAR, PLATE, TUNNEL, graded, make_problem, relative, solve
 
-from parbem.analysis.collocation_level import Compression, Level
+from parbem.collocation.collocation_level import CollocationLevel
 from parbem.errors import InputError
 from parbem.hmatrix import distributed_tree as forest
 from parbem.hmatrix.cluster_tree import STUB
+from parbem.hmatrix.compression_options import Compression
 from parbem.mpi.comm import SerialComm
-from parbem.mpi.rank_team import Ranks
+from parbem.mpi.ranks import Ranks
 from parbem.recovery.block_map import map_blocks
 
 CYLINDER = {"shapes": [{"kind": "cylinder", "start": [0, 0, 0], "end": [0, 0, 2], "radius": 1}]}
@@ -105,7 +106,15 @@ def test_ranks_find_the_solution_of_one(model, world):
 @pytest.mark.mpi(min_size=2)
 def test_a_rank_holds_little_more_than_its_share(world):
     problem = make_problem(BAR, [{"where": "x == 0", "displacement": [0, 0, 0]}])
-    level = Level(problem, problem.surface.mesh.divided(60), 2, Compression(1e-4), world)
+    level = CollocationLevel(
+        problem.surface,
+        problem.conditions,
+        problem.medium,
+        problem.surface.mesh.divided(60),
+        2,
+        Compression(1e-4),
+        world,
+    )
     rows, layer = level.plan.bounds[-1], level.layers[-1]
     assert max(world.allgather(len(level.row_tree.order))) < 1.2 * rows / world.size
     assert world.allreduce(len(layer.functions)) < 1.5 * layer.space.size

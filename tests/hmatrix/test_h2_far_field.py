@@ -13,10 +13,10 @@ from solver_models import (
     solve,
 )
 
-from parbem.analysis.collocation_assembly import assemble
-from parbem.analysis.collocation_level import Compression, Level
-from parbem.analysis.load_balance import KnownData
-from parbem.hmatrix.compression_options import LEAST_NESTED_TOLERANCE
+from parbem.collocation.collocation_level import CollocationLevel
+from parbem.collocation.prescribed_data import PrescribedData
+from parbem.collocation.system_assembly import assemble
+from parbem.hmatrix.compression_options import LEAST_NESTED_TOLERANCE, Compression
 from parbem.mpi.comm import SerialComm
 from parbem.progress import Progress
 
@@ -41,8 +41,10 @@ MODELS = {
 
 def system_products(problem, mesh, compression):
     """With a rough vector and a smooth one. The double layer has its free term, as in a solve."""
-    level = Level(problem, mesh, 2, compression, SerialComm())
-    system, _ = assemble(level, KnownData(), [], Progress())
+    level = CollocationLevel(
+        problem.surface, problem.conditions, problem.medium, mesh, 2, compression, SerialComm()
+    )
+    system, _ = assemble(level, PrescribedData(), [], Progress())
     assert compression.format == "dense" or len(level.plan.blocks[0].far) > 10
     smooth = np.cos(7 * level.plan.points[system.own.row] + 1) * system.own.direction
     return map(system.multiply, (np.random.default_rng(0).normal(size=level.size), smooth.sum(1)))

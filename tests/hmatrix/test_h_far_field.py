@@ -14,7 +14,7 @@ from solver_models import (
     solve,
 )
 
-from parbem.analysis.collocation_level import Compression
+from parbem.hmatrix.compression_options import Compression
 from parbem.hmatrix.h_far_field import BlockwiseFarField
 from parbem.mpi.comm import SerialComm
 

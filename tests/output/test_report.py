@@ -14,7 +14,8 @@ import pytest
 from matplotlib.image import imread
 from result_models import ball, box, recorded
 
-from parbem.analysis.collocation_level import Compression, Level
+from parbem.collocation.collocation_level import CollocationLevel
+from parbem.hmatrix.compression_options import Compression
 from parbem.mpi.comm import SerialComm
 from parbem.output.report import block_picture as blocks
 from parbem.output.report import scene, write_report
@@ -143,7 +144,7 @@ def test_laplace_and_an_unloaded_body_have_pages(tmp_path):
 
 def test_the_blocks_are_drawn_where_they_are_in_their_ranks_colours(hole):
     solution, comm = hole.solution, SerialComm()
-    plan = Level(
+    plan = CollocationLevel(
         solution.problem, solution.mesh, solution.degree, Compression(1e-6, "h2"), comm
     ).plan
     rows, (layer,), found = plan.bounds[-1], plan.blocks, map_blocks(plan.blocks, plan.bounds, comm)

@@ -13,7 +13,7 @@ from solver_models import (
     solve,
 )
 
-from parbem.analysis.collocation_level import Compression
+from parbem.hmatrix.compression_options import Compression
 from parbem.mpi.comm import SerialComm
 
 METHODS = ("gmres", "schur", "lu")

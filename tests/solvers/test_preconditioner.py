@@ -3,8 +3,8 @@
 import pytest
 from solver_models import BAR, TUNNEL, make_problem, solve
 
-from parbem.analysis import collocation_hierarchy as hierarchy
-from parbem.analysis.collocation_level import Compression
+from parbem.collocation.preconditioners import multilevel as hierarchy
+from parbem.hmatrix.compression_options import Compression
 
 FIRST_KIND = TUNNEL, [{"displacement": ["x*y", "sin(x)"]}]
 SLENDER = (

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from solver_models import make_problem, solve
 
-from parbem.analysis import collocation_methods as methods
-from parbem.analysis.boundary_stress import wall_state
-from parbem.analysis.collocation_level import Compression
+from parbem.analysis.boundary_stress import boundary_state
+from parbem.collocation.preconditioners import solver_choice as methods
+from parbem.hmatrix.compression_options import Compression
 
 SHEET = {"shapes": [{"kind": "box", "min": [0, 0, 0], "max": [10, 10, 0.03]}]}
 
@@ -20,7 +20,7 @@ def test_a_thin_sheet_on_long_spans_converges_only_when_rescued(monkeypatch, den
     settings = {"compression": Compression(1e-8, "h2"), "tolerance": 1e-9, "max_iterations": 80}
     run = solve(problem, 8, **settings)
     assert run.converged
-    state = wall_state(run.solution, np.arange(6), np.full((6, 2), 0.4))
+    state = boundary_state(run.solution, np.arange(6), np.full((6, 2), 0.4))
     assert state.stress[:, 0, 0] == pytest.approx(state.points[:, 2], abs=3e-4)
 
     monkeypatch.setattr(

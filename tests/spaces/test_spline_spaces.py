@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import BSpline
 
-from parbem.collocation.known_data import fit_known
+from parbem.collocation.prescribed_data import fit_known
 from parbem.geometry import shapes
 from parbem.geometry.boundary_assembly import assemble_boundary
-from parbem.mpi.rank_team import ALONE
+from parbem.mpi.ranks import ALONE
 from parbem.quadrature.function_supports import find_supports
 from parbem.records import Subset
 from parbem.spaces.scaled_surface import Surface

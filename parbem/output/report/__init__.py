@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from parbem.analysis.boundary_stress import WallState
+from parbem.analysis.boundary_stress import BoundaryState
 from parbem.analysis.problem import Problem
 from parbem.output.report.block_picture import blocks_figure
 from parbem.output.report.chart import line_chart
@@ -58,7 +58,7 @@ def write_report(path: Path, record: Record) -> None:
 
 
 def _pictures(
-    record: Record, scene: Scene, wall: WallState | None, viewer: Viewer | None
+    record: Record, scene: Scene, wall: BoundaryState | None, viewer: Viewer | None
 ) -> list[Markup]:
     if viewer:
         return viewer.figures(scene)
@@ -68,7 +68,7 @@ def _pictures(
 
 def _load_cases(
     record: Record,
-    scenes: list[tuple[Scene, WallState]],
+    scenes: list[tuple[Scene, BoundaryState]],
     viewer: Viewer | None,
     controls: list[Markup],
 ) -> list[Markup]:

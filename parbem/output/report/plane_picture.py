@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parbem.analysis.boundary_stress import WallState
+from parbem.analysis.boundary_stress import BoundaryState
 from parbem.arrays import Bools, Floats, Ints, expand_ranges
 from parbem.output.report.chart import line_chart, round_step
 from parbem.output.report.colours import of_entry
@@ -24,7 +24,7 @@ def plane_figures(scene: Scene) -> list[Markup]:
     ]
 
 
-def contour_figure(scene: Scene, wall: WallState, elastic: bool) -> Markup:
+def contour_figure(scene: Scene, wall: BoundaryState, elastic: bool) -> Markup:
     """The closed curves one after another, with a break between them."""
     nodes, starts = _along_loops(scene)
     points, normals, stress = wall.points[nodes], wall.normals[nodes], wall.stress[nodes]

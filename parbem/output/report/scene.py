@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from parbem.analysis.boundary_stress import WallState, wall_state
+from parbem.analysis.boundary_stress import BoundaryState, boundary_state
 from parbem.analysis.problem import Problem
 from parbem.arrays import Bools, Floats, Ints
 from parbem.geometry.boundary import Boundary
@@ -47,12 +47,12 @@ class Scene:
         return ids, first, np.argsort(faces, kind="stable")[np.cumsum(counts) - counts // 2 - 1]
 
 
-def scenes_of(record: Record) -> list[tuple[Scene, WallState]]:
+def scenes_of(record: Record) -> list[tuple[Scene, BoundaryState]]:
     """The scene of each response, all on one grid."""
     boundary = record.problem.boundary
     grid, found = Tessellation.of(record.solution.mesh, *_CELLS[boundary.dimension]), []
     for response in record.responses:
-        wall = wall_state(
+        wall = boundary_state(
             response.solution, grid.nodes.patch, grid.params[:, : boundary.dimension - 1]
         )
         problem = response.solution.problem
@@ -61,7 +61,7 @@ def scenes_of(record: Record) -> list[tuple[Scene, WallState]]:
     return found
 
 
-def envelope_scene(record: Record, scenes: list[tuple[Scene, WallState]]) -> Scene:
+def envelope_scene(record: Record, scenes: list[tuple[Scene, BoundaryState]]) -> Scene:
     """The worst of all load cases and combinations at each node, and which of them it is."""
     problem, (first, wall) = record.problem, scenes[0]
     stresses = [full_stress(problem, wall.points, each.stress) for _, each in scenes]
@@ -81,7 +81,7 @@ def envelope_scene(record: Record, scenes: list[tuple[Scene, WallState]]) -> Sce
     return replace(first, pictures=[every_load, *pictures])
 
 
-def _conditions(problem: Problem, grid: Tessellation, wall: WallState) -> Picture:
+def _conditions(problem: Problem, grid: Tessellation, wall: BoundaryState) -> Picture:
     entries, acting = problem.entry_of_patch, problem.assignment[problem.factors != 0]
     names = [
         (entry.name or f"boundary.{index}") + (f" ({entry.case})" if entry.case else "")
@@ -95,7 +95,7 @@ def _conditions(problem: Problem, grid: Tessellation, wall: WallState) -> Pictur
     return Picture("Model and conditions", caption, colouring, labelled=True, glyphs=glyphs)
 
 
-def _fields(response: Response, grid: Tessellation, wall: WallState) -> list[Picture]:
+def _fields(response: Response, grid: Tessellation, wall: BoundaryState) -> list[Picture]:
     problem, pictures = response.solution.problem, []
     # A peak that grows with every refinement must not set the colour scale.
     regular = ~response.zones.contain(wall.points)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.arrays import Floats, Ints, Lists
+from parbem.collocation.block_system import BlockSystem
+from parbem.collocation.system_columns import Columns
 from parbem.jit import compiled, inlined
 from parbem.lanes import WIDTH, load, splat, store
 from parbem.physics.kernels import Kernel, applied
 from parbem.physics.sums import SOURCE
-from parbem.solvers.columns import Columns
-from parbem.solvers.system import BlockSystem
 from parbem.vectors import load_vector, minus, splat_vector, store_vector, times
 
 

@@ -7,6 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from parbem.arrays import Floats, Ints, Lists, batches, expand_ranges, offsets_of
+from parbem.collocation.block_system import BlockSystem, Part
+from parbem.collocation.preconditioners.submatrices import Entries
+from parbem.collocation.system_columns import Columns
 from parbem.hmatrix.block_structure import Plan
 from parbem.hmatrix.low_rank_sums import Pieces
 from parbem.hmatrix.lowrank import Factors, assemble_factors
@@ -14,9 +17,6 @@ from parbem.jit import compiled
 from parbem.mpi.comm import concatenate_over_ranks
 from parbem.physics.nodal import NodalKernel
 from parbem.records import take
-from parbem.solvers.columns import Columns
-from parbem.solvers.entries import Entries
-from parbem.solvers.system import BlockSystem, Part
 
 _BATCH_ENTRIES = 1 << 21
 

@@ -13,14 +13,14 @@ from functools import cache
 import numpy as np
 
 from parbem.arrays import Bools, Floats
+from parbem.collocation.block_system import BlockSystem
 from parbem.collocation.collocation_equations import TRACTION
 from parbem.mpi.comm import SerialComm, norm_over_ranks
 from parbem.solvers import petsc
 from parbem.solvers.krylov import scipy_gmres
-from parbem.solvers.multilevel import Preconditioner
+from parbem.solvers.linear_system import Preconditioner
 from parbem.solvers.petsc import Action, Goal
 from parbem.solvers.petsc_options import options
-from parbem.solvers.system import BlockSystem
 
 _NAMES = ("dirichlet", "neumann")
 _INNER_SHARE = 0.1  # of the reduction asked of the whole, for the solves with V_DD

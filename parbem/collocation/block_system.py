@@ -7,13 +7,13 @@ from scipy.sparse import csr_array
 
 from parbem.arrays import Floats, Ints, offsets_of
 from parbem.collocation.collocation_equations import DISPLACEMENT, Unknowns
+from parbem.collocation.system_columns import Columns
 from parbem.hmatrix.distributed_operator import DistributedOperator
 from parbem.mpi.comm import Comm, concatenate_over_ranks, sum_over_ranks
 from parbem.mpi.distributed_tables import lookup
 from parbem.mpi.ghost_exchange import Ghosted
 from parbem.physics.kernels import Kernel
 from parbem.records import Subset, take
-from parbem.solvers.columns import Columns
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,63 +1,61 @@
 """A problem on one mesh, as far as this rank needs it: its equations, trees and blocks."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
-from parbem.analysis.problem import Problem
 from parbem.collocation.collocation_equations import DISPLACEMENT
 from parbem.collocation.collocation_points import Collocation
-from parbem.collocation.known_data import interpolate_data
+from parbem.collocation.prescribed_data import interpolate_data
+from parbem.collocation.system_columns import describe_unknowns
 from parbem.hmatrix.block_structure import Plan, fetch_blocks, partition_rows
 from parbem.hmatrix.block_tree import build_blocks
 from parbem.hmatrix.cluster_tree import ClusterTree
-from parbem.hmatrix.compression_options import MatrixOptions
+from parbem.hmatrix.compression_options import Compression, MatrixOptions
 from parbem.hmatrix.distributed_tree import Forest
 from parbem.lanes import WIDTH
 from parbem.mpi.comm import Comm
-from parbem.mpi.rank_team import Ranks
+from parbem.mpi.ranks import Ranks
+from parbem.physics.medium import Medium
 from parbem.quadrature.boundary_layer import BoundaryLayer
 from parbem.quadrature.function_supports import find_supports
-from parbem.solvers.columns import describe_unknowns
+from parbem.spaces.patch_conditions import Conditions
+from parbem.spaces.scaled_surface import Surface
 from parbem.spaces.spline_axes import AxisSplines
 from parbem.spaces.spline_field import Spline
 from parbem.spaces.spline_space import Space
 from parbem.spaces.tensor_mesh import Mesh
 
 
-@dataclass(frozen=True)
-class Compression:
-    """The case's [matrix] table, with a tolerance."""
-
-    tolerance: float
-    format: str | None = None
-    eta: float | None = None
-    leaf_size: int | None = None
-    order: int | None = None
-
-
 class _Density:
     """The functions that a layer integrates: this rank's even share of them, and their tree."""
 
-    def __init__(self, team: Ranks, field: int, space: Space, leaf_size: int) -> None:
+    def __init__(self, ranks: Ranks, field: int, space: Space, leaf_size: int) -> None:
         self.field, self.space = field, space
-        self.supports = find_supports(space, team.own(space.size))
-        self.forest = Forest(team.comm, self.supports.function, self.supports.boxes, leaf_size)
+        self.supports = find_supports(space, ranks.own(space.size))
+        self.forest = Forest(ranks.comm, self.supports.function, self.supports.boxes, leaf_size)
 
 
-class Level:
+class CollocationLevel:
     """Construction is collective, and integrates no kernel."""
 
     def __init__(
-        self, problem: Problem, mesh: Mesh, degree: int, compression: Compression, comm: Comm
+        self,
+        surface: Surface,
+        conditions: Conditions,
+        medium: Medium,
+        mesh: Mesh,
+        degree: int,
+        compression: Compression,
+        comm: Comm,
     ) -> None:
-        self.problem, self.mesh, self.degree, self.comm = problem, mesh, degree, comm
-        self.team, self.splines = Ranks(comm), AxisSplines(mesh, degree)
-        collocation = Collocation(problem.surface, self.splines, problem.conditions)
-        self.spaces, sites = collocation.spaces, self.team.own(collocation.sites.local_size)
+        self.surface, self.conditions, self.medium = surface, conditions, medium
+        self.mesh, self.degree, self.comm = mesh, degree, comm
+        self.ranks, self.splines = Ranks(comm), AxisSplines(mesh, degree)
+        collocation = Collocation(surface, self.splines, conditions)
+        self.spaces, sites = collocation.spaces, self.ranks.own(collocation.sites.local_size)
         self.fields = [field for field, space in enumerate(self.spaces) if space.size]
         given = self._given_displacement()
         # Until the tree has ordered the points, each rank has those of an even share of the sites.
-        share, self.known = self.team.attempt(lambda: collocation.at_sites(sites, given))
+        share, self.known = self.ranks.attempt(lambda: collocation.at_sites(sites, given))
         self.size: int = comm.allreduce(len(share.unknowns.row))
         points = share.targets.points
         rows = comm.allreduce(len(points))
@@ -89,20 +87,20 @@ class Level:
         return self._plan(self._densities, whole=True)[0], self._rows.tree((0, self._rows.size))
 
     def _given_displacement(self) -> Spline | None:
-        conditions = self.problem.conditions
+        conditions = self.conditions
         patches = conditions.displaced & conditions.supported
         if not (patches.any() and DISPLACEMENT in self.fields):
             return None
-        space = Space(self.problem.surface, self.splines, patches)
-        return interpolate_data(space, conditions.displacement, self.team)
+        space = Space(self.surface, self.splines, patches)
+        return interpolate_data(space, conditions.displacement, self.ranks)
 
     def _densities_of(self, spaces: Iterable[tuple[int, Space]]) -> list[_Density]:
-        return [_Density(self.team, *pair, self.options.leaf_size) for pair in spaces]
+        return [_Density(self.ranks, *pair, self.options.leaf_size) for pair in spaces]
 
     def _plan(
         self, densities: list[_Density], whole: bool = False
     ) -> tuple[Plan, list[BoundaryLayer]]:
-        options, single, targets = self.options, self.problem.medium.kernel, self.equations.targets
+        options, single, targets = self.options, self.medium.kernel, self.equations.targets
         rows = self._rows.tree((0, self._rows.size)) if whole else self.row_tree
         rows, blocks, layers = rows.pruned(options.leaf_size), [], []
         for density in densities:

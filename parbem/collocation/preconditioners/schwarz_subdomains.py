@@ -3,9 +3,9 @@
 import numpy as np
 
 from parbem.arrays import Floats, Ints, Lists, expand_ranges, offsets_of
+from parbem.collocation.block_system import BlockSystem
 from parbem.jit import compiled
 from parbem.records import distinct
-from parbem.solvers.system import BlockSystem
 
 _STEPS = 997  # to a reach. Distances are rounded, so that ties on a grid fall alike at any scale.
 

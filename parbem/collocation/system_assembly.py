@@ -3,27 +3,28 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from parbem.analysis.collocation_level import Level
-from parbem.analysis.free_motions import Motions, build_border
-from parbem.analysis.load_balance import KnownData
-from parbem.arrays import Floats
+from parbem.arrays import Floats, Ints
+from parbem.collocation.block_system import BlockSystem, Border, Part
 from parbem.collocation.collocation_equations import DISPLACEMENT, TRACTION
+from parbem.collocation.collocation_level import CollocationLevel
+from parbem.collocation.prescribed_data import PrescribedData
 from parbem.hmatrix.distributed_operator import DistributedOperator
 from parbem.hmatrix.unstored_layers import apply_known
+from parbem.mpi.comm import sum_over_ranks
 from parbem.mpi.distributed_tables import lookup
 from parbem.progress import Progress
 from parbem.quadrature.boundary_layer import BoundaryLayer
-from parbem.solvers.system import BlockSystem, Part
+from parbem.spaces.free_motions import UNBOUNDED, FreeMotions
 from parbem.spaces.spline_axes import AxisSplines
 from parbem.spaces.spline_field import Spline
 from parbem.spaces.spline_space import Space
 
 
 def assemble(
-    level: Level, known: KnownData, motions: list[Motions], progress: Progress
+    level: CollocationLevel, known: PrescribedData, motions: list[FreeMotions], progress: Progress
 ) -> tuple[BlockSystem, Floats]:
     """Collective. The system, and this rank's part of its right-hand side."""
-    problem, equations, components = level.problem, level.equations, level.problem.medium.components
+    equations, components = level.equations, level.medium.components
     operator = DistributedOperator(level.comm, level.plan, progress)
     data_values, free_term = _known_layers(level, known, progress)
     if DISPLACEMENT in level.fields:
@@ -32,7 +33,7 @@ def assemble(
             constants = operator.zeros()
             constants[-1][:, j] = 1
             free_term[:, :, j] -= operator.apply(constants)
-    free_term[:, :components, :components] += problem.boundary.exterior * np.eye(components)
+    free_term[:, :components, :components] += level.surface.boundary.exterior * np.eye(components)
     parts = [_part(level, *pair) for pair in zip(level.fields, level.layers, strict=True)]
     system = BlockSystem(level.comm, operator, parts, equations.unknowns, level.columns, free_term)
 
@@ -47,11 +48,11 @@ def assemble(
         lifted[-1][functions.place(found.function)] = found.value
         rhs -= system.of_coefficients(lifted)
     if motions:
-        system.set_border(build_border(problem, system, equations.patches, motions))
+        system.set_border(_border(system, equations.patches, motions))
     return system, rhs
 
 
-def _part(level: Level, field: int, layer: BoundaryLayer) -> Part:
+def _part(level: CollocationLevel, field: int, layer: BoundaryLayer) -> Part:
     values = level.spaces[field].matrix_at(level.equations.patches, level.equations.params)
     places, count = layer.functions.place(values.indices), len(layer.functions)
     # A function that only touches a point may be missing here. Its value there is zero.
@@ -59,9 +60,11 @@ def _part(level: Level, field: int, layer: BoundaryLayer) -> Part:
     return Part(field, layer.kernel, layer.functions, csr_array(entries, (values.shape[0], count)))
 
 
-def _known_layers(level: Level, known: KnownData, progress: Progress) -> tuple[Floats, Floats]:
+def _known_layers(
+    level: CollocationLevel, known: PrescribedData, progress: Progress
+) -> tuple[Floats, Floats]:
     """At the own rows, V t - K u of the known data; and minus the row sums of its K."""
-    surface, clamped = level.problem.surface, level.problem.conditions.clamped
+    surface, clamped = level.surface, level.conditions.clamped
     displacement = known.displacement
     if not displacement and clamped.any() and DISPLACEMENT in level.fields:
         space = Space(surface, AxisSplines(surface.mesh, 1), clamped)
@@ -77,3 +80,25 @@ def _known_layers(level: Level, known: KnownData, progress: Progress) -> tuple[F
     ]
     values, sums = apply_known(level.comm, plan, densities, progress)
     return values, -sums
+
+
+def _border(system: BlockSystem, row_patches: Ints, found: list[FreeMotions]) -> Border:
+    """A free motion gets zero mean over its body's boundary. A held plane exterior gets an
+    unknown constant, for which the supports' net force is fixed."""
+    own, columns = system.own, []
+    points, patches = system.columns.point, row_patches[own.row]
+    for motions in found:
+        unbounded, here = motions.body == UNBOUNDED, motions.patches[patches]
+        mine = np.flatnonzero(here & (own.field == (TRACTION if unbounded else DISPLACEMENT)))
+        left, right, lift = np.zeros((3, len(own.row), motions.combinations.shape[1]))
+        rows = np.flatnonzero(here | unbounded)
+        left[rows] = np.einsum("ni,nik->nk", system.test[rows], motions.at(points[rows]))
+        centroids, mass = system.columns.source[mine, :3], system.columns.mass[mine, None]
+        shapes = np.einsum("ni,nik->nk", own.direction[mine], motions.at(centroids))
+        inverse = np.linalg.inv(sum_over_ranks(system.comm, shapes.T @ (mass * shapes)))
+        if unbounded:
+            right[mine], lift[mine] = mass * shapes, shapes @ inverse
+        else:
+            right[mine] = -mass * shapes @ inverse
+        columns.append((left, right, lift))
+    return Border(*(np.concatenate(arrays, axis=1) for arrays in zip(*columns, strict=True)))

@@ -1,26 +1,16 @@
 """The preconditioner: a correction from a coarser system, then Schwarz on what is left."""
 
-from typing import Protocol
-
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import csr_array
 
 from parbem.arrays import Floats, Lists
+from parbem.collocation.block_system import BlockSystem
+from parbem.collocation.preconditioners.submatrices import Entries
 from parbem.mpi.comm import concatenate_over_ranks
 from parbem.mpi.ghost_exchange import Ghosted
-from parbem.solvers.entries import Entries
-from parbem.solvers.system import BlockSystem
-
-
-class Preconditioner(Protocol):
-    """An approximate inverse, on this rank's part of a vector. Applying it is collective."""
-
-    @property
-    def nbytes(self) -> int: ...
-
-    def apply(self, residual: Floats) -> Floats: ...
+from parbem.solvers.linear_system import Preconditioner
 
 
 class DenseInverse:

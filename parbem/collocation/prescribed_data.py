@@ -1,12 +1,13 @@
 """Known data, each patch's in the coarsest space that represents it."""
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from parbem.arrays import Bools, Floats, Ints
-from parbem.mpi.team import Team
-from parbem.spaces.patch_conditions import Data
+from parbem.mpi.ranks import Ranks
+from parbem.spaces.patch_conditions import Conditions, Data
 from parbem.spaces.scaled_surface import Surface
 from parbem.spaces.spline_axes import AxisSplines
 from parbem.spaces.spline_field import Spline, interpolant
@@ -18,6 +19,43 @@ _FINER = 4
 _MOST_EXTRA_ELEMENTS = 20_000
 
 
+@dataclass(frozen=True, eq=False)
+class PrescribedData:
+    """The loads, and the displacement of the clamped patches, each in its own space."""
+
+    traction: Spline | None = None
+    displacement: Spline | None = None
+
+
+def fit_data(
+    surface: Surface,
+    conditions: Conditions,
+    mesh: Mesh,
+    degree: int,
+    tolerance: float,
+    ranks: Ranks,
+) -> tuple[PrescribedData, list[str]]:
+    """With warnings. A degree more than the unknowns' keeps the data's error below theirs."""
+    splines, warnings = [], []
+    # All clamped patches or none: the free term needs the row sums over those at rest too.
+    clamped = conditions.clamped & (conditions.displaced & conditions.clamped).any()
+    for name, patches, data in (
+        ("load", conditions.loaded, conditions.free_traction),
+        ("displacement", clamped, conditions.displacement),
+    ):
+        spline = None
+        if patches.any():
+            spline, misfits = fit_known(surface, mesh, degree + 1, patches, data, tolerance, ranks)
+            if misfits.max() > 10 * ROUGH:
+                warnings.append(
+                    f"The given {name} on face {surface.boundary.face_ids[misfits.argmax()]} is "
+                    f"represented only to {misfits.max():.0%} of its largest value: it jumps or "
+                    "varies faster than the spans. Split the face there, or refine."
+                )
+        splines.append(spline if spline and spline.coefficients.any() else None)
+    return PrescribedData(*splines), warnings
+
+
 def fit_known(
     surface: Surface,
     mesh: Mesh,
@@ -25,24 +63,24 @@ def fit_known(
     patches: Bools,
     data: Data,
     tolerance: float,
-    team: Team,
+    ranks: Ranks,
 ) -> tuple[Spline, Floats]:
     """The spline, and each patch's largest misfit relative to the largest value anywhere."""
     # Every candidate is judged at points of the finest mesh, so none can step over a narrow load.
     order = 2 if len(mesh.spans) > 64 * len(patches) else 3
-    where, params, _ = mesh.gauss_points(patches, order, team.own(mesh.count_elements(patches)))
-    exact = team.attempt(lambda: _values(surface, data, where, params))
-    scale = team.largest(np.abs(exact).max(initial=1e-300, keepdims=True)).item()
+    where, params, _ = mesh.gauss_points(patches, order, ranks.own(mesh.count_elements(patches)))
+    exact = ranks.attempt(lambda: _values(surface, data, where, params))
+    scale = ranks.largest(np.abs(exact).max(initial=1e-300, keepdims=True)).item()
 
     def on(mesh: Mesh, patches: Bools) -> Spline:
-        return interpolate_data(Space(surface, AxisSplines(mesh, degree), patches), data, team)
+        return interpolate_data(Space(surface, AxisSplines(mesh, degree), patches), data, ranks)
 
     def misfit(spline: Spline, every: int) -> Floats:
         taken = np.flatnonzero(spline.space.patches[where])[::every]
         error = np.abs(spline.at(where[taken], params[taken]) - exact[taken]).max(axis=1)
         worst = np.zeros(len(patches))
         np.maximum.at(worst, where[taken], error / scale)
-        return team.largest(worst)
+        return ranks.largest(worst)
 
     strides, left = np.ones(len(patches), dtype=np.int64), patches.copy()
     misfits = np.zeros(len(patches))
@@ -67,8 +105,8 @@ def fit_known(
     return spline, misfits
 
 
-def interpolate_data(space: Space, data: Data, team: Team) -> Spline:
-    return interpolant(space, partial(_values, space.surface, data), team)
+def interpolate_data(space: Space, data: Data, ranks: Ranks) -> Spline:
+    return interpolant(space, partial(_values, space.surface, data), ranks)
 
 
 def _values(surface: Surface, data: Data, patches: Ints, params: Floats) -> Floats:

@@ -8,7 +8,10 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
 from parbem.arrays import Bools, Floats, offsets_of
+from parbem.collocation.block_system import BlockSystem
 from parbem.collocation.collocation_equations import TRACTION
+from parbem.collocation.preconditioners.low_rank_rows import Numbering, system_pieces
+from parbem.collocation.system_columns import Columns
 from parbem.errors import InputError
 from parbem.hmatrix.block_structure import Plan
 from parbem.hmatrix.cluster_tree import ClusterTree
@@ -16,9 +19,6 @@ from parbem.hmatrix.factorization import factorize
 from parbem.hmatrix.low_rank_sums import Block, truncate
 from parbem.mpi.comm import concatenate_over_ranks, sum_over_ranks
 from parbem.mpi.distributed_tables import reply
-from parbem.solvers.columns import Columns
-from parbem.solvers.explicit import Numbering, system_pieces
-from parbem.solvers.system import BlockSystem
 
 _DENSE_SIZE = {2: 128, 3: 512}  # the largest diagonal block that is inverted, by dimension
 _MOST_COUPLINGS = 12_000  # the largest dense system between the ranks

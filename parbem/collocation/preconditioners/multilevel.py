@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from parbem.analysis.collocation_assembly import assemble
-from parbem.analysis.collocation_level import Compression, Level
-from parbem.analysis.collocation_transfer import prolongation
-from parbem.analysis.free_motions import Motions
-from parbem.analysis.load_balance import KnownData
+from parbem.collocation.block_system import BlockSystem
+from parbem.collocation.collocation_level import CollocationLevel
+from parbem.collocation.level_transfer import prolongation
+from parbem.collocation.preconditioners.additive_schwarz import Schwarz
+from parbem.collocation.preconditioners.coarse_correction import DenseInverse, TwoLevel
+from parbem.collocation.prescribed_data import PrescribedData
+from parbem.collocation.system_assembly import assemble
+from parbem.hmatrix.compression_options import Compression
 from parbem.progress import Progress
-from parbem.solvers.multilevel import DenseInverse, Preconditioner, TwoLevel
-from parbem.solvers.schwarz import Schwarz
-from parbem.solvers.system import BlockSystem
+from parbem.solvers.linear_system import Preconditioner
+from parbem.spaces.free_motions import FreeMotions
 from parbem.spaces.span_sizing import count_functions
 from parbem.spaces.tensor_mesh import Mesh
 
@@ -27,7 +29,10 @@ _FACTORISED_PER_CUBE_ROOT, _MOST_FACTORISED = 150, 5000
 
 
 def build_preconditioner(
-    level: Level, system: BlockSystem, motions: list[Motions], finest: int | None = None
+    level: CollocationLevel,
+    system: BlockSystem,
+    motions: list[FreeMotions],
+    finest: int | None = None,
 ) -> Preconditioner:
     """Collective. A level below the finest is told that one's unknowns."""
     comm, (first_row, last_row) = system.comm, level.plan.own_rows
@@ -43,8 +48,10 @@ def build_preconditioner(
     if mesh is None:
         return smoother
     compression = Compression(level.options.tolerance, "dense" if last else None)
-    coarse = Level(level.problem, mesh, level.degree, compression, comm)
-    coarse_system, _ = assemble(coarse, KnownData(), motions, Progress())
+    coarse = CollocationLevel(
+        level.surface, level.conditions, level.medium, mesh, level.degree, compression, comm
+    )
+    coarse_system, _ = assemble(coarse, PrescribedData(), motions, Progress())
     inverse: Preconditioner
     if last:
         large = coarse.size > _DENSE_UNKNOWNS
@@ -55,9 +62,9 @@ def build_preconditioner(
     return TwoLevel(system, smoother, coarse_system, inverse, refinement, finest is not None)
 
 
-def _coarser(level: Level, finest: int) -> tuple[Mesh | None, bool]:
+def _coarser(level: CollocationLevel, finest: int) -> tuple[Mesh | None, bool]:
     """The next level's mesh, if one pays, and whether to factorise it."""
-    medium, stride = level.problem.medium, _STRIDE[level.mesh.dimension]
+    medium, stride = level.medium, _STRIDE[level.mesh.dimension]
 
     def size(mesh: Mesh) -> float:
         return medium.components * count_functions(mesh, level.degree)
@@ -68,7 +75,7 @@ def _coarser(level: Level, finest: int) -> tuple[Mesh | None, bool]:
     if size(usual) <= _DENSE_UNKNOWNS:
         return usual, True
     goes_on = size(usual) >= _LEAST_SHRINKING * size(usual.coarsened(stride))
-    if not goes_on and medium.components == 3 and level.problem.boundary.body_ids.max() >= 0:
+    if not goes_on and medium.components == 3 and level.surface.boundary.body_ids.max() >= 0:
         most = min(_FACTORISED_PER_CUBE_ROOT * finest ** (1 / 3), _MOST_FACTORISED)
         for mesh in map(level.mesh.coarsened, _LAST_STRIDES):
             if size(mesh) <= most:

@@ -3,17 +3,17 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from parbem.analysis.collocation_level import Level
 from parbem.arrays import Floats, Ints
+from parbem.collocation.block_system import BlockSystem
 from parbem.collocation.collocation_equations import DISPLACEMENT
+from parbem.collocation.collocation_level import CollocationLevel
 from parbem.mpi.comm import reduce_in_place
 from parbem.records import Subset, distinct
-from parbem.solvers.system import BlockSystem
 from parbem.spaces.spline_field import Spline
 from parbem.spaces.spline_space import Space
 
 
-def fields_of(level: Level, x: Floats) -> list[Spline]:
+def fields_of(level: CollocationLevel, x: Floats) -> list[Spline]:
     """Traction and displacement on all ranks, from each rank's own unknowns."""
     own, splines = level.equations.unknowns, []
     for field, space in enumerate(level.spaces):
@@ -29,7 +29,9 @@ def fields_of(level: Level, x: Floats) -> list[Spline]:
     return splines
 
 
-def prolongation(level: Level, coarse: Level, coarse_system: BlockSystem) -> csr_array:
+def prolongation(
+    level: CollocationLevel, coarse: CollocationLevel, coarse_system: BlockSystem
+) -> csr_array:
     """By knot insertion, the own unknowns from all those of a coarser level."""
     own, entries = level.equations.unknowns, []
     for part in coarse_system.parts:

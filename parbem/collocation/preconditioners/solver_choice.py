@@ -4,17 +4,18 @@ from functools import partial
 
 import numpy as np
 
-from parbem.analysis.collocation_hierarchy import build_preconditioner
-from parbem.analysis.collocation_level import Level
-from parbem.analysis.free_motions import Motions
 from parbem.arrays import Bools
+from parbem.collocation.block_system import BlockSystem
+from parbem.collocation.collocation_level import CollocationLevel
+from parbem.collocation.preconditioners.coarse_correction import DenseInverse
+from parbem.collocation.preconditioners.multilevel import build_preconditioner
+from parbem.collocation.preconditioners.schur_split import SchurSplit
 from parbem.mpi.comm import SerialComm
+from parbem.solvers.fallback_gmres import Patience, Rescued
 from parbem.solvers.krylov import Method, gmres_method
-from parbem.solvers.multilevel import DenseInverse, Preconditioner
+from parbem.solvers.linear_system import Preconditioner
 from parbem.solvers.petsc_options import user_has_chosen
-from parbem.solvers.rescue import Patience, Rescued
-from parbem.solvers.schur import SchurSplit
-from parbem.solvers.system import BlockSystem
+from parbem.spaces.free_motions import FreeMotions
 
 # The largest systems that a stalled GMRES factorises: whole, and in hierarchical form.
 _DENSE_RESCUE, _HIERARCHICAL_RESCUE, _RESCUE_RANKS = 8_000, 60_000, 4
@@ -23,13 +24,13 @@ _FOR_DENSE, _FOR_HIERARCHICAL = Patience(50, 140), Patience(400, 480)
 
 
 def build_method(
-    name: str, level: Level, system: BlockSystem, motions: list[Motions]
+    name: str, level: CollocationLevel, system: BlockSystem, motions: list[FreeMotions]
 ) -> tuple[Method, int]:
     """Collective. The method, and the bytes that it holds on this rank."""
     iterative = partial(build_preconditioner, level, system, motions)
 
     def direct(taken: Bools | None = None) -> Preconditioner:
-        from parbem.solvers.lu import HierarchicalLU
+        from parbem.collocation.preconditioners.hierarchical_lu import HierarchicalLU
 
         return HierarchicalLU(system, *level.whole(), taken)
 

@@ -13,9 +13,8 @@ import numpy as np
 from parbem.arrays import Floats
 from parbem.mpi.comm import norm_over_ranks
 from parbem.solvers.krylov import gmres_method
-from parbem.solvers.multilevel import Preconditioner
+from parbem.solvers.linear_system import LinearSystem, Preconditioner
 from parbem.solvers.petsc import Goal
-from parbem.solvers.system import BlockSystem
 
 _ROUNDING = 1e-10  # a residual reduced this far may stall whatever the preconditioner
 
@@ -30,7 +29,7 @@ class Rescued:
 
     def __init__(
         self,
-        system: BlockSystem,
+        system: LinearSystem,
         first: Preconditioner,
         stronger: Callable[[], Preconditioner],
         patience: Patience,

@@ -8,15 +8,15 @@ import numpy as np
 from numba.extending import get_cython_function_address
 
 from parbem.arrays import Floats, Ints, Lists, batches, expand_ranges, offsets_of
+from parbem.collocation.block_system import BlockSystem
 from parbem.collocation.collocation_equations import DISPLACEMENT
+from parbem.collocation.preconditioners.schwarz_subdomains import overlapping_rows
+from parbem.collocation.preconditioners.submatrices import Entries
+from parbem.collocation.system_columns import Columns
 from parbem.jit import compiled
 from parbem.mpi.distributed_tables import by_owner, deliver, owner_of, reply
 from parbem.mpi.ghost_exchange import Ghosted
 from parbem.records import distinct, take
-from parbem.solvers.columns import Columns
-from parbem.solvers.entries import Entries
-from parbem.solvers.subdomains import overlapping_rows
-from parbem.solvers.system import BlockSystem
 
 _BATCH_ENTRIES = 1 << 20
 _SHIFT = 0.02  # added to the free term: a subdomain may hold a whole body that nothing supports

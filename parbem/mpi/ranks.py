@@ -21,7 +21,7 @@ Value = TypeVar("Value")
 
 
 class Ranks:
-    """Implements `parbem.mpi.team.Team`."""
+    """Every method but `own` is collective."""
 
     def __init__(self, comm: Comm) -> None:
         self.comm = comm

@@ -1,0 +1,1 @@
+"""The preconditioners and the direct solvers of collocation's block system."""
