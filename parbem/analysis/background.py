@@ -25,6 +25,7 @@ class Background:
 
     def __init__(self, case: Case, medium: Medium, centre: Floats) -> None:
         self._medium, self._centre, self._load = medium, centre, case.load
+        self._ground_level = case.geometry.ground_level
         self.body_force = _body_force(case, medium, centre)  # of points about the centre
         expansion = case.material.expansion if case.material else None
         self._thermal_strain = (expansion or 0.0) * (case.load.temperature or 0.0)
@@ -69,7 +70,7 @@ class Background:
     def _initial_stress(self, points: Floats) -> Floats | None:
         """As the case gives it: (n, d, d), or (n, 3, 3) with the out-of-plane stress."""
         if self._load.in_situ:
-            return self._load.in_situ.stress(points)
+            return self._load.in_situ.stress(points, self._ground_level)
         if self._load.initial_stress is None:
             return None
         entries = [[entry(points, None) for entry in row] for row in self._load.initial_stress]

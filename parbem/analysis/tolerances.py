@@ -39,6 +39,8 @@ def uses_collocation(problems: list[Problem]) -> bool:
     """Collocation serves fixed spans, unless the case needs what only Galerkin's method has."""
     case, conditions = problems[0].case, problems[0].conditions
     lacking = None
+    if case.geometry.ground_level is not None:
+        raise case.error("geometry.domain", "a half-space cannot be solved yet")
     if wanted_accuracy(case):
         lacking = "does not refine: give discretization.refine or discretization.size"
     elif len(problems) > 1:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from parbem.case.dimension import check_dimension, check_in_situ, check_stress_is_symmetric
+from parbem.case.half_space_checks import check_free_surface
 from parbem.case.messages import format_point
 from parbem.case.model import Case
 from parbem.errors import InputError
@@ -14,6 +15,7 @@ from parbem.geometry import shapes
 from parbem.geometry.boundary import Boundary
 from parbem.geometry.boundary_assembly import number_faces
 from parbem.geometry.closest import closest_points
+from parbem.geometry.ground_surface import opened
 from parbem.geometry.profile.smoothing import smoothed
 
 
@@ -30,14 +32,16 @@ def boundary_with_shapes(case: Case, found: PatchSet) -> Boundary:
     if found.patches:
         check_dimension(case, found.patches[0].dimension)
     try:
-        exterior = case.geometry.domain == "exterior"
+        exterior = case.geometry.domain != "interior"
         boundary = found.boundary(exterior=exterior, tolerance=case.geometry.tolerance)
     except InputError as error:
         file = f"{case.geometry.file}: " if case.geometry.file else ""
         raise case.error("geometry", f"{file}{error}") from None
+    boundary = _in_ground(case, boundary)
     _check_shapes_remain(case, boundary, shape_of_face)
     _check_stress(case, boundary)
     check_in_situ(case, boundary)
+    check_free_surface(case, boundary)
     _check_sources(case, boundary)
     return boundary
 
@@ -82,6 +86,16 @@ def _with_shapes(case: Case, found: PatchSet) -> tuple[PatchSet, dict[int, int]]
     patches, face_ids = patches + more_patches, ids.tolist() + more_ids
     whole = replace(found, patches=patches, face_ids=face_ids, face_names=names, notes=notes)
     return replace(whole, uncertainty=uncertainty), dict(enumerate(owners, first_id))
+
+
+def _in_ground(case: Case, boundary: Boundary) -> Boundary:
+    """A half-space's boundary has no face in its surface."""
+    if (level := case.geometry.ground_level) is None:
+        return boundary
+    try:
+        return opened(boundary, level)[0]
+    except InputError as error:
+        raise case.error("geometry.surface", str(error)) from None
 
 
 def _check_shapes_remain(case: Case, boundary: Boundary, shape_of_face: dict[int, int]) -> None:

@@ -79,7 +79,8 @@ def check_in_situ(case: Case, boundary: Boundary) -> None:
     in_situ, key = case.load.in_situ, "load.in_situ"
     if in_situ is None:
         return
-    top, surface, up = boundary.bounds[1, -1], in_situ.surface or 0.0, "xyz"[boundary.dimension - 1]
+    top, up = boundary.bounds[1, -1], "xyz"[boundary.dimension - 1]
+    surface = in_situ.level(case.geometry.ground_level)
     if in_situ.unit_weight and top > surface + boundary.tolerance:
         raise case.error(
             f"{key}.surface",

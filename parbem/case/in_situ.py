@@ -70,13 +70,17 @@ class InSitu(Table):
             axes = axes @ _SECTION_AXES.T
         return -axes.T @ (values[:, None] * axes)
 
-    def stress(self, points: Floats) -> Floats:
+    def stress(self, points: Floats, ground_level: float | None = None) -> Floats:
         """The stress (n, 3, 3) at points (n, d). In 2D it has no shear out of the plane."""
         tensor = self.tensor(points.shape[1])
         if points.shape[1] == 2:
             tensor[2, :2] = tensor[:2, 2] = 0
-        depth = np.ones(len(points)) if self.principal else (self.surface or 0.0) - points[:, -1]
+        depth = np.ones(len(points)) if self.principal else self.level(ground_level) - points[:, -1]
         return depth[:, None, None] * tensor
+
+    def level(self, ground_level: float | None) -> float:
+        """The height from which depths count: that of a half-space's surface, or else its own."""
+        return (self.surface or 0.0) if ground_level is None else ground_level
 
     def _squared_axes(self) -> Floats:
         """The nearest directions at right angles. A row of zeros comes out as the one left over."""

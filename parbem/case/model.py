@@ -14,7 +14,7 @@ from parbem.case.material import Material
 from parbem.case.output_requests import Output
 from parbem.case.shape_keys import Shape
 from parbem.case.solver_options import Discretization, Matrix, Solver
-from parbem.case.values import AnyCase, File, KeyProblem, Positive, Table, plain
+from parbem.case.values import AnyCase, File, KeyProblem, Number, Positive, Table, plain
 from parbem.case.volume_loads import Load, Verification
 from parbem.errors import InputError, quoted
 
@@ -38,17 +38,25 @@ def _to_layers(value: Any) -> tuple[str, ...]:
 class Geometry(Table):
     file: File | None = None
     shapes: tuple[Shape, ...] = ()
-    domain: Annotated[Literal["interior", "exterior"], AnyCase] = "interior"
+    domain: Annotated[Literal["interior", "exterior", "half-space"], AnyCase] = "interior"
+    surface: Number | None = None
     unit: str | None = None
     solid: Annotated[int | str, PlainValidator(_to_solid)] | None = None
     tolerance: Positive | None = None
     layers: Annotated[tuple[str, ...], PlainValidator(_to_layers)] | None = None
     smooth: Positive | None = None
 
+    @property
+    def ground_level(self) -> float | None:
+        """The height of a half-space's surface."""
+        return (self.surface or 0.0) if self.domain == "half-space" else None
+
     @model_validator(mode="after")
     def _has_a_boundary(self) -> Self:
         if not self.file and not self.shapes:
             raise ValueError("give a file, shapes, or both")
+        if self.surface is not None and self.domain != "half-space":
+            raise KeyProblem("surface", f'needs domain = "half-space", and this is "{self.domain}"')
         for key in ("unit", "solid", "layers"):
             if not self.file and getattr(self, key) is not None:
                 raise KeyProblem(key, "applies to geometry.file, and there is none")
@@ -139,7 +147,7 @@ class Case(Table, metaclass=_ShowsPublicNames):
         for key, value in self.load:
             if laplace and value:
                 raise self._wrong_equation(f"load.{key}")
-        if self.geometry.domain == "exterior":
+        if self.geometry.domain != "interior":
             weight = "; around openings, give the weight as load.in_situ or load.initial_stress"
             for key in ("body_force", "gravity"):
                 if any(getattr(self.load, key) or ()):

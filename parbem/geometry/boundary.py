@@ -1,6 +1,7 @@
 """The closed, oriented boundary of a model."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,6 +31,19 @@ class Boundary:
     bounds: Floats  # (2, dimension)
     notes: tuple[str, ...] = ()  # sentences for the user
     uncertainty: float = 0.0  # a length: how far faces may lie from where their drawing put them
+    # Of a half-space: the height of its free surface, which closes the boundary at its `rim`.
+    ground_level: float | None = None
+
+    @cached_property
+    def rim(self) -> Ints:
+        """Rows (patch, side): the sides at which the boundary ends in the ground surface."""
+        found = [
+            (index, side)
+            for index, patch in enumerate(self.patches if self.ground_level is not None else ())
+            for side in range(2 * patch.directions)
+            if (patch.points.take(-(side % 2), side // 2)[..., -1] == self.ground_level).all()
+        ]
+        return np.array(found, dtype=np.int64).reshape(-1, 2)
 
     @property
     def centre(self) -> Floats:

@@ -1,6 +1,6 @@
 """The closest point of the boundary, and whether a point lies in the material."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,10 +10,12 @@ from parbem.arrays import Bools, Floats, Ints
 from parbem.errors import InputError
 from parbem.geometry.boundary import Boundary
 from parbem.geometry.elements import Elements, in_space
-from parbem.geometry.locator import Locator
+from parbem.geometry.ground_surface import mirrored
+from parbem.geometry.locator import Feet, Locator
 
 _LARGEST_COORDINATE = 1e100  # its square has to stay finite
 _locators: WeakKeyDictionary[Boundary, Locator] = WeakKeyDictionary()
+_with_images: WeakKeyDictionary[Boundary, Locator] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +36,9 @@ def closest_points(boundary: Boundary, points: ArrayLike) -> Closest:
     locator = locator_of(boundary)
     local = in_space(given - locator.elements.origin)
     feet = locator.nearest(local)
-    signs = np.ones(len(boundary.patches))
-    inside = locator.behind(local, feet, signs, boundary.tolerance, far=boundary.exterior)
+    inside = _in_material(boundary, local, feet)
+    if boundary.ground_level is not None:
+        inside &= given[:, -1] <= boundary.ground_level + boundary.tolerance
     params = np.ascontiguousarray(feet.params[:, : boundary.dimension - 1])
     return Closest(feet.patch, params, feet.distance, inside)
 
@@ -45,3 +48,15 @@ def locator_of(boundary: Boundary) -> Locator:
     if boundary not in _locators:
         _locators[boundary] = Locator(Elements(boundary.patches, boundary.centre))
     return _locators[boundary]
+
+
+def _in_material(boundary: Boundary, local: Floats, feet: Feet) -> Bools:
+    """A boundary that ends in the ground surface is closed by its image."""
+    locator, signs = locator_of(boundary), np.ones(len(boundary.patches))
+    if boundary.ground_level is not None and len(boundary.rim):
+        if boundary not in _with_images:
+            level, patches = boundary.ground_level, boundary.patches
+            images = [replace(patch, points=mirrored(patch.points, level)) for patch in patches]
+            _with_images[boundary] = Locator(Elements([*patches, *images], boundary.centre))
+        locator, signs = _with_images[boundary], np.append(signs, -signs)
+    return locator.behind(local, feet, signs, boundary.tolerance, far=boundary.exterior)

@@ -152,6 +152,7 @@ def _boundary_tree(boundary: Boundary) -> Tree:
     about = {
         "dimension": boundary.dimension,
         "exterior": bool(boundary.exterior),
+        "ground_level": boundary.ground_level,
         "tolerance": float(boundary.tolerance),
         "notes": boundary.notes,
         "face_names": {str(face): names for face, names in boundary.face_names.items()},

@@ -44,7 +44,7 @@ class PatchEdges:
 def find_patch_edges(surface: Surface) -> PatchEdges:
     joins, poles = surface.boundary.joins, surface.boundary.poles
     joined = (4 * joins[:, [0, 2]] + joins[:, [1, 3]]).ravel()
-    others = np.append(joined, 4 * poles[:, 0] + poles[:, 1])
+    others = np.append(joined, np.concatenate([poles, surface.boundary.rim]) @ (4, 1))
     loose = np.setdiff1d(np.arange(4 * surface.patch_count), others)
     side, start, stop, coordinates = _matched_stretches(surface, loose)
     side = np.append(joined, side)

@@ -63,6 +63,12 @@ class Surface:
         scaled[:, : self.dimension] = (points - self.centre) / self.size
         return scaled
 
+    @property
+    def ground_level(self) -> float | None:
+        """The scaled height of a half-space's surface."""
+        level = self.boundary.ground_level
+        return None if level is None else float(level - self.centre[-1]) / self.size
+
     def unscaled(self, points: Floats) -> Floats:
         return points[:, : self.dimension] * self.size + self.centre
 
