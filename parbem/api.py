@@ -65,7 +65,7 @@ def solve_case(case: Case, comm: Comm, progress: Progress, resume: State | None 
         summary |= costs(run, solved - started, perf_counter() - solved, comm)
         blocks = map_blocks(run.blocks, run.row_bounds, comm)
         solutions = [each.solution for each in runs]
-        return Record(responses, solutions, summary, run.history, labels, blocks)
+        return Record(case, responses, solutions, summary, run.history, labels, blocks)
 
 
 def load_record(folder: str | os.PathLike[str], comm: Comm) -> Record:

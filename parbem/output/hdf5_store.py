@@ -27,7 +27,8 @@ from parbem.mpi.comm import Comm
 from parbem.mpi.world import on_one_rank
 from parbem.recovery.fields import Fields, quantities
 from parbem.recovery.record import Record, Response
-from parbem.recovery.singular_zones import Zones
+from parbem.recovery.singular_zones import SingularZones
+from parbem.recovery.subdomain_response import SubdomainResponse
 from parbem.spaces.isoparametric import ElementShapes
 from parbem.spaces.lagrange import LagrangeBasis
 from parbem.spaces.local_mesh import LocalMesh
@@ -120,23 +121,31 @@ def _record(tree: Tree, is_writer: bool) -> Record:
     ]
     responses = [
         Response(
-            solution,
+            solution.problem.name,
+            [
+                SubdomainResponse(
+                    0,
+                    "material",
+                    solution,
+                    np.zeros(common.surface.patch_count, dtype=bool),
+                    own.get("element_errors") if is_writer else None,
+                )
+            ],
             Fields(probes["points"], probes["location"].astype(str), **own["fields"]),
-            own.get("element_errors") if is_writer else None,
-            Zones(**own["zones"]) if "zones" in own else Zones.none(),
+            SingularZones(**own["zones"]) if "zones" in own else SingularZones.none(),
         )
         for solution, own in zip(
             all_solutions(common, solved), _in_order(tree["responses"]), strict=True
         )
     ]
     summary, labels = _parsed(tree["summary"]), _parsed(probes["labels"])
-    return Record(responses, solved, summary, tree["history"].tolist(), labels)
+    return Record(case, responses, solved, summary, tree["history"].tolist(), labels)
 
 
 def _response_tree(response: Response) -> Tree:
     tree: Tree = {"fields": quantities(response.probes), "zones": response.zones._asdict()}
-    if response.element_errors is not None:
-        tree["element_errors"] = response.element_errors
+    if response.parts[0].element_errors is not None:
+        tree["element_errors"] = response.parts[0].element_errors
     return tree
 
 

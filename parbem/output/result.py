@@ -11,7 +11,8 @@ from parbem.case.model import Case
 from parbem.errors import InputError
 from parbem.mpi.comm import Comm
 from parbem.mpi.shared_work import require_same, working_on
-from parbem.recovery.fields import Fields, evaluate_fields
+from parbem.recovery.fields import Fields
+from parbem.recovery.model_fields import response_fields
 from parbem.recovery.record import Record
 
 
@@ -29,18 +30,22 @@ class Result:
     @property
     def case(self) -> Case:
         """The case that was solved."""
-        return self._record.problem.case
+        return self._record.case
 
-    def evaluate(self, points: ArrayLike, case: str | None = None) -> Fields:
-        """The fields at points (n, d), or at one. All ranks call this with the same arguments.
+    def evaluate(
+        self, points: ArrayLike, case: str | None = None, stage: str | None = None
+    ) -> Fields:
+        """Return the fields at points (n, d), or at one. All ranks bring the same arguments.
 
         `case` names a load case or a combination; by default it is the first load case.
+        `stage` names a stage; by default it is the last.
         """
         with working_on(self._comm) as comm:
             require_same(comm, "points", lambda: self._checked(points).tobytes())
             require_same(comm, "load case", lambda: ascii(case).encode())
-            solution = self._record.response(case).solution
-            return evaluate_fields(solution, self._checked(points), comm)
+            require_same(comm, "stage", lambda: ascii(stage).encode())
+            response = self._record.response(case, stage)
+            return response_fields(self.case, response, self._checked(points), comm)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the result folder. All ranks call this. If it fails, an earlier result stays."""

@@ -22,8 +22,9 @@ from parbem.output.csv_table import write_table
 from parbem.output.report import write_report
 from parbem.output.vtk_files import boundary_grids, box_grid, with_envelope
 from parbem.output.vtu_format import UnstructuredGrid, write_vtu
-from parbem.recovery.fields import Fields, Sampler, joined_fields
+from parbem.recovery.fields import Fields, joined_fields
 from parbem.recovery.file_names import BOUNDARY, file_of_case
+from parbem.recovery.model_fields import ModelSampler
 from parbem.recovery.record import Record
 
 _ASIDE = ".parbem-partial-"
@@ -34,7 +35,7 @@ _POINTS_AT_ONCE = 500_000
 def save_folder(record: Record, place: str | os.PathLike[str], comm: Comm) -> None:
     """Collective. Rank 0 writes, and its error is raised on all ranks."""
     folder, converged = Path(place), record.summary["converged"]
-    point_sets = [] if record.summary["interrupted"] else record.problem.case.output.point_sets()
+    point_sets = [] if record.summary["interrupted"] else record.case.output.point_sets()
     aside = on_one_rank(comm, lambda: _prepare(folder))
 
     def write(name: str, writer: Callable[..., None], *arguments: Any) -> None:
@@ -76,13 +77,13 @@ def _fields_on_rank_0(record: Record, point_set: PointSet, comm: Comm) -> Iterat
     """The fields of one response after another. A set of one piece is located only once."""
 
     @lru_cache(maxsize=1)
-    def sampler(start: int, stop: int) -> Sampler:
-        return Sampler(record.solution, point_set.points(slice(start, stop)), comm)
+    def sampler(start: int, stop: int) -> ModelSampler:
+        return ModelSampler(record.case, point_set.points(slice(start, stop)), comm)
 
     for response in record.responses:
         parts = []
         for piece in pieces_of(point_set.size, _POINTS_AT_ONCE):
-            fields = sampler(piece.start, piece.stop).fields(response.solution)
+            fields = sampler(piece.start, piece.stop).fields(response.parts)
             if comm.rank == 0:
                 parts.append(fields)
         yield joined_fields(parts) if parts else None

@@ -29,17 +29,17 @@ def boundary_grids(record: Record, comm: Comm) -> Iterator[vtu.UnstructuredGrid 
     rank 0 gets the grids."""
     if comm.rank:
         for response in record.responses:
-            shared_out(comm, partial(_wall_arrays, response.solution))
+            shared_out(comm, partial(_wall_arrays, response.parts[0].solution))
             yield None
         return
     boundary = record.problem.boundary
     grid = Tessellation.of(record.solution.mesh, *_CELLS[boundary.dimension])
     nodes = grid.nodes.patch, grid.params[:, : boundary.dimension - 1]
     for response in record.responses:
-        of_points = shared_out(comm, partial(_wall_arrays, response.solution), *nodes)
+        of_points = shared_out(comm, partial(_wall_arrays, response.parts[0].solution), *nodes)
         of_cells: Arrays = {"face_id": boundary.face_ids[grid.cell_patches].astype(np.int32)}
-        if (errors := response.element_errors) is not None:
-            of_cells["estimated_error"] = grid.of_elements(response.solution.mesh, errors)
+        if (errors := response.parts[0].element_errors) is not None:
+            of_cells["estimated_error"] = grid.of_elements(response.parts[0].solution.mesh, errors)
         points, cells, kind = of_points.pop("points"), grid.cells, vtu.BIQUADRATIC_QUAD
         if boundary.dimension == 2:
             # Two segments stand for each cell, since VTK's integrals skip quadratic edges.

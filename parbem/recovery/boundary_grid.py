@@ -16,7 +16,7 @@ from parbem.mpi.ranks import Ranks
 from parbem.mpi.shared_work import pieces_of
 from parbem.records import joined, take
 from parbem.recovery.invariants import Measure, von_mises, wall_measure
-from parbem.recovery.singular_zones import Zones
+from parbem.recovery.singular_zones import SingularZones
 from parbem.spaces.tensor_mesh import Grid
 
 _SAMPLES = 8_000  # if the elements' corners are fewer, up to `degree` + 1 along a span
@@ -37,7 +37,7 @@ class WallSurvey:
     """Making one is collective, and so are its methods."""
 
     def __init__(
-        self, solution: Solution, zones: Zones, comm: Comm, measure: Measure = von_mises
+        self, solution: Solution, zones: SingularZones, comm: Comm, measure: Measure = von_mises
     ) -> None:
         self.measure = measure
         mesh, directions = solution.mesh, solution.mesh.dimension - 1

@@ -10,7 +10,7 @@ from parbem.arrays import Floats, Ints
 from parbem.recovery.boundary_grid import Spots, WallSurvey
 from parbem.recovery.edge_values import reach, wall_values
 from parbem.recovery.invariants import Measure, wall_measure
-from parbem.recovery.singular_zones import Zones
+from parbem.recovery.singular_zones import SingularZones
 
 _CLIMBERS = 12
 _STENCIL = {1: 33, 2: 7}  # points along each direction, by the number of directions
@@ -28,16 +28,16 @@ class Peak(NamedTuple):
 def wall_peak(solution: Solution, survey: WallSurvey) -> Peak:
     """Collective."""
     starts = survey.tops(_CLIMBERS, outside_zones=False)
-    return _climb(solution, survey.measure, starts, Zones.none())
+    return _climb(solution, survey.measure, starts, SingularZones.none())
 
 
-def regular_wall_peak(solution: Solution, survey: WallSurvey, zones: Zones) -> Peak | None:
+def regular_wall_peak(solution: Solution, survey: WallSurvey, zones: SingularZones) -> Peak | None:
     """Collective. Outside the survey's zones; None if they cover the boundary."""
     starts = survey.tops(_CLIMBERS, outside_zones=True)
     return _climb(solution, survey.measure, starts, zones) if len(starts.patches) else None
 
 
-def _climb(solution: Solution, measure: Measure, starts: Spots, avoided: Zones) -> Peak:
+def _climb(solution: Solution, measure: Measure, starts: Spots, avoided: SingularZones) -> Peak:
     """From each start, ever smaller stencils climb to the top."""
     params, directions = starts.params, starts.params.shape[1]
     steps = np.linspace(-1, 1, _STENCIL[directions])

@@ -13,7 +13,7 @@ from parbem.physics.strength import Criterion, strength_factor
 from parbem.recovery.boundary_grid import WallSurvey
 from parbem.recovery.boundary_peak import Peak, regular_wall_peak, wall_peak
 from parbem.recovery.invariants import Measure, principal, strength_of, von_mises
-from parbem.recovery.singular_zones import Zones
+from parbem.recovery.singular_zones import SingularZones
 from parbem.recovery.subsurface_peak import buried_peak
 
 Extreme = dict[str, Any]  # as in summary.json
@@ -22,7 +22,7 @@ _SIGNS = {"max_von_mises": 1, "min_strength_factor": -1}  # of a change for the 
 _LEAST_FACTOR = 2.0**-40  # stands for zero, whose inverse the search could not compare
 
 
-def extremes(solution: Solution, zones: Zones, comm: Comm) -> dict[str, Extreme]:
+def extremes(solution: Solution, zones: SingularZones, comm: Comm) -> dict[str, Extreme]:
     """Collective. Each has a value and a point; at a singular place, also the worst `away`."""
     stress = _search(solution, zones, von_mises, None, comm)
     found = {"max_von_mises": _described(*stress, float)}
@@ -58,7 +58,7 @@ def envelope(cases: dict[str, dict[str, Any]]) -> dict[str, Extreme]:
 
 
 def _search(
-    solution: Solution, zones: Zones, measure: Measure, scale: float | None, comm: Comm
+    solution: Solution, zones: SingularZones, measure: Measure, scale: float | None, comm: Comm
 ) -> tuple[Peak, Peak | None]:
     """The highest peak, and the highest away from singular places, which may be the same one.
     `scale` is the largest stress, if the measure is not a stress itself."""

@@ -39,11 +39,12 @@ class Fields:
     potential: Any = None  # (n,)
     gradient: Any = None  # (n, d)
     strength_factor: Any = None  # (n,), if the material has a strength
+    region: Any = None  # (n,), if the case has regions: their names, and "" outside
 
 
 def quantities(found: Fields) -> dict[str, Floats]:
-    """The fields that there are, by name."""
-    values = {field.name: getattr(found, field.name) for field in fields(found)[2:]}
+    """Return the numerical fields that there are, by name."""
+    values = {field.name: getattr(found, field.name) for field in fields(found)[2:-1]}
     return {name: value for name, value in values.items() if value is not None}
 
 
@@ -57,7 +58,7 @@ def tensors(found: Fields) -> Floats:
 
 
 def joined_fields(parts: list[Fields]) -> Fields:
-    names = ["points", "location", *quantities(parts[0])]
+    names = [name for name, value in vars(parts[0]).items() if value is not None]
     return Fields(**{name: np.concatenate([getattr(p, name) for p in parts]) for name in names})
 
 

@@ -5,32 +5,32 @@ from typing import Any
 
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
-from parbem.arrays import Floats
 from parbem.case.messages import suggestion
+from parbem.case.model import Case
 from parbem.errors import InputError, quoted
 from parbem.recovery.block_map import BlockMap
 from parbem.recovery.fields import Fields
-from parbem.recovery.singular_zones import Zones
+from parbem.recovery.singular_zones import SingularZones
+from parbem.recovery.subdomain_response import SubdomainResponse
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """The body's response to one load case or combination."""
+    """The model's response to one load case, combination or stage."""
 
-    solution: Solution
+    name: str | None  # None in a case that has neither load cases nor stages
+    parts: list[SubdomainResponse]  # the subdomains that are material, by ascending index
     probes: Fields
-    element_errors: Floats | None = None  # on rank 0
-    zones: Zones = field(default_factory=Zones.none)
-
-    @property
-    def name(self) -> str | None:
-        """None in a case without load cases."""
-        return self.solution.problem.name
+    zones: SingularZones = field(default_factory=SingularZones.none)
+    state: int = 0  # its row of the subdomains' materials
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    responses: list[Response]  # to the load cases, then to the combinations
+    """A solved case: its responses, its summary, and the solver's history."""
+
+    case: Case
+    responses: list[Response]  # to the stages; or to the load cases, then to the combinations
     solved: list[Solution]  # what those are summed from
     summary: dict[str, Any]  # as in summary.json
     history: list[float]  # the residuals
@@ -38,24 +38,41 @@ class Record:
     blocks: BlockMap | None = None  # not in result.h5
 
     @property
+    def kind(self) -> str | None:
+        """What the responses' names stand for: "case", "stage", or None if they have none."""
+        return next((kind for kind in ("case", "stage") if f"{kind}s" in self.summary), None)
+
+    @property
+    def shown(self) -> Response:
+        """The response at the summary's top level: the first load case, or the last stage."""
+        return self.responses[-1 if self.kind == "stage" else 0]
+
+    @property
     def solution(self) -> Solution:
-        """The first load case's."""
-        return self.responses[0].solution
+        """The solution of the first subdomain, in the response that is shown."""
+        return self.shown.parts[0].solution
 
     @property
     def problem(self) -> Problem:
-        """The first load case's."""
+        """The problem of that solution."""
         return self.solution.problem
 
-    def response(self, name: str | None) -> Response:
-        """The response of that name; the first for None."""
-        for each in self.responses:
-            if name in (None, each.name):
-                return each
-        names = [each.name for each in self.responses if each.name]
-        hint = suggestion(str(name), names) if names else "; this result has no load cases"
-        raise InputError(f"{self.problem.case.source}: the case {quoted(name)} is unknown{hint}")
+    def response(self, case: str | None = None, stage: str | None = None) -> Response:
+        """Return the response of a load case or a stage; without a name, the one that is shown."""
+        found = self.shown
+        for kind, name in (("case", case), ("stage", stage)):
+            if name is not None:
+                found = self._named(kind, name)
+        return found
 
     def summary_of(self, response: Response) -> dict[str, Any]:
-        """The part of the summary that is about one response."""
-        return self.summary if response.name is None else self.summary["cases"][response.name]
+        """Return the part of the summary that is about one response."""
+        return self.summary[f"{self.kind}s"][response.name] if self.kind else self.summary
+
+    def _named(self, kind: str, name: str) -> Response:
+        names = [str(each.name) for each in self.responses if kind == self.kind]
+        if name in names:
+            return self.responses[names.index(name)]
+        none = f"; this result has no {'load cases' if kind == 'case' else 'stages'}"
+        hint = suggestion(str(name), names) if names else none
+        raise InputError(f"{self.case.source}: the {kind} {quoted(name)} is unknown{hint}")

@@ -10,9 +10,10 @@ from parbem.analysis.superposition import all_solutions, terms_of
 from parbem.arrays import Floats
 from parbem.mpi.comm import Comm
 from parbem.mpi.ranks import Ranks
-from parbem.recovery.fields import Sampler
+from parbem.recovery.model_fields import ModelSampler
 from parbem.recovery.record import Response
-from parbem.recovery.singular_zones import Zones
+from parbem.recovery.singular_zones import SingularZones
+from parbem.recovery.subdomain_response import SubdomainResponse
 
 
 def responses_of(
@@ -24,7 +25,7 @@ def responses_of(
     terms = {each.name: terms_of(common, each) for each in common.case.combination}
     used = [name for name in by_name if any(name in each for each in terms.values())]
     scales = {n: _stress_scale(by_name[n].solution, _zones([by_name[n]]), comm) for n in used}
-    sampler, responses, errors = Sampler(solutions[0], points, comm), [], []
+    sampler, responses, errors = ModelSampler(common.case, points, comm), [], []
     for solution in solutions:
         name = solution.problem.name
         if name is not None and name in terms:
@@ -35,20 +36,22 @@ def responses_of(
         else:
             parts, shares = [by_name[name]], np.ones(1)
         by_element = _element_errors(solution, parts, shares)
-        responses.append(Response(solution, sampler.fields(solution), by_element, _zones(parts)))
+        bonded = np.zeros(solution.problem.surface.patch_count, dtype=bool)
+        whole = [SubdomainResponse(0, "material", solution, bonded, by_element)]
+        responses.append(Response(name, whole, sampler.fields(whole), _zones(parts)))
         estimates = [run.estimated_error for run in parts]
         errors.append(None if None in estimates else float(shares @ np.array(estimates)))
     return responses, errors
 
 
-def _zones(runs: list[Run]) -> Zones:
+def _zones(runs: list[Run]) -> SingularZones:
     """The singular places of any of the runs."""
     balls = [np.c_[run.singular_points, run.singular_radii] for run in runs]
     balls = [each for each in balls if len(each)]
     if not balls:
-        return Zones.none()
+        return SingularZones.none()
     distinct = np.unique(np.concatenate(balls), axis=0)
-    return Zones(distinct[:, :-1], distinct[:, -1])
+    return SingularZones(distinct[:, :-1], distinct[:, -1])
 
 
 def _element_errors(solution: Solution, runs: list[Run], shares: Floats) -> Floats | None:
@@ -62,7 +65,7 @@ def _element_errors(solution: Solution, runs: list[Run], shares: Floats) -> Floa
     return shares @ np.array(errors) if len(errors) == len(runs) else None
 
 
-def _stress_scale(solution: Solution, zones: Zones, comm: Comm) -> float:
+def _stress_scale(solution: Solution, zones: SingularZones, comm: Comm) -> float:
     """The largest stress at the elements' Gauss points, away from singular places if any are."""
     mesh, ranks = solution.mesh, Ranks(comm)
     every = np.ones(solution.problem.surface.patch_count, dtype=bool)

@@ -7,14 +7,14 @@ import numpy as np
 from parbem.arrays import Bools, Floats
 
 
-class Zones(NamedTuple):
+class SingularZones(NamedTuple):
     """Balls, within which no stress has converged."""
 
     centres: Floats
     radii: Floats
 
     @classmethod
-    def none(cls) -> "Zones":
+    def none(cls) -> "SingularZones":
         return cls(np.empty((0, 3)), np.empty(0))
 
     def contain(self, points: Floats) -> Bools:

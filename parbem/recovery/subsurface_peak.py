@@ -11,7 +11,7 @@ from parbem.recovery.boundary_peak import Peak
 from parbem.recovery.fields import evaluate_fields, tensors
 from parbem.recovery.invariants import Measure
 from parbem.recovery.near_boundary import LAYER, layer_thickness
-from parbem.recovery.singular_zones import Zones
+from parbem.recovery.singular_zones import SingularZones
 
 _RAYS, _DEPTHS = 4, 8
 # The von Mises stress under a pressure stays well below twice that pressure.
@@ -23,7 +23,12 @@ _RESOLUTION = 0.02  # of the depth
 
 
 def buried_peak(
-    solution: Solution, survey: WallSurvey, zones: Zones, to_beat: float, stress: float, comm: Comm
+    solution: Solution,
+    survey: WallSurvey,
+    zones: SingularZones,
+    to_beat: float,
+    stress: float,
+    comm: Comm,
 ) -> Peak | None:
     """Collective. Looks along the normals under the highest pressures and reactions, and climbs
     from the best place at which the stress along one of them has a peak of its own.

@@ -27,7 +27,7 @@ def summarise(
 ) -> dict[str, Any]:
     """Collective. All but the costs. `errors` are the estimated ones of the responses. An
     interrupted analysis has seconds left, and gets no totals."""
-    problem, probes = responses[0].solution.problem, responses[0].probes
+    problem, probes = responses[0].parts[0].solution.problem, responses[0].probes
     interrupted = any(run.interrupted for run in runs)
     worst = max(runs, key=lambda run: (run.interrupted, not run.converged, run.residual))
     cases = [
@@ -91,7 +91,7 @@ def costs(run: Run, until_solved: float, recovery: float, comm: Comm) -> dict[st
 
 
 def _totals(response: Response, interrupted: bool, comm: Comm) -> dict[str, Any]:
-    solution, problem = response.solution, response.solution.problem
+    solution, problem = response.parts[0].solution, response.parts[0].solution.problem
     totals: dict[str, Any] = {"boundaries": {} if interrupted else resultants(solution, comm)}
     if problem.medium.elastic and not interrupted:
         totals |= extremes(solution, response.zones, comm)

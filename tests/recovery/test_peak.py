@@ -5,7 +5,7 @@ from result_models import POISSON, YOUNG, ball, box, outline, recorded, solved
 from parbem.mpi.comm import SerialComm
 from parbem.recovery.boundary_grid import WallSurvey
 from parbem.recovery.boundary_peak import regular_wall_peak
-from parbem.recovery.singular_zones import Zones
+from parbem.recovery.singular_zones import SingularZones
 
 PLANE_STRESS = {"young": YOUNG, "poisson": POISSON, "plane": "stress"}
 
@@ -68,7 +68,10 @@ def test_a_singular_peak_is_not_called_a_maximum():
     assert peak["away"]["value"] < peak["value"]
     assert any("not a converged maximum" in sentence for sentence in result.summary["warnings"])
 
-    solution, zones = result._record.solution, Zones(np.array([[0.0, 0], [0, 1]]), np.ones(2))
+    solution, zones = (
+        result._record.solution,
+        SingularZones(np.array([[0.0, 0], [0, 1]]), np.ones(2)),
+    )
     away = regular_wall_peak(solution, WallSurvey(solution, zones, SerialComm()), zones)
     assert away.value == pytest.approx(6 * 5, rel=5e-3)  # M / W, one depth out
     assert away.point[0] == pytest.approx(1, abs=0.01)
@@ -85,7 +88,7 @@ def test_ranks_hold_a_share_of_the_survey_and_find_the_same_spots():
         comm=SerialComm(),
         discretization={"degree": 2, "refine": 2},
     ).solution
-    zones = Zones(np.zeros((1, 3)), np.ones(1))
+    zones = SingularZones(np.zeros((1, 3)), np.ones(1))
     shared, alone = (WallSurvey(solution, zones, comm) for comm in (MPI.COMM_WORLD, SerialComm()))
     assert len(shared._stress) < len(alone._stress) / MPI.COMM_WORLD.size + 30
     for outside_zones in (False, True):
@@ -96,7 +99,7 @@ def test_ranks_hold_a_share_of_the_survey_and_find_the_same_spots():
 
 def test_zones_of_any_sizes_hold_the_points_within_them():
     random = np.random.default_rng(0)
-    zones = Zones(random.random((40, 3)), 10 ** random.uniform(-4, -0.5, 40))
+    zones = SingularZones(random.random((40, 3)), 10 ** random.uniform(-4, -0.5, 40))
     points = (zones.centres + zones.radii[:, None] * random.normal(size=(20, 40, 3))).reshape(-1, 3)
     distances = np.linalg.norm(points[:, None] - zones.centres, axis=2)
     np.testing.assert_array_equal(zones.contain(points), (distances <= zones.radii).any(axis=1))

@@ -53,9 +53,9 @@ def scenes_of(record: Record) -> list[tuple[Scene, BoundaryState]]:
     grid, found = Tessellation.of(record.solution.mesh, *_CELLS[boundary.dimension]), []
     for response in record.responses:
         wall = boundary_state(
-            response.solution, grid.nodes.patch, grid.params[:, : boundary.dimension - 1]
+            response.parts[0].solution, grid.nodes.patch, grid.params[:, : boundary.dimension - 1]
         )
-        problem = response.solution.problem
+        problem = response.parts[0].solution.problem
         pictures = [_conditions(problem, grid, wall), *_fields(response, grid, wall)]
         found.append((Scene(boundary, grid, wall.points, wall.normals, pictures), wall))
     return found
@@ -96,7 +96,7 @@ def _conditions(problem: Problem, grid: Tessellation, wall: BoundaryState) -> Pi
 
 
 def _fields(response: Response, grid: Tessellation, wall: BoundaryState) -> list[Picture]:
-    problem, pictures = response.solution.problem, []
+    problem, pictures = response.parts[0].solution.problem, []
     # A peak that grows with every refinement must not set the colour scale.
     regular = ~response.zones.contain(wall.points)
     if problem.medium.elastic:
@@ -114,8 +114,10 @@ def _fields(response: Response, grid: Tessellation, wall: BoundaryState) -> list
         steepness = _coloured(np.linalg.norm(wall.stress[:, 0], axis=1), regular)
         pictures.append(Picture("Potential", "On the boundary.", potential))
         pictures.append(Picture("Gradient", "Its length, on the boundary.", steepness))
-    if response.element_errors is not None:
-        errors = grid.at_nodes(grid.of_elements(response.solution.mesh, response.element_errors))
+    if response.parts[0].element_errors is not None:
+        errors = grid.at_nodes(
+            grid.of_elements(response.parts[0].solution.mesh, response.parts[0].element_errors)
+        )
         caption = f"Relative, of the {'stress' if problem.medium.elastic else 'gradient'}."
         if not regular.all():
             caption += " Near the singular places it does not count in the overall estimate."
