@@ -43,8 +43,8 @@ def test_the_public_surface_is_the_released_one():
     surface = {
         parbem: {"load_case": "path settings", "solve": "case comm", "load_result": "folder comm"},
         case: {"from_dict": "data folder", "to_dict": ""},
-        result: {"summary": None, "case": None, "evaluate": "points case", "save": "folder"},
-        fields: dict.fromkeys(FIELDS.split()),
+        result: {"summary": None, "case": None, "evaluate": "points case stage", "save": "folder"},
+        fields: dict.fromkeys([*FIELDS.split(), "region"]),
     }
     for owner, members in surface.items():
         assert {name for name in dir(owner) if name[0].islower()} == set(members)
