@@ -8,11 +8,12 @@ from parbem.analysis.checkpoint import State
 from parbem.analysis.problem import Problem
 from parbem.analysis.superposition import problems_to_solve
 from parbem.arrays import Floats, Ints
-from parbem.case.case_geometry import load_boundary
+from parbem.case.case_geometry import load_subdomains
 from parbem.case.model import Case
 from parbem.case.probes import probe_points
 from parbem.case.selection import assign_conditions
 from parbem.geometry.boundary import Boundary
+from parbem.geometry.subdomain_set import Subdomains
 from parbem.mpi.comm import Comm
 from parbem.mpi.shared_work import require_same, working_on
 from parbem.mpi.world import checked_comm, on_one_rank
@@ -77,5 +78,19 @@ def load_record(folder: str | os.PathLike[str], comm: Comm) -> Record:
 
 
 def _read(case: Case) -> tuple[Boundary, Ints, Floats, list[str]]:
-    boundary = load_boundary(case)
+    subdomains = load_subdomains(case)
+    _refuse_unsolved(case, subdomains)
+    boundary = subdomains.whole
     return boundary, assign_conditions(case, boundary), *probe_points(case, boundary.dimension)
+
+
+def _refuse_unsolved(case: Case, subdomains: Subdomains) -> None:
+    unsolved = {
+        "region": case.region,
+        "stage": case.stage,
+        "load.remote_stress": case.load.remote_stress,
+        "material.conductivity": case.material and case.material.conductivity,
+        "geometry": len(subdomains.boundaries) > 1,
+    }
+    for key in filter(unsolved.get, unsolved):
+        raise case.error(key, "several materials, stages and bodies that touch are not solved yet")

@@ -16,6 +16,7 @@ def medium_of(case: Case, dimension: int) -> Medium:
     if case.equation == "laplace" or case.material is None:
         return Medium(dimension)
     plane_stress = dimension == 2 and case.material.plane == "stress"
+    assert case.material.young is not None and case.material.poisson is not None
     return Medium(dimension, True, case.material.young, case.material.poisson, plane_stress)
 
 

@@ -1,9 +1,13 @@
-"""The boundary that a case describes, and the checks of the case that need it."""
+"""The subdomains that a case describes, and the checks of the case that need them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
+from parbem.arrays import Ints
+from parbem.case.cell_materials import cell_materials
 from parbem.case.dimension import check_dimension, check_in_situ, check_stress_is_symmetric
 from parbem.case.half_space_checks import check_free_surface
 from parbem.case.messages import format_point
@@ -14,36 +18,58 @@ from parbem.formats.read import read_patches
 from parbem.geometry import shapes
 from parbem.geometry.boundary import Boundary
 from parbem.geometry.boundary_assembly import number_faces
-from parbem.geometry.closest import closest_points
 from parbem.geometry.ground_surface import opened
 from parbem.geometry.profile.smoothing import smoothed
+from parbem.geometry.subdomain_set import Subdomains
+
+
+def load_subdomains(case: Case) -> Subdomains:
+    """Return the cells of material of a case, and their bonds.
+
+    The faces of the file keep their ids, and those of the shapes follow in order.
+    """
+    return subdomains_with_shapes(case, read_file(case))
 
 
 def load_boundary(case: Case) -> Boundary:
-    """The faces of the file keep their ids, and those of the shapes follow in order."""
-    return boundary_with_shapes(case, read_file(case))
+    """Return the patches of all of a case's subdomains."""
+    return load_subdomains(case).whole
 
 
-def boundary_with_shapes(case: Case, found: PatchSet) -> Boundary:
-    """The boundary of the patches that `read_file` found, and of the case's shapes."""
-    shape_of_face: dict[int, int] = {}
+def subdomains_with_shapes(case: Case, found: PatchSet) -> Subdomains:
+    """Return the subdomains of the patches that `read_file` found, and of the case's shapes."""
     if case.geometry.shapes:
-        found, shape_of_face = _with_shapes(case, found)
+        found = _with_shapes(case, found)
     if found.patches:
         check_dimension(case, found.patches[0].dimension)
+    subdomains = _in_ground(case, _subdomains(case, found))
+    _check_stress(case, subdomains.whole)
+    check_in_situ(case, subdomains.whole)
+    check_free_surface(case, subdomains.boundaries[0])
+    _check_sources(case, subdomains)
+    return subdomains
+
+
+def _subdomains(case: Case, found: PatchSet) -> Subdomains:
+    exterior, tolerance = case.geometry.domain != "interior", case.geometry.tolerance
+    if not case.region and not case.stage and (boundary := found.apart(exterior, tolerance)):
+        _check_shapes_remain(case, found, boundary.face_ids)
+        return Subdomains.single(boundary)
+    with _blaming_geometry(case):
+        cells = found.cells(tolerance=tolerance)
+    _check_shapes_remain(case, found, cells.complex.copies.face_ids)
+    materials = cell_materials(case, cells.complex)
+    with _blaming_geometry(case):
+        return cells.subdomains(materials)
+
+
+@contextmanager
+def _blaming_geometry(case: Case) -> Iterator[None]:
     try:
-        exterior = case.geometry.domain != "interior"
-        boundary = found.boundary(exterior=exterior, tolerance=case.geometry.tolerance)
+        yield
     except InputError as error:
         file = f"{case.geometry.file}: " if case.geometry.file else ""
         raise case.error("geometry", f"{file}{error}") from None
-    boundary = _in_ground(case, boundary)
-    _check_shapes_remain(case, boundary, shape_of_face)
-    _check_stress(case, boundary)
-    check_in_situ(case, boundary)
-    check_free_surface(case, boundary)
-    _check_sources(case, boundary)
-    return boundary
 
 
 def read_file(case: Case) -> PatchSet:
@@ -58,8 +84,7 @@ def read_file(case: Case) -> PatchSet:
         raise case.error("geometry.file", str(error)) from None
 
 
-def _with_shapes(case: Case, found: PatchSet) -> tuple[PatchSet, dict[int, int]]:
-    """Also gives, by the id of each new face, the index of its shape."""
+def _with_shapes(case: Case, found: PatchSet) -> PatchSet:
     patches, ids, names = number_faces(found.patches, found.face_ids, found.face_names)
     faces, owners, notes, uncertainty = [], [], found.notes, found.uncertainty
     dimension = patches[0].dimension if patches else None
@@ -80,31 +105,32 @@ def _with_shapes(case: Case, found: PatchSet) -> tuple[PatchSet, dict[int, int]]
         if own != dimension:
             raise case.error(key, f"is {own}D, and the geometry before it is {dimension}D")
         faces += own_faces
-        owners += [index] * len(own_faces)
+        owners += [key] * len(own_faces)
     first_id = int(ids.max(initial=0)) + 1
     more_patches, more_ids = shapes.numbered(faces, first_id)
     patches, face_ids = patches + more_patches, ids.tolist() + more_ids
     whole = replace(found, patches=patches, face_ids=face_ids, face_names=names, notes=notes)
-    return replace(whole, uncertainty=uncertainty), dict(enumerate(owners, first_id))
+    sources = found.sources | dict(enumerate(owners, first_id))
+    return replace(whole, uncertainty=uncertainty, sources=sources)
 
 
-def _in_ground(case: Case, boundary: Boundary) -> Boundary:
-    """A half-space's boundary has no face in its surface."""
+def _in_ground(case: Case, subdomains: Subdomains) -> Subdomains:
+    """The unbounded cell of a half-space has no face in the surface. Other cells keep theirs."""
     if (level := case.geometry.ground_level) is None:
-        return boundary
+        return subdomains
     try:
-        return opened(boundary, level)[0]
+        return subdomains.with_first(*opened(subdomains.boundaries[0], level))
     except InputError as error:
         raise case.error("geometry.surface", str(error)) from None
 
 
-def _check_shapes_remain(case: Case, boundary: Boundary, shape_of_face: dict[int, int]) -> None:
+def _check_shapes_remain(case: Case, found: PatchSet, face_ids: Ints) -> None:
     """What is narrower than the tolerance is left out, yet a hole of any size raises the stress."""
-    remaining = {shape_of_face.get(face) for face in boundary.face_ids.tolist()}
+    remaining = {found.sources.get(face) for face in face_ids.tolist()}
     for index in range(len(case.geometry.shapes)):
-        if index not in remaining:
+        if (key := f"geometry.shapes.{index}") not in remaining:
             cause = "is too small for the size of the model, or for its distance from the origin"
-            raise case.error(f"geometry.shapes.{index}", cause)
+            raise case.error(key, cause)
 
 
 def _check_stress(case: Case, boundary: Boundary) -> None:
@@ -117,12 +143,11 @@ def _check_stress(case: Case, boundary: Boundary) -> None:
     check_stress_is_symmetric(case, np.concatenate([each.evaluate(params) for each in patches]))
 
 
-def _check_sources(case: Case, boundary: Boundary) -> None:
+def _check_sources(case: Case, subdomains: Subdomains) -> None:
     if case.verification is None:
         return
     points = np.array([source.at for source in case.verification.sources])
-    closest = closest_points(boundary, points)
-    misplaced = closest.inside | (closest.distance <= boundary.tolerance)
+    misplaced = subdomains.locate(points, 0) >= 0
     if misplaced.any():
         index = misplaced.argmax()
         raise case.error(

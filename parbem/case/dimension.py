@@ -33,6 +33,13 @@ def check_dimension(case: Case, dimension: int) -> None:
     for index, source in enumerate(case.verification.sources if case.verification else ()):
         vectors[f"verification.sources.{index}.at"] = source.at
         vectors[f"verification.sources.{index}.force"] = source.force
+    for index, region in enumerate(case.region):
+        vectors[f"region.{index}.at"] = region.at
+    for index, stage in enumerate(case.stage):
+        vectors |= {f"stage.{index}.excavate.{k}": at for k, at in enumerate(stage.excavate)}
+    if load.remote_stress and (size := len(load.remote_stress)) != dimension:
+        cause = f"is {size} by {size}, and the geometry is {dimension}D"
+        raise case.error("load.remote_stress", cause)
     for key, vector in vectors.items():
         if isinstance(vector, tuple):
             _check_length(case, key, vector, dimension)

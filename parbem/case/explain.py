@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -66,6 +67,17 @@ def explain(error: ValidationError, root: type[BaseModel]) -> str:
     else:
         cause = finding["msg"][0].lower() + finding["msg"][1:]
     return f"{'.'.join(keys)}: {cause}" if keys else cause
+
+
+def with_name(message: str, data: Any) -> str:
+    """Return "key: cause" with the name of the region or the stage that the key belongs to."""
+    found = re.match(r"(region|stage)\.(\d+)(?!\.name)(\.[^:]*)?(?=: )", message)
+    name = None
+    with suppress(LookupError, TypeError):
+        name = found and data[found[1]][int(found[2])]["name"]
+    if not found or not name or not isinstance(name, str):
+        return message
+    return f"{found[0]} ({quoted(name)}){message[found.end() :]}"
 
 
 def _locate(

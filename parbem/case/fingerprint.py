@@ -13,9 +13,11 @@ def fingerprint(case: Case) -> str:
     data = case.to_dict()
     del data["solver"], data["output"]
     data["discretization"].pop("max_unknowns", None)
-    data.get("material", {}).pop("strength", None)
-    if not data["combination"]:
-        del data["combination"]
+    for material in (data.get("material", {}), *data["region"]):
+        material.pop("strength", None)
+    for key in ("combination", "region", "stage"):
+        if not data[key]:
+            del data[key]
     for entry in data["boundary"]:
         entry.pop("name", None)
     if case.geometry.file:

@@ -33,6 +33,8 @@ def check_free_surface(case: Case, boundary: Boundary) -> None:
     points = np.concatenate([on_surface, below])
     if in_situ and in_situ.principal:
         _check(case, "load.in_situ.principal", points, in_situ.stress(points)[:, :size, :size])
+    if load.remote_stress:
+        _check(case, "load.remote_stress", points, np.tile(load.remote_stress, (len(points), 1, 1)))
     if load.initial_stress:
         stress = np.array([[entry(points) for entry in row] for row in load.initial_stress])
         _check(case, "load.initial_stress", points, stress.transpose(2, 0, 1)[:, :size, :size])

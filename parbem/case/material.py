@@ -9,6 +9,8 @@ from parbem.case.values import AnyCase, KeyProblem, NotNegative, Number, Positiv
 from parbem.physics.strength import Criterion, hoek_brown, mohr_coulomb, von_mises
 from parbem.splines.user_patches import LARGEST_NUMBER
 
+Plane = Annotated[Literal["strain", "stress"], AnyCase]
+
 # The keys that each criterion needs, and those that it may have.
 _CRITERIA = {
     "von Mises": (("yield",), ()),
@@ -62,18 +64,22 @@ class Strength(Table):
 
 
 class Material(Table):
-    young: Positive
-    poisson: Number
-    plane: Annotated[Literal["strain", "stress"], AnyCase] = "strain"
+    """Elasticity needs `young` and `poisson`. Laplace's equation reads only `conductivity`."""
+
+    young: Positive | None = None
+    poisson: Number | None = None
+    plane: Plane = "strain"
     density: Positive | None = None
     expansion: Number | None = None
     strength: Strength | None = None
+    conductivity: Positive | None = None
 
     @model_validator(mode="after")
     def _is_stable(self) -> Self:
-        if self.young < 1 / LARGEST_NUMBER:
-            raise KeyProblem("young", f"must be at least {1 / LARGEST_NUMBER:g}")
-        if not -1 < self.poisson < 0.5:
+        for key in ("young", "conductivity"):
+            if (getattr(self, key) or 1) < 1 / LARGEST_NUMBER:
+                raise KeyProblem(key, f"must be at least {1 / LARGEST_NUMBER:g}")
+        if self.poisson is not None and not -1 < self.poisson < 0.5:
             hint = "; use 0.499 for an incompressible material" if self.poisson == 0.5 else ""
             cause = f"must lie between -1 and 0.5, both excluded, and is {self.poisson:g}{hint}"
             raise KeyProblem("poisson", cause)

@@ -7,11 +7,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, PrivateAttr, ValidationError, model_validator
 
 from parbem.case.conditions import ELASTIC_KEYS, LAPLACE_KEYS, Condition
-from parbem.case.explain import explain
+from parbem.case.explain import explain, with_name
 from parbem.case.expression import Expression
 from parbem.case.load_cases import Combination, check_combinations, load_case_names
 from parbem.case.material import Material
 from parbem.case.output_requests import Output
+from parbem.case.region_keys import BASE_NAME, Region, Stage, check_regions, check_stages
 from parbem.case.shape_keys import Shape
 from parbem.case.solver_options import Discretization, Matrix, Solver
 from parbem.case.values import AnyCase, File, KeyProblem, Number, Positive, Table, plain
@@ -78,6 +79,8 @@ class Case(Table, metaclass=_ShowsPublicNames):
     equation: Annotated[Literal["elasticity", "laplace"], AnyCase] = "elasticity"
     geometry: Geometry
     material: Material | None = None
+    region: tuple[Region, ...] = ()
+    stage: tuple[Stage, ...] = ()
     load: Load = Field(default_factory=Load.model_construct)
     boundary: tuple[Condition, ...] = ()
     combination: tuple[Combination, ...] = ()
@@ -105,7 +108,20 @@ class Case(Table, metaclass=_ShowsPublicNames):
 
     def error(self, key: str, cause: str) -> InputError:
         """The error to raise about one of the case's keys."""
-        return InputError(f"{self.source}: {key}: {cause}")
+        message = with_name(f"{key}: {cause}", plain({"region": self.region, "stage": self.stage}))
+        return InputError(f"{self.source}: {message}")
+
+    def material_of(self, region: int) -> Material | None:
+        """Return the material of a region, or [material] for a negative index."""
+        return self.region[region].over(self.material) if region >= 0 else self.material
+
+    def region_name(self, region: int) -> str:
+        """Return the name of a region, or that of [material] for a negative index."""
+        return self.region[region].name if region >= 0 else BASE_NAME
+
+    def in_region(self, region: int) -> "Case":
+        """Return the case with a region's material as its [material]."""
+        return self.model_copy(update={"material": self.material_of(region)})
 
     def __dir__(self) -> list[str]:
         return dir(type(self))
@@ -140,10 +156,32 @@ class Case(Table, metaclass=_ShowsPublicNames):
         return self
 
     @model_validator(mode="after")
+    def _check_materials(self) -> Self:
+        check_regions(self.region, self.material)
+        check_stages(self.stage, self.region)
+        if self.stage and load_case_names(self.boundary):
+            raise KeyProblem("stage", "stages and load cases exclude each other")
+        if self.equation == "laplace":
+            if self.stage:
+                raise self._wrong_equation("stage")
+            for index, region in enumerate(self.region):
+                for key in plain(region).keys() - {"name", "at", "conductivity"}:
+                    raise self._wrong_equation(f"region.{index}.{key}")
+            return self
+        if not self.material:
+            raise KeyProblem("material", "is missing; elasticity needs young and poisson")
+        for key in ("young", "poisson"):
+            if getattr(self.material, key) is None:
+                raise KeyProblem(f"material.{key}", "is missing")
+        for index, material in enumerate([self.material, *self.region], -1):
+            if material.conductivity:
+                table = f"region.{index}" if index >= 0 else "material"
+                raise self._wrong_equation(f"{table}.conductivity")
+        return self
+
+    @model_validator(mode="after")
     def _check_loads(self) -> Self:
         laplace = self.equation == "laplace"
-        if not laplace and not self.material:
-            raise KeyProblem("material", "is missing; elasticity needs young and poisson")
         for key, value in self.load:
             if laplace and value:
                 raise self._wrong_equation(f"load.{key}")
@@ -154,6 +192,9 @@ class Case(Table, metaclass=_ShowsPublicNames):
                     raise KeyProblem(f"load.{key}", f"needs a finite body{weight}")
             if self.load.rotation:
                 raise KeyProblem("load.rotation", "needs a finite body")
+        if self.load.remote_stress and self.geometry.domain == "interior":
+            cause = 'needs an infinite body, and geometry.domain is "interior"; load its faces'
+            raise KeyProblem("load.remote_stress", cause)
         for key, constant in _CONSTANT_OF_LOAD.items():
             if getattr(self.load, key) and getattr(self.material, constant) is None:
                 raise KeyProblem(f"load.{key}", f"needs material.{constant}, which is missing")
@@ -177,7 +218,7 @@ def make_case(data: Mapping[str, Any], folder: str | os.PathLike[str], source: s
     try:
         case = Case.model_validate(plain(data), context={"folder": os.fspath(folder)})
     except ValidationError as error:
-        raise InputError(f"{source}: {explain(error, Case)}") from None
+        raise InputError(f"{source}: {with_name(explain(error, Case), plain(data))}") from None
     except ValueError as error:
         raise InputError(f"{source}: {error}") from None
     case._source = source

@@ -1,5 +1,7 @@
 """Which [[boundary]] entry takes which face."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from parbem.arrays import Bools, Ints
@@ -13,6 +15,7 @@ from parbem.case.values import KeyProblem
 from parbem.case.where_clause import Verdict, judge
 from parbem.errors import quoted
 from parbem.geometry.boundary import Boundary
+from parbem.geometry.subdomain_set import Subdomains
 from parbem.records import take
 
 # The share of a face that may lie within the tolerance of a strict comparison's limit: its rim.
@@ -21,14 +24,27 @@ _TILT_LIMITS = (1e-7, 1e-3)
 _SAME_SUPPORTS = "supports are the same in all cases, so give it in an entry without a case"
 
 
+class _Faces(NamedTuple):
+    """The parts of faces that an entry takes whole: by their cell, and the face behind them."""
+
+    ids: Ints
+    twin_ids: Ints  # of the face on the other side of a bond; else the own
+    exposed: Bools  # in any stage
+
+
 def assign_conditions(case: Case, boundary: Boundary) -> Ints:
-    """The index of the entry of `case.boundary` that takes each patch; -1 if none does.
+    """Return what `assign_to_subdomains` does, for a model of one subdomain."""
+    return assign_to_subdomains(case, Subdomains.single(boundary))
+
+
+def assign_to_subdomains(case: Case, subdomains: Subdomains) -> Ints:
+    """Return the index of the entry of `case.boundary` that takes each patch; -1 if none does.
 
     The first row has the entries that belong to every load case. Each load case has a further row.
     """
-    rows = [None, *load_case_names(case.boundary)]
-    face_ids, face_of_patch = np.unique(boundary.face_ids, return_inverse=True)
-    samples = None
+    rows, boundary = [None, *load_case_names(case.boundary)], subdomains.whole
+    faces, face_of_patch = _faces_of(subdomains)
+    face_ids, samples = faces.ids, None
     owners = np.full((len(rows), len(face_ids)), -1)
     for index, entry in enumerate(case.boundary):
         owner = owners[rows.index(entry.case)]
@@ -40,9 +56,17 @@ def assign_conditions(case: Case, boundary: Boundary) -> Ints:
                 cause = _why_no_face(entry.where, samples, boundary)
                 raise case.error(_label(case, index), cause)
         elif entry.faces:
-            taken = np.isin(face_ids, _listed_faces(case, index, boundary))
+            chosen = _listed_faces(case, index, boundary)
+            taken = np.isin(face_ids, chosen) | np.isin(faces.twin_ids, chosen)
         else:
             taken = np.ones(len(face_ids), bool)
+        if not (taken & faces.exposed).any():
+            raise case.error(
+                _label(case, index),
+                f"takes only {_faces(face_ids[taken].tolist())}, with material on both sides; "
+                "a bond takes no condition",
+            )
+        taken &= faces.exposed
         if (taken & (owner >= 0)).any():
             first = owner[taken & (owner >= 0)][0]
             twice = face_ids[taken & (owner == first)].tolist()
@@ -55,6 +79,17 @@ def assign_conditions(case: Case, boundary: Boundary) -> Ints:
     _check_shared_faces(case, owners, face_ids)
     _check_same_supports(case, owners[1:], face_ids)
     return owners[:, face_of_patch]
+
+
+def _faces_of(subdomains: Subdomains) -> tuple[_Faces, Ints]:
+    """Also returns the part that each patch belongs to."""
+    ids, twins = subdomains.whole.face_ids, subdomains.twins
+    states = range(len(subdomains.materials))
+    exposed = np.any([subdomains.exposed(state) for state in states[1:] or states], axis=0)
+    twin_ids = np.where((twins >= 0) & exposed, ids[twins], ids)
+    keys = np.column_stack((ids, twin_ids, exposed, subdomains.subdomain_of_patch))
+    keys, face_of_patch = np.unique(keys, axis=0, return_inverse=True)
+    return _Faces(keys[:, 0], keys[:, 1], keys[:, 2] > 0), face_of_patch
 
 
 def _check_shared_faces(case: Case, owners: Ints, face_ids: Ints) -> None:
@@ -138,6 +173,10 @@ def _listed_faces(case: Case, index: int, boundary: Boundary) -> list[int]:
             ids += _named_faces(case, key, face, boundary)
         elif face in known:
             ids.append(face)
+        elif face < max(known):
+            raise case.error(
+                key, f"face {face} bounds no material; `parbem inspect` lists those that do"
+            )
         else:
             raise case.error(key, f"there is no face {face}; the ids run from 1 to {max(known)}")
     return ids
@@ -161,4 +200,5 @@ def _label(case: Case, index: int) -> str:
 
 
 def _faces(ids: list[int]) -> str:
+    ids = sorted(set(ids))
     return f"face{'s' * (len(ids) > 1)} {listed(ids)}"

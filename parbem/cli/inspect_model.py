@@ -69,14 +69,14 @@ def read_case(path: Path, settings: list[str]) -> Model:
     from parbem.analysis.superposition import problems_to_solve
     from parbem.analysis.tolerances import wanted_accuracy
     from parbem.case.case_file import load_case
-    from parbem.case.case_geometry import boundary_with_shapes, read_file
+    from parbem.case.case_geometry import read_file, subdomains_with_shapes
     from parbem.cli.inspect_resultants import resultant_rows
     from parbem.recovery.wording import condition_rows
 
     case = load_case(path, settings)
     found = read_file(case)
     try:
-        boundary = boundary_with_shapes(case, found)
+        boundary = subdomains_with_shapes(case, found).whole
     except InputError as error:
         if found.drawing is None or case.geometry.shapes:
             raise

@@ -1,12 +1,20 @@
 """What every reader returns."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from parbem.errors import InputError
 from parbem.formats.drawing import Drawing, describe_layers
 from parbem.geometry.boundary import Boundary
-from parbem.geometry.boundary_assembly import assemble_boundary
+from parbem.geometry.boundary_assembly import assemble_boundary, checked_pieces
+from parbem.geometry.cell_boundaries import CheckedCells
+from parbem.geometry.cell_complex import find_cells
+from parbem.geometry.faults import name_faces
 from parbem.geometry.profile.smoothing import SUGGESTION
+from parbem.geometry.tolerance import Scale
 from parbem.splines.patch import Patch
 
 
@@ -22,16 +30,12 @@ class PatchSet:
     notes: list[str] = field(default_factory=list)
     uncertainty: float = 0.0  # a length: how far mending and smoothing moved the patches
     drawing: Drawing | None = None
+    # By face id: what messages call its shape or solid. The other faces are the file's.
+    sources: dict[int, str] = field(default_factory=dict)
 
     def boundary(self, *, exterior: bool = False, tolerance: float | None = None) -> Boundary:
-        """Join the patches. Where a drawing's layers may be to blame, the refusal lists them."""
-        drawing = self.drawing
-        if drawing and drawing.ambiguity:
-            raise InputError(
-                f"{drawing.ambiguity}. Set geometry.layers to the layers of the part, or to all "
-                f"if all are meant. {describe_layers(drawing.layers)}"
-            )
-        try:
+        """Return the boundary of bodies that do not touch."""
+        with self._blaming_layers():
             boundary = assemble_boundary(
                 self.patches,
                 exterior=exterior,
@@ -40,10 +44,51 @@ class PatchSet:
                 tolerance=tolerance or self.tolerance,
                 notes=self.notes,
             )
+        return replace(boundary, uncertainty=self.uncertainty)
+
+    def apart(self, exterior: bool, tolerance: float | None) -> Boundary | None:
+        """Return the boundary, or None if bodies touch or `cells` has a fault to name."""
+        try:
+            boundary = self.boundary(exterior=exterior, tolerance=tolerance)
+        except InputError:
+            return None
+        # Sides that coincide are parted by a tighter tolerance, if a gap lies between them.
+        asked = tolerance or self.tolerance or 2 * Scale(self.patches).tightest
+        if boundary.tolerance < asked and boundary.body_ids.max() > 0:
+            with suppress(InputError):
+                if np.bincount(self.cells(tolerance=tolerance).complex.copies.patch).max() > 1:
+                    return None
+        return boundary
+
+    def cells(self, *, tolerance: float | None = None) -> CheckedCells:
+        """Return the cells into which the patches cut space."""
+        with self._blaming_layers():
+            pieces, ids, names = checked_pieces(self.patches, self.face_ids, self.face_names)
+            labels = [self.sources.get(face, "the file") for face in ids.tolist()]
+            numbers = {label: index for index, label in enumerate(dict.fromkeys(labels))}
+            sources = np.array([numbers[label] for label in labels])
+            cells = find_cells(pieces, ids, sources, tolerance or self.tolerance)
+            notes = list(self.notes)
+            if len(lost := np.setdiff1d(ids, cells.copies.face_ids)):
+                notes.append(
+                    f"Left out as narrower than {cells.tolerance:.1g}: {name_faces(lost)}."
+                )
+            return CheckedCells(cells, list(numbers), names, notes, self.uncertainty)
+
+    @contextmanager
+    def _blaming_layers(self) -> Iterator[None]:
+        """Where a drawing's layers may be to blame, a refusal lists them."""
+        drawing = self.drawing
+        if drawing and drawing.ambiguity:
+            raise InputError(
+                f"{drawing.ambiguity}. Set geometry.layers to the layers of the part, or to all "
+                f"if all are meant. {describe_layers(drawing.layers)}"
+            )
+        try:
+            yield
         except InputError as error:
             lines = [str(error), *(note for note in self.notes if SUGGESTION in note)]
             if drawing and (len(drawing.layers) > 1 or drawing.left_out):
                 advice = "If some curves are not the part's, choose with geometry.layers."
                 lines.append(f"{advice} {describe_layers(drawing.layers)}")
             raise InputError("\n".join(lines)) from None
-        return replace(boundary, uncertainty=self.uncertainty)

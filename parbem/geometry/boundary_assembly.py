@@ -37,10 +37,33 @@ def assemble_boundary(
     `face_names` are by the patch's place in the list, from 1. Raises InputError if the boundary
     is open, doubled, non-manifold or crossing.
     """
+    pieces, ids, names = checked_pieces(patches, face_ids, face_names or {})
+    return assemble_pieces(pieces, ids, names, exterior=exterior, tolerance=tolerance, notes=notes)
+
+
+def checked_pieces(
+    patches: Sequence[Patch],
+    face_ids: Sequence[int] | Ints | None,
+    face_names: Mapping[int, tuple[str, ...]],
+) -> tuple[list[Patch], Ints, Names]:
+    """Return what `number_faces` does. Raises InputError if the patches cannot bound anything."""
     _check_kinds(patches)
-    pieces, ids, names = number_faces(patches, face_ids, face_names or {})
+    pieces, ids, names = number_faces(patches, face_ids, face_names)
     if not pieces:
         raise InputError("the geometry has no extent: each of its patches is collapsed")
+    return pieces, ids, names
+
+
+def assemble_pieces(
+    pieces: list[Patch],
+    ids: Ints,
+    names: Names,
+    *,
+    exterior: bool,
+    tolerance: float | None,
+    notes: Sequence[str] = (),
+) -> Boundary:
+    """Return the boundary of smooth patches. They keep their order; slivers may be left out."""
     scale = Scale(pieces)
     kept, elements, contacts, gap = _close(pieces, ids, scale, tolerance)
     if len(lost := np.setdiff1d(ids, ids[kept])):

@@ -78,14 +78,21 @@ def _largest(owner: Ints, values: Floats) -> Floats:
     return np.maximum.reduceat(values, np.flatnonzero(np.diff(owner, prepend=-1)))
 
 
-def _joins_and_poles(elements: Elements, middles: Floats, tolerance: float) -> tuple[Ints, Ints]:
-    sides = np.arange(len(middles))
+def collapsed_sides(elements: Elements, tolerance: float) -> Bools:
+    """Return whether each side of surfaces is a pole."""
+    sides = np.arange(4 * elements.patch_count)
+    middles = side_points(elements, sides, np.full(len(sides), 0.5))
     owner, along = _samples(elements, sides)
     reach = _largest(owner, norms(side_points(elements, owner, along) - middles[owner]))
     collapsed = reach <= tolerance
     if collapsed.any():
         # The short side of a narrow strip is no pole.
         collapsed &= reach < 0.1 * elements.extents[sides // 4, 1 - sides % 4 // 2]
+    return collapsed
+
+
+def _joins_and_poles(elements: Elements, middles: Floats, tolerance: float) -> tuple[Ints, Ints]:
+    sides, collapsed = np.arange(len(middles)), collapsed_sides(elements, tolerance)
     proper = sides[~collapsed]
     first, second = (proper[index] for index in close_pairs(middles[proper], tolerance))
     gaps = np.zeros((2, len(first)))
@@ -140,7 +147,7 @@ def _overlay(locator: Locator, tolerance: float) -> tuple[Ints, Ints, Ints, Ints
     of each curve that has any, and the curves and points of all samples.
     """
     curves = locator.elements
-    stretch, curve, along = _stretches(locator, tolerance)
+    stretch, curve, along = _stretch_samples(locator, tolerance)
     jets = curves.evaluate(curve, np.column_stack((along, along)))
     sample, feet = locator.within(jets[:, 0], tolerance)
     others = feet.patch != curve[sample]
@@ -170,8 +177,8 @@ def _steps(owner: Ints, points: Floats) -> Floats:
     return np.append(norms(np.diff(points, axis=0)) * (np.diff(owner) == 0), 0.0)
 
 
-def _stretches(locator: Locator, tolerance: float) -> tuple[Ints, Ints, Floats]:
-    """Cut curves where others end on them, and sample each stretch: (stretch, curve, parameter)."""
+def stretches_of(locator: Locator, tolerance: float) -> tuple[Ints, Floats, Floats]:
+    """Cut curves where others end on them: the curve, first parameter and width of each stretch."""
     curves = locator.elements
     owner = np.repeat(np.arange(curves.patch_count), 2)
     ends = np.tile([0.0, 1.0], curves.patch_count)
@@ -180,8 +187,13 @@ def _stretches(locator: Locator, tolerance: float) -> tuple[Ints, Ints, Floats]:
     keys = np.unique(np.concatenate((2 * owner + ends, 2 * feet.patch + feet.params[:, 0])))
     curve = (keys // 2).astype(np.int64)
     keep = np.flatnonzero((np.diff(curve) == 0) & (np.diff(keys) > 1e-9))
-    curve, start, width = curve[keep], keys[keep] % 2, np.diff(keys)[keep]
-    counts = 3 + np.ceil(2 * width * curves.spans[curve, 0]).astype(np.int64)
+    return curve[keep], keys[keep] % 2, np.diff(keys)[keep]
+
+
+def _stretch_samples(locator: Locator, tolerance: float) -> tuple[Ints, Ints, Floats]:
+    """Return the stretch, the curve and the parameter of some points on each stretch."""
+    curve, start, width = stretches_of(locator, tolerance)
+    counts = 3 + np.ceil(2 * width * locator.elements.spans[curve, 0]).astype(np.int64)
     stretch = np.repeat(np.arange(len(curve)), counts)
     fractions = (expand_ranges(np.zeros_like(counts), counts) + 0.5) / counts[stretch]
     return stretch, curve[stretch], start[stretch] + fractions * width[stretch]

@@ -1,5 +1,7 @@
 """Finding shells that cross or touch each other, or pass through themselves."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from parbem.arrays import Bools, Floats, Ints
@@ -19,6 +21,16 @@ _LARGEST_RADIUS = 8.0  # of the faces beside a knife's edge, in sizes of the mod
 _PARALLEL = 0.05  # the sine between normals
 
 
+class Meetings(NamedTuple):
+    """Pairs of cells that come within the tolerance, other than neighbours on one shell."""
+
+    cells: Ints  # (n, 2); on the first, the point is nearer to a side of the patch
+    points: Floats
+    crosses: Bools
+    grazes: Bools  # they are tangent, or the first abuts
+    abuts: Bools  # a side of the first ends on the second
+
+
 def refuse_crossings(
     locator: Locator, shells: Ints, signs: Floats, face_ids: Ints, tolerance: float
 ) -> Tangencies:
@@ -26,6 +38,22 @@ def refuse_crossings(
 
     Signs make the normals of each shell agree.
     """
+    met = find_meetings(locator, shells, signs, tolerance)
+    patches = locator.elements.patch[locator.cells.element[met.cells]]
+    separate = shells[patches[:, 0]] != shells[patches[:, 1]]
+    for pair in np.flatnonzero(separate | met.crosses):
+        faces, place = name_faces(face_ids[patches[pair]]), locator.elements.place(met.points[pair])
+        if separate[pair]:
+            raise InputError(
+                f"{faces} cross, overlap or touch at {place}, which leaves the material no "
+                "thickness there: part them, or draw them as one"
+            )
+        raise InputError(f"the boundary crosses itself at {place}, on {faces}")
+    return Tangencies(met.cells, met.points, met.abuts)
+
+
+def find_meetings(locator: Locator, shells: Ints, signs: Floats, tolerance: float) -> Meetings:
+    """Return where shells meet each other or themselves. Signs make the normals of each agree."""
     elements, cells = locator.elements, locator.cells
     patch = elements.patch[cells.element]
     shell, normals = shells[patch], cells.axes[:, 2] * signs[patch, None]
@@ -34,13 +62,13 @@ def refuse_crossings(
     # A shell cannot come back to itself without turning, so cells that face alike are neighbours.
     alike = (shell[first] == shell[second]) & (dots(normals[first], normals[second]) > 0.7)
     pairs = pairs[(first < second) & ~alike]
-    found = [Tangencies(pairs[:0], np.empty((0, 3)), np.empty(0, dtype=bool))]
+    found = [Meetings(pairs[:0], np.empty((0, 3)), *np.empty((3, 0), dtype=bool))]
     for start in range(0, len(pairs), _PAIRS_AT_ONCE):
         chunk = pairs[start : start + _PAIRS_AT_ONCE]
         chunk = chunk[_may_meet(cells, chunk, tolerance)]
         chunk = chunk[_may_meet(cells, chunk[:, ::-1], tolerance)]
         separate = shell[chunk[:, 0]] != shell[chunk[:, 1]]
-        found.append(_refuse_pairs(locator, chunk, separate, face_ids, tolerance))
+        found.append(_meetings_among(locator, chunk, separate, tolerance))
     return joined(found)
 
 
@@ -53,9 +81,7 @@ def _may_meet(cells: Cells, pairs: Ints, reach: float) -> Bools:
     return (low <= cells.slabs[first, 1, 2] + reach) & (high >= cells.slabs[first, 0, 2] - reach)
 
 
-def _refuse_pairs(
-    locator: Locator, pairs: Ints, separate: Bools, face_ids: Ints, tolerance: float
-) -> Tangencies:
+def _meetings_among(locator: Locator, pairs: Ints, separate: Bools, tolerance: float) -> Meetings:
     elements = locator.elements
     element = locator.cells.element[pairs].ravel()
     local = _approach(locator, pairs, 1e-3 * tolerance).reshape(-1, 2)
@@ -74,19 +100,10 @@ def _refuse_pairs(
     tangent &= _can_touch(locator.cells, pairs, margins, tolerance)
     # The side of a patch may end on another patch, and go no farther.
     abuts = through & (each_margin.min(axis=1) * sines <= 10 * tolerance)
-    found = np.flatnonzero(np.where(separate, gaps <= tolerance, through & ~abuts & ~same_spot))
-    if len(found) == 0:
-        ordered = np.take_along_axis(pairs, each_margin.argsort(axis=1), axis=1)
-        return take(Tangencies(ordered, jets[::2, 0], ~tangent), (tangent | abuts) & ~same_spot)
-    pair = found[0]
-    faces = name_faces(face_ids[patch[2 * pair : 2 * pair + 2]])
-    place = elements.place(jets[2 * pair, 0])
-    if separate[pair]:
-        raise InputError(
-            f"{faces} cross, overlap or touch at {place}: "
-            "shapes must lie apart, or one wholly inside another"
-        )
-    raise InputError(f"the boundary crosses itself at {place}, on {faces}")
+    crosses, grazes = through & ~abuts, tangent | abuts
+    ordered = np.take_along_axis(pairs, each_margin.argsort(axis=1), axis=1)
+    met = np.where(separate, gaps <= tolerance, (crosses | grazes) & ~same_spot)
+    return take(Meetings(ordered, jets[::2, 0], crosses, grazes, ~tangent), met)
 
 
 def _can_touch(cells: Cells, pairs: Ints, margins: Floats, tolerance: float) -> Bools:

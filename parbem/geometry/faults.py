@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from parbem.arrays import Ints
+from parbem.arrays import Floats, Ints
 from parbem.errors import InputError
 from parbem.geometry.boxtree import close_pairs
 from parbem.geometry.contacts import Contacts, side_points
@@ -20,15 +20,20 @@ def refuse_copies(patches: Sequence[Patch], elements: Elements, face_ids: Ints) 
     for index, patch in enumerate(patches):
         key = b"".join(array.tobytes() for array in (patch.points, patch.weights, *patch.knots))
         if seen.setdefault(key, index) != index:
-            raise InputError(_describe_doubled(elements, face_ids, seen[key], index))
+            raise InputError(describe_doubled(elements, face_ids, seen[key], index))
 
 
 def describe_faults(contacts: Contacts, elements: Elements, face_ids: Ints, gap: float) -> str:
     """Why the sides do not close."""
     if len(contacts.crowded):
         return _describe_crowded(contacts, elements, face_ids, gap)
+    return describe_free_sides(contacts.free, contacts.free_points, elements, face_ids)
+
+
+def describe_free_sides(free: Ints, points: Floats, elements: Elements, face_ids: Ints) -> str:
+    """Return the message for sides that meet no other at the given points."""
     lines = []
-    for side, point in zip(contacts.free[:_MOST_LISTED], contacts.free_points, strict=False):
+    for side, point in zip(free[:_MOST_LISTED], points, strict=False):
         face, place = face_ids[side // (2 * elements.directions)], elements.place(point)
         if elements.directions == 1:
             lines.append(f"face {face} at {place}")
@@ -36,13 +41,10 @@ def describe_faults(contacts: Contacts, elements: Elements, face_ids: Ints, gap:
             ends = side_points(elements, np.array([side, side]), np.array([0.0, 1.0]))
             start, end = map(elements.place, ends)
             lines.append(f"face {face} from {start} through {place} to {end}")
-    if len(contacts.free) > _MOST_LISTED:
-        lines.append(f"and {len(contacts.free) - _MOST_LISTED} more")
+    if len(free) > _MOST_LISTED:
+        lines.append(f"and {len(free) - _MOST_LISTED} more")
     kind = ("free end" if elements.directions == 1 else "free edge") + "s" * (len(lines) > 1)
-    return (
-        f"the boundary is open, not closed: it has {len(contacts.free)} {kind}:\n  "
-        + "\n  ".join(lines)
-    )
+    return f"the boundary is open, not closed: it has {len(free)} {kind}:\n  " + "\n  ".join(lines)
 
 
 def name_faces(ids: Iterable[int]) -> str:
@@ -55,7 +57,8 @@ def name_faces(ids: Iterable[int]) -> str:
     return f"faces {', '.join(names[:-1])} and {names[-1]}"
 
 
-def _describe_doubled(elements: Elements, face_ids: Ints, first: int, second: int) -> str:
+def describe_doubled(elements: Elements, face_ids: Ints, first: int, second: int) -> str:
+    """Return the message for two patches that coincide."""
     place = elements.place(elements.evaluate(np.array([first]), np.full((1, 2), 0.5))[0, 0])
     return f"the boundary is doubled: {name_faces(face_ids[[first, second]])} overlap at {place}"
 
@@ -66,7 +69,7 @@ def _describe_crowded(contacts: Contacts, elements: Elements, face_ids: Ints, ga
     centres = elements.evaluate(suspects, np.full((len(suspects), 2), 0.5))[:, 0]
     first, second = close_pairs(centres, gap)
     if len(first):
-        return _describe_doubled(elements, face_ids, suspects[first[0]], suspects[second[0]])
+        return describe_doubled(elements, face_ids, suspects[first[0]], suspects[second[0]])
     point = contacts.crowded_points[0]
     there = norms(contacts.crowded_points - point) <= 2 * gap
     if there.sum() < 3:

@@ -12,7 +12,7 @@ from parbem.geometry.faults import name_faces
 from parbem.geometry.locator import Locator
 
 # Whether a side's own parameter runs with (+1) or against the way round its patch, by directions.
-_SIDE_SENSE = {1: np.array([-1, 1]), 2: np.array([-1, 1, 1, -1])}
+SIDE_SENSE = {1: np.array([-1, 1]), 2: np.array([-1, 1, 1, -1])}
 
 
 def find_shells(contacts: Contacts, elements: Elements, face_ids: Ints) -> tuple[Ints, Floats]:
@@ -20,7 +20,7 @@ def find_shells(contacts: Contacts, elements: Elements, face_ids: Ints) -> tuple
     rows = np.concatenate((contacts.joins, contacts.touches))
     patch, side = np.divmod(rows[:, :2], 2 * elements.directions)
     # Neighbours agree when they run along their common side in opposite ways.
-    disagree = _SIDE_SENSE[elements.directions][side].prod(axis=1) * (1 - 2 * rows[:, 2]) > 0
+    disagree = SIDE_SENSE[elements.directions][side].prod(axis=1) * (1 - 2 * rows[:, 2]) > 0
     # Node 2p is patch p as it is, and node 2p + 1 is that patch turned over.
     first, second = 2 * patch[:, 0], 2 * patch[:, 1] + disagree
     links = np.concatenate((first, first ^ 1)), np.concatenate((second, second ^ 1))

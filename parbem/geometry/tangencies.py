@@ -49,16 +49,7 @@ def judge_tangencies(
         return []
     elements, cells = locator.elements, locator.cells
     patches = elements.patch[cells.element[found.cells]]
-    fractions = grid(_FRACTIONS, elements.directions)
-    points = elements.evaluate_local(*cells.subset(found.cells.ravel()).at(fractions))[:, 0]
-    opposite = np.repeat(patches[:, ::-1].ravel(), len(fractions))
-    feet = locator.nearest_on(opposite, points)
-    jets = elements.evaluate(opposite, feet.params)
-    offsets = points - jets[:, 0]
-    heights = dots(offsets, units(elements.normals(jets))) * signs[opposite]
-    heights *= np.abs(heights) > _SQUARELY * norms(offsets)
-    heights = heights.reshape(len(patches), 2, -1)
-    heights[found.abuts, 1] = 0.0
+    heights = heights_around(locator, found, signs[patches])
 
     faces, places = np.sort(face_ids[patches], axis=1), []
     for pair in np.unique(faces, axis=0):
@@ -77,3 +68,23 @@ def judge_tangencies(
         f"The body touches itself, as at {places[0]}, on {name_faces(faces.ravel())}. A contact "
         "without area bears no load, so both sides are free there."
     ]
+
+
+def heights_around(locator: Locator, found: Tangencies, signs: Floats) -> Floats:
+    """Return (pairs, samples): how far points of each cell lie above the patch of the other.
+
+    Signs (pairs, 2) turn the normals toward the space between the two.
+    """
+    elements, cells = locator.elements, locator.cells
+    patches = elements.patch[cells.element[found.cells]]
+    fractions = grid(_FRACTIONS, elements.directions)
+    points = elements.evaluate_local(*cells.subset(found.cells.ravel()).at(fractions))[:, 0]
+    opposite = np.repeat(patches[:, ::-1].ravel(), len(fractions))
+    feet = locator.nearest_on(opposite, points)
+    jets = elements.evaluate(opposite, feet.params)
+    offsets = points - jets[:, 0]
+    heights = dots(offsets, units(elements.normals(jets)))
+    heights *= np.abs(heights) > _SQUARELY * norms(offsets)
+    heights = heights.reshape(len(patches), 2, -1) * signs[:, ::-1, None]
+    heights[found.abuts, 1] = 0.0
+    return heights.reshape(len(patches), -1)
