@@ -22,7 +22,7 @@ from parbem.quadrature.target_assembly import Targets
 from parbem.spaces.spline_space import FunctionSpace
 from parbem.spaces.tensor_mesh import Mesh
 
-_DIRECT_POINTS = 1500  # fewer do not repay the skeletons
+_DIRECT_POINTS = 4000  # fewer, such as a report's, repay neither the skeletons nor compiling them
 _POINTS_IN_LEAF = 32
 # A stress is a small difference of large terms, so its integrals need more digits than entries do.
 _QUADRATURE_TOLERANCE = 1e-10

@@ -20,6 +20,7 @@ from parbem.mpi.world import on_one_rank
 from parbem.output import hdf5_store as store
 from parbem.output.csv_table import write_table
 from parbem.output.report import write_report
+from parbem.output.report.ground_fields import sample_ground
 from parbem.output.vtk_files import boundary_grids, box_grid, with_envelope
 from parbem.output.vtu_format import UnstructuredGrid, write_vtu
 from parbem.recovery.fields import Fields, joined_fields
@@ -57,7 +58,7 @@ def save_folder(record: Record, place: str | os.PathLike[str], comm: Comm) -> No
         write(store.NAME, store.write_record, record)
         probes = {response.name: response.probes for response in record.responses}
         write("probes.csv", _write_csv, probes, record.probe_labels, converged)
-        write("report.html", write_report, record)
+        write("report.html", write_report, record, sample_ground(record, comm))
         for point_set in point_sets:
             grid_file, *table_files = point_set.file_names()
             cases: Iterable[Fields | None] = _fields_on_rank_0(record, point_set, comm)

@@ -126,7 +126,7 @@ def test_a_summary_cannot_name_files_outside_the_folder(tmp_path):
 
 
 def test_a_full_disk_leaves_the_earlier_result_whole(saved, tmp_path, monkeypatch):
-    def fill_the_disk(path, result):
+    def fill_the_disk(path, *contents):
         path.write_text("half")
         raise OSError(errno.ENOSPC, "No space left on device")
 

@@ -20,6 +20,7 @@ from parbem.mpi.comm import SerialComm
 from parbem.output.report import block_picture as blocks
 from parbem.output.report import scene, write_report
 from parbem.output.report.colours import FIELD_STOPS, channels
+from parbem.output.report.ground_fields import sample_ground
 from parbem.recovery.block_map import NEAR, map_blocks
 
 HOSTILE = '<script>alert("&")</script>'
@@ -30,7 +31,7 @@ class Page(HTMLParser):
     def __init__(self, record, folder):
         super().__init__()
         self.path, self.tags, self.texts = folder / "report.html", [], []
-        write_report(self.path, record)
+        write_report(self.path, record, sample_ground(record, SerialComm()))
         self.source = self.path.read_text(encoding="utf-8")
         self.feed(self.source)
 
@@ -60,6 +61,12 @@ class Page(HTMLParser):
         ]
 
 
+def with_part(record, **changes):
+    """The responses of a plain case, changed."""
+    parts = [dataclasses.replace(record.shown.parts[0], **changes)]
+    return [dataclasses.replace(record.shown, parts=parts)]
+
+
 @pytest.fixture(scope="module")
 def hole():
     return recorded(
@@ -81,7 +88,7 @@ def hollow_sphere():
 
 def test_the_page_has_every_part_and_needs_no_other_file(hole, tmp_path):
     errors = np.full(len(hole.solution.mesh.spans), 3e-4)
-    responses = [dataclasses.replace(hole.responses[0], element_errors=errors)]
+    responses = with_part(hole, element_errors=errors)
     page = Page(dataclasses.replace(hole, responses=responses), tmp_path)
     titles = {"Model and conditions", "Von Mises stress", "Estimated error", "Probes", "Resultants"}
     titles |= {"Wall stress along the contour", "Residual history", "Blocks of the matrix"}
@@ -112,7 +119,7 @@ def test_the_deformed_hole_is_drawn_at_the_stated_scale(hole, tmp_path):
 def test_users_text_stays_text(hole, tmp_path):
     summary = hole.summary | {"warnings": [HOSTILE]}
     page = Page(dataclasses.replace(hole, summary=summary, probe_labels=[HOSTILE, ""]), tmp_path)
-    assert not any(tag == "script" for tag, _ in page.tags)
+    assert [tag for tag, _ in page.tags].count("script") == 1  # the page's own
     assert sum(HOSTILE in text for text in page.texts) == 5
 
 
@@ -124,7 +131,7 @@ def test_a_diverged_iterate_gets_a_page_that_says_so(hole, tmp_path):
     solution = dataclasses.replace(hole.solution, displacements=broken)
     record = dataclasses.replace(
         hole,
-        responses=[dataclasses.replace(hole.responses[0], solution=solution)],
+        responses=with_part(hole, solution=solution),
         summary=hole.summary | {"converged": False, "residual": None},
         history=[1.0, np.inf, np.nan],
         blocks=None,
@@ -143,9 +150,15 @@ def test_laplace_and_an_unloaded_body_have_pages(tmp_path):
 
 
 def test_the_blocks_are_drawn_where_they_are_in_their_ranks_colours(hole):
-    solution, comm = hole.solution, SerialComm()
+    solution, problem, comm = hole.solution, hole.problem, SerialComm()
     plan = CollocationLevel(
-        solution.problem, solution.mesh, solution.degree, Compression(1e-6, "h2"), comm
+        problem.surface,
+        problem.conditions,
+        problem.medium,
+        solution.mesh,
+        solution.degree,
+        Compression(1e-6, "h2"),
+        comm,
     ).plan
     rows, (layer,), found = plan.bounds[-1], plan.blocks, map_blocks(plan.blocks, plan.bounds, comm)
     assert (found.near, found.far) == (len(layer.near), len(layer.far))

@@ -9,9 +9,12 @@ from parbem.analysis.boundary_stress import BoundaryState
 from parbem.analysis.problem import Problem
 from parbem.output.report.block_picture import blocks_figure
 from parbem.output.report.chart import line_chart
+from parbem.output.report.ground_fields import Ground
+from parbem.output.report.ground_pictures import ground_figures, ground_scales
 from parbem.output.report.markup import Markup, asset, figure, page, tag
 from parbem.output.report.plane_picture import contour_figure, plane_figures
 from parbem.output.report.scene import Scene, envelope_scene, scenes_of
+from parbem.output.report.settlement import settlement_figure
 from parbem.output.report.solid_picture import Viewer
 from parbem.output.report.tables import (
     cases_table,
@@ -29,7 +32,7 @@ _NOT_CONVERGED = (
 )
 
 
-def write_report(path: Path, record: Record) -> None:
+def write_report(path: Path, record: Record, ground: Ground | None) -> None:
     summary, problem = record.summary, record.problem
     name = Path(problem.case.source).name
     body = [tag("header", tag("h1", name), tag("p", _kind_of(problem)))]
@@ -45,14 +48,16 @@ def write_report(path: Path, record: Record) -> None:
         controls = [viewer.controls()] if viewer else []
         if problem.name is None:
             body += [headline(problem, summary, summary), *warnings]
+            body += _section("Ground", _ground_figures(record, ground, 0)) if ground else []
             body += _section("Model and fields", controls + _pictures(record, *scenes[0], viewer))
             tables = result_tables(record, record.responses[0])
             body += _section("Tables", model_tables(problem) + tables)
         else:
-            body += [*warnings, *_load_cases(record, scenes, viewer, controls)]
+            body += [*warnings, *_load_cases(record, ground, scenes, viewer, controls)]
             body += _section("Model", model_tables(problem))
         body += _section("Solver", _solver_figures(record))
         body += viewer.scripts() if viewer else []
+        body += [tag("script", asset("zoom.js"))] if ground else []
     title = f"{'' if summary['converged'] else 'NOT CONVERGED: '}{name} - parbem"
     path.write_text(page(title, *body), encoding="utf-8", errors="replace")
 
@@ -66,8 +71,17 @@ def _pictures(
     return plane_figures(scene) + contours
 
 
+def _ground_figures(record: Record, ground: Ground | None, index: int) -> list[Markup]:
+    if ground is None:
+        return []
+    scales = ground_scales([each for section in ground.fields[index] for each in section])
+    settlements = [settlement_figure(line, index, []) for line in ground.surface]
+    return ground_figures(ground.sections, ground.fields[index], scales) + settlements
+
+
 def _load_cases(
     record: Record,
+    ground: Ground | None,
     scenes: list[tuple[Scene, BoundaryState]],
     viewer: Viewer | None,
     controls: list[Markup],
@@ -84,8 +98,9 @@ def _load_cases(
         pictures = _pictures(record, envelope_scene(record, scenes), None, viewer)
         title = "Envelope of all load cases and combinations"
         add("Envelope", title, summary["envelope"], [cases_table(record), *pictures])
-    for response, (scene, wall) in zip(record.responses, scenes, strict=True):
-        figures = _pictures(record, scene, wall, viewer) + result_tables(record, response)
+    for index, response in enumerate(record.responses):
+        figures = _ground_figures(record, ground, index) + _pictures(record, *scenes[index], viewer)
+        figures += result_tables(record, response)
         name, terms = str(response.name), sum_of(problem.case, response.name)
         title = f"Combination {name} = {terms}" if terms else f"Load case {name}"
         add(name, title, record.summary_of(response), figures)

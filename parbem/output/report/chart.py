@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from parbem.arrays import Floats, Ints
 from parbem.output.report.colours import DISTINCT, swatches
 from parbem.output.report.markup import Markup, number, path_data, svg, tag, text_at
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 64, 20, 24, 46  # margins
-_DASHES = ("none", "none", "6 5")  # so that a third curve does not hide the second
+_DASHES = ("none", "none", *["6 5"] * 6)  # so that a later curve does not hide an earlier one
 
 
 def line_chart(
@@ -20,26 +21,32 @@ def line_chart(
     *,
     logarithmic: bool = False,
     sections: Sequence[tuple[float, float, str]] = (),
+    spanning: ArrayLike = (),
 ) -> Markup:
-    """A curve breaks where it is not finite. `sections` are named ranges of x."""
+    """Return a chart of curves, each of which breaks where it is not finite.
+
+    `sections` are named ranges of x. The scale of y also takes in the values of `spanning`.
+    """
     if logarithmic:
         curves = {name: np.log10(np.maximum(y, 1e-17)) for name, y in curves.items()}
-    every = np.concatenate(list(curves.values()))
+    every = np.concatenate([*curves.values(), np.asarray(spanning, dtype=float)])
     every = every[np.isfinite(every)] if np.isfinite(every).any() else np.zeros(1)
     y_ticks = _ticks(every.min(), every.max(), whole=logarithmic)
-    last = float(np.nanmax(x)) or 1.0
-    x_ticks = _ticks(0, last, whole=x.dtype.kind == "i")
+    least = float(np.nanmin(x))
+    extent = float(np.nanmax(x)) - least or 1.0
+    step = max(round_step(extent / 4), x.dtype.kind == "i")
+    x_ticks = step * np.arange(np.ceil(least / step), np.floor((least + extent) / step + 1e-3) + 1)
     right, bottom = size[0] - _RIGHT, size[1] - _BOTTOM
 
     def across(values: Floats | Ints) -> Floats:
-        return np.interp(values, [0, last], [_LEFT, right])
+        return np.interp(values, [least, least + extent], [_LEFT, right])
 
     def down(values: Floats) -> Floats:
         return np.interp(values, y_ticks[[0, -1]], [bottom, _TOP])
 
     parts = [text_at((_LEFT + right) / 2, size[1] - 6, x_label)]
     for index, (start, end, name) in enumerate(sections):
-        first, width = across(np.array([start]))[0], (end - start) / last * (right - _LEFT)
+        first, width = across(np.array([start]))[0], (end - start) / extent * (right - _LEFT)
         if index % 2 and width > 1:
             box = {"x": f"{first:.1f}", "width": f"{width:.1f}", "height": bottom - _TOP}
             parts.append(tag("rect", y=_TOP, class_="band", **box))
@@ -49,10 +56,10 @@ def line_chart(
         parts.append(tag("path", d=f"M{_LEFT} {y:.1f}H{right}", class_="grid"))
         label = f"1e{value + 0.0:.0f}" if logarithmic else number(value)
         parts.append(text_at(_LEFT - 8, y + 4, label, "end"))
-    for value in x_ticks[x_ticks <= last * 1.0001]:
+    for value in x_ticks:
         place = across(np.array([value]))[0]
         parts.append(tag("path", d=f"M{place:.1f} {bottom}v5", class_="tick"))
-        parts.append(text_at(place, bottom + 19, number(value)))
+        parts.append(text_at(place, bottom + 19, number(value, 12)))
     for colour, dashes, y in zip(DISTINCT, _DASHES, curves.values(), strict=False):
         drawn = np.isfinite(y) & np.isfinite(x)
         starts = ~np.concatenate(([False], drawn[:-1]))[drawn]

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Bools, Floats, Ints
 from parbem.output.report.markup import Markup, number, svg, tag, text_at
 
 # Distinct under the common kinds of colour blindness.
@@ -17,6 +18,10 @@ INK = "#1c2430"
 BANDS = 16
 _ERROR_DECADES = 4
 _FACTOR_RANGE = 2.5  # times the least factor, which then lies among the warm colours
+# The ground's strength factor has one scale in every report: reds below 1, and no other red.
+_STRENGTH_LEVELS = (0.5, 0.75, 1, 1.25, 1.5, 2, 3, 4, 6, 10)
+_OVERSTRESSED = ("#7f1416", "#c1202a", "#ee6a50")
+_SAFE_STOPS = ("#fbe38a", "#a9d882", "#4fbfc0", "#3c8fcc", "#4a5fb0")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +29,46 @@ class Colouring:
     levels: Floats  # for each node; the whole part is an index into the palette
     palette: list[str]
     legend: Markup
+
+
+class Bands(NamedTuple):
+    """The colours of filled contours."""
+
+    levels: Floats  # ascending: where one colour gives way to the next
+    palette: list[str]
+    legend: Markup
+
+
+def round_bands(values: Floats, counted: Bools) -> Bands:
+    """Return bands between round levels that span the counted values.
+
+    Other values take the colours of the ends, and the legend says so.
+    """
+    chosen = values[counted & np.isfinite(values)]
+    low, high = (chosen.min(), chosen.max()) if len(chosen) else (0.0, 1.0)
+    extent = max(high - low, 0.01 * abs(high)) or 1.0  # the noise of a uniform field gets no colour
+    steps = 10.0 ** np.floor(np.log10(extent / BANDS)) * np.array([1, 2, 2.5, 5, 10])
+    step = steps[steps * BANDS >= 0.999 * extent][0]
+    slack = 0.02  # of a step: a free wall's stress is zero only to rounding
+    first = np.floor(low / step + slack)
+    marks = np.arange(first, max(np.ceil(high / step - slack), first + 1) + 1)
+    labels = [number(step * mark) for mark in marks]
+    if (values < step * (marks[0] - slack)).any():
+        labels[0] = "less"
+    if (values > step * (marks[-1] + slack)).any():
+        labels[-1] = "more"
+    stride = -(-len(labels) * (max(map(len, labels)) + 2) // 64)  # so many letters fit the legend
+    for k in np.flatnonzero(marks % stride):
+        labels[k] = ""
+    palette = _mixed(FIELD_STOPS, len(marks) - 1)
+    return Bands(step * marks[1:-1], palette, _legend(palette, labels))
+
+
+def strength_bands() -> Bands:
+    """Return the bands of the strength factor in the ground."""
+    levels = np.array(_STRENGTH_LEVELS)
+    palette = [*_OVERSTRESSED, *_mixed(_SAFE_STOPS, int((levels >= 1).sum()))]
+    return Bands(levels, palette, _legend(palette, ["0", *map(number, levels), "\u221e"]))
 
 
 def by_category(
@@ -88,13 +133,28 @@ def channels(colours: Sequence[str]) -> Ints:
 
 
 def _banded(shares: Floats, stops: Sequence[str], labels: list[str]) -> Colouring:
-    places = np.linspace(0, len(stops) - 1, BANDS)
+    palette = _mixed(stops, BANDS)
+    levels = BANDS * np.clip(np.nan_to_num(shares), 0, 0.9999)
+    return Colouring(levels, palette, _legend(palette, labels))
+
+
+def _mixed(stops: Sequence[str], count: int) -> list[str]:
+    places = np.linspace(0, len(stops) - 1, count)
     mixed = [np.interp(places, np.arange(len(stops)), column) for column in channels(stops).T]
-    palette = [f"#{row.tobytes().hex()}" for row in np.stack(mixed, axis=1).astype(np.uint8)]
+    return [f"#{row.tobytes().hex()}" for row in np.stack(mixed, axis=1).astype(np.uint8)]
+
+
+def _legend(palette: Sequence[str], labels: Sequence[str]) -> Markup:
+    """Return a bar of the colours, with the labels spread evenly from end to end."""
+    width = 400 / len(palette)
     bar = [
-        tag("rect", x=50 + 25 * k, y=2, width=25.5, height=12, fill=colour)
-        for k, colour in enumerate(palette)
+        tag(
+            "rect", x=f"{50 + width * k:.1f}", y=2, width=f"{width + 0.5:.1f}", height=12, fill=each
+        )
+        for k, each in enumerate(palette)
     ]
-    marks = [text_at(50 + 100 * k, 30, label) for k, label in enumerate(labels)]
-    legend = tag("div", svg(500, 36, "colour scale", *bar, *marks), class_="scale")
-    return Colouring(BANDS * np.clip(np.nan_to_num(shares), 0, 0.9999), palette, legend)
+    places = np.linspace(50, 450, len(labels))
+    shown = [(x, label) for x, label in zip(places, labels, strict=True) if label]
+    ticks = tag("path", d="".join(f"M{x:.1f} 14v4" for x, _ in shown), class_="tick")
+    marks = [text_at(x, 31, label) for x, label in shown]
+    return tag("div", svg(500, 36, "colour scale", *bar, ticks, *marks), class_="scale")
