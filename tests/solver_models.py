@@ -41,16 +41,16 @@ def make_operator(problem, mesh, compression, comm=None, degree=2):
     level = CollocationLevel(
         problem.surface, problem.conditions, problem.medium, mesh, degree, compression, comm
     )
-    return DistributedOperator(comm, level.plan, Progress())
+    return DistributedOperator(comm, level.structure, Progress())
 
 
 def products(operator, comm=None):
     """Of each layer alone, with a rough vector and with a constant one."""
     random, found = np.random.default_rng(0), []
-    for layer, blocks in enumerate(operator.plan.blocks):
+    for layer, blocks in enumerate(operator.structure.blocks):
         size = blocks.columns.stop[0]
         for x in (random.normal(size=(size, 3)), np.ones((size, 3))):
-            x[:, operator.plan.layers[0].components :] = 0
+            x[:, operator.structure.layers[0].components :] = 0
             vectors = operator.zeros()
             vectors[layer] = x[blocks.columns.order]
             found.append(concatenate_over_ranks(comm or SerialComm(), operator.apply(vectors)))

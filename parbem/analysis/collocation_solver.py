@@ -34,26 +34,19 @@ def solve_by_collocation(
 ) -> Run:
     """Collective. `guess` is all of an earlier run's iterate on this mesh."""
     ranks, tolerance = Ranks(comm), settings.compression.tolerance
+    surface, conditions, medium = problem.surface, problem.conditions, problem.medium
     with watch.stage("setup"), progress.task("spaces and trees"):
-        known, warnings = fit_data(
-            problem.surface, problem.conditions, mesh, settings.degree, tolerance, ranks
+        prescribed, warnings = fit_data(
+            surface, conditions, mesh, settings.degree, tolerance, ranks
         )
-        motions = find_free_motions(
-            problem.surface, problem.conditions, problem.medium, problem.body_ids
-        )
+        motions = find_free_motions(surface, conditions, medium, problem.body_ids)
         warnings += check_loads(problem, mesh, motions, ranks)
         level = CollocationLevel(
-            problem.surface,
-            problem.conditions,
-            problem.medium,
-            mesh,
-            settings.degree,
-            settings.compression,
-            comm,
+            surface, conditions, medium, mesh, settings.degree, settings.compression, comm
         )
     progress.note(f"{level.size} unknowns on {comm.size} rank{'s' * (comm.size > 1)}")
     with watch.stage("assembly"):
-        system, rhs = assemble(level, known, motions, progress)
+        system, rhs = assemble(level, prescribed, motions, progress)
         far = FarCondition(problem, mesh, motions, system)
         rhs += far.right_hand_side()
     name = "factorisation" if settings.method == "lu" else "preconditioner"
@@ -70,11 +63,12 @@ def solve_by_collocation(
     progress.keep(Checkpoint(*state)._asdict())
     tractions, displacements = (
         [spline for spline in pair if spline and spline.space.size]
-        for pair in ((traction, known.traction), (displacement, known.displacement))
+        for pair in ((traction, prescribed.traction), (displacement, prescribed.displacement))
     )
     return Run(
         SplineSolution(problem, mesh, settings.degree, tractions, displacements, far_offset),
         level.size, outcome.converged, outcome.stopped, outcome.iterations, outcome.residual,
-        outcome.history, level.plan.blocks, level.plan.bounds, comm.allgather(int(system.nbytes)),
-        int(sum(comm.allgather(method_bytes))), watch.seconds, warnings,
+        outcome.history, level.structure.blocks, level.structure.bounds,
+        comm.allgather(int(system.nbytes)), int(sum(comm.allgather(method_bytes))),
+        watch.seconds, warnings,
     )  # fmt: skip

@@ -13,7 +13,7 @@ from parbem.physics.sums import FIELD, add_block_sums, padded
 from parbem.records import Subset
 from parbem.spaces.adjacency import find_adjacency
 from parbem.spaces.discretization import element_extents
-from parbem.spaces.element_cells import Elements
+from parbem.spaces.element_cells import ElementTables
 from parbem.spaces.isoparametric import ElementShapes
 from parbem.spaces.mortar_gaps import MortarGaps, find_gaps
 from parbem.spaces.scaled_surface import Surface
@@ -35,7 +35,7 @@ class ElementSpace:
     def size(self) -> int:
         return len(self.members) * self.shapes.basis.size
 
-    def elements(self, functions: Subset) -> Elements:
+    def elements(self, functions: Subset) -> ElementTables:
         size = self.shapes.basis.size
         own = np.unique(functions.members // size)
         places = functions.place(own[:, None] * size + np.arange(size))

@@ -9,7 +9,7 @@ from parbem.analysis.problem import Problem
 from parbem.analysis.tolerances import Settings
 from parbem.arrays import Floats
 from parbem.case.model import Case
-from parbem.collocation.collocation_points import Collocation
+from parbem.collocation.collocation_points import CollocationPoints
 from parbem.hmatrix.compression_options import MatrixOptions
 from parbem.physics.medium import Medium
 from parbem.solvers.krylov import scipy_gmres_bytes
@@ -42,7 +42,7 @@ def count_unknowns(problem: Problem, degree: int, parts: Floats) -> float:
     if (functions := count_functions(surface.mesh, degree, parts)) > _COUNTED_EXACTLY:
         return problem.medium.components * functions
     splines = AxisSplines(surface.mesh.divided(parts.astype(np.int64)), degree)
-    collocation = Collocation(surface, splines, problem.conditions)
+    collocation = CollocationPoints(surface, splines, problem.conditions)
     return len(collocation.at_sites(np.arange(collocation.sites.local_size))[0].unknowns.row)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats, Ints, Lists
 from parbem.hmatrix.cluster_tree import build_tree
-from parbem.hmatrix.distributed_tree import Forest
+from parbem.hmatrix.distributed_tree import DistributedTree
 from parbem.hmatrix.layer_potential import LEAF_SIZE, potential
 from parbem.lanes import WIDTH
 from parbem.mpi.comm import Comm, SerialComm
@@ -114,11 +114,11 @@ def _by_skeletons(
     targets, out = Targets.off_boundary(points[tree.order]), np.zeros((len(points), FIELD))
     for kernel, space, coefficients in densities:
         own = find_supports(space, ranks.own(space.size))
-        forest = Forest(ranks.comm, own.function, own.boxes, LEAF_SIZE)
+        functions = DistributedTree(ranks.comm, own.function, own.boxes, LEAF_SIZE)
         layer_of = partial(
             BoundaryLayer, space, kernel=kernel, targets=targets, tolerance=tolerance
         )
         out[tree.order] += potential(
-            ranks.comm, forest, layer_of, coefficients, targets.points, tree
+            ranks.comm, functions, layer_of, coefficients, targets.points, tree
         )
     return ranks.joined(out)

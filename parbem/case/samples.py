@@ -8,7 +8,8 @@ import numpy as np
 from parbem.arrays import Floats, Ints
 from parbem.geometry.boundary import Boundary
 from parbem.records import joined
-from parbem.splines.basis import basis_matrix, bezier_knots
+from parbem.splines.bspline_basis import bezier_knots
+from parbem.splines.rational_map import evaluate_on_grid
 
 # Samples inside a knot span, in each direction: as many as the total allows, within these limits.
 _TOTAL = {2: 50_000, 3: 200_000}
@@ -54,20 +55,12 @@ def _sample(nets: Floats, owners: Ints, inner: int) -> Samples:
     corner = controls.reshape(len(nets), -1, dimension)[:, :1]
     controls = controls - corner.reshape(len(nets), *[1] * directions, dimension)
     nets = np.concatenate([controls * nets[..., -1:], nets[..., -1:]], axis=-1)
-
-    def homogeneous(derivative: int | None) -> Floats:
-        values = nets
-        for direction in range(directions):
-            degree = nets.shape[direction + 1] - 1
-            basis = basis_matrix(bezier_knots(degree), degree, params, int(direction == derivative))
-            values = np.moveaxis(np.tensordot(basis, values, (1, direction + 1)), 0, direction + 1)
-        return values.reshape(len(nets), -1, dimension + 1)
-
-    values = homogeneous(None)
-    points = values[..., :-1] / values[..., -1:]
-    slopes = [homogeneous(direction) for direction in range(directions)]
-    tangents = [(s[..., :-1] - s[..., -1:] * points) / values[..., -1:] for s in slopes]
-    normals = np.cross(*tangents) if dimension == 3 else tangents[0][..., ::-1] * [1, -1]
+    degrees = [count - 1 for count in nets.shape[1:-1]]
+    knots = [bezier_knots(degree) for degree in degrees]
+    points, tangents = evaluate_on_grid(nets, knots, degrees, [params] * directions)
+    points, *tangents = (each.reshape(len(nets), -1, dimension) for each in (points, *tangents))
+    first = tangents[0]
+    normals = np.cross(first, tangents[-1]) if dimension == 3 else first[..., ::-1] * [1, -1]
     jacobian = np.linalg.norm(normals, axis=-1)
     collapsed = jacobian <= 1e-5 * jacobian.max(axis=1, keepdims=True)
     normals = normals / np.where(collapsed, np.nan, jacobian)[..., None]

@@ -1,1 +1,1 @@
-"""The paper's collocation: its points, equations and known data."""
+"""The collocation method: its points, its equations, and their block system over the ranks."""

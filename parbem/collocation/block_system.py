@@ -6,19 +6,19 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from parbem.arrays import Floats, Ints, offsets_of
-from parbem.collocation.collocation_equations import DISPLACEMENT, Unknowns
+from parbem.collocation.collocation_equations import DISPLACEMENT, PointUnknowns
 from parbem.collocation.system_columns import Columns
 from parbem.hmatrix.distributed_operator import DistributedOperator
 from parbem.mpi.comm import Comm, concatenate_over_ranks, sum_over_ranks
 from parbem.mpi.distributed_tables import lookup
-from parbem.mpi.ghost_exchange import Ghosted
+from parbem.mpi.ghost_exchange import GhostedVector
 from parbem.physics.kernels import Kernel
 from parbem.records import Subset, take
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
-    """One field's columns: the operator's layer of the same index."""
+class FieldColumns:
+    """The columns of one field, which are the operator's layer of the same index."""
 
     field: int
     kernel: Kernel
@@ -44,12 +44,14 @@ class Border:
 
 
 class BlockSystem:
+    """Collocation's matrix as a `LinearSystem`. Construction and products are collective."""
+
     def __init__(
         self,
         comm: Comm,
         operator: DistributedOperator,
-        parts: list[Part],
-        own: Unknowns,
+        parts: list[FieldColumns],
+        own: PointUnknowns,
         columns: Columns,
         free_term: Floats,
     ) -> None:
@@ -66,7 +68,9 @@ class BlockSystem:
             self.of_functions(part, np.sort(part.functions.members[places]))
             for part, places in zip(parts, operator.functions, strict=True)
         ]
-        self.ghosted = Ghosted(comm, self.bounds, np.concatenate([one.number for one in needed]))
+        self.ghosted = GhostedVector(
+            comm, self.bounds, np.concatenate([one.number for one in needed])
+        )
         self._expand = [self._expansion(*pair) for pair in zip(parts, needed, strict=True)]
         shape = (len(free_term), len(own.row))
         self._project, *self._project_local = (
@@ -86,17 +90,18 @@ class BlockSystem:
         sparse += [part.at_rows for part in self.parts]
         return self.operator.nbytes + sum(m.data.nbytes + m.indices.nbytes for m in sparse)
 
-    def of_functions(self, part: Part, functions: Ints) -> Columns:
-        """Collective. The unknowns of ascending functions of one field, whoever owns them."""
+    def of_functions(self, part: FieldColumns, functions: Ints) -> Columns:
+        """Return the unknowns of ascending functions of one field, whoever owns them.
+        Collective."""
         own = take(self.columns, self.own.field == part.field)
         return lookup(self.comm, own, "function", part.functions.size, functions)
 
     def of_rows(self, rows: Ints) -> Columns:
-        """Collective. Likewise those of ascending rows."""
-        return lookup(self.comm, self.columns, "row", self.operator.plan.bounds[-1], rows)
+        """Return the unknowns of ascending rows, whoever owns them. Collective."""
+        return lookup(self.comm, self.columns, "row", self.operator.structure.bounds[-1], rows)
 
     def all_columns(self) -> Columns:
-        """Collective. Only for the direct methods, whose systems are small."""
+        """Return all unknowns, for the direct methods, whose systems are small. Collective."""
         return Columns(*(concatenate_over_ranks(self.comm, one) for one in self.columns))
 
     def set_border(self, border: Border) -> None:
@@ -113,7 +118,7 @@ class BlockSystem:
         return y
 
     def of_coefficients(self, coefficients: list[Floats]) -> Floats:
-        """The equations' left sides, for coefficients of each part's `functions`."""
+        """Return the equations' left sides, for coefficients of each part's `functions`."""
         signed = [part.sign * x for part, x in zip(self.parts, coefficients, strict=True)]
         y = self.project(self.operator.apply(signed))
         for project, part, x in zip(self._project_local, self.parts, coefficients, strict=True):
@@ -122,10 +127,11 @@ class BlockSystem:
         return y
 
     def project(self, values: Floats) -> Floats:
-        """Values at the own rows, along the directions of the integral equations."""
+        """Return values at the own rows along the directions of their integral equations."""
         return self._project @ values.ravel()
 
-    def _local_terms(self, part: Part, free_term: Floats) -> Floats:
+    def _local_terms(self, part: FieldColumns, free_term: Floats) -> Floats:
+        """Return what each equation takes of a field's value at its own point."""
         own = self.own
         terms = own.direction * (own.pointwise & (own.field == part.field))[:, None]
         if part.field == DISPLACEMENT:
@@ -133,15 +139,16 @@ class BlockSystem:
         # An equation for a traction is scaled by the span's size, as V would scale it.
         return terms * self.columns.mass[:, None] ** (1 / (part.kernel.dimension - 1))
 
-    def _expansion(self, part: Part, needed: Columns) -> csr_array:
-        """From the own and ghost unknowns to the coefficients of the part's functions."""
+    def _expansion(self, part: FieldColumns, needed: Columns) -> csr_array:
+        """Return the matrix from the own and ghost unknowns to the coefficients of one field."""
         places, columns = part.functions.place(needed.function), self.ghosted.place(needed.number)
         shape = len(part.functions), self.ghosted.size
         return _spreading(places, needed.direction, columns, shape)
 
 
 def _spreading(places: Ints, vectors: Floats, columns: Ints, shape: tuple[int, int]) -> csr_array:
-    """The matrix that adds x[column] times its vector to a place of a flat (places, 3) array."""
+    """Return the matrix that adds x[column] times its vector to a place of a flat (places, 3)
+    array."""
     item, axis = np.nonzero(vectors)
     entries = (vectors[item, axis], (3 * places[item] + axis, columns[item]))
     return csr_array(entries, shape=(3 * shape[0], shape[1]))

@@ -13,7 +13,9 @@ from parbem.records import Subset, take
 TRACTION, DISPLACEMENT = 0, 1
 
 
-class Unknowns(NamedTuple):
+class PointUnknowns(NamedTuple):
+    """Some unknowns of the block system, each with its equation."""
+
     field: Ints  # TRACTION or DISPLACEMENT
     function: Ints
     direction: Floats
@@ -22,8 +24,8 @@ class Unknowns(NamedTuple):
     value: Floats
 
 
-class Known(NamedTuple):
-    """The displacement's coefficients that are given, and not zero."""
+class FixedCoefficients(NamedTuple):
+    """The displacement's coefficients that a support fixes, where they are not zero."""
 
     function: Ints
     value: Floats
@@ -31,16 +33,17 @@ class Known(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """Those at some collocation points."""
+    """The equations at some collocation points."""
 
     names: Ints  # of the points, the same on all ranks
     targets: Targets
     patches: Ints  # one place of each point
     params: Floats
-    unknowns: Unknowns
+    unknowns: PointUnknowns
 
     def take(self, rows: Ints) -> "Equations":
-        """Points in the given order, and unknowns in that of their points."""
+        """Return the equations of some points in the given order, with their unknowns sorted
+        alike."""
         points, offsets, patches, params = self.targets
         counts = np.diff(offsets)[rows]
         places = expand_ranges(offsets[rows], counts)

@@ -1,4 +1,4 @@
-"""Between a level's unknowns and fields, and between levels. All functions are collective."""
+"""Maps from a level's unknowns to its fields, and to a finer level. All are collective."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,25 +14,25 @@ from parbem.spaces.spline_space import Space
 
 
 def fields_of(level: CollocationLevel, x: Floats) -> list[Spline]:
-    """Traction and displacement on all ranks, from each rank's own unknowns."""
+    """Return the traction and the displacement on all ranks, from each rank's own unknowns."""
     own, splines = level.equations.unknowns, []
     for field, space in enumerate(level.spaces):
-        seams, mine, values = space.seams, own.field == field, np.zeros((space.local_size, 3))
-        local = seams.leader(own.function[mine])
+        shared, mine, values = space.shared, own.field == field, np.zeros((space.local_size, 3))
+        local = shared.leader(own.function[mine])
         for axis in range(3):
             np.add.at(values[:, axis], local, x[mine] * own.direction[mine, axis])
         if field == DISPLACEMENT:
-            values[seams.leader(level.known.function)] += level.known.value
+            values[shared.leader(level.fixed.function)] += level.fixed.value
         reduce_in_place(level.comm, values, "SUM")
-        values[seams.followers] = values[seams.leaders]
-        splines.append(Spline(space.without_seams(), values))
+        values[shared.followers] = values[shared.leaders]
+        splines.append(Spline(space.unjoined(), values))
     return splines
 
 
 def prolongation(
     level: CollocationLevel, coarse: CollocationLevel, coarse_system: BlockSystem
 ) -> csr_array:
-    """By knot insertion, the own unknowns from all those of a coarser level."""
+    """Return the matrix of knot insertion, from all coarse unknowns to the own fine ones."""
     own, entries = level.equations.unknowns, []
     for part in coarse_system.parts:
         rows = np.flatnonzero(own.field == part.field)
@@ -56,8 +56,8 @@ def prolongation(
 
 
 def _insertion(space: Space, coarse: Space, functions: Ints) -> csr_array:
-    """The coefficients of these functions, from those of the coarse space."""
-    patches, factors = space.factors(space.seams.leader(functions))
+    """Return the matrix from the coarse space's coefficients to those of these functions."""
+    patches, factors = space.factors(space.shared.leader(functions))
     first, shares = space.splines.from_coarser(coarse.splines, space.splines.functions)
     places = np.searchsorted(space.splines.functions, factors)
     by_direction = [(first[place], shares[place]) for place in places.T]

@@ -1,4 +1,4 @@
-"""Known data, each patch's in the coarsest space that represents it."""
+"""Prescribed loads and displacements as splines, on each patch as coarse as represents them."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -14,7 +14,8 @@ from parbem.spaces.spline_field import Spline, interpolant
 from parbem.spaces.spline_space import Space
 from parbem.spaces.tensor_mesh import Mesh
 
-ROUGH = 1e-3  # a misfit for which data get finer spans than the unknowns have
+_ROUGH = 1e-3  # a tenth of the default accuracy: data with more misfit get finer spans
+# Rules of thumb that bound the cost of those spans.
 _FINER = 4
 _MOST_EXTRA_ELEMENTS = 20_000
 
@@ -35,7 +36,10 @@ def fit_data(
     tolerance: float,
     ranks: Ranks,
 ) -> tuple[PrescribedData, list[str]]:
-    """With warnings. A degree more than the unknowns' keeps the data's error below theirs."""
+    """Return the prescribed data, and warnings about their fit. Collective.
+
+    They get a degree more than the unknowns have, which keeps their error below the unknowns'.
+    """
     splines, warnings = [], []
     # All clamped patches or none: the free term needs the row sums over those at rest too.
     clamped = conditions.clamped & (conditions.displaced & conditions.clamped).any()
@@ -45,8 +49,8 @@ def fit_data(
     ):
         spline = None
         if patches.any():
-            spline, misfits = fit_known(surface, mesh, degree + 1, patches, data, tolerance, ranks)
-            if misfits.max() > 10 * ROUGH:
+            spline, misfits = fit_spline(surface, mesh, degree + 1, patches, data, tolerance, ranks)
+            if misfits.max() > 10 * _ROUGH:
                 warnings.append(
                     f"The given {name} on face {surface.boundary.face_ids[misfits.argmax()]} is "
                     f"represented only to {misfits.max():.0%} of its largest value: it jumps or "
@@ -56,7 +60,7 @@ def fit_data(
     return PrescribedData(*splines), warnings
 
 
-def fit_known(
+def fit_spline(
     surface: Surface,
     mesh: Mesh,
     degree: int,
@@ -65,7 +69,7 @@ def fit_known(
     tolerance: float,
     ranks: Ranks,
 ) -> tuple[Spline, Floats]:
-    """The spline, and each patch's largest misfit relative to the largest value anywhere."""
+    """Return a spline for the data, and each patch's misfit over the largest value anywhere."""
     # Every candidate is judged at points of the finest mesh, so none can step over a narrow load.
     order = 2 if len(mesh.spans) > 64 * len(patches) else 3
     where, params, _ = mesh.gauss_points(patches, order, ranks.own(mesh.count_elements(patches)))
@@ -96,7 +100,7 @@ def fit_known(
     spline = on(chosen, patches)
     if left.any():
         misfits = misfit(spline, 1)
-        rough = misfits > ROUGH
+        rough = misfits > _ROUGH
         elements = chosen.count_elements(rough) * _FINER ** (mesh.dimension - 1)
         if 0 < elements <= _MOST_EXTRA_ELEMENTS:
             finer = chosen.divided(np.where(rough[chosen.axis // 2], _FINER, 1))
@@ -106,6 +110,7 @@ def fit_known(
 
 
 def interpolate_data(space: Space, data: Data, ranks: Ranks) -> Spline:
+    """Return the spline of a space that has the data's values at Greville's points."""
     return interpolant(space, partial(_values, space.surface, data), ranks)
 
 

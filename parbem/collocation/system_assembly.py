@@ -1,15 +1,15 @@
-"""From a level and the known data, the block system and its right-hand side."""
+"""The assembly of collocation's block system, and of its right-hand side."""
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from parbem.arrays import Floats, Ints
-from parbem.collocation.block_system import BlockSystem, Border, Part
+from parbem.collocation.block_system import BlockSystem, Border, FieldColumns
 from parbem.collocation.collocation_equations import DISPLACEMENT, TRACTION
 from parbem.collocation.collocation_level import CollocationLevel
 from parbem.collocation.prescribed_data import PrescribedData
 from parbem.hmatrix.distributed_operator import DistributedOperator
-from parbem.hmatrix.unstored_layers import apply_known
+from parbem.hmatrix.unstored_layers import apply_unstored
 from parbem.mpi.comm import sum_over_ranks
 from parbem.mpi.distributed_tables import lookup
 from parbem.progress import Progress
@@ -21,12 +21,15 @@ from parbem.spaces.spline_space import Space
 
 
 def assemble(
-    level: CollocationLevel, known: PrescribedData, motions: list[FreeMotions], progress: Progress
+    level: CollocationLevel,
+    prescribed: PrescribedData,
+    motions: list[FreeMotions],
+    progress: Progress,
 ) -> tuple[BlockSystem, Floats]:
-    """Collective. The system, and this rank's part of its right-hand side."""
+    """Return the system, and this rank's part of its right-hand side. Collective."""
     equations, components = level.equations, level.medium.components
-    operator = DistributedOperator(level.comm, level.plan, progress)
-    data_values, free_term = _known_layers(level, known, progress)
+    operator = DistributedOperator(level.comm, level.structure, progress)
+    data_values, free_term = _prescribed_layers(level, prescribed, progress)
     if DISPLACEMENT in level.fields:
         # A translation strains nothing: the free term is what the row sums of K leave.
         for j in range(components):
@@ -37,14 +40,14 @@ def assemble(
     parts = [_part(level, *pair) for pair in zip(level.fields, level.layers, strict=True)]
     system = BlockSystem(level.comm, operator, parts, equations.unknowns, level.columns, free_term)
 
-    if known.displacement:
-        given = known.displacement.at(equations.patches, equations.params)
+    if prescribed.displacement:
+        given = prescribed.displacement.at(equations.patches, equations.params)
         data_values -= np.einsum("nij,nj->ni", free_term, given)
     rhs = system.own.value * system.own.pointwise - system.project(data_values)
-    if level.comm.allreduce(len(level.known.function)):
+    if level.comm.allreduce(len(level.fixed.function)):
         functions, lifted = parts[-1].functions, operator.zeros()
         wanted = np.sort(functions.members)
-        found = lookup(level.comm, level.known, "function", functions.size, wanted)
+        found = lookup(level.comm, level.fixed, "function", functions.size, wanted)
         lifted[-1][functions.place(found.function)] = found.value
         rhs -= system.of_coefficients(lifted)
     if motions:
@@ -52,39 +55,46 @@ def assemble(
     return system, rhs
 
 
-def _part(level: CollocationLevel, field: int, layer: BoundaryLayer) -> Part:
+def _part(level: CollocationLevel, field: int, layer: BoundaryLayer) -> FieldColumns:
     values = level.spaces[field].matrix_at(level.equations.patches, level.equations.params)
     places, count = layer.functions.place(values.indices), len(layer.functions)
     # A function that only touches a point may be missing here. Its value there is zero.
     entries = values.data * (places < count), np.minimum(places, count - 1), values.indptr
-    return Part(field, layer.kernel, layer.functions, csr_array(entries, (values.shape[0], count)))
+    return FieldColumns(
+        field, layer.kernel, layer.functions, csr_array(entries, (values.shape[0], count))
+    )
 
 
-def _known_layers(
-    level: CollocationLevel, known: PrescribedData, progress: Progress
+def _prescribed_layers(
+    level: CollocationLevel, prescribed: PrescribedData, progress: Progress
 ) -> tuple[Floats, Floats]:
-    """At the own rows, V t - K u of the known data; and minus the row sums of its K."""
+    """Return, at the own rows, V t - K u of the prescribed data, and minus its K's row sums."""
     surface, clamped = level.surface, level.conditions.clamped
-    displacement = known.displacement
+    displacement = prescribed.displacement
     if not displacement and clamped.any() and DISPLACEMENT in level.fields:
         space = Space(surface, AxisSplines(surface.mesh, 1), clamped)
         displacement = Spline(space, np.zeros((space.size, 3)))
-    given = (TRACTION, 1, known.traction), (DISPLACEMENT, -1, displacement)
+    given = (TRACTION, 1, prescribed.traction), (DISPLACEMENT, -1, displacement)
     terms = [(field, sign, spline) for field, sign, spline in given if spline]
     if not terms:
-        return np.zeros((len(level.plan.points), 3)), np.zeros((len(level.plan.points), 3, 3))
-    plan = level.plan_for((field, spline.space) for field, _, spline in terms)
+        return np.zeros((len(level.structure.points), 3)), np.zeros(
+            (len(level.structure.points), 3, 3)
+        )
+    structure = level.structure_for((field, spline.space) for field, _, spline in terms)
     densities = [
         sign * spline.coefficients[blocks.columns.order]
-        for (_, sign, spline), blocks in zip(terms, plan.blocks, strict=True)
+        for (_, sign, spline), blocks in zip(terms, structure.blocks, strict=True)
     ]
-    values, sums = apply_known(level.comm, plan, densities, progress)
+    values, sums = apply_unstored(level.comm, structure, densities, progress)
     return values, -sums
 
 
 def _border(system: BlockSystem, row_patches: Ints, found: list[FreeMotions]) -> Border:
-    """A free motion gets zero mean over its body's boundary. A held plane exterior gets an
-    unknown constant, for which the supports' net force is fixed."""
+    """Return the conditions on free motions.
+
+    A free motion gets zero mean over its body's boundary. A held plane exterior gets an unknown
+    constant, for which the supports' net force is fixed.
+    """
     own, columns = system.own, []
     points, patches = system.columns.point, row_patches[own.row]
     for motions in found:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parbem.arrays import Floats
-from parbem.splines.basis import bezier_knots
+from parbem.splines.bspline_basis import bezier_knots
 from parbem.splines.patch import Patch
 
 _STRAIGHT_BULGE = 1e-12

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from parbem.arrays import Floats, Ints, expand_ranges, offsets_of
-from parbem.geometry.bezier import evaluate_elements
+from parbem.splines.bezier_jets import evaluate_elements
 from parbem.splines.patch import Patch
 
 _WHOLE = np.array([0.0, 1.0])

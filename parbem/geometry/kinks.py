@@ -7,9 +7,10 @@ import numpy as np
 
 from parbem.arrays import Bools, Floats
 from parbem.geometry.elements import dots, in_space, norms, units
-from parbem.splines.basis import basis_matrix, bezier_knots
+from parbem.splines.bspline_basis import bezier_knots
+from parbem.splines.knot_insertion import to_bezier
 from parbem.splines.patch import Patch
-from parbem.splines.transfer import to_bezier
+from parbem.splines.rational_map import evaluate_on_grid
 
 KINK_ANGLE = 2e-3  # radians
 _ROUNDING = 2e-5  # of the patch's size: what a file of six digits may have lost
@@ -141,11 +142,8 @@ def _crossing_lines(patch: Patch, direction: int) -> tuple[Floats, Floats]:
     breaks = patch.breaks(1 - direction)
     inner = breaks[:-1, None] + np.diff(breaks)[:, None] * np.array([0.15, 0.45, 0.8])
     at = np.concatenate(([0.0], inner.ravel(), [1.0]))
-    values = basis_matrix(knots, degree, at) @ nets
-    slopes = basis_matrix(knots, degree, at, 1) @ nets[1:, 0]
-    lines = values[..., :-1] / values[..., -1:]
-    along = (slopes[..., :-1] - slopes[..., -1:] * lines[1:, 0]) / values[1:, 0, :, -1:]
-    return in_space(lines), in_space(along)
+    lines, (along,) = evaluate_on_grid(nets, [knots], [degree], [at])
+    return in_space(lines), in_space(along[1:, 0])
 
 
 def _leaving(lines: Floats, noise: float) -> Floats:

@@ -3,8 +3,8 @@
 from math import sqrt
 
 from parbem.arrays import Floats, Ints
-from parbem.geometry.bezier import DU, DUU, DUV, DV, DVV, POINT, fill_jet
 from parbem.jit import compiled, inlined, internal
+from parbem.splines.bezier_jets import DU, DUU, DUV, DV, DVV, POINT, fill_jet
 
 _ROUNDING = 1e-15
 _LONGEST_STEP = 0.25  # of the cell; a longer one may leap over a minimum

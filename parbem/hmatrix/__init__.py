@@ -1,1 +1,1 @@
-"""Hierarchical matrices, for any kernel and any basis, on one process."""
+"""Hierarchical matrices over MPI ranks. They see an operator only as boxes and a `Layer`."""

@@ -1,4 +1,4 @@
-"""Passing values between clusters and their skeletons."""
+"""The forward and backward transformations of an H2-matrix, between clusters and skeletons."""
 
 from typing import NamedTuple
 
@@ -10,8 +10,8 @@ from parbem.lanes import WIDTH, load, total
 from parbem.vectors import load_vector, plus, splat_vector, store_vector, times, zero_vector
 
 
-class Sweep(NamedTuple):
-    """Transfer matrices of clusters that do not depend on each other."""
+class BasisTransform(NamedTuple):
+    """The transfer matrices of clusters that do not depend on each other."""
 
     first_slot: int  # the clusters' skeletons follow each other from here
     ranks: Ints
@@ -25,10 +25,12 @@ class Sweep(NamedTuple):
         return self.kept.nbytes + self.inputs.nbytes + self.transfers.nbytes
 
     def upward(self, work: Floats) -> None:
+        """Fill the skeletons' slots of a work vector from their inputs."""
         for column in range(0, work.shape[1], 3):
             _transfer(*self, True, work, column)
 
     def downward(self, work: Floats) -> None:
+        """Add the transpose of `upward` to the inputs' slots."""
         for column in range(0, work.shape[1], 3):
             _transfer(*self, False, work, column)
 
@@ -45,7 +47,7 @@ def _transfer(
     columns: Floats,
     first_column: int,
 ) -> None:
-    """Upward, the skeletons' values from their inputs; downward, the transpose, added."""
+    """Apply the transfer matrices, or add their transposes, in three columns of a work vector."""
     slot, at, work = first_slot, 0, columns[:, first_column : first_column + 3]
     for cluster in range(len(ranks)):
         own, rank = inputs[offsets[cluster] : offsets[cluster + 1]], ranks[cluster]

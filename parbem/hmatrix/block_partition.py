@@ -1,4 +1,4 @@
-"""Who owns what. A cluster, with the blocks of its rows, belongs to the rank of its middle."""
+"""The ranks' shares of a matrix. A cluster and its rows' blocks go to the rank of its middle."""
 
 import numpy as np
 
@@ -10,21 +10,24 @@ from parbem.lanes import WIDTH
 from parbem.mpi.comm import Comm, sum_over_ranks
 from parbem.mpi.distributed_tables import owner_of
 
-# In units of one near entry, which takes 280 ns to assemble and to apply in twenty products. A far
-# entry takes 1 ns in each product.
+# In units of one near entry, which was measured at 280 ns to assemble and to apply in twenty
+# products. A far entry takes 1 ns in each product.
 _COST_OF_ROW = 100
 COST_OF_FAR_ENTRY = 0.07
 
 
 def owners(tree: ClusterTree, bounds: Ints) -> Ints:
+    """Return the rank that owns each cluster."""
     return owner_of(bounds, tree.middle)
 
 
 def balanced_bounds(
     comm: Comm, blocks: list[Blocks], within: tuple[int, int], options: MatrixOptions, ranks: int
 ) -> Ints:
-    """Collective. Bounds of each rank's rows: whole leaves in cluster order, of near equal cost.
-    The callers bring consecutive ranges of rows, and their blocks."""
+    """Return the bounds of each rank's rows: whole leaves, of nearly equal cost. Collective.
+
+    The callers bring consecutive ranges of rows, and their blocks.
+    """
     sizes, costs = _leaf_costs(blocks, within, options.expected_rank)
     totals = comm.allgather(int(costs.sum()))
     middles = sum(totals[: comm.rank]) + np.cumsum(costs) - costs / 2
@@ -35,7 +38,7 @@ def balanced_bounds(
 def _leaf_costs(
     blocks: list[Blocks], within: tuple[int, int], far_rank: float
 ) -> tuple[Ints, Ints]:
-    """The rows of each leaf; and its cost, with that of the clusters whose middle it holds."""
+    """Return each leaf's rows, and its cost with that of the clusters whose middle it holds."""
     rows = blocks[0].rows
     cost, padded = np.zeros(len(rows)), -(-rows.size // WIDTH) * WIDTH
     for layer in blocks:

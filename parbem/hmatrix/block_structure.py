@@ -8,15 +8,15 @@ from parbem.hmatrix.block_partition import balanced_bounds, owners
 from parbem.hmatrix.block_tree import Blocks, Interpolated, build_blocks
 from parbem.hmatrix.cluster_tree import ClusterTree
 from parbem.hmatrix.compression_options import MatrixOptions
-from parbem.hmatrix.distributed_tree import Forest
+from parbem.hmatrix.distributed_tree import DistributedTree
 from parbem.hmatrix.layer_protocol import Layer
-from parbem.hmatrix.near_field import Pattern
+from parbem.hmatrix.near_field import NearPattern
 from parbem.mpi.comm import Comm
 from parbem.mpi.distributed_tables import even_bounds
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class BlockStructure:
     """What one rank knows of a sum of layers that share their rows. Rows are numbered in cluster
     order. The layers' targets are the own rows."""
 
@@ -35,19 +35,22 @@ class Plan:
     def own_rows(self) -> tuple[int, int]:
         return int(self.bounds[self.rank]), int(self.bounds[self.rank + 1])
 
-    def pattern(self, layer: int) -> Pattern:
-        return Pattern.of(self.blocks[layer], *self.own_rows)
+    def pattern(self, layer: int) -> NearPattern:
+        """Return the pattern of a layer's near field in the own rows."""
+        return NearPattern.of(self.blocks[layer], *self.own_rows)
 
     def own(self, pairs: Ints) -> Ints:
-        """Those of some blocks that belong to this rank."""
+        """Return those of some blocks that belong to this rank."""
         return pairs[owners(self.rows, self.bounds)[pairs[:, 0]] == self.rank]
 
 
-def partition_rows(comm: Comm, options: MatrixOptions, rows: Forest, columns: list[Forest]) -> Ints:
-    """Collective. Each rank finds the costs of the branches that it keeps."""
+def partition_rows(
+    comm: Comm, options: MatrixOptions, rows: DistributedTree, columns: list[DistributedTree]
+) -> Ints:
+    """Return the bounds of each rank's rows. Collective: each costs the branches that it keeps."""
     if comm.size == 1:
         return even_bounds(rows.size, 1)
-    tree = rows.tree(rows.kept).pruned(options.leaf_size)
+    tree = rows.fetch(rows.kept).pruned(options.leaf_size)
     blocks = [fetch_blocks(comm, tree, rows.kept, one, options.far_eta) for one in columns]
     return balanced_bounds(comm, blocks, rows.kept, options, comm.size)
 
@@ -56,14 +59,17 @@ def fetch_blocks(
     comm: Comm,
     rows: ClusterTree,
     within: tuple[int, int],
-    columns: Forest,
+    columns: DistributedTree,
     eta: float,
     interpolated: Interpolated = "both",
 ) -> Blocks:
-    """Collective. The blocks that meet a range of rows. Their column tree holds the branches that
-    they reach into, and those of this rank's even share of the columns."""
+    """Return the blocks that meet a range of rows. Collective.
+
+    Their column tree holds the branches that they reach into, and those of this rank's even share
+    of the columns.
+    """
     first, last = even_bounds(columns.size, comm.size)[comm.rank : comm.rank + 2]
     reached = None
     if last - first < columns.size:
         reached = build_blocks(rows, columns.top, eta, interpolated, within).near[:, 1]
-    return build_blocks(rows, columns.tree((first, last), reached), eta, interpolated, within)
+    return build_blocks(rows, columns.fetch((first, last), reached), eta, interpolated, within)

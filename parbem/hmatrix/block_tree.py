@@ -1,4 +1,4 @@
-"""The block cluster tree: its leaves, as near and far pairs of clusters."""
+"""The leaves of the block cluster tree: near and far pairs of clusters."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -11,12 +11,12 @@ from parbem.hmatrix.cluster_tree import LEAF, ClusterTree
 # Whose box is interpolated, and so has to be small beside the distance.
 Interpolated = Literal["both", "columns"]
 
-_TIE_BREAK = 1.00037
+_TIE_BREAK = 1.00037  # any odd number near 1, so that rounding settles no tie of a symmetric model
 
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """Rows of (row cluster, column cluster), sorted. Near blocks join two leaves."""
+    """Blocks as sorted pairs (row cluster, column cluster). A near block joins two leaves."""
 
     rows: ClusterTree
     columns: ClusterTree
@@ -24,15 +24,17 @@ class Blocks:
     far: Ints
 
     def entries(self, pairs: Ints) -> Ints:
+        """Return the number of entries in each of some blocks."""
         return self.rows.size[pairs[:, 0]] * self.columns.size[pairs[:, 1]]
 
     @property
     def distances(self) -> Floats:
-        """Of the far blocks."""
+        """The distance between the two boxes of each far block."""
         return _box_distance(self.rows, self.columns, self.far)
 
     def clearances(self) -> tuple[Floats, Floats]:
-        """For every row and column cluster, how close its far field comes (infinity: none)."""
+        """Return how close the far field comes to each row cluster and to each column cluster. The
+        distance is infinite for a cluster that has no far field."""
         (row, column), distances = self.far.T, self.distances
         return self.rows.least(row, distances), self.columns.least(column, distances)
 
@@ -45,9 +47,12 @@ def build_blocks(
     within: tuple[int, int] | None = None,
     least_gaps: Floats | None = None,
 ) -> Blocks:
-    """A block is far when diameter <= eta * distance; eta = 0 leaves all blocks near. Only blocks
-    with a row `within` the range are found. One that would have to open a stub counts as near.
-    If rows and columns are one tree, `least_gaps` keeps each cluster's far field that far away."""
+    """Divide a matrix into near and far blocks. A block is far if diameter < eta * distance.
+
+    Only blocks with a row `within` the range are found. One that would have to open a stub counts
+    as near. If rows and columns are one tree, `least_gaps` keeps each cluster's far field that far
+    away.
+    """
     pairs, (first_row, last_row) = np.zeros((1, 2), dtype=np.int64), within or (0, rows.stop[0])
     wanted = np.maximum(rows.start, first_row) < np.minimum(rows.stop, last_row)
     near, far = [pairs[:0]], [pairs[:0]]
@@ -84,6 +89,6 @@ def _sorted(rows: ClusterTree, columns: ClusterTree, pairs: Ints) -> Ints:
 
 
 def group_by_row(pairs: Ints) -> tuple[Ints, Ints]:
-    """The distinct row clusters of sorted pairs, and the offsets of their runs."""
+    """Return the distinct row clusters of sorted pairs, and the offsets of their runs."""
     first = np.flatnonzero(np.diff(pairs[:, 0], prepend=-1))
     return pairs[first, 0], np.append(first, len(pairs))

@@ -3,15 +3,18 @@
 import numpy as np
 
 from parbem.arrays import Floats, Ints, Lists, expand_ranges, offsets_of
-from parbem.hmatrix.basis_transforms import Sweep
+from parbem.hmatrix.basis_transforms import BasisTransform
 from parbem.hmatrix.cluster_tree import ClusterTree
 from parbem.hmatrix.layer_protocol import Layer
-from parbem.hmatrix.skeleton import find_skeletons, gram_parameters
+from parbem.hmatrix.skeleton_choice import find_skeletons, gram_parameters
 from parbem.lanes import WIDTH
 
 
 class NestedBasis:
-    """A work vector has one slot for each position of the own leaves, then each skeleton point."""
+    """The skeletons of the clusters that one rank owns or has fetched.
+
+    A work vector has a slot for each position of the own leaves, then one for each skeleton point.
+    """
 
     def __init__(
         self, tree: ClusterTree, clearance: Floats, tolerance: float, leaves: Ints, oriented: bool
@@ -25,25 +28,27 @@ class NestedBasis:
         self.rank = np.zeros(len(tree), dtype=np.int64)
 
     def slots(self, clusters: Ints) -> Ints:
+        """Return the slots of the clusters' skeleton points, cluster after cluster."""
         return expand_ranges(self.slot[clusters], self.rank[clusters])
 
     def ranges(self, clusters: Ints) -> Ints:
+        """Return the first slot of each cluster's skeleton, and the one after its last."""
         return np.stack([self.slot[clusters], self.slot[clusters] + self.rank[clusters]], axis=1)
 
     def adopt(self, clusters: Ints, ranks: Ints, points: Floats) -> None:
-        """Give slots to skeletons, found here or elsewhere."""
+        """Give slots to skeletons, whether they were found here or on another rank."""
         self.slot[clusters] = len(self.points) + offsets_of(ranks)[:-1]
         self.rank[clusters] = ranks
         self.points = np.concatenate([self.points, points])
 
-    def add_point_leaves(self, points: Floats) -> Sweep:
-        """For a tree of points: a leaf chooses among its own."""
+    def add_point_leaves(self, points: Floats) -> BasisTransform:
+        """Choose each leaf's skeleton among its own points."""
         self.points[: len(self.indices), :3] = points[self.indices]
         offsets = offsets_of(self.tree.size[self.leaves])
         return self._add(self.leaves, Lists(offsets, np.arange(offsets[-1])))
 
-    def add_function_leaves(self, layer: Layer) -> Sweep:
-        """For a tree of functions: a leaf chooses among its quadrature points."""
+    def add_function_leaves(self, layer: Layer) -> BasisTransform:
+        """Choose each leaf's skeleton among the quadrature points of its functions."""
         widths = self.tree.size[self.leaves]
         boxes, threshold = self._gram_parameters(self.leaves)
         functions = Lists(offsets_of(widths), self.indices)
@@ -58,21 +63,21 @@ class NestedBasis:
             transfers.append(transfer.copy())
         inputs = np.arange(len(self.indices))
         matrices = functions.offsets, inputs, np.concatenate([*transfers, np.zeros(WIDTH)])
-        sweep = Sweep(len(self.points), np.concatenate(ranks), inputs[:0], *matrices)
-        self.adopt(self.leaves, sweep.ranks, np.concatenate(points))
-        return sweep
+        transform = BasisTransform(len(self.points), np.concatenate(ranks), inputs[:0], *matrices)
+        self.adopt(self.leaves, transform.ranks, np.concatenate(points))
+        return transform
 
-    def add_parents(self, clusters: Ints) -> list[Sweep]:
-        """Their children have skeletons already, or are among them."""
-        sweeps = []
+    def add_parents(self, clusters: Ints) -> list[BasisTransform]:
+        """Choose skeletons for clusters whose children have theirs, or are among them."""
+        transforms = []
         for level in np.unique(self.tree.level[clusters])[::-1]:
             parents = clusters[self.tree.level[clusters] == level]
             children = (self.tree.child[parents, None] + np.arange(2)).ravel()
             offsets = offsets_of(self.rank[children])[::2].copy()
-            sweeps.append(self._add(parents, Lists(offsets, self.slots(children))))
-        return sweeps
+            transforms.append(self._add(parents, Lists(offsets, self.slots(children))))
+        return transforms
 
-    def _add(self, clusters: Ints, inputs: Lists) -> Sweep:
+    def _add(self, clusters: Ints, inputs: Lists) -> BasisTransform:
         boxes, threshold = self._gram_parameters(clusters)
         candidates, widths = self.points[inputs.items], np.diff(inputs.offsets)
         ranks, chosen, transfers = find_skeletons(
@@ -80,9 +85,11 @@ class NestedBasis:
         )
         others = offsets_of(widths - ranks), np.delete(inputs.items, chosen)
         transfers = np.append(transfers, np.zeros(WIDTH))
-        sweep = Sweep(len(self.points), ranks, inputs.items[chosen], *others, transfers)
+        transform = BasisTransform(
+            len(self.points), ranks, inputs.items[chosen], *others, transfers
+        )
         self.adopt(clusters, ranks, candidates[chosen])
-        return sweep
+        return transform
 
     def _gram_parameters(self, clusters: Ints) -> tuple[Floats, float]:
         lower, upper = self.tree.lower[clusters], self.tree.upper[clusters]

@@ -11,14 +11,14 @@ from parbem.arrays import Bools, Floats, Ints, expand_ranges, offsets_of
 LEAF, STUB = -1, -2  # a stub is a cluster whose inside this process does not hold
 
 # Symmetric models are full of ties. These biases settle them, so that rounding does not and a
-# scaled or shifted model gets the same tree.
+# scaled or shifted model gets the same tree. Any small, irregular numbers would do.
 _AXIS_BIAS = np.array([1.0, 0.99973, 0.99941])
 SKEW = np.eye(3) + 1e-3 * np.array([[0, 0.618, 0.271], [0.414, 0, 0.732], [0.577, 0.236, 0]])
 MIDDLE = 0.50013
 
 
 class Clusters(NamedTuple):
-    """Each is a range of positions. In the order of level and start, they determine a tree."""
+    """Clusters as ranges of positions. Sorted by level and start, they determine a tree."""
 
     start: Ints
     stop: Ints
@@ -30,7 +30,7 @@ class Clusters(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ClusterTree:
-    """A binary tree, numbered level by level."""
+    """A binary tree of clusters, numbered level by level."""
 
     order: Ints  # the caller's index at each position that is held
     start: Ints
@@ -43,6 +43,7 @@ class ClusterTree:
 
     @classmethod
     def of(cls, order: Ints, clusters: Clusters) -> "ClusterTree":
+        """Return the tree of clusters that are sorted by level and start."""
         start, stop, level, kind, lower, upper = clusters
         child = np.where(kind >= 0, 2 * np.cumsum(kind >= 0) - 1, kind)
         stubs = np.flatnonzero(kind == STUB)
@@ -59,7 +60,7 @@ class ClusterTree:
 
     @cached_property
     def middle(self) -> Ints:
-        """A position that few other clusters have as their middle."""
+        """The middle position of each cluster, which few other clusters share."""
         return (self.start + self.stop) // 2
 
     @cached_property
@@ -68,7 +69,7 @@ class ClusterTree:
 
     @cached_property
     def leaves(self) -> Ints:
-        """In the order of their positions."""
+        """The leaves, in the order of their positions."""
         leaves = np.flatnonzero(self.child == LEAF)
         return leaves[np.argsort(self.start[leaves])]
 
@@ -79,18 +80,19 @@ class ClusterTree:
         return np.split(parents, np.flatnonzero(np.diff(self.level[parents])) + 1)
 
     def positions(self, clusters: Ints) -> Ints:
-        """Among those that are held."""
+        """Return the clusters' positions, counting only those that this process holds."""
         return expand_ranges(self.first[clusters], self.size[clusters])
 
     def name(self, clusters: Ints) -> Ints:
-        """The same in every process, whatever part of the tree it holds."""
+        """Return numbers for clusters that are the same in every process."""
         return self.level[clusters] * (self.stop[0] + 1) + self.start[clusters]
 
     def named(self, names: Ints) -> Ints:
+        """Return the clusters that have these names."""
         return np.searchsorted(self._names, names)
 
     def least(self, clusters: Ints, values: Floats) -> Floats:
-        """For every cluster, the least value that is listed for it or for an ancestor."""
+        """Return, for every cluster, the least value that is listed for it or for an ancestor."""
         least = np.full(len(self), np.inf)
         np.minimum.at(least, clusters, values)
         for parents in self.parents_by_level:
@@ -99,7 +101,7 @@ class ClusterTree:
         return least
 
     def pruned(self, leaf_size: int) -> "ClusterTree":
-        """The same tree, ending at clusters of at most this size."""
+        """Return the same tree, cut off at clusters of at most this size."""
         split = (self.child >= 0) & (self.size > leaf_size)
         keep: Bools = np.zeros(len(self), dtype=bool)
         keep[0] = keep[self.child[split]] = keep[self.child[split] + 1] = True
@@ -116,7 +118,7 @@ class ClusterTree:
 def build_tree(
     centres: Floats, lower: Floats, upper: Floats, leaf_size: int, multiple: int = 1
 ) -> ClusterTree:
-    """Each index has a characteristic point and a box, all with three coordinates."""
+    """Return the tree of items that each have a centre and a box, in three coordinates."""
     bounds = np.array([0, len(centres)])
     return ClusterTree.of(*grow_trees(centres, lower, upper, bounds, leaf_size, multiple))
 
@@ -124,9 +126,11 @@ def build_tree(
 def grow_trees(
     centres: Floats, lower: Floats, upper: Floats, bounds: Ints, leaf_size: int, multiple: int
 ) -> tuple[Ints, Clusters]:
-    """A tree on each range between the bounds, by halving boxes along their longest side. Clusters
-    start at multiples of `multiple` from their root. Returns the indices in order, and all roots
-    followed by each further level."""
+    """Build a tree on each range between the bounds, by halving boxes along their longest side.
+
+    Clusters start at multiples of `multiple` from their root. The result is the indices in their
+    new order, and the clusters: all roots, followed by each further level.
+    """
     order, keys = np.arange(len(centres)), centres @ SKEW
     starts, stops = [bounds[:-1]], [bounds[1:]]
     while (split := stops[-1] - starts[-1] > max(leaf_size, multiple)).any():
@@ -157,7 +161,7 @@ def shrink_boxes(clusters: Clusters, first: Ints, lower: Floats, upper: Floats) 
 
 
 def along_longest_side(keys: Floats, cluster: Ints, low: Floats, high: Floats) -> Floats:
-    """Where each key lies in its cluster's box, from 0 to 1."""
+    """Return where each key lies along the longest side of its cluster's box, from 0 to 1."""
     each, axis = np.arange(len(low)), np.argmax((high - low) * _AXIS_BIAS, axis=1)
     along = keys.ravel()[3 * np.arange(len(keys)) + axis[cluster]] - low[each, axis][cluster]
     return along / np.maximum((high - low)[each, axis], 1e-300)[cluster]

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.arrays import Bools, Floats, Ints, expand_ranges
-from parbem.hmatrix.basis_transforms import Sweep
+from parbem.hmatrix.basis_transforms import BasisTransform
 from parbem.hmatrix.block_partition import owners
 from parbem.hmatrix.cluster_basis import NestedBasis
 from parbem.hmatrix.cluster_tree import ClusterTree
 from parbem.hmatrix.layer_protocol import Layer
 from parbem.mpi.comm import Comm, concatenate_over_ranks
 from parbem.mpi.distributed_tables import by_owner, deliver, owner_of, reply, send
-from parbem.mpi.ghost_exchange import Exchange
+from parbem.mpi.ghost_exchange import GhostExchange
 
 
 class _Clearances(NamedTuple):
@@ -24,8 +24,10 @@ class _Clearances(NamedTuple):
 def shared_clearance(
     comm: Comm, tree: ClusterTree, bounds: Ints, clusters: Ints, distances: Floats
 ) -> Floats:
-    """Collective. For the clusters that meet this rank's positions, the least distance that any
-    rank lists for them or for an ancestor."""
+    """Return the least distance that any rank lists for each cluster or an ancestor. Collective.
+
+    The result holds for the clusters that meet this rank's positions.
+    """
     least = np.full(len(tree), np.inf)
     np.minimum.at(least, clusters, distances)
     listed = np.flatnonzero(np.isfinite(least))
@@ -37,10 +39,13 @@ def shared_clearance(
 
 
 def spans_ranks(tree: ClusterTree, bounds: Ints) -> Bools:
+    """Return whether each cluster's positions belong to several ranks."""
     return owner_of(bounds, tree.start) != owner_of(bounds, tree.stop - 1)
 
 
 class DistributedBasis:
+    """A nested basis and its messages. Construction and transformations are collective."""
+
     def __init__(
         self,
         comm: Comm,
@@ -64,7 +69,7 @@ class DistributedBasis:
             leaves = basis.add_function_leaves(over)
         parents = own & np.isfinite(clearance) & (tree.child >= 0)
         shared = spans_ranks(tree, bounds)
-        self._steps: list[Sweep | Exchange] = [leaves] if len(leaves.ranks) else []
+        self._steps: list[BasisTransform | GhostExchange] = [leaves] if len(leaves.ranks) else []
         self._steps += basis.add_parents(np.flatnonzero(parents & ~shared))
         parents &= shared
         for level in np.unique(concatenate_over_ranks(comm, tree.level[parents]))[::-1]:
@@ -75,34 +80,38 @@ class DistributedBasis:
 
     @property
     def nbytes(self) -> int:
-        sweeps = [step for step in self._steps if isinstance(step, Sweep)]
-        return self.local.points.nbytes + sum(sweep.nbytes for sweep in sweeps)
+        transforms = [step for step in self._steps if isinstance(step, BasisTransform)]
+        return self.local.points.nbytes + sum(transform.nbytes for transform in transforms)
 
     @property
-    def exchanges(self) -> list[Exchange]:
-        return [step for step in (*self._steps, self._wanted) if isinstance(step, Exchange)]
+    def exchanges(self) -> list[GhostExchange]:
+        return [step for step in (*self._steps, self._wanted) if isinstance(step, GhostExchange)]
 
     def upward(self, coefficients: Floats) -> tuple[Floats, Callable[[], None]]:
-        """From the coefficients of `local.indices`: all slots, once the function has returned."""
+        """Begin the forward transformation of the coefficients of `local.indices`.
+
+        The work vector is complete once the function that comes with it has returned.
+        """
         work = np.empty((len(self.local.points), coefficients.shape[1]))
         work[: len(coefficients)] = coefficients
         for step in self._steps:
-            if isinstance(step, Sweep):
+            if isinstance(step, BasisTransform):
                 step.upward(work)
             else:
                 step.start(work)()
         return work, self._wanted.start(work)
 
     def downward(self, work: Floats) -> Floats:
-        """From values at the own skeletons, those at `local.indices`."""
+        """Return the values at `local.indices`, from those at the own skeletons."""
         for step in reversed(self._steps):
-            if isinstance(step, Sweep):
+            if isinstance(step, BasisTransform):
                 step.downward(work)
             else:
                 step.add_to_owners(work)
         return work[: len(self.local.indices)]
 
-    def _fetch(self, clusters: Ints) -> Exchange:
+    def _fetch(self, clusters: Ints) -> GhostExchange:
+        """Get the skeletons of other ranks' clusters, and return the exchange of their values."""
         comm, basis, tree = self._comm, self.local, self.local.tree
         clusters = clusters[(self._owner[clusters] != comm.rank) & (basis.slot[clusters] < 0)]
         lacking = {rank: clusters[k] for rank, k in by_owner(self._owner[clusters]).items()}
@@ -114,4 +123,4 @@ class DistributedBasis:
         if replies:
             ranks, points = map(np.concatenate, zip(*replies.values(), strict=True))
             basis.adopt(np.concatenate(list(lacking.values())), ranks, points)
-        return Exchange(comm, owned, {rank: basis.slots(c) for rank, c in lacking.items()})
+        return GhostExchange(comm, owned, {rank: basis.slots(c) for rank, c in lacking.items()})

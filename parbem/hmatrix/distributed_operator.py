@@ -1,17 +1,16 @@
-"""A sum of layers, each rank holding only its own blocks."""
+"""A sum of layers as a hierarchical matrix, of which each rank holds only its own blocks."""
 
 from collections.abc import Callable
-from typing import Protocol, cast
+from typing import Protocol
 
 import numpy as np
 
 from parbem.arrays import Floats, Ints
-from parbem.hmatrix.block_structure import Plan
+from parbem.hmatrix.block_structure import BlockStructure
 from parbem.hmatrix.h2_far_field import NestedFarField
-from parbem.hmatrix.near_field import Pattern, assemble_panels
+from parbem.hmatrix.near_field import NearPattern, assemble_near_field
 from parbem.mpi.comm import Comm
 from parbem.progress import Progress
-from parbem.quadrature.boundary_layer import BoundaryLayer
 from parbem.records import distinct
 
 
@@ -20,7 +19,7 @@ class FarField(Protocol):
 
     @property
     def functions(self) -> list[Ints]:
-        """For each layer, the functions whose coefficients this rank needs."""
+        """The functions of each layer whose coefficients this rank needs."""
 
     @property
     def nbytes(self) -> int: ...
@@ -29,52 +28,58 @@ class FarField(Protocol):
         """Begin a product. The returned function adds it to the values at the own rows."""
 
 
-def far_field(comm: Comm, plan: Plan, near_bytes: int = 0) -> FarField:
-    """`near_bytes` is what this rank stores already."""
-    if plan.options.format != "h":
-        return NestedFarField(comm, plan)
+def far_field(comm: Comm, structure: BlockStructure, near_bytes: int = 0) -> FarField:
+    """Return the far field in the options' format. This rank stores `near_bytes` already."""
+    if structure.options.format != "h":
+        return NestedFarField(comm, structure)
     from parbem.hmatrix.h_far_field import BlockwiseFarField
-    from parbem.physics.nodal import NodalKernel
 
-    kernels = [NodalKernel(cast(BoundaryLayer, layer).kernel) for layer in plan.layers]
-    return BlockwiseFarField(comm, plan, kernels, near_bytes)
+    return BlockwiseFarField(comm, structure, near_bytes)
 
 
 class DistributedOperator:
-    def __init__(self, comm: Comm, plan: Plan, progress: Progress) -> None:
-        self.plan = plan
-        patterns = [plan.pattern(index) for index in range(len(plan.layers))]
-        with progress.task("near field", _entries(plan, patterns)) as advance:
+    """The near and the far field of some layers. Construction and products are collective."""
+
+    def __init__(self, comm: Comm, structure: BlockStructure, progress: Progress) -> None:
+        self.structure = structure
+        patterns = [structure.pattern(index) for index in range(len(structure.layers))]
+        with progress.task("near field", _entries(structure, patterns)) as advance:
             self.near = [
-                assemble_panels(layer, pattern, plan.options.precision, advance)
-                for layer, pattern in zip(plan.layers, patterns, strict=True)
+                assemble_near_field(layer, pattern, structure.options.precision, advance)
+                for layer, pattern in zip(structure.layers, patterns, strict=True)
             ]
         with progress.task("far field"):
-            self.far = far_field(comm, plan, sum(panels.nbytes for panels in self.near))
+            self.far = far_field(
+                comm, structure, sum(near_field.nbytes for near_field in self.near)
+            )
         # For each layer, the functions whose coefficients `apply` reads.
         self.functions: list[Ints] = [
             distinct(np.append(pattern.functions.items, far), len(blocks.columns.order))
-            for blocks, pattern, far in zip(plan.blocks, patterns, self.far.functions, strict=True)
+            for blocks, pattern, far in zip(
+                structure.blocks, patterns, self.far.functions, strict=True
+            )
         ]
 
     @property
     def nbytes(self) -> int:
-        return self.far.nbytes + sum(panels.nbytes for panels in self.near)
+        return self.far.nbytes + sum(near_field.nbytes for near_field in self.near)
 
     def apply(self, coefficients: list[Floats]) -> Floats:
-        """Values at the own rows. The near field is summed while far messages travel."""
-        out = np.zeros((len(self.plan.points), 3))
+        """Return the values at the own rows. The near field is summed while far messages travel."""
+        out = np.zeros((len(self.structure.points), 3))
         far = zip(coefficients, self.far.functions, strict=True)
         finish = self.far.start([x.take(functions, axis=0) for x, functions in far])
-        for panels, x in zip(self.near, coefficients, strict=True):
-            panels.add_product(x, out)
+        for near_field, x in zip(self.near, coefficients, strict=True):
+            near_field.add_product(x, out)
         finish(out)
         return out
 
     def zeros(self) -> list[Floats]:
-        """Coefficients for all functions that the layers have here."""
-        return [np.zeros((len(blocks.columns.order), 3)) for blocks in self.plan.blocks]
+        """Return zero coefficients for all functions that the layers have on this rank."""
+        return [np.zeros((len(blocks.columns.order), 3)) for blocks in self.structure.blocks]
 
 
-def _entries(plan: Plan, patterns: list[Pattern]) -> int:
-    return sum(int(pattern.panel_offsets(plan.layers[0].components)[-1]) for pattern in patterns)
+def _entries(structure: BlockStructure, patterns: list[NearPattern]) -> int:
+    return sum(
+        int(pattern.entry_offsets(structure.layers[0].components)[-1]) for pattern in patterns
+    )

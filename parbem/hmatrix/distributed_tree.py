@@ -23,7 +23,7 @@ from parbem.mpi.comm import Comm, concatenate_over_ranks, largest_over_ranks, su
 from parbem.mpi.distributed_tables import by_owner, deliver, even_bounds, owner_of, reply, send
 from parbem.records import joined, matching, take
 
-BRANCH_SIZE = 1024
+BRANCH_SIZE = 1024  # items; the top, which every rank holds, is then a thousandth of the tree
 
 
 class _Items(NamedTuple):
@@ -34,7 +34,10 @@ class _Items(NamedTuple):
     upper: Floats
 
 
-class Forest:
+class DistributedTree:
+    """The top of a cluster tree, and the branches that this rank keeps. All methods are
+    collective."""
+
     def __init__(
         self,
         comm: Comm,
@@ -44,8 +47,8 @@ class Forest:
         multiple: int = 1,
         least_branch: int = 0,
     ) -> None:
-        """Collective. The ranks bring consecutive stretches of the items, each with a name and
-        with a characteristic point and two corners in `boxes`."""
+        """The ranks bring consecutive stretches of the items. Each item has a name, and in `boxes`
+        a centre and two corners."""
         self._comm = comm
         top, item_starts = _grow_top(comm, boxes[0], max(BRANCH_SIZE, leaf_size, least_branch))
         stubs = np.flatnonzero(top.kind == STUB)
@@ -53,12 +56,12 @@ class Forest:
         self.size = int(top.stop[0])
         self._offsets = np.append(top.start[stubs], self.size)
         middles = (self._offsets[:-1] + self._offsets[1:]) // 2
-        self._keeper = owner_of(even_bounds(self.size, comm.size), middles)
-        kept = np.flatnonzero(self._keeper == comm.rank)
-        first = self._offsets[np.searchsorted(self._keeper, comm.rank)]
+        self._owner = owner_of(even_bounds(self.size, comm.size), middles)
+        kept = np.flatnonzero(self._owner == comm.rank)
+        first = self._offsets[np.searchsorted(self._owner, comm.rank)]
 
         branch = self._branch_at(item_starts)
-        items = send(comm, _Items(branch, names, *boxes), self._keeper[branch])
+        items = send(comm, _Items(branch, names, *boxes), self._owner[branch])
         items = take(items, np.argsort(items.branch, kind="stable"))
         bounds = offsets_of(np.diff(self._offsets)[kept])
         order, inside = grow_trees(*items[2:], bounds, leaf_size, multiple)
@@ -74,14 +77,14 @@ class Forest:
         order = np.argsort(branch, kind="stable")
         self._inside, self._inside_branch = take(inside, order), branch[order]
 
-    def tree(self, within: tuple[int, int], also: Ints | None = None) -> ClusterTree:
-        """Collective. With the branches that meet a range of positions, and those of some stubs
-        of `top`. Its `order` has the items' names."""
+    def fetch(self, within: tuple[int, int], also: Ints | None = None) -> ClusterTree:
+        """Return the tree with the branches that meet a range of positions, and `also` those of
+        some stubs of `top`. Its `order` has the items' names."""
         wanted = np.diff(np.clip(self._offsets, *within)) > 0
         if also is not None:
             wanted[self._branch_at(self.top.start[also])] = True
         branches = np.flatnonzero(wanted)
-        requests = {rank: branches[k] for rank, k in by_owner(self._keeper[branches]).items()}
+        requests = {rank: branches[k] for rank, k in by_owner(self._owner[branches]).items()}
         asked = deliver(self._comm, requests).items()
         copies = {rank: self._copy_of(theirs) for rank, theirs in asked}
         replies = reply(self._comm, copies, requests)
@@ -100,7 +103,7 @@ class Forest:
 
 
 def _grow_top(comm: Comm, centres: Floats, branch_size: int) -> tuple[Clusters, Ints]:
-    """The clusters, without boxes yet; and where the branch of each own item starts."""
+    """Return the top's clusters, as yet without boxes, and where each own item's branch starts."""
     start, stop = np.array([0]), np.array([comm.allreduce(len(centres))])
     keys, (cluster, item_starts) = centres @ SKEW, np.zeros((2, len(centres)), dtype=np.int64)
     items, levels = np.arange(len(centres)), []

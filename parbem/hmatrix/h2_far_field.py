@@ -7,27 +7,31 @@ from dataclasses import replace
 import numpy as np
 
 from parbem.arrays import Floats, Ints
-from parbem.hmatrix.block_structure import Plan
+from parbem.hmatrix.block_structure import BlockStructure
 from parbem.hmatrix.block_tree import group_by_row
 from parbem.hmatrix.distributed_basis import DistributedBasis, shared_clearance
 from parbem.mpi.comm import Comm
 from parbem.mpi.distributed_tables import even_bounds
-from parbem.mpi.ghost_exchange import Exchange
+from parbem.mpi.ghost_exchange import GhostExchange
 
 
 class NestedFarField:
-    def __init__(self, comm: Comm, plan: Plan) -> None:
-        tolerance, self._layers = plan.options.skeleton_tolerance, plan.layers
-        distances = [blocks.distances for blocks in plan.blocks]
-        clusters = np.concatenate([blocks.far[:, 0] for blocks in plan.blocks])
-        rows = replace(plan.rows, first=plan.rows.start - plan.own_rows[0])
+    """A `FarField` with one nested basis for the rows, and one for each layer's columns."""
+
+    def __init__(self, comm: Comm, structure: BlockStructure) -> None:
+        tolerance, self._layers = structure.options.skeleton_tolerance, structure.layers
+        distances = [blocks.distances for blocks in structure.blocks]
+        clusters = np.concatenate([blocks.far[:, 0] for blocks in structure.blocks])
+        rows = replace(structure.rows, first=structure.rows.start - structure.own_rows[0])
         clearance = rows.least(clusters, np.concatenate(distances))
         self.rows = DistributedBasis(
-            comm, rows, plan.bounds, clearance, tolerance, plan.points, clusters[:0]
+            comm, rows, structure.bounds, clearance, tolerance, structure.points, clusters[:0]
         )
         self.columns, self._couplings = [], []
-        for index, (layer, blocks) in enumerate(zip(plan.layers, plan.blocks, strict=True)):
-            tree, pairs = blocks.columns, plan.own(blocks.far)
+        for index, (layer, blocks) in enumerate(
+            zip(structure.layers, structure.blocks, strict=True)
+        ):
+            tree, pairs = blocks.columns, structure.own(blocks.far)
             bounds = even_bounds(tree.stop[0], comm.size)
             clearance = shared_clearance(comm, tree, bounds, blocks.far[:, 1], distances[index])
             basis = DistributedBasis(comm, tree, bounds, clearance, tolerance, layer, pairs[:, 1])
@@ -47,7 +51,7 @@ class NestedFarField:
         return indices + sum(basis.nbytes for basis in (self.rows, *self.columns))
 
     @property
-    def exchanges(self) -> list[Exchange]:
+    def exchanges(self) -> list[GhostExchange]:
         return [one for basis in (self.rows, *self.columns) for one in basis.exchanges]
 
     def start(self, coefficients: list[Floats]) -> Callable[[Floats], None]:

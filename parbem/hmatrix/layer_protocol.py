@@ -6,6 +6,27 @@ from typing import Protocol
 from parbem.arrays import Floats, Ints, Lists
 
 
+class InterpolatedKernel(Protocol):
+    """The single layer's kernel, and what makes a double layer of it."""
+
+    @property
+    def dimension(self) -> int: ...
+
+    @property
+    def conormal(self) -> Floats:
+        """C[i, j, a, b]: the field L e_j has the conormal derivative C L_,a n_b in component i.
+        For a single layer it is empty, of shape (1, 1, 0, 0)."""
+
+    def magnitude(self, distance: Floats) -> Floats:
+        """Return the usual size of the layer's kernel, which may happen to vanish on a block."""
+
+    def fill(
+        self, targets: Floats, sources: Floats, ranges: Ints, shifts: Floats, out: Floats
+    ) -> None:
+        """Fill `out` with the single layer's kernel, as (components, targets, components, sources),
+        for each row of `ranges` and its shift of the sources."""
+
+
 class Layer(Protocol):
     """An integral operator from the coefficients of functions to values at target points.
 
@@ -14,30 +35,38 @@ class Layer(Protocol):
     """
 
     @property
-    def components(self) -> int: ...
+    def components(self) -> int:
+        """The number of components of the field."""
 
     @property
     def oriented(self) -> bool:
         """Whether the kernel depends on the source's normal."""
 
-    def fill_panels(self, target_ranges: Ints, functions: Lists, out: Floats) -> None:
-        """For each range of targets, the entries of its list of functions, by quadrature.
+    @property
+    def field_size(self) -> int:
+        """The number of columns that `fields` returns."""
 
-        A panel is laid out as (groups of eight targets, functions, components, components, 8).
+    @property
+    def nodal_kernel(self) -> InterpolatedKernel:
+        """The kernel as the format "h" interpolates it."""
+
+    def fill_block_rows(self, target_ranges: Ints, functions: Lists, out: Floats) -> None:
+        """Integrate the entries between each range of targets and its list of functions.
+
+        A block row is laid out as (groups of eight targets, functions, components, components, 8).
         """
 
     def fields(self, ranges: Ints, functions: Lists, coefficients: Floats) -> Floats:
-        """At the targets of each range, by quadrature: the value (3 columns) and strain
-        that its list of functions causes."""
+        """Integrate, at the targets of each range, the value and strain of its functions' field."""
 
     def products(self, ranges: Ints, functions: Lists, coefficients: Floats) -> Floats:
-        """Likewise the value, and the row sums of the entries (9)."""
+        """Integrate like `fields`, but return the value (3) and the entries' row sums (9)."""
 
     def samples(self, functions: Lists, clearance: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
-        """Point sources that stand for each list of functions beyond its clearance, in batches.
+        """Yield point sources that stand for each list of functions beyond its clearance.
 
-        A batch is the offsets of each list's sources; the sources (n, 6), place and normal; and
-        for each list a matrix of weights, functions by sources, then eight spare zeros.
+        A batch is the offsets of each list's sources; the sources (n, 6), place and normal; and for
+        each list a matrix of weights, functions by sources, then eight spare zeros.
         """
 
     def add_block_sums(
@@ -50,4 +79,4 @@ class Layer(Protocol):
         source_ranges: Ints,
         out: Floats,
     ) -> None:
-        """For each range of targets, add the kernel's sum over its ranges of sources."""
+        """Add to each range of targets the kernel's sum over its ranges of sources."""

@@ -1,11 +1,11 @@
-"""A matrix as a sum of low-rank pieces, and any block of it as a single low-rank product."""
+"""A matrix as a sum of low-rank terms, and any block of it as a single low-rank product."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from parbem.arrays import Floats, Ints
-from parbem.hmatrix.truncation import (
+from parbem.hmatrix.rank_truncation import (
     add,
     inner_product,
     noise,
@@ -16,13 +16,16 @@ from parbem.hmatrix.truncation import (
 )
 from parbem.jit import compiled, internal
 
-_FEWEST_SAMPLES, _MOST_SAMPLES, _SPARE_SAMPLES = 32, 96, 8
+_FEWEST_SAMPLES, _MOST_SAMPLES = 32, 96  # random vectors at once; these bound only the cost
+_SPARE_SAMPLES = (
+    8  # that must bring nothing new: the usual oversampling of a randomised range finder
+)
 
 
-class Pieces(NamedTuple):
-    """Each is X Y', on a range of rows and an ascending list of columns."""
+class LowRankSum(NamedTuple):
+    """A sum of terms X Y', each on a range of rows and an ascending list of columns."""
 
-    rows: Ints  # (pieces, 2)
+    rows: Ints  # (terms, 2)
     offsets: Ints
     columns: Ints
     ranks: Ints
@@ -30,8 +33,8 @@ class Pieces(NamedTuple):
     entries: Floats
 
 
-class Block(NamedTuple):
-    """A rectangle of the sum of some pieces, plus P Q'."""
+class Submatrix(NamedTuple):
+    """A rectangle of the sum of some terms, plus P Q'."""
 
     which: Ints
     top: int
@@ -41,10 +44,11 @@ class Block(NamedTuple):
 
 
 @compiled
-def multiply(pieces: Pieces, block: Block, x: Floats) -> Floats:
+def multiply(terms: LowRankSum, block: Submatrix, x: Floats) -> Floats:
+    """Return a submatrix's product with the columns of `x`."""
     out = product(block.p, inner_product(block.q, x))
-    for piece in block.which:
-        first, left, columns, right = _within(pieces, block, piece)
+    for term in block.which:
+        first, left, columns, right = _within(terms, block, term)
         if len(left) and len(right):
             gathered = np.empty((len(columns), x.shape[1]))
             for j in range(len(columns)):
@@ -55,10 +59,10 @@ def multiply(pieces: Pieces, block: Block, x: Floats) -> Floats:
 
 
 @compiled
-def _multiply_transposed(pieces: Pieces, block: Block, x: Floats) -> Floats:
+def _multiply_transposed(terms: LowRankSum, block: Submatrix, x: Floats) -> Floats:
     out = product(block.q, inner_product(block.p, x))
-    for piece in block.which:
-        first, left, columns, right = _within(pieces, block, piece)
+    for term in block.which:
+        first, left, columns, right = _within(terms, block, term)
         if len(left) and len(right):
             part = product(right, inner_product(left, x[first : first + len(left)]))
             for j in range(len(columns)):
@@ -68,17 +72,17 @@ def _multiply_transposed(pieces: Pieces, block: Block, x: Floats) -> Floats:
 
 
 @compiled
-def truncate(pieces: Pieces, block: Block, tolerance: float) -> tuple[Floats, Floats]:
-    """X and Y such that X Y' is the block, within the tolerance times its norm or times one.
+def truncate(terms: LowRankSum, block: Submatrix, tolerance: float) -> tuple[Floats, Floats]:
+    """Return X and Y such that X Y' is the block, within the tolerance times its norm or one.
 
-    X is an orthonormal basis of the block's products with random vectors. It grows until more
-    of them bring nothing new.
+    X is an orthonormal basis of the block's products with random vectors. It grows until more of
+    them bring nothing new.
     """
     height, width = len(block.p), len(block.q)
     basis, norm = np.empty((0, height)), 1.0
     while len(basis) < min(height, width):
         count = min(max(_FEWEST_SAMPLES, len(basis) // 2), _MOST_SAMPLES)
-        samples = multiply(pieces, block, noise(width, count, len(basis)))
+        samples = multiply(terms, block, noise(width, count, len(basis)))
         flat = samples.reshape(-1, 1)
         norm = max(norm, np.sqrt(inner_product(flat, flat)[0, 0] / count))
         found = pivoted_qr(_beyond(basis, samples), tolerance * norm * np.sqrt(count))[1]
@@ -88,23 +92,23 @@ def truncate(pieces: Pieces, block: Block, tolerance: float) -> tuple[Floats, Fl
         if len(found) < count - _SPARE_SAMPLES:
             break
     x = transposed(basis)
-    return x, _multiply_transposed(pieces, block, x)
+    return x, _multiply_transposed(terms, block, x)
 
 
 @compiled
 def _beyond(basis: Floats, vectors: Floats) -> Floats:
-    """As rows, what remains of columns beyond the span of orthonormal rows."""
+    """Return, as rows, what remains of columns beyond the span of orthonormal rows."""
     add(-1.0, inner_product(basis, product(basis, vectors)), vectors)
     return transposed(vectors)
 
 
 @compiled
-def _within(pieces: Pieces, block: Block, piece: int) -> tuple[int, Floats, Ints, Floats]:
-    """What a piece has in a block: its first row there, X, its columns, and Y."""
-    top, rank = pieces.rows[piece, 0], pieces.ranks[piece]
-    height = pieces.rows[piece, 1] - top
-    columns = pieces.columns[pieces.offsets[piece] : pieces.offsets[piece + 1]]
-    factors = pieces.entries[pieces.starts[piece] : pieces.starts[piece + 1]]
+def _within(terms: LowRankSum, block: Submatrix, term: int) -> tuple[int, Floats, Ints, Floats]:
+    """Return a term's part in a block: its first row there, X, its columns, and Y."""
+    top, rank = terms.rows[term, 0], terms.ranks[term]
+    height = terms.rows[term, 1] - top
+    columns = terms.columns[terms.offsets[term] : terms.offsets[term + 1]]
+    factors = terms.entries[terms.starts[term] : terms.starts[term + 1]]
     both = factors.reshape(height + len(columns), rank)
     first = max(block.top - top, 0)
     last = max(min(block.top + len(block.p) - top, height), first)

@@ -1,4 +1,4 @@
-"""The near field: for each row leaf, all its near blocks side by side in one dense panel."""
+"""The near field of a matrix. A row leaf's near blocks lie side by side, as one dense block row."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,19 +13,19 @@ from parbem.jit import compiled
 from parbem.lanes import WIDTH, load, store
 from parbem.vectors import load_vector, plus, store_vector, times, zero_vector
 
-_BATCH_ENTRIES = 1 << 19
+_BATCH_ENTRIES = 1 << 19  # 4 MB of scratch
 
 
 @dataclass(frozen=True, eq=False)
-class Pattern:
+class NearPattern:
     """The rows of some leaves, and the functions near each."""
 
     ranges: Ints  # (leaves, 2)
     functions: Lists
 
     @classmethod
-    def of(cls, blocks: Blocks, first_row: int, last_row: int) -> "Pattern":
-        """The ranges count from `first_row`."""
+    def of(cls, blocks: Blocks, first_row: int, last_row: int) -> "NearPattern":
+        """Return the pattern of the near blocks in a range of rows, counted from `first_row`."""
         rows, columns = blocks.rows, blocks.columns
         start = rows.start[blocks.near[:, 0]]
         pairs = blocks.near[(first_row <= start) & (start < last_row)]
@@ -35,7 +35,8 @@ class Pattern:
         ranges = np.stack([rows.start[leaves], rows.stop[leaves]], axis=1) - first_row
         return cls(ranges, Lists(offsets, functions))
 
-    def panel_offsets(self, components: int) -> Ints:
+    def entry_offsets(self, components: int) -> Ints:
+        """Return where each block row starts among the entries."""
         groups = (self.ranges[:, 1] - self.ranges[:, 0] + WIDTH - 1) // WIDTH
         return offsets_of(groups * np.diff(self.functions.offsets) * components**2 * WIDTH)
 
@@ -43,17 +44,19 @@ class Pattern:
     def rows(self) -> Ints:
         return expand_ranges(self.ranges[:, 0], self.ranges[:, 1] - self.ranges[:, 0])
 
-    def in_batches(self) -> list["Pattern"]:
-        """Parts small enough for their lists of elements, and for progress to show."""
-        return [self.part(*bounds) for bounds in batches(self.panel_offsets(1), _BATCH_ENTRIES)]
+    def in_batches(self) -> list["NearPattern"]:
+        """Return parts that are small enough for their lists of elements, and to show progress."""
+        return [self.part(*bounds) for bounds in batches(self.entry_offsets(1), _BATCH_ENTRIES)]
 
-    def part(self, first: int, last: int) -> "Pattern":
-        return Pattern(self.ranges[first:last], self.functions.part(first, last))
+    def part(self, first: int, last: int) -> "NearPattern":
+        return NearPattern(self.ranges[first:last], self.functions.part(first, last))
 
 
 @dataclass(frozen=True, eq=False)
-class Panels:
-    pattern: Pattern
+class NearField:
+    """The stored near entries of one layer."""
+
+    pattern: NearPattern
     components: int
     entries: Floats
 
@@ -68,20 +71,23 @@ class Panels:
         )
 
 
-def assemble_panels(
-    layer: Layer, pattern: Pattern, precision: DTypeLike, advance: Callable[[int], None]
-) -> Panels:
-    """A few leaves at a time, summed in double precision. `advance` hears of the entries done."""
-    offsets = pattern.panel_offsets(layer.components)
+def assemble_near_field(
+    layer: Layer, pattern: NearPattern, precision: DTypeLike, advance: Callable[[int], None]
+) -> NearField:
+    """Integrate a layer's near entries, a few leaves at a time and in double precision.
+
+    `advance` is told how many entries each batch had.
+    """
+    offsets = pattern.entry_offsets(layer.components)
     parts, entries = batches(offsets, _BATCH_ENTRIES), aligned_zeros(offsets[-1], precision)
     sizes = [int(offsets[last] - offsets[first]) for first, last in parts]
     buffer = aligned_zeros(max(sizes, default=0))
     for (first, last), size in zip(parts, sizes, strict=True):
         part = pattern.part(first, last)
-        layer.fill_panels(part.ranges, part.functions, buffer[:size])
+        layer.fill_block_rows(part.ranges, part.functions, buffer[:size])
         entries[offsets[first] : offsets[last]] = buffer[:size]
         advance(size)
-    return Panels(pattern, layer.components, entries)
+    return NearField(pattern, layer.components, entries)
 
 
 @compiled

@@ -1,32 +1,32 @@
-"""Layers of known densities: their blocks are applied as they are integrated, and never kept."""
+"""Layers that are applied once, as they are integrated, so that no block of them is kept."""
 
 import numpy as np
 
 from parbem.arrays import Floats
-from parbem.hmatrix.block_structure import Plan
+from parbem.hmatrix.block_structure import BlockStructure
 from parbem.hmatrix.h2_far_field import NestedFarField
 from parbem.mpi.comm import Comm
 from parbem.progress import Progress
 
 
-def apply_known(
-    comm: Comm, plan: Plan, densities: list[Floats], progress: Progress
+def apply_unstored(
+    comm: Comm, structure: BlockStructure, densities: list[Floats], progress: Progress
 ) -> tuple[Floats, Floats]:
-    """At the own rows, the sum of the layers (n, 3), and the double layers' row sums (n, 3, 3)."""
-    values, sums = np.zeros((len(plan.points), 3)), np.zeros((3, len(plan.points), 3))
+    """Return, at the own rows, the layers' sum (n, 3) and the double layers' row sums (n, 3, 3)."""
+    values, sums = np.zeros((len(structure.points), 3)), np.zeros((3, len(structure.points), 3))
     with progress.task("right-hand side", len(values) * len(densities)) as advance:
-        for index, (layer, density) in enumerate(zip(plan.layers, densities, strict=True)):
-            for pattern in plan.pattern(index).in_batches():
+        for index, (layer, density) in enumerate(zip(structure.layers, densities, strict=True)):
+            for pattern in structure.pattern(index).in_batches():
                 found = layer.products(pattern.ranges, pattern.functions, density)
                 rows = pattern.rows
                 values[rows] += found[:, :3]
                 if layer.oriented:
                     sums[:, rows] += found[:, 3:].reshape(-1, 3, 3).transpose(2, 0, 1)
                 advance(len(rows))
-        far = NestedFarField(comm, plan)
+        far = NestedFarField(comm, structure)
         far.start([x[own] for x, own in zip(densities, far.functions, strict=True)])(values)
-        double = [layer.oriented for layer in plan.layers]
-        components = plan.layers[0].components
+        double = [layer.oriented for layer in structure.layers]
+        components = structure.layers[0].components
         for j in range(components * any(double)):
             units = [np.eye(3)[j] * taken for taken in double]
             pairs = zip(units, far.functions, strict=True)

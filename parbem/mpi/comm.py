@@ -16,9 +16,9 @@ MOST_BYTES = 1 << 30  # in one call: MPI's counts and offsets have 32 bits
 
 
 class Tag(IntEnum):
-    """Each kind of message has its own tag, so that one kind may travel while another is read."""
+    """The kinds of message. Each has its own tag, so that one may travel while another is read."""
 
-    GHOSTS, LETTER, REPLY, GATHER, SCATTER = range(5)
+    GHOSTS, DELIVERY, REPLY, GATHER, SCATTER = range(5)
 
 
 class SerialComm:
@@ -51,7 +51,7 @@ def largest_over_ranks(comm: Comm, values: Any) -> Floats:
 
 
 def reduce_in_place(comm: Comm, values: Floats, operation: str) -> Floats:
-    """A piece at a time, since MPI takes buffers as large as the message."""
+    """Reduce an array over the ranks, in pieces, since MPI buffers as much as it is sent."""
     if comm.size > 1:
         from mpi4py import MPI
 
@@ -66,7 +66,7 @@ def norm_over_ranks(comm: Comm, vector: Floats) -> float:
 
 
 def counts_over_ranks(comm: Comm, count: int) -> Ints:
-    """Every rank's count."""
+    """Return every rank's count."""
     counts = np.full(comm.size, count, dtype=np.int64)
     if comm.size > 1:
         comm.Allgather(counts[:1].copy(), counts)
@@ -76,7 +76,8 @@ def counts_over_ranks(comm: Comm, count: int) -> Ints:
 def concatenate_over_ranks(
     comm: Comm, part: NDArray[Any], counts: Ints | None = None
 ) -> NDArray[Any]:
-    """The parts have one type, and differ only in their lengths: `counts`, if those are known."""
+    """Return all ranks' parts, joined. They differ only in their lengths, which `counts` may
+    give."""
     if comm.size == 1:
         return part
     counts = counts_over_ranks(comm, len(part)) if counts is None else counts
@@ -94,7 +95,7 @@ def concatenate_over_ranks(
 
 
 def without_size_limit(comm: Comm) -> Comm:
-    """The same communicator, on which objects of more than 2 GiB can be sent."""
+    """Return the same communicator, on which objects of more than 2 GiB can be sent."""
     if isinstance(comm, SerialComm):
         return comm
     from parbem.mpi.intracomm import LargeIntracomm

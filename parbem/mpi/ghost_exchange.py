@@ -10,8 +10,11 @@ from parbem.mpi.comm import Comm, Tag
 from parbem.mpi.distributed_tables import by_owner, deliver, owner_of
 
 
-class Exchange:
-    """`owned[r]` are the rows of a work array that rank r wants, `ghosts[r]` those it sends."""
+class GhostExchange:
+    """The messages that keep the ghost rows of a work array equal to their owners' rows.
+
+    `owned[r]` are the rows that rank r wants from here, and `ghosts[r]` those that it sends.
+    """
 
     def __init__(self, comm: Comm, owned: dict[int, Ints], ghosts: dict[int, Ints]) -> None:
         self._comm = comm
@@ -29,6 +32,7 @@ class Exchange:
         return finish
 
     def add_to_owners(self, work: Floats) -> None:
+        """Add each ghost row to its owner's row."""
         for rows, values in self._post(work, self.ghosts, self.owned)():
             work[rows] += values
 
@@ -49,8 +53,9 @@ class Exchange:
         return wait
 
 
-class Ghosted:
-    """Access to some entries of a vector that the ranks hold in consecutive ranges."""
+class GhostedVector:
+    """The own entries of a vector that the ranks hold in consecutive ranges, and some of
+    others'."""
 
     def __init__(self, comm: Comm, bounds: Ints, wanted: Ints) -> None:
         self._first, self._last = bounds[comm.rank], bounds[comm.rank + 1]
@@ -60,10 +65,10 @@ class Ghosted:
         requests = {rank: self._foreign[which] for rank, which in owners.items()}
         owned = {rank: asked - self._first for rank, asked in deliver(comm, requests).items()}
         ghosts = {rank: self.place(asked) for rank, asked in requests.items()}
-        self.exchange = Exchange(comm, owned, ghosts)
+        self.exchange = GhostExchange(comm, owned, ghosts)
 
     def place(self, indices: Ints) -> Ints:
-        """Where entries stand in what `gather` returns: the own ones first."""
+        """Return where entries stand in what `gather` returns, which has the own ones first."""
         places = indices - self._first
         foreign = (indices < self._first) | (indices >= self._last)
         places[foreign] = np.searchsorted(self._foreign, indices[foreign])
@@ -71,6 +76,7 @@ class Ghosted:
         return places
 
     def gather(self, own: Floats) -> Floats:
+        """Return the own entries, followed by the ghosts. Collective."""
         work = np.empty((self.size, *own.shape[1:]))
         work[: len(own)] = own
         self.exchange.start(work)()

@@ -1,4 +1,4 @@
-"""The ranks of a communicator as a team that shares a range of items evenly."""
+"""The ranks of a communicator, as they share a range of items evenly."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -10,7 +10,6 @@ from parbem.arrays import Floats, Ints
 from parbem.errors import InputError
 from parbem.mpi.comm import (
     Comm,
-    SerialComm,
     concatenate_over_ranks,
     largest_over_ranks,
     sum_over_ranks,
@@ -21,15 +20,17 @@ Value = TypeVar("Value")
 
 
 class Ranks:
-    """Every method but `own` is collective."""
+    """The ranks that share some work. Every method but `own` is collective."""
 
     def __init__(self, comm: Comm) -> None:
         self.comm = comm
 
     def own(self, count: int) -> Ints:
+        """Return this rank's stretch of range(count)."""
         return np.arange(*even_bounds(count, self.comm.size)[self.comm.rank :][:2])
 
     def attempt(self, work: Callable[[], Value]) -> Value:
+        """Return the value of this rank's work, or raise on all ranks the InputError of any."""
         if self.comm.size == 1:
             return work()
         failures = []
@@ -42,6 +43,7 @@ class Ranks:
         return value
 
     def joined(self, rows: NDArray[Any]) -> NDArray[Any]:
+        """Return all ranks' rows, one rank after another."""
         return concatenate_over_ranks(self.comm, rows)
 
     def largest(self, values: ArrayLike) -> Floats:
@@ -49,6 +51,3 @@ class Ranks:
 
     def summed(self, values: ArrayLike) -> Floats:
         return sum_over_ranks(self.comm, values)
-
-
-ALONE = Ranks(SerialComm())

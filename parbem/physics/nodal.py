@@ -10,7 +10,7 @@ from parbem.vectors import load_vector, minus, splat_vector, zero_vector
 
 
 class NodalKernel:
-    """Implements `parbem.hmatrix.lowrank.NodalKernel`."""
+    """Implements `parbem.hmatrix.layer_protocol.InterpolatedKernel`."""
 
     def __init__(self, kernel: Kernel) -> None:
         self._kernel, self.dimension = kernel, kernel.dimension

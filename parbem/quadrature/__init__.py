@@ -1,1 +1,4 @@
-"""The integrals of Galerkin's method over pairs of elements."""
+"""Regular, nearly singular and singular integrals of the kernels over elements.
+
+`boundary_layer` takes them at points, and `element_pairs` over pairs, for Galerkin's method.
+"""

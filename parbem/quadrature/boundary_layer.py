@@ -18,20 +18,23 @@ from parbem.arrays import (
 )
 from parbem.lanes import WIDTH
 from parbem.physics.kernels import Kernel
+from parbem.physics.nodal import NodalKernel
 from parbem.physics.sums import FIELD, SOURCE, add_block_sums
 from parbem.quadrature.function_supports import sample_leaves
-from parbem.quadrature.integrands import ENTRIES, PRODUCT, STRAIN, Job
+from parbem.quadrature.integrands import ENTRIES, PRODUCT, STRAIN, LayerIntegral
 from parbem.quadrature.target_assembly import Targets, elements_of_lists, integrate_leaves
 from parbem.records import Subset
 from parbem.spaces.element_cells import Workspace
 from parbem.spaces.gauss_rules import make_rule
 from parbem.spaces.spline_space import FunctionSpace
 
-_BATCH_WEIGHTS = 1 << 19
+_BATCH_WEIGHTS = 1 << 19  # 4 MB of scratch
 
 
 class BoundaryLayer:
-    """Implements `parbem.hmatrix.layer_protocol.Layer`."""
+    """A kernel's integrals against some functions of a space, as a `Layer` of `hmatrix`."""
+
+    field_size = FIELD
 
     def __init__(
         self,
@@ -51,16 +54,17 @@ class BoundaryLayer:
         self._elements = space.elements(self.functions)
         self._column = np.full(len(functions) + 1, -1)
 
-    def fill_panels(self, target_ranges: Ints, functions: Lists, out: Floats) -> None:
+    @property
+    def nodal_kernel(self) -> NodalKernel:
+        return NodalKernel(self.kernel)
+
+    def fill_block_rows(self, target_ranges: Ints, functions: Lists, out: Floats) -> None:
         self._integrate(ENTRIES, target_ranges, functions, np.empty((0, 3)), out)
 
     def fields(self, ranges: Ints, functions: Lists, coefficients: Floats) -> Floats:
-        """At the targets of each range, the value and strain (n, FIELD) that its listed
-        functions cause."""
         return self._of_density(STRAIN, ranges, functions, coefficients)
 
     def products(self, ranges: Ints, functions: Lists, coefficients: Floats) -> Floats:
-        """Like `fields`, also on the boundary, with the row sums in the strain's place."""
         return self._of_density(PRODUCT, ranges, functions, coefficients)
 
     def samples(self, functions: Lists, clearance: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
@@ -104,9 +108,9 @@ class BoundaryLayer:
     ) -> None:
         groups = aligned_zeros(3 * (np.max(ranges[:, 1] - ranges[:, 0], initial=0) + WIDTH))
         tables = (self.kernel, self._elements, self._rule, self._work)
-        job = Job(integrand, *tables, coefficients, self._column, groups, out)
+        integral = LayerIntegral(integrand, *tables, coefficients, self._column, groups, out)
         elements = self._elements_of(functions)
-        integrate_leaves(job, self.targets, ranges, *functions, *elements, self.with_singular)
+        integrate_leaves(integral, self.targets, ranges, *functions, *elements, self.with_singular)
 
     @cached_property
     def _incidence(self) -> tuple[Ints, Ints, Bools]:

@@ -9,14 +9,16 @@ from parbem.jit import compiled, integer, internal
 from parbem.physics.sums import SOURCE
 from parbem.quadrature.regular_integrals import WHOLE
 from parbem.records import Subset
-from parbem.spaces.element_cells import Elements, Workspace, cell_shape, fill_points
+from parbem.spaces.element_cells import ElementTables, Workspace, cell_shape, fill_points
 from parbem.spaces.gauss_rules import MOST_POINTS, Rule, make_rule, order_along
 from parbem.spaces.spline_space import FunctionSpace
 
-_MOMENT_TOLERANCE = 1e-4
+_MOMENT_TOLERANCE = 1e-4  # loose, since the moments only cluster, scale and precondition
 
 
 class Supports(NamedTuple):
+    """The box and the moments of some functions' supports."""
+
     function: Ints
     lower: Floats
     upper: Floats
@@ -25,7 +27,7 @@ class Supports(NamedTuple):
 
     @property
     def boxes(self) -> tuple[Floats, Floats, Floats]:
-        """As a cluster tree takes them."""
+        """The centres and corners, as a cluster tree takes them."""
         return self.sources[:, :3], self.lower, self.upper
 
 
@@ -44,8 +46,7 @@ def find_supports(space: FunctionSpace, functions: Ints) -> Supports:
 
 @internal
 def _blossoms(degree: int, low: float, high: float, direction: int, out: Floats) -> None:
-    """Bezier extraction: out[direction, k, i] is the k-th Bezier coefficient of s^i on the
-    interval, a mean of products of its ends."""
+    """Fill out[direction, k, i] with the k-th Bezier coefficient of s^i on an interval."""
     for k in range(degree + 1):
         out[direction, k, 0] = 1.0
         for n in range(1, degree + 1):
@@ -58,9 +59,9 @@ def _blossoms(degree: int, low: float, high: float, direction: int, out: Floats)
 
 @compiled
 def _grow_boxes(
-    elements: Elements, shares: Floats, row: Floats, lower: Floats, upper: Floats
+    elements: ElementTables, shares: Floats, row: Floats, lower: Floats, upper: Floats
 ) -> None:
-    """An element lies in the convex hull of its Bezier control points."""
+    """Grow each function's box to hold the Bezier control points of its elements."""
     pieces, spans, box = elements.pieces, elements.spans, np.empty((2, 3))
     for e in range(len(elements.table)):
         piece = elements.table[e, 3]
@@ -97,7 +98,7 @@ def _grow_boxes(
 
 @internal
 def _fill_for_distance(
-    elements: Elements, rule: Rule, work: Workspace, e: int, gap: float, fill: bool
+    elements: ElementTables, rule: Rule, work: Workspace, e: int, gap: float, fill: bool
 ) -> tuple[int, int]:
     shape = cell_shape(elements, e, WHOLE, work.lanes)
     order_u = order_along(rule, gap, shape.half_u, shape.bend_u)
@@ -108,7 +109,7 @@ def _fill_for_distance(
 
 
 @compiled
-def _add_moments(elements: Elements, rule: Rule, work: Workspace, moments: Floats) -> None:
+def _add_moments(elements: ElementTables, rule: Rule, work: Workspace, moments: Floats) -> None:
     count_v, line = elements.degree_v + 1, np.empty(SOURCE + 1)
     for e in range(len(elements.table)):
         order_u, order_v = _fill_for_distance(elements, rule, work, e, 1e100, True)
@@ -130,7 +131,7 @@ def _add_moments(elements: Elements, rule: Rule, work: Workspace, moments: Float
 
 @compiled
 def sample_leaves(
-    elements: Elements,
+    elements: ElementTables,
     rule: Rule,
     work: Workspace,
     column: Ints,
@@ -143,7 +144,8 @@ def sample_leaves(
     sources: Floats,
     weights: Floats,
 ) -> None:
-    """Gauss points for each leaf's functions. With no room in `sources`, only count them."""
+    """Fill in Gauss points for each leaf's functions. With no room in `sources`, only count
+    them."""
     fill, count_v, done, at = len(sources) > 0, elements.degree_v + 1, 0, 0
     for leaf in range(len(clearance)):
         width, found = function_offsets[leaf + 1] - function_offsets[leaf], 0

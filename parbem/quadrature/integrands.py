@@ -7,7 +7,7 @@ from parbem.jit import inlined, integer, internal
 from parbem.lanes import WIDTH, Lanes, load, splat, store, where
 from parbem.physics.kernels import Kernel, matrix, store_matrix
 from parbem.physics.sums import SOURCE
-from parbem.spaces.element_cells import Elements, Workspace
+from parbem.spaces.element_cells import ElementTables, Workspace
 from parbem.spaces.gauss_rules import MOST_POINTS, Rule
 from parbem.vectors import (
     Vector,
@@ -27,22 +27,24 @@ PRODUCT = 1  # against a density; and against one, for the row sums
 STRAIN = 2  # against a density, with the strain
 
 
-class Job(NamedTuple):
+class LayerIntegral(NamedTuple):
+    """One integral of a layer: what is integrated, over which elements, and where the sums go."""
+
     integrand: int
     kernel: Kernel
-    elements: Elements
+    elements: ElementTables
     rule: Rule
     work: Workspace
     coefficients: Floats  # of the density, (functions, 3)
-    column: Ints  # each function's place in the panel; -1 to leave it out
+    column: Ints  # each function's place in the block row; -1 to leave it out
     targets: Floats  # (groups, 3, WIDTH), flat
     out: Floats
 
 
 @internal
-def fill_density(job: Job, e: int, order_u: int, order_v: int) -> None:
-    """At the points, times their weights: the density, and the sum of the functions in it."""
-    elements, work, count_v = job.elements, job.work, job.elements.degree_v + 1
+def fill_density(integral: LayerIntegral, e: int, order_u: int, order_v: int) -> None:
+    """Fill in the density and the sum of its functions at the points, times their weights."""
+    elements, work, count_v = integral.elements, integral.work, integral.elements.degree_v + 1
     for j in range(order_v):
         for i in range(0, order_u, WIDTH):
             density, share = zero_vector(), splat(0.0)
@@ -50,8 +52,8 @@ def fill_density(job: Job, e: int, order_u: int, order_v: int) -> None:
                 x = y = z = one = 0.0
                 for m in range(count_v):
                     function = elements.functions[e, k * count_v + m]
-                    if job.column[function] >= 0:
-                        factor, own = work.basis_v[m * MOST_POINTS + j], job.coefficients
+                    if integral.column[function] >= 0:
+                        factor, own = work.basis_v[m * MOST_POINTS + j], integral.coefficients
                         x, y = x + factor * own[function, 0], y + factor * own[function, 1]
                         z, one = z + factor * own[function, 2], one + factor
                 along_u = load(work.basis_u, k * MOST_POINTS + i)
@@ -66,28 +68,29 @@ def fill_density(job: Job, e: int, order_u: int, order_v: int) -> None:
 
 
 @internal
-def add_product(job: Job, count: int, x: Vector, mask: Lanes, at: int) -> None:
-    work, weight = job.work, where(mask, 1.0, 0.0)
+def add_product(integral: LayerIntegral, count: int, x: Vector, mask: Lanes, at: int) -> None:
+    """Add the kernel's sums against the density, and against one."""
+    work, weight = integral.work, where(mask, 1.0, 0.0)
     value, first, second, third = zero_vector(), zero_vector(), zero_vector(), zero_vector()
     for q in range(count):
         r = minus(splat_vector(work.sources, SOURCE * q, 1), x)
-        a, b, c = matrix(job.kernel, r, splat_vector(work.sources, SOURCE * q + 3, 1), weight)
+        a, b, c = matrix(integral.kernel, r, splat_vector(work.sources, SOURCE * q + 3, 1), weight)
         density, share = splat_vector(work.density, 3 * q, 1), splat(work.share[q])
         value = plus(value, (dot(a, density), dot(b, density), dot(c, density)))
         first, second = plus(first, times(share, a)), plus(second, times(share, b))
         third = plus(third, times(share, c))
-    add_vector(job.out, at, value)
-    add_vector(job.out, at + 3 * WIDTH, first)
-    add_vector(job.out, at + 6 * WIDTH, second)
-    add_vector(job.out, at + 9 * WIDTH, third)
+    add_vector(integral.out, at, value)
+    add_vector(integral.out, at + 3 * WIDTH, first)
+    add_vector(integral.out, at + 6 * WIDTH, second)
+    add_vector(integral.out, at + 9 * WIDTH, third)
 
 
 @internal
 def add_entries(
-    job: Job, e: int, order_u: int, order_v: int, x: Vector, mask: Lanes, at: int
+    integral: LayerIntegral, e: int, order_u: int, order_v: int, x: Vector, mask: Lanes, at: int
 ) -> None:
-    """Sum factorisation: over the points along u for each line, then over the lines."""
-    kernel, elements, work = job.kernel, job.elements, job.work
+    """Add the kernel's sums against each function, first along u and then over those lines."""
+    kernel, elements, work = integral.kernel, integral.elements, integral.work
     block, count_v = kernel.components**2 * WIDTH, elements.degree_v + 1
     for j in range(order_v):
         for i in range(order_u):
@@ -103,11 +106,11 @@ def add_entries(
             )  # fmt: skip
     for k in range(elements.degree_u + 1):
         for m in range(count_v):
-            column = job.column[elements.functions[e, k * count_v + m]]
+            column = integral.column[elements.functions[e, k * count_v + m]]
             if column >= 0:
                 _combine(
                     work.basis_v, m, order_v, work.partial, k * order_v * block, block,
-                    job.out, at + column * block, True,
+                    integral.out, at + column * block, True,
                 )  # fmt: skip
 
 
@@ -123,7 +126,7 @@ def _combine(
     at: int,
     add: bool,
 ) -> None:
-    """The sum of `count` consecutive blocks, each times the basis function at its point."""
+    """Store or add the sum of consecutive blocks, each times a basis function at its point."""
     if block == 9 * WIDTH:
         x, y, z = zero_vector(), zero_vector(), zero_vector()
         if add:

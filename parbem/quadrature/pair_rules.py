@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy.special import roots_legendre
 
 from parbem.arrays import Floats, Ints
 from parbem.lanes import WIDTH
@@ -77,12 +76,9 @@ def _sinh_rule(level: int, degree: int, tolerance: float) -> tuple[Floats, Float
     whose length is the reach, so the points needed grow like the root of the reach."""
     reach = np.arcsinh(2.0 ** (level - 2))
     count = max(degree, int(degree / 2 + 1.5 - 0.27 * np.log(tolerance) * np.sqrt(reach)))
-    x, w = _legendre(count)
+    x, w = gauss(count)
     angles, scale = reach * (1 + x) / 2, np.sinh(reach)
     return np.sinh(angles) / scale, w * reach / 2 * np.cosh(angles) / scale
-
-
-_legendre = cache(roots_legendre)
 
 
 def _padded(rules: list[tuple[Floats, Floats]]) -> tuple[Ints, Floats, Floats]:

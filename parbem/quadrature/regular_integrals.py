@@ -8,12 +8,12 @@ from parbem.quadrature.integrands import (
     ENTRIES,
     PRODUCT,
     STRAIN,
-    Job,
+    LayerIntegral,
     add_entries,
     add_product,
     fill_density,
 )
-from parbem.spaces.element_cells import Cell, Shape, cell_shape, distance, fill_points
+from parbem.spaces.element_cells import Cell, CellShape, cell_shape, distance, fill_points
 from parbem.spaces.gauss_rules import order_along
 from parbem.vectors import load_vector
 
@@ -32,11 +32,16 @@ def _push(stack: Floats, top: int, cell: Cell) -> int:
 
 @internal
 def integrate_cell(
-    job: Job, e: int, cell: Cell, shape: Shape, group: int, mask: Lanes, at: int
+    integral: LayerIntegral, e: int, cell: Cell, shape: CellShape, group: int, mask: Lanes, at: int
 ) -> None:
     """Add the integrals over a cell, for the targets that the mask takes, to `out` from `at`."""
-    elements, rule, work, stack = job.elements, job.rule, job.work, job.work.stack
-    x, top = load_vector(job.targets, 3 * WIDTH * group, WIDTH), 0
+    elements, rule, work, stack = (
+        integral.elements,
+        integral.rule,
+        integral.work,
+        integral.work.stack,
+    )
+    x, top = load_vector(integral.targets, 3 * WIDTH * group, WIDTH), 0
     while True:
         gap = distance(shape, x, mask)
         area = abs((cell[1] - cell[0]) * (cell[3] - cell[2]))
@@ -46,16 +51,17 @@ def integrate_cell(
         if max(order_u, order_v) <= rule.split_order:
             if area < _DEEP:
                 order_u, order_v = order_u + 1, order_v + (shape.half_v > 0.0)
-            _prepare(job, e, cell, order_u, order_v)
-            if job.integrand == PRODUCT:
-                add_product(job, order_u * order_v, x, mask, at)
-            elif job.integrand == STRAIN:
+            _prepare(integral, e, cell, order_u, order_v)
+            if integral.integrand == PRODUCT:
+                add_product(integral, order_u * order_v, x, mask, at)
+            elif integral.integrand == STRAIN:
                 add_sources(
-                    job.kernel, job.targets, 3 * WIDTH * group, work.sources, work.density,
-                    integer(0), order_u * order_v, job.integrand == STRAIN, job.out, at,
+                    integral.kernel, integral.targets, 3 * WIDTH * group, work.sources,
+                    work.density, integer(0), order_u * order_v, integral.integrand == STRAIN,
+                    integral.out, at,
                 )  # fmt: skip
             else:
-                add_entries(job, e, order_u, order_v, x, mask, at)
+                add_entries(integral, e, order_u, order_v, x, mask, at)
         elif max(shape.half_u, shape.half_v) > _SMALLEST_CELL and 4 * top + 8 < len(stack):
             a0, a1, b0, b1 = cell
             if order_u > order_v or (order_u == order_v and shape.half_u >= shape.half_v):
@@ -72,13 +78,13 @@ def integrate_cell(
 
 
 @inlined
-def _prepare(job: Job, e: int, cell: Cell, order_u: int, order_v: int) -> None:
+def _prepare(integral: LayerIntegral, e: int, cell: Cell, order_u: int, order_v: int) -> None:
     """Fill the workspace, unless it holds these points from the last group of targets."""
-    filled, whole = job.work.filled, (cell[1] - cell[0]) * (cell[3] - cell[2]) == 4.0
+    filled, whole = integral.work.filled, (cell[1] - cell[0]) * (cell[3] - cell[2]) == 4.0
     whole = whole and cell[0] + cell[2] == -2.0
     if whole and filled[0] == e and filled[1] == order_u and filled[2] == order_v:
         return
     filled[0], filled[1], filled[2] = e if whole else -1, order_u, order_v
-    fill_points(job.elements, job.rule, job.work, e, cell, order_u, order_v)
-    if job.integrand != ENTRIES:
-        fill_density(job, e, order_u, order_v)
+    fill_points(integral.elements, integral.rule, integral.work, e, cell, order_u, order_v)
+    if integral.integrand != ENTRIES:
+        fill_density(integral, e, order_u, order_v)

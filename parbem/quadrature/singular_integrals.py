@@ -11,18 +11,25 @@ points, so what diverges cancels against the row sum that stands in for the free
 import numpy as np
 
 from parbem.jit import inlined, integer, internal
-from parbem.lanes import WIDTH, Lanes, load, splat, sqrt, store, total, where
+from parbem.lanes import WIDTH, Lanes, load, splat, store, total, where
 from parbem.physics.kernels import store_matrix
-from parbem.quadrature.integrands import ENTRIES, Job
+from parbem.quadrature.integrands import ENTRIES, LayerIntegral
 from parbem.quadrature.regular_integrals import integrate_cell
-from parbem.spaces.element_cells import Cell, basis_function, cell_shape, evaluate_element
+from parbem.spaces.element_cells import (
+    Cell,
+    basis_function,
+    cell_shape,
+    evaluate_element,
+    sample_element,
+)
 from parbem.spaces.gauss_rules import MOST_POINTS, order_for
-from parbem.vectors import Vector, cross, dot, minus, times
+from parbem.vectors import Vector, cross, dot, minus
 
 _LANE = np.arange(float(WIDTH))
-_ON_EDGE = 1e-7  # of the element
+_ON_EDGE = 1e-7  # of the element: far above the rounding of a point's parameters
+# Rules of thumb for a corner cell on which Duffy's rule keeps its order.
 _MOST_ASPECT, _MOST_BEND = 4.0, 0.3
-_MOST_CUTS, _MOST_CUTS_FOR_BENDING = 40, 6  # a cusp never gets a good shape
+_MOST_CUTS, _MOST_CUTS_FOR_BENDING = 40, 6  # they end the loop at a cusp, which stays ill-shaped
 _POLE = 1e-4  # a side this much shorter than the cell is wide has collapsed
 
 
@@ -33,11 +40,11 @@ def _scalar(lanes: Lanes) -> float:
 
 @internal
 def integrate_singular(
-    job: Job, e: int, a: float, b: float, group: int, lane: int, at: int
+    integral: LayerIntegral, e: int, a: float, b: float, group: int, lane: int, at: int
 ) -> None:
     """Add the integrals for the target in one lane, which lies at (a, b) of the element."""
-    elements, work = job.elements, job.work
-    entries = job.kernel.components**2
+    elements, work = integral.elements, integral.work
+    entries = integral.kernel.components**2
     work.filled[0] = -1
     for i in range(elements.functions.shape[1] * entries):
         store(work.sums, i * WIDTH, splat(0.0))
@@ -47,30 +54,34 @@ def integrate_singular(
     for corner in range(4):
         cell = (a, 1.0 if corner & 1 else -1.0, b, 1.0 if corner & 2 else -1.0)
         if cell[0] != cell[1] and cell[2] != cell[3]:
-            _integrate_part(job, e, cell, group, lane, at)
+            _integrate_part(integral, e, cell, group, lane, at)
     for k in range(elements.functions.shape[1]):
         function = elements.functions[e, k]
-        for entry in range(entries if job.column[function] >= 0 else 0):
+        for entry in range(entries if integral.column[function] >= 0 else 0):
             value = total(load(work.sums, (k * entries + entry) * WIDTH))
-            if job.integrand == ENTRIES:
-                job.out[at + (job.column[function] * entries + entry) * WIDTH + lane] += value
+            if integral.integrand == ENTRIES:
+                integral.out[at + (integral.column[function] * entries + entry) * WIDTH + lane] += (
+                    value
+                )
             else:
-                i, j = divmod(entry, job.kernel.components)
-                job.out[at + i * WIDTH + lane] += value * job.coefficients[function, j]
-                job.out[at + (3 + 3 * i + j) * WIDTH + lane] += value
+                i, j = divmod(entry, integral.kernel.components)
+                integral.out[at + i * WIDTH + lane] += value * integral.coefficients[function, j]
+                integral.out[at + (3 + 3 * i + j) * WIDTH + lane] += value
 
 
 @internal
-def _integrate_part(job: Job, e: int, cell: Cell, group: int, lane: int, at: int) -> None:
-    """The target is at the cell's first corner."""
-    elements, curve = job.elements, job.elements.pieces.dimension == 2
+def _integrate_part(
+    integral: LayerIntegral, e: int, cell: Cell, group: int, lane: int, at: int
+) -> None:
+    """Integrate over a cell that has the target at its first corner."""
+    elements, curve = integral.elements, integral.elements.pieces.dimension == 2
     off_lane = load(_LANE, 0) - lane
     mask = where(off_lane * off_lane, 0.0, splat(1.0))
     a0, a1, b0, b1 = cell
     x = evaluate_element(elements, e, splat(a0), splat(b0))[0]
     cuts = 0
     while True:
-        shape = cell_shape(elements, e, (a0, a1, b0, b1), job.work.lanes)
+        shape = cell_shape(elements, e, (a0, a1, b0, b1), integral.work.lanes)
         side_u = minus(evaluate_element(elements, e, splat(0.5 * (a0 + a1)), splat(b0))[0], x)
         side_v = minus(evaluate_element(elements, e, splat(a0), splat(0.5 * (b0 + b1)))[0], x)
         length_u = np.sqrt(_scalar(dot(side_u, side_u)))
@@ -89,32 +100,35 @@ def _integrate_part(job: Job, e: int, cell: Cell, group: int, lane: int, at: int
             break
         a_cut, b_cut = a0 + keep_u * (a1 - a0), b0 + keep_v * (b1 - b0)
         rest = (a_cut, a1, b0, b1) if keep_u < 1.0 else (a0, a1, b_cut, b1)
-        integrate_cell(job, e, rest, cell_shape(elements, e, rest, job.work.lanes), group, mask, at)
-        job.work.filled[0] = -1
+        integrate_cell(
+            integral, e, rest, cell_shape(elements, e, rest, integral.work.lanes), group, mask, at
+        )
+        integral.work.filled[0] = -1
         a1, b1, cuts = a_cut, b_cut, cuts + 1
     if curve:
-        _add_points(job, e, x, _graded_points(job, a0, a1))
+        _add_points(integral, e, x, _graded_points(integral, a0, a1))
         return
-    bent = order_for(job.rule, 1.0 / (max(shape.bend_u, shape.bend_v) + 1e-300))
+    bent = order_for(integral.rule, 1.0 / (max(shape.bend_u, shape.bend_v) + 1e-300))
     radial = min(max(elements.degree_u + 1, bent + (elements.degree_u + 1) // 2), MOST_POINTS)
     for swapped in range(2):
         near, across = (side_v, side_u) if swapped else (side_u, side_v)
         foot, height = (0.0, 1.0) if pole else _foot_and_height(near, across)
-        count = _duffy_points(job, (a0, a1, b0, b1), swapped, foot, height, radial, bent)
-        _add_points(job, e, x, count)
+        count = _duffy_points(integral, (a0, a1, b0, b1), swapped, foot, height, radial, bent)
+        _add_points(integral, e, x, count)
 
 
 @inlined
 def _foot_and_height(near: Vector, across: Vector) -> tuple[float, float]:
-    """|near + s across| is least at s = foot, where it is height |across|."""
+    """Return s and h such that |near + s across| is least, and equals h |across|."""
     square, area = _scalar(dot(across, across)), cross(near, across)
     height = np.sqrt(_scalar(dot(area, area))) / square
     return -_scalar(dot(near, across)) / square, max(height, 0.02)
 
 
 @internal
-def _graded_points(job: Job, start: float, end: float) -> int:
-    rule, work, order = job.rule, job.work, job.rule.logarithmic_order
+def _graded_points(integral: LayerIntegral, start: float, end: float) -> int:
+    """Fill in a curve's points, graded toward `start`, and return their number."""
+    rule, work, order = integral.rule, integral.work, integral.rule.logarithmic_order
     for i in range(order):
         s = 0.5 * (1.0 + rule.nodes[order, i])
         work.a[i], work.b[i] = start + (end - start) * s**4, 0.0
@@ -124,10 +138,19 @@ def _graded_points(job: Job, start: float, end: float) -> int:
 
 @internal
 def _duffy_points(
-    job: Job, cell: Cell, swapped: int, foot: float, height: float, radial: int, least: int
+    integral: LayerIntegral,
+    cell: Cell,
+    swapped: int,
+    foot: float,
+    height: float,
+    radial: int,
+    least: int,
 ) -> int:
-    """The triangle (radius, radius s), with s = foot + height sinh(angle): 1/r becomes constant."""
-    rule, work = job.rule, job.work
+    """Fill in the points of the triangle (radius, radius s), and return their number.
+
+    With s = foot + height sinh(angle), the factor 1/r becomes constant.
+    """
+    rule, work = integral.rule, integral.work
     low, high = np.arcsinh(-foot / height), np.arcsinh((1.0 - foot) / height)
     half = 0.5 * (high - low)
     angular = min(max(order_for(rule, 0.5 * np.pi / half), least) + 1, MOST_POINTS)
@@ -147,21 +170,18 @@ def _duffy_points(
 
 
 @internal
-def _add_points(job: Job, e: int, x: Vector, count: int) -> None:
-    """Here the lanes run over quadrature points, and the sums are kept by lane."""
-    elements, work = job.elements, job.work
-    block, count_v = job.kernel.components**2 * WIDTH, elements.degree_v + 1
+def _add_points(integral: LayerIntegral, e: int, x: Vector, count: int) -> None:
+    """Add up the points of a singular cell. The lanes run over them, and keep their own sums."""
+    elements, work = integral.elements, integral.work
+    block, count_v = integral.kernel.components**2 * WIDTH, elements.degree_v + 1
     store(work.a, count, splat(work.a[count - 1]))
     store(work.b, count, splat(work.b[count - 1]))
     store(work.weights, count, splat(0.0))
     for at in range(0, count, WIDTH):
         a, b = load(work.a, at), load(work.b, at)
-        y, along_u, along_v = evaluate_element(elements, e, a, b)
-        normal = cross(along_u, along_v)
-        jacobian = sqrt(dot(normal, normal) + 1e-300)
+        y, normal, jacobian = sample_element(elements, e, a, b)
         weight = jacobian * load(work.weights, at)
-        unit_normal = times(1.0 / jacobian, normal)
-        store_matrix(job.kernel, minus(y, x), unit_normal, weight, work.kernels, integer(0))
+        store_matrix(integral.kernel, minus(y, x), normal, weight, work.kernels, integer(0))
         for m in range(count_v):
             factor = basis_function(elements, elements.table[e, 2], m, elements.degree_v, b)
             store(work.lanes, m * WIDTH, factor)

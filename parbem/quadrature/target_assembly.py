@@ -1,4 +1,4 @@
-"""The loop over leaves of targets and the elements near them."""
+"""A layer's integrals at target points: the loop over leaves and the elements near them."""
 
 from typing import NamedTuple
 
@@ -8,18 +8,18 @@ from parbem.arrays import Bools, Floats, Ints
 from parbem.jit import compiled, inlined, integer, internal
 from parbem.lanes import WIDTH, load, splat, store, total
 from parbem.physics.sums import FIELD
-from parbem.quadrature.integrands import ENTRIES, Job
+from parbem.quadrature.integrands import ENTRIES, LayerIntegral
 from parbem.quadrature.regular_integrals import WHOLE, integrate_cell
 from parbem.quadrature.singular_integrals import integrate_singular
-from parbem.spaces.element_cells import Elements, cell_shape, distance
+from parbem.spaces.element_cells import ElementTables, cell_shape, distance
 from parbem.vectors import load_vector
 
-_WITHIN = 1.0 + 1e-7
+_WITHIN = 1.0 + 1e-7  # an element's coordinates end at 1; the margin is the singular rule's
 
 
 class Targets(NamedTuple):
-    """Points, each with the places where it lies on the boundary: none, one, or several on an
-    edge. A pole has a place on every element around it, marked by a parameter of NaN."""
+    """Points, each with the places where it lies on the boundary: none, one, or several on an edge.
+    A pole has a place on every element around it, marked by a parameter of NaN."""
 
     points: Floats
     offsets: Ints
@@ -34,7 +34,7 @@ class Targets(NamedTuple):
 
 @compiled
 def integrate_leaves(
-    job: Job,
+    integral: LayerIntegral,
     targets: Targets,
     ranges: Ints,
     function_offsets: Ints,
@@ -43,9 +43,9 @@ def integrate_leaves(
     near_elements: Ints,
     singular: bool,
 ) -> None:
-    """Fill `job.out` leaf after leaf, group after group: with a panel of entries, or a field.
+    """Fill `integral.out` leaf after leaf, group after group, with entries or with a field.
 
-    `job.column` is all -1 before and after. `singular` is False only to time the rest.
+    `integral.column` is all -1 before and after. `singular` is False only to time the rest.
     """
     at = 0
     for leaf in range(len(ranges)):
@@ -54,29 +54,38 @@ def integrate_leaves(
         for i in range(groups * WIDTH):
             for axis in range(3):
                 place = (i // WIDTH * 3 + axis) * WIDTH + i % WIDTH
-                job.targets[place] = targets.points[min(first + i, stop - 1), axis]
+                integral.targets[place] = targets.points[min(first + i, stop - 1), axis]
         count = function_offsets[leaf + 1] - function_offsets[leaf]
         for k in range(count):
-            job.column[functions[function_offsets[leaf] + k]] = k
-        size = WIDTH * (count * job.kernel.components**2 if job.integrand == ENTRIES else FIELD)
+            integral.column[functions[function_offsets[leaf] + k]] = k
+        size = WIDTH * (
+            count * integral.kernel.components**2 if integral.integrand == ENTRIES else FIELD
+        )
         for i in range(at, at + groups * size, WIDTH):
-            store(job.out, i, splat(0.0))
-        job.work.filled[0] = -1
+            store(integral.out, i, splat(0.0))
+        integral.work.filled[0] = -1
         for k in range(element_offsets[leaf], element_offsets[leaf + 1]):
             e = integer(near_elements[k])
-            _integrate_element(job, targets, e, first, stop, at, size, singular)
+            _integrate_element(integral, targets, e, first, stop, at, size, singular)
         for k in range(count):
-            job.column[functions[function_offsets[leaf] + k]] = -1
+            integral.column[functions[function_offsets[leaf] + k]] = -1
         at += groups * size
 
 
 @internal
 def _integrate_element(
-    job: Job, targets: Targets, e: int, first: int, stop: int, at: int, size: int, singular: bool
+    integral: LayerIntegral,
+    targets: Targets,
+    e: int,
+    first: int,
+    stop: int,
+    at: int,
+    size: int,
+    singular: bool,
 ) -> None:
-    shape, masks = cell_shape(job.elements, e, WHOLE, job.work.lanes), job.work.mask
+    shape, masks = cell_shape(integral.elements, e, WHOLE, integral.work.lanes), integral.work.mask
     for group in range((stop - first + WIDTH - 1) // WIDTH):
-        mask, x = splat(1.0), load_vector(job.targets, 3 * WIDTH * group, WIDTH)
+        mask, x = splat(1.0), load_vector(integral.targets, 3 * WIDTH * group, WIDTH)
         if len(targets.patches) and distance(shape, x, mask) < 0.5 * (shape.half_u + shape.half_v):
             for lane in range(WIDTH):
                 target = first + group * WIDTH + lane
@@ -84,22 +93,22 @@ def _integrate_element(
                 if target >= stop:
                     continue
                 for place in range(targets.offsets[target], targets.offsets[target + 1]):
-                    a, b = _within_element(job.elements, e, targets, place)
+                    a, b = _within_element(integral.elements, e, targets, place)
                     if max(abs(a), abs(b)) < _WITHIN:
                         masks[lane] = 0.0
                         if singular:
-                            integrate_singular(job, e, a, b, group, lane, at + group * size)
+                            integrate_singular(integral, e, a, b, group, lane, at + group * size)
                         break
             mask = load(masks, 0)
         if total(mask) > 0.0:
-            integrate_cell(job, e, WHOLE, shape, group, mask, at + group * size)
+            integrate_cell(integral, e, WHOLE, shape, group, mask, at + group * size)
 
 
 @inlined
 def _within_element(
-    elements: Elements, e: int, targets: Targets, place: int
+    elements: ElementTables, e: int, targets: Targets, place: int
 ) -> tuple[float, float]:
-    """A place in the element's own coordinates."""
+    """Return a target's place in an element's own coordinates."""
     if targets.patches[place] != elements.table[e, 0]:
         return 2.0, 2.0
     u, v, spans = elements.table[e, 1], elements.table[e, 2], elements.spans
@@ -112,8 +121,10 @@ def _within_element(
 def elements_of_lists(
     offsets: Ints, functions: Ints, starts: Ints, elements: Ints, seen: Bools
 ) -> tuple[Ints, Ints]:
-    """For each list, the elements on which any of its functions lives. Function f lives on
-    elements[starts[f]:starts[f + 1]]. `seen` is all False before and after."""
+    """Return, for each list of functions, the elements on which any of them lives.
+
+    Function f lives on elements[starts[f]:starts[f + 1]]. `seen` is all False before and after.
+    """
     room = 0
     for function in functions:
         room += starts[function + 1] - starts[function]

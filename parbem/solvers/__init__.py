@@ -1,1 +1,1 @@
-"""The block system, its preconditioners, and the solvers that drive them."""
+"""Krylov methods on a matrix whose vectors are spread over the ranks: PETSc's, or SciPy's."""

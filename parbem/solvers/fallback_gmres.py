@@ -1,7 +1,7 @@
-"""A second, costlier preconditioner for when the first one stalls.
+"""GMRES that falls back on a costlier preconditioner when the first one stalls.
 
-Thin walls on spans far longer than they are thick have many nearly rigid modes, which neither
-small subdomains nor coarser knots can catch. Such models are small, so a factorisation pays.
+Thin walls on spans far longer than they are thick have many nearly rigid modes, which neither small
+subdomains nor coarser knots can catch. Such models are small, so a factorisation pays.
 """
 
 from collections.abc import Callable
@@ -19,22 +19,28 @@ from parbem.solvers.petsc import Goal
 _ROUNDING = 1e-10  # a residual reduced this far may stall whatever the preconditioner
 
 
-class Patience(NamedTuple):
+class StallTest(NamedTuple):
+    """GMRES has stalled when its rate so far would take more iterations than are tolerable."""
+
     before: int  # iterations before the rate is judged
     in_all: int  # iterations that are tolerable, at that rate
 
 
-class Rescued:
-    """A `Method`. `stronger` is collective, and called at most once."""
+class FallbackGmres:
+    """A `Method` that calls `stronger`, which is collective, at most once."""
 
     def __init__(
         self,
         system: LinearSystem,
         first: Preconditioner,
         stronger: Callable[[], Preconditioner],
-        patience: Patience,
+        stall_test: StallTest,
     ) -> None:
-        self._system, self._method, self._patience = system, gmres_method(system, first), patience
+        self._system, self._method, self._stall_test = (
+            system,
+            gmres_method(system, first),
+            stall_test,
+        )
         self._stronger: Callable[[], Preconditioner] | None = stronger
 
     def __call__(self, residual: Floats, goal: Goal) -> Floats:
@@ -48,8 +54,8 @@ class Rescued:
             count += 1
             if goal.record(norm):
                 return True
-            if self._patience.before <= count < goal.max_iterations and norm > _ROUNDING * start:
-                stalled = self._patience.in_all * log(norm / start) > count * log(goal.reduction)
+            if self._stall_test.before <= count < goal.max_iterations and norm > _ROUNDING * start:
+                stalled = self._stall_test.in_all * log(norm / start) > count * log(goal.reduction)
             return stalled
 
         step = self._method(residual, goal._replace(record=record))

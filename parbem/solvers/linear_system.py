@@ -1,4 +1,4 @@
-"""What a Krylov method asks of a matrix whose vectors are spread over the ranks."""
+"""What a Krylov method asks of a matrix, and of a preconditioner."""
 
 from typing import Protocol
 
@@ -7,6 +7,8 @@ from parbem.mpi.comm import Comm
 
 
 class LinearSystem(Protocol):
+    """A square matrix whose vectors are spread over the ranks."""
+
     comm: Comm
     size: int
 
@@ -15,7 +17,7 @@ class LinearSystem(Protocol):
         """The length of this rank's part of a vector."""
 
     def multiply(self, x: Floats, /) -> Floats:
-        """Collective. From this rank's part of a vector to that of the product."""
+        """Return this rank's part of the product, from its part of a vector. Collective."""
 
 
 class Preconditioner(Protocol):

@@ -12,20 +12,22 @@ from parbem.jit import inlined, internal
 from parbem.lanes import WIDTH, Lanes, load, maximum, smallest, splat, sqrt, store, total, where
 from parbem.physics.sums import SOURCE
 from parbem.spaces.gauss_rules import MOST_POINTS, Rule
-from parbem.spaces.scaled_surface import Pieces, evaluate_piece
+from parbem.splines.power_form import RationalPieces, evaluate_piece
 from parbem.vectors import Vector, cross, dot, minus, splat_vector, store_vector, times
 
 Cell = tuple[float, float, float, float]
 
-_STACK = 400
-_TINY = 1e-300
-# Eight points around a cell, and for each the middle of its side along a and along b.
+_STACK = 400  # cells; halving both ways down to rounding leaves about a hundred waiting
+_TINY = 1e-300  # keeps a division by the length of a null vector finite
+# The corners of a cell and the middles of its sides, a little inside so that none is on a pole.
 _RING_A = np.array([-1.0, 0.0, 1.0, -1.0, 1.0, -1.0, 0.0, 1.0]) * 0.9999
 _RING_B = np.array([-1.0, -1.0, -1.0, 0.0, 0.0, 1.0, 1.0, 1.0]) * 0.9999
 
 
-class Elements(NamedTuple):
-    pieces: Pieces
+class ElementTables(NamedTuple):
+    """Some elements, with their shapes and functions, as compiled code takes them."""
+
+    pieces: RationalPieces
     degree_u: int
     degree_v: int
     table: Ints  # for each element: patch, span along u, span along v, piece
@@ -34,7 +36,7 @@ class Elements(NamedTuple):
     functions: Ints  # (element, function), v running fastest; all that a layer lacks are one more
 
 
-class Shape(NamedTuple):
+class CellShape(NamedTuple):
     """A box aligned with a cell, and what limits the quadrature along each direction."""
 
     axes: tuple[Vector, Vector, Vector]
@@ -77,8 +79,9 @@ class Workspace(NamedTuple):
 
 @inlined
 def evaluate_element(
-    elements: Elements, e: int, a: Lanes, b: Lanes
+    elements: ElementTables, e: int, a: Lanes, b: Lanes
 ) -> tuple[Vector, Vector, Vector]:
+    """Return the points and the two tangents at an element's own coordinates."""
     spans, u, v = elements.spans, elements.table[e, 1], elements.table[e, 2]
     s, t = spans[u, 2] + spans[u, 3] * a, spans[v, 2] + spans[v, 3] * b
     y, along_s, along_t = evaluate_piece(elements.pieces, elements.table[e, 3], s, t)
@@ -86,7 +89,19 @@ def evaluate_element(
 
 
 @inlined
-def basis_function(elements: Elements, span: int, k: int, degree: int, x: Lanes) -> Lanes:
+def sample_element(
+    elements: ElementTables, e: int, a: Lanes, b: Lanes
+) -> tuple[Vector, Vector, Lanes]:
+    """Return the points, unit normals and Jacobians at an element's own coordinates."""
+    y, along_u, along_v = evaluate_element(elements, e, a, b)
+    normal = cross(along_u, along_v)
+    jacobian = sqrt(dot(normal, normal) + _TINY)
+    return y, times(1.0 / jacobian, normal), jacobian
+
+
+@inlined
+def basis_function(elements: ElementTables, span: int, k: int, degree: int, x: Lanes) -> Lanes:
+    """Return the values of the k-th function of a span, by Horner's rule."""
     value = splat(elements.polynomials[span, k, degree])
     for power in range(degree - 1, -1, -1):
         value = value * x + elements.polynomials[span, k, power]
@@ -117,7 +132,7 @@ def _largest(a: Lanes) -> float:
 def _bend(
     along: Vector, normal: Vector, side: Lanes, scratch: Floats, first: int, last: int
 ) -> float:
-    """The largest change of tangent or normal from the middles `first` and `last` of two
+    """Return the largest change of tangent or normal from the middles `first` and `last` of two
     opposite sides to their ends. `side` tells the ring's points on them by its sign."""
     store_vector(scratch, 0, WIDTH, along)
     store_vector(scratch, 3 * WIDTH, WIDTH, normal)
@@ -131,7 +146,8 @@ def _bend(
 
 
 @internal
-def cell_shape(elements: Elements, e: int, cell: Cell, scratch: Floats) -> Shape:
+def cell_shape(elements: ElementTables, e: int, cell: Cell, scratch: Floats) -> CellShape:
+    """Measure a cell, from a ring of eight points on its sides."""
     ring_a, ring_b = load(_RING_A, 0), load(_RING_B, 0)
     half_a, half_b = 0.5 * (cell[1] - cell[0]), 0.5 * (cell[3] - cell[2])
     a, b = cell[0] + half_a * (1.0 + ring_a), cell[2] + half_b * (1.0 + ring_b)
@@ -146,7 +162,7 @@ def cell_shape(elements: Elements, e: int, cell: Cell, scratch: Floats) -> Shape
     third = cross(first, second)
     x0, x1, x2 = dot(first, y), dot(second, y), dot(third, y)
     sag = _largest(x2) - smallest(x2)  # the middle may bulge beyond the ring by as much
-    return Shape(
+    return CellShape(
         (first, second, third),
         (smallest(x0), smallest(x1), smallest(x2) - sag),
         (_largest(x0), _largest(x1), _largest(x2) + sag),
@@ -158,8 +174,8 @@ def cell_shape(elements: Elements, e: int, cell: Cell, scratch: Floats) -> Shape
 
 
 @inlined
-def distance(shape: Shape, x: Vector, mask: Lanes) -> float:
-    """From the cell's box to the closest of the targets that the mask takes."""
+def distance(shape: CellShape, x: Vector, mask: Lanes) -> float:
+    """Return the distance from a cell's box to the closest of the targets that the mask takes."""
     square = splat(0.0)
     for k in range(3):
         along = dot(shape.axes[k], x)
@@ -170,9 +186,15 @@ def distance(shape: Shape, x: Vector, mask: Lanes) -> float:
 
 @internal
 def fill_points(
-    elements: Elements, rule: Rule, work: Workspace, e: int, cell: Cell, order_u: int, order_v: int
+    elements: ElementTables,
+    rule: Rule,
+    work: Workspace,
+    e: int,
+    cell: Cell,
+    order_u: int,
+    order_v: int,
 ) -> None:
-    """Sources, weights and the factors of the basis at a cell's Gauss points."""
+    """Fill the workspace with sources, weights and the basis at a cell's Gauss points."""
     half_a, half_b = 0.5 * (cell[1] - cell[0]), 0.5 * (cell[3] - cell[2])
     for j in range(order_v):
         weight = abs(half_a * half_b) * rule.weights[order_v, j]
@@ -182,12 +204,10 @@ def fill_points(
             store(work.b, at, splat(cell[2] + half_b * (1.0 + rule.nodes[order_v, j])))
             store(work.weights, at, weight * load(rule.weights, node))
     for at in range(0, order_u * order_v, WIDTH):
-        y, along_u, along_v = evaluate_element(elements, e, load(work.a, at), load(work.b, at))
-        normal = cross(along_u, along_v)
-        jacobian = sqrt(dot(normal, normal) + _TINY)
+        y, normal, jacobian = sample_element(elements, e, load(work.a, at), load(work.b, at))
         store(work.weights, at, jacobian * load(work.weights, at))
         store_vector(work.lanes, 0, WIDTH, y)
-        store_vector(work.lanes, 3 * WIDTH, WIDTH, times(1.0 / jacobian, normal))
+        store_vector(work.lanes, 3 * WIDTH, WIDTH, normal)
         for lane in range(WIDTH):
             for k in range(SOURCE):
                 work.sources[SOURCE * (at + lane) + k] = work.lanes[k * WIDTH + lane]

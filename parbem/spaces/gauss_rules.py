@@ -9,14 +9,17 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import roots_legendre
 
 from parbem.arrays import Floats
 from parbem.jit import inlined
 
-MOST_POINTS = 32
+MOST_POINTS = 32  # along a direction: four sets of lanes. A cell that needs more is halved.
 
 
 class Rule(NamedTuple):
+    """Gauss's rules of all orders, and the distances from which each meets a tolerance."""
+
     nodes: Floats  # (order, MOST_POINTS), on [-1, 1]
     weights: Floats
     ratios: Floats  # the least ratio for which each order suffices
@@ -25,22 +28,29 @@ class Rule(NamedTuple):
 
 
 @cache
+def gauss(order: int) -> tuple[Floats, Floats]:
+    """Return the nodes and weights of Gauss and Legendre's rule on [-1, 1]."""
+    return roots_legendre(order)
+
+
+def square_rule(order: int, dimension: int) -> tuple[Floats, Floats]:
+    """Return points (n, 2) and weights on [-1, 1]^2. A curve has one along its second direction."""
+    u, along_u = gauss(order)
+    v, along_v = gauss(order if dimension == 3 else 1)
+    points = np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1).reshape(-1, 2)
+    return points, np.outer(along_u, along_v).ravel()
+
+
+@cache
 def _gauss_tables() -> tuple[Floats, Floats]:
     nodes, weights = np.zeros((2, MOST_POINTS + 1, MOST_POINTS))
     for order in range(1, MOST_POINTS + 1):
-        # Golub and Welsch: the nodes are the eigenvalues of Legendre's recurrence.
-        k = np.arange(1, order)
-        nodes[order, :order], vectors = np.linalg.eigh(np.diag(k / np.sqrt(4 * k**2 - 1), -1))
-        weights[order, :order] = 2 * vectors[0] ** 2
+        nodes[order, :order], weights[order, :order] = gauss(order)
     return nodes, weights
 
 
-def gauss(order: int) -> tuple[Floats, Floats]:
-    nodes, weights = _gauss_tables()
-    return nodes[order, :order], weights[order, :order]
-
-
 def make_rule(tolerance: float, degree: int) -> Rule:
+    """Return the rules for a kernel times polynomials of a degree."""
     exponent, orders = -np.log(tolerance), np.arange(MOST_POINTS + 1)
     spare = 2 * orders - 0.75 * degree
     ratios = np.sinh(exponent / np.maximum(spare, 0.1))
@@ -52,6 +62,7 @@ def make_rule(tolerance: float, degree: int) -> Rule:
 
 @inlined
 def order_for(rule: Rule, ratio: float) -> int:
+    """Return the least order for a singularity that is `ratio` half-lengths away."""
     order = 1
     while order < MOST_POINTS and ratio < rule.ratios[order]:
         order += 1
@@ -60,5 +71,6 @@ def order_for(rule: Rule, ratio: float) -> int:
 
 @inlined
 def order_along(rule: Rule, gap: float, half: float, bend: float) -> int:
-    """The kernel is singular `gap` away; a bent map is, about 1/bend half-lengths away."""
+    """Return the order for a kernel that is singular `gap` away, on a map that is so about 1/bend
+    half-lengths away."""
     return order_for(rule, min(gap / (half + 1e-300), 1.0 / (bend + 1e-300)))

@@ -11,11 +11,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from parbem.arrays import Floats, Ints
-from parbem.spaces.element_cells import Elements
+from parbem.spaces.element_cells import ElementTables
 from parbem.spaces.lagrange import LagrangeBasis, lobatto_nodes, monomials
 from parbem.spaces.local_mesh import LocalMesh
 from parbem.spaces.mortar import Continuity
-from parbem.spaces.scaled_surface import Frames, Pieces, Surface
+from parbem.spaces.scaled_surface import Frames, Surface
+from parbem.splines.power_form import RationalPieces
 
 _BLENDINGS = 3  # each passes a hanging corner's offset on to the next finer elements
 _ALONG_Z = np.array([0, 0, 0.5])  # a curve has unit thickness over its second coordinate
@@ -101,7 +102,7 @@ class ElementShapes:
         powers[:, 0, 0] += nodes[:, 0, 0]
         return np.ascontiguousarray(powers)
 
-    def compiled(self, elements: Ints, functions: Ints) -> Elements:
+    def compiled(self, elements: Ints, functions: Ints) -> ElementTables:
         """Some elements with the numbers of their functions, as the quadrature takes them."""
         count, size = len(self.nodes), self.basis.size
         homogeneous = np.zeros((count, size, 4))
@@ -112,8 +113,8 @@ class ElementShapes:
         polynomials = np.zeros((2, self.basis.degree + 1, self.basis.degree + 1))
         for own, degree in zip(polynomials, self.basis.degrees, strict=True):
             own[: degree + 1, : degree + 1] = monomials(degree)
-        return Elements(
-            Pieces(self.basis.dimension, table, homogeneous.ravel()),
+        return ElementTables(
+            RationalPieces(self.basis.dimension, table, homogeneous.ravel()),
             *self.basis.degrees,
             np.column_stack([elements, 0 * elements, 0 * elements + 1, elements]),
             np.array([[0.0, 1.0, 0.0, 1.0]] * 2),

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from parbem.arrays import Floats, Ints
-from parbem.spaces.gauss_rules import gauss
+from parbem.spaces.gauss_rules import square_rule
 
 
 @cache
@@ -67,8 +67,7 @@ class LagrangeBasis:
 
     def gauss_rule(self, order: int) -> tuple[Floats, Floats]:
         """Points (n, 2) and weights on the reference square."""
-        (u, along_u), (v, along_v) = gauss(order), gauss(order if self.dimension == 3 else 1)
-        return tensor_grid(u, v), np.outer(along_u, along_v).ravel()
+        return square_rule(order, self.dimension)
 
     def values(self, local: Floats) -> Floats:
         """At local coordinates (n, 2): shape (n, size)."""

@@ -13,6 +13,8 @@ Data = Callable[[Ints, Floats, Floats], Floats]
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
+    """What holds each patch, and what loads it."""
+
     components: int
     held: Bools  # (patches, 3)
     sliding: Bools
@@ -38,30 +40,32 @@ class Conditions:
         return self.supported | self.springs.any(axis=1)
 
     def projectors(self, patches: Ints, normals: Floats) -> Floats:
-        """Onto the held directions: (n, 3, 3)."""
+        """Return the projectors (n, 3, 3) onto the directions that are held."""
         along_normal = normals * self.sliding[patches, None]
         by_component = self.held[patches, :, None] * np.eye(3)
         return by_component + along_normal[:, :, None] * along_normal[:, None, :]
 
     def spring_traction(self, patches: Ints, normals: Floats, displacement: Floats) -> Floats:
-        """The springs' pull on the body, which opposes its displacement."""
+        """Return the springs' pull on the body, which opposes its displacement."""
         normal, shear = self.springs[patches].T[:, :, None]
         along = np.einsum("ij,ij->i", displacement, normals)[:, None] * normals
         return -normal * along - shear * (displacement - along)
 
     def restraints(self, patches: Ints, normals: Floats) -> Floats:
-        """Projectors (n, 3, 3) onto the directions that are held, or that a spring resists."""
+        """Return projectors (n, 3, 3) onto the directions that are held, or that a spring
+        resists."""
         normal, shear = (self.springs[patches] > 0).T[:, :, None, None]
         along = normals[:, :, None] * normals[:, None, :]
         across: Floats = np.diag(np.arange(3) < self.components) - along
         return self.projectors(patches, normals) + normal * along + shear * across
 
     def reacting(self, patches: Ints, normals: Floats) -> Floats:
-        """Projectors (n, 3, 3) onto the directions in which only the solve gives the traction."""
+        """Return projectors (n, 3, 3) onto the directions whose traction only the solve gives."""
         rigid = (self.rigid[patches] >= 0)[:, None, None] * np.diag(np.arange(3) < self.components)
         return self.restraints(patches, normals) + rigid
 
     def free_traction(self, patches: Ints, points: Floats, normals: Floats) -> Floats:
+        """Return the prescribed traction, without its part along the directions that are held."""
         traction = self.traction(patches, points, normals) * ~self.held[patches]
         normal_part = np.einsum("ij,ij->i", traction, normals) * self.sliding[patches]
         return traction - normal_part[:, None] * normals

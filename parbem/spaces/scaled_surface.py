@@ -1,40 +1,28 @@
 """The boundary as rational polynomial pieces, centred and scaled to a diagonal of one."""
 
-from functools import cache
-from math import comb
 from typing import NamedTuple
 
 import numpy as np
 
 from parbem.arrays import Floats, Ints, offsets_of
 from parbem.geometry.boundary import Boundary
-from parbem.jit import compiled, inlined, internal
-from parbem.lanes import WIDTH, Lanes, load, splat
+from parbem.jit import compiled, inlined
+from parbem.lanes import WIDTH, load, splat
 from parbem.spaces.tensor_mesh import Mesh
+from parbem.splines.power_form import RationalPieces, evaluate_piece, to_powers
 from parbem.vectors import (
-    Vector,
     cross,
-    minus,
-    plus,
-    splat_vector,
     store_vector,
     times,
-    zero_vector,
 )
 
 _DEGENERATE = 1e-5  # a Jacobian below this share of the patch's is a pole or a flat corner
-_NUDGE = 1e-4
-
-
-class Pieces(NamedTuple):
-    """Homogeneous coordinates as polynomials in (s, t) on [-1, 1]^2."""
-
-    dimension: int
-    table: Ints  # for each piece: where its coefficients start, and its two degrees
-    monomials: Floats  # (power of s, power of t, 4) for each piece
+_NUDGE = 1e-4  # of the parameters; the normal that is extrapolated from there errs by its square
 
 
 class Frames(NamedTuple):
+    """Points of the boundary, with their tangents and outward unit normals."""
+
     points: Floats
     tangents: Floats  # (n, 2, 3), by the patch's parameters; a curve's second is the unit z
     normals: Floats
@@ -42,6 +30,8 @@ class Frames(NamedTuple):
 
 
 class Surface:
+    """A boundary in the solver's scaled lengths, and its evaluation by patch and parameters."""
+
     def __init__(self, boundary: Boundary) -> None:
         self.boundary, self.dimension = boundary, boundary.dimension
         self.centre, self.size = boundary.centre, float(boundary.size)
@@ -52,13 +42,13 @@ class Surface:
         degrees = np.repeat([(*p.degrees, 0)[:2] for p in boundary.patches], counts, axis=0)
         starts = offsets_of(4 * (degrees + 1).prod(axis=1))[:-1]
         monomials = np.concatenate([self._monomials(p) for p in range(self.patch_count)])
-        self.pieces = Pieces(self.dimension, np.column_stack([starts, degrees]), monomials)
+        self.pieces = RationalPieces(self.dimension, np.column_stack([starts, degrees]), monomials)
         every = np.arange(self.patch_count)
         middle = self._evaluate(every, np.full((self.patch_count, 2), 0.47))
         self._jacobians = _unit_normals(middle)[1]
 
     def scaled(self, points: Floats) -> Floats:
-        """The user's points in scaled coordinates, always three."""
+        """Return the user's points in scaled coordinates, of which there are always three."""
         scaled = np.zeros((len(points), 3))
         scaled[:, : self.dimension] = (points - self.centre) / self.size
         return scaled
@@ -70,16 +60,17 @@ class Surface:
         return None if level is None else float(level - self.centre[-1]) / self.size
 
     def unscaled(self, points: Floats) -> Floats:
+        """Return scaled points in the user's coordinates."""
         return points[:, : self.dimension] * self.size + self.centre
 
     def piece(self, patches: Ints, first: Ints, second: Ints) -> Ints:
-        """The piece on a span of each direction of the geometry's mesh."""
+        """Return the piece on a span of each direction of the geometry's mesh."""
         offsets, counts = self.mesh.offsets, self.mesh.span_counts
         row, column = first - offsets[2 * patches], second - offsets[2 * patches + 1]
         return self._first_piece[patches] + row * counts[2 * patches + 1] + column
 
     def frames(self, patches: Ints, params: Floats) -> Frames:
-        """At parameters of shape (n, 2)."""
+        """Return the frames at parameters of shape (n, 2)."""
         found = self._evaluate(patches, params)
         normals, jacobians = _unit_normals(found)
         bad = np.flatnonzero(jacobians < _DEGENERATE * self._jacobians[patches])
@@ -104,52 +95,13 @@ class Surface:
         nets = type(patch)(patch.degrees, patch.knots, points, patch.weights).bezier_nets()
         if dimension == 2:
             nets = np.insert(nets, 2, 0.0, axis=-1)[:, None, :, None]
-        along_t = _bernstein_to_powers(nets.shape[3] - 1) @ nets
-        flat = along_t.reshape(*nets.shape[:3], -1)
-        return (_bernstein_to_powers(nets.shape[2] - 1) @ flat).ravel()
+        return to_powers(nets)
 
 
 def _unit_normals(found: Floats) -> tuple[Floats, Floats]:
     normals = found[:, 3]
     jacobians = np.sqrt(np.einsum("ij,ij->i", normals, normals))
     return normals / np.maximum(jacobians, 1e-300)[:, None], jacobians
-
-
-@cache
-def _bernstein_to_powers(degree: int) -> Floats:
-    """Column k holds the powers of s in C(q, k) (1 + s)^k (1 - s)^(q - k) / 2^q."""
-    columns = []
-    for k in range(degree + 1):
-        rising = [comb(k, i) for i in range(k + 1)]
-        falling = [comb(degree - k, i) * (-1.0) ** i for i in range(degree - k + 1)]
-        columns.append(np.convolve(rising, falling) * comb(degree, k) / 2.0**degree)
-    return np.array(columns).T
-
-
-@internal
-def evaluate_piece(pieces: Pieces, piece: int, s: Lanes, t: Lanes) -> tuple[Vector, Vector, Vector]:
-    """The point and its two derivatives, by Horner's rule and the quotient rule."""
-    start = pieces.table[piece, 0]
-    degree_s, degree_t = pieces.table[piece, 1], pieces.table[piece, 2]
-    x, x_s, x_t = zero_vector(), zero_vector(), zero_vector()
-    w = w_s = w_t = splat(0.0)
-    for i in range(degree_s, -1, -1):
-        row, row_t = zero_vector(), zero_vector()
-        row_w = row_w_t = splat(0.0)
-        for j in range(degree_t, -1, -1):
-            at = start + 4 * (i * (degree_t + 1) + j)
-            row_t, row_w_t = plus(times(t, row_t), row), t * row_w_t + row_w
-            row = plus(times(t, row), splat_vector(pieces.monomials, at, 1))
-            row_w = t * row_w + pieces.monomials[at + 3]
-        x_s, w_s = plus(times(s, x_s), x), s * w_s + w
-        x, w = plus(times(s, x), row), s * w + row_w
-        x_t, w_t = plus(times(s, x_t), row_t), s * w_t + row_w_t
-    inverse = 1.0 / w
-    y = times(inverse, x)
-    along_t = times(inverse, minus(x_t, times(w_t, y)))
-    if pieces.dimension == 2:
-        along_t = (splat(0.0), splat(0.0), splat(0.5))  # unit thickness over t in [-1, 1]
-    return y, times(inverse, minus(x_s, times(w_s, y))), along_t
 
 
 @inlined
@@ -163,10 +115,15 @@ def find_span(offsets: Ints, breaks: Floats, axis: int, x: float) -> int:
 
 @compiled
 def _evaluate_each(
-    pieces: Pieces, first_piece: Ints, offsets: Ints, breaks: Floats, patches: Ints, params: Floats
+    pieces: RationalPieces,
+    first_piece: Ints,
+    offsets: Ints,
+    breaks: Floats,
+    patches: Ints,
+    params: Floats,
 ) -> Floats:
-    """(n, 4, 3): the point, its derivatives by the patch's parameters, and their cross product.
-    Consecutive points on one piece share the lanes."""
+    """Return (n, 4, 3): the point, its derivatives by the patch's parameters, and their cross
+    product. Consecutive points on one piece share the lanes."""
     out, lanes, local = np.empty((len(patches), 4, 3)), np.empty(12 * WIDTH), np.zeros(2 * WIDTH)
     done = 0
     while done < len(patches):

@@ -14,22 +14,26 @@ def _none() -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class Seams:
-    """A follower is a local function that continues an earlier one, its leader. The continuous
-    functions are numbered in the order of the local ones that follow none."""
+class SharedFunctions:
+    """The local functions that continue another across the side of a patch.
+
+    Such a follower continues an earlier function, its leader. The continuous functions are numbered
+    in the order of the local ones that follow none.
+    """
 
     followers: Ints = field(default_factory=_none)  # ascending
     leaders: Ints = field(default_factory=_none)
 
     @classmethod
-    def of(cls, local: Ints, labels: Ints) -> "Seams":
-        """From ascending local functions, and labels that are equal for those that are one."""
+    def of(cls, local: Ints, labels: Ints) -> "SharedFunctions":
+        """Return the sharing of ascending local functions, whose labels are equal where they are
+        one."""
         _, first, group = np.unique(labels, return_index=True, return_inverse=True)
         follows = first[group] != np.arange(len(local))
         return cls(local[follows], local[first[group[follows]]])
 
     def number(self, local: Ints) -> Ints:
-        """The continuous function of each local one."""
+        """Return the continuous function of each local one."""
         if not len(self.followers):
             return local
         before = np.searchsorted(self.followers, local)
@@ -39,12 +43,12 @@ class Seams:
         return numbers
 
     def leader(self, functions: Ints) -> Ints:
-        """The first local function of each continuous one."""
+        """Return the first local function of each continuous one."""
         numbers_before = self.followers - np.arange(len(self.followers))
         return functions + np.searchsorted(numbers_before, functions, side="right")
 
     def members(self, functions: Ints) -> Ints:
-        """All the local functions of these continuous ones."""
+        """Return all the local functions of these continuous ones."""
         order = self._by_number
         followers = self.followers[order[matching(self._numbers[order], functions)]]
         return np.concatenate([self.leader(functions), followers])

@@ -8,16 +8,16 @@ from parbem.spaces.spline_axes import knot_repeats
 from parbem.spaces.spline_continuity import continuous_joins
 from parbem.spaces.tensor_mesh import Mesh
 
-MOST_TURN = np.pi / 4  # of a span's tangent or normal
+MOST_TURN = np.pi / 4  # of a span's tangent or normal: eight spans to a circle
 # A dome's turn counts for more. At degree 4, spheres a radius apart need five spans to a right
 # angle: with three their stress is 1% off.
 _DOME = 1.5
-_SAMPLES = 6
-_ROUNDING = 1e-6
+_SAMPLES = 6  # along a span, a rule of thumb
+_ROUNDING = 1e-6  # of a span, so that a length of exactly n spans does not get one more
 
 
 def span_measures(surface: Surface, mesh: Mesh) -> tuple[Floats, Floats]:
-    """For each span (by its break), the most that it measures and turns anywhere on its patch.
+    """Return the most that each span (by its break) measures and turns anywhere on its patch.
 
     Both are taken at the fastest rate within the span, so they also bound its equal parts.
     """
@@ -51,16 +51,16 @@ def _fastest_change(vectors: Floats, direction: int) -> Floats:
     return change.max(axis=(1, 2)) * (_SAMPLES - 1)
 
 
-def parts_for_size(surface: Surface, size: float, most_turn: float = MOST_TURN) -> Floats:
-    """Into how many parts to cut each span of the geometry, for a scaled length."""
+def parts_for_size(surface: Surface, size: float) -> Floats:
+    """Return into how many parts to cut each span of the geometry, for a scaled length."""
     length, turn = span_measures(surface, surface.mesh)
     # A rational arc turns fastest in its middle; the margin keeps a quarter circle at two spans.
-    parts = np.maximum(length / size - _ROUNDING, turn / (1.1 * most_turn))
+    parts = np.maximum(length / size - _ROUNDING, turn / (1.1 * MOST_TURN))
     return alike_across_joins(surface, surface.mesh, np.maximum(np.ceil(parts), 1))
 
 
 def alike_across_joins(surface: Surface, mesh: Mesh, parts: Floats | Ints) -> Floats:
-    """The most parts of any span that has to match each span, for the fields to stay continuous."""
+    """Return the most parts of any span that has to match each span, for continuous fields."""
     classes = mesh.span_classes(continuous_joins(surface.boundary, mesh))
     most = np.zeros(len(classes))
     np.maximum.at(most, classes, parts)
@@ -68,7 +68,7 @@ def alike_across_joins(surface: Surface, mesh: Mesh, parts: Floats | Ints) -> Fl
 
 
 def count_functions(mesh: Mesh, degree: int, parts: Floats | float = 1.0) -> float:
-    """How many local functions a mesh would have if divided so, without dividing it."""
+    """Return how many local functions a mesh would have if divided so, without dividing it."""
     parts = np.broadcast_to(parts, mesh.breaks.shape)[mesh.spans]
     repeats = knot_repeats(mesh, degree)
     along = np.bincount(mesh.axis[mesh.spans], parts - 1 + repeats[mesh.spans], len(mesh.live))

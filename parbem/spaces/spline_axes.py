@@ -6,14 +6,17 @@ import numpy as np
 
 from parbem.arrays import Floats, Ints, expand_ranges, offsets_of
 from parbem.spaces.tensor_mesh import Mesh
+from parbem.splines.bspline_basis import blossoms, span_polynomials
 
 
 def knot_repeats(mesh: Mesh, degree: int) -> Ints:
-    """A field is no smoother than the geometry that carries it, but always continuous."""
+    """Return how often each break is a knot: a field is no smoother than its geometry."""
     return np.where(mesh.continuity < 0, degree + 1, np.clip(degree - mesh.continuity, 1, degree))
 
 
 class AxisSplines:
+    """The B-splines of one degree along all axes, on their knot vectors joined end to end."""
+
     def __init__(self, mesh: Mesh, degree: int) -> None:
         self.mesh, self.degree = mesh, degree
         self.degrees = (degree, degree if mesh.dimension == 3 else 0)  # by direction
@@ -27,6 +30,7 @@ class AxisSplines:
 
     @cached_property
     def greville(self) -> Floats:
+        """The Greville abscissa of each function."""
         points = np.zeros(len(self.knots))
         for shift in range(1, self.degree + 1):
             points[self.functions] += self.knots[self.functions + shift]
@@ -34,7 +38,7 @@ class AxisSplines:
 
     @cached_property
     def indented(self) -> Floats:
-        """Greville's points, with those at the ends moved half way to their neighbours."""
+        """The Greville abscissae, with those at the ends moved half way to their neighbours."""
         points, live = self.greville.copy(), self.mesh.live
         share = np.where(self.count[live] == 2, 0.25, 0.5)  # two would meet in the middle
         first = self.start[live]
@@ -53,46 +57,29 @@ class AxisSplines:
 
     @cached_property
     def polynomials(self) -> Floats:
-        """(span, function, power), in the span's own coordinate from -1 to 1: Cox and de Boor."""
+        """The coefficients (span, function, power), in the span's own coordinate from -1 to 1."""
         mesh, size, spans = self.mesh, self.degree + 1, self.mesh.spans
-        half, last = mesh.widths[spans] / 2, self.first[spans] + self.degree
-        middle = mesh.breaks[spans] + half
-        values = np.zeros((size, size, len(spans)))
-        values[0, 0] = 1
-        for degree in range(1, size):
-            for k in range(degree - 1, -1, -1):
-                low, high = self.knots[last + k + 1 - degree], self.knots[last + k + 1]
-                rising = values[k] * ((middle - low) / (high - low))
-                rising[1:] += values[k, :-1] * (half / (high - low))
-                values[k + 1] += rising
-                values[k] -= rising
         table = np.zeros((len(mesh.breaks), size, size))
         table[:, 0, 0] = 1  # what a curve's second direction keeps
-        table[spans] = values.transpose(2, 0, 1)
+        table[spans] = span_polynomials(self.knots, self.degree, self.first[spans] + self.degree)
         return table
 
     def evaluate(self, axes: Ints, x: Floats) -> tuple[Ints, Floats]:
-        """The first function at each parameter, and the values (n, degree + 1) from there on."""
+        """Return the first function at each parameter, and the values (n, degree + 1) from there
+        on."""
         span = self.mesh.locate(axes, x)
         half = self.mesh.widths[span] / 2
         powers = np.vander((x - self.mesh.breaks[span]) / half - 1, self.degree + 1, True)
         return self.first[span], np.einsum("nkp,np->nk", self.polynomials[span], powers)
 
     def from_coarser(self, coarse: "AxisSplines", functions: Ints) -> tuple[Ints, Floats]:
-        """Knot insertion: for each of these functions, the first coarse function that holds it,
-        and its shares (n, degree + 1) of those from there on. These are the blossoms."""
+        """Return the rows of knot insertion for some functions: the first coarse function of each,
+        and its shares (n, degree + 1) of those from there on."""
         axes = self.axis[functions]
         low, high = self.knots[functions], self.knots[functions + self.degree + 1]
         inside = np.minimum(low + 1e-3 * self.mesh.widths[self.mesh.locate(axes, low)], high)
         first = coarse.first[coarse.mesh.locate(axes, inside)]
-        shares = np.zeros((self.degree + 1, len(functions)))
-        shares[0] = 1
-        for degree in range(1, self.degree + 1):
-            x, last = self.knots[functions + degree], first + self.degree
-            for k in range(degree - 1, -1, -1):
-                low, high = coarse.knots[last + k + 1 - degree], coarse.knots[last + k + 1]
-                rising = shares[k] * (x - low) / (high - low)
-                shares[k + 1] += rising
-                shares[k] -= rising
-        shares[:, ~self.mesh.live[axes]] = np.eye(self.degree + 1, 1)
-        return first, shares.T
+        arguments = self.knots[functions[:, None] + np.arange(1, self.degree + 1)]
+        shares = blossoms(coarse.knots, self.degree, first + self.degree, arguments)
+        shares[~self.mesh.live[axes]] = np.eye(1, self.degree + 1)
+        return first, shares

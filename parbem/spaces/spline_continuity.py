@@ -1,4 +1,4 @@
-"""Which of the patches' functions are one continuous function."""
+"""The joining of the patches' B-splines into functions that are continuous across their sides."""
 
 import numpy as np
 
@@ -9,9 +9,11 @@ from parbem.spaces.tensor_mesh import Mesh, merged_labels
 
 
 def join_functions(space: Space) -> tuple[Ints, Ints, Bools]:
-    """For a space on all patches: the local functions on their sides, ascending; each one's label,
-    equal across matching sides and around poles; and by label, whether the function jumps at some
-    side that does not match."""
+    """Label the local functions on the sides of a space that has all patches.
+
+    The result is those functions, ascending; each one's label, which is equal across matching sides
+    and around poles; and by label, whether the function jumps at some side that does not match.
+    """
     boundary = space.surface.boundary
     joins, poles = continuous_joins(boundary, space.splines.mesh), boundary.poles
     first = side_functions(space, joins[:, 0], joins[:, 1])
@@ -30,11 +32,11 @@ def join_functions(space: Space) -> tuple[Ints, Ints, Bools]:
 
 
 def continuous_joins(boundary: Boundary, mesh: Mesh) -> Ints:
-    """The matching joins whose ends are surrounded by such joins.
+    """Return the matching joins whose ends are surrounded by such joins.
 
-    A corner function that is shared on one side and jumps on another has a single collocation
-    point for several patches, which spoils the stress there. So a network of edges is either
-    continuous throughout or not at all.
+    A corner function that is shared on one side and jumps on another has a single collocation point
+    for several patches, which spoils the stress there. So a network of edges is either continuous
+    throughout or not at all.
     """
     joins, poles = mesh.matching(boundary.joins), boundary.poles
     if boundary.dimension == 2:
@@ -51,7 +53,7 @@ def _corners(patches: Ints, sides: Ints) -> Ints:
 
 
 def _unmatched(boundary: Boundary, joins: Ints) -> tuple[Ints, Ints]:
-    """Patches and sides that are neither joined nor poles."""
+    """Return the patches and sides that are neither joined nor poles."""
     unmatched = np.ones((len(boundary.patches), 2 * (boundary.dimension - 1)), dtype=bool)
     for listed in (joins[:, :2], joins[:, 2:4], boundary.poles):
         unmatched[listed[:, 0], listed[:, 1]] = False
@@ -60,7 +62,7 @@ def _unmatched(boundary: Boundary, joins: Ints) -> tuple[Ints, Ints]:
 
 
 def side_functions(space: Space, patches: Ints, sides: Ints, reverse: Bools | None = None) -> Ints:
-    """The local functions along each side, one side after another."""
+    """Return the local functions along each side, one side after another."""
     rows, columns = space.shapes[patches].T
     counts = _side_counts(space, patches, sides)
     step = expand_ranges(0 * counts, counts)

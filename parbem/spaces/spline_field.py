@@ -1,4 +1,4 @@
-"""Fields on the boundary: their values, and the field that interpolates a function."""
+"""Spline fields on the boundary: their values, and the field that interpolates a function."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from parbem.spaces.spline_space import Space
 
 @dataclass(frozen=True, eq=False)
 class Spline:
-    """A field in a space without seams. It is zero outside the space's patches."""
+    """A field whose patches share no functions. It is zero outside its space's patches."""
 
     space: Space
     coefficients: Floats  # (functions, 3)
@@ -23,7 +23,7 @@ class Spline:
         return self.jet(patches, params)[:, 0]
 
     def jet(self, patches: Ints, params: Floats) -> Floats:
-        """(n, 3, 3): the value, then its derivatives by the two parameters."""
+        """Return the values and their derivatives by the two parameters, as (n, 3, 3)."""
         space, splines = self.space, self.space.splines
         mesh = splines.mesh
         return _jets(
@@ -35,7 +35,8 @@ class Spline:
 
 
 def interpolant(space: Space, values_at: Callable[[Ints, Floats], Floats], ranks: Ranks) -> Spline:
-    """At Greville's points. `values_at` takes patches and parameters, and gives three columns."""
+    """Return the spline that equals `values_at(patches, params)` at Greville's points.
+    Collective."""
     own, splines = ranks.own(space.local_size), space.splines
     values = ranks.joined(
         ranks.attempt(lambda: np.array(values_at(*space.greville(own)), order="C"))
@@ -51,7 +52,7 @@ def interpolant(space: Space, values_at: Callable[[Ints, Floats], Floats], ranks
 def _solve_lines(
     offsets: Ints, lines: Ints, starts: Ints, diagonal: Ints, rows: Floats, values: Floats
 ) -> None:
-    """In place. A tensor product is inverted along one direction after the other."""
+    """Turn values into coefficients in place, along one direction after the other."""
     flat = values.reshape(-1)
     for patch in range(len(lines)):
         net = flat[3 * offsets[patch] : 3 * offsets[patch + 1]]
@@ -66,8 +67,10 @@ def _solve_lines(
 
 @internal
 def _factorise(count: int, diagonal: Ints, rows: Floats) -> None:
-    """Banded LU: row i has its diagonal at rows[i, diagonal[i]]. The matrix of B-splines at
-    ascending points is totally positive, so it needs no pivoting."""
+    """Factorise a banded matrix, whose row i has its diagonal at rows[i, diagonal[i]].
+
+    The matrix of B-splines at ascending points is totally positive, so it needs no pivoting.
+    """
     width = rows.shape[1]
     for i in range(count):
         for j in range(diagonal[i]):
@@ -79,7 +82,7 @@ def _factorise(count: int, diagonal: Ints, rows: Floats) -> None:
 
 @internal
 def _substitute(count: int, diagonal: Ints, rows: Floats, x: Floats) -> None:
-    """`x` is a flat matrix of `count` rows."""
+    """Solve with the banded factors, for a flat matrix `x` of `count` rows."""
     size = len(x) // count
     for i in range(count):
         for j in range(diagonal[i]):

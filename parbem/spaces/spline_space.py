@@ -12,9 +12,9 @@ from scipy.sparse import csr_array
 
 from parbem.arrays import Bools, Floats, Ints, expand_ranges, offsets_of
 from parbem.records import Subset, distinct
-from parbem.spaces.element_cells import Elements
+from parbem.spaces.element_cells import ElementTables
 from parbem.spaces.scaled_surface import Surface
-from parbem.spaces.shared_functions import Seams
+from parbem.spaces.shared_functions import SharedFunctions
 from parbem.spaces.spline_axes import AxisSplines
 from parbem.spaces.tensor_mesh import Grid
 
@@ -28,37 +28,43 @@ class FunctionSpace(Protocol):
     @property
     def degree(self) -> int: ...
 
-    def elements(self, functions: Subset) -> Elements:
-        """Those on which any of the functions lives. They name each by its place in the subset."""
+    def elements(self, functions: Subset) -> ElementTables:
+        """Return the elements under the functions, which they name by their places in the
+        subset."""
 
 
 class Space:
-    """`seams` join the patches' own (local) functions into continuous ones."""
+    """The B-splines on some patches. `shared` joins their local functions into continuous ones."""
 
     def __init__(
-        self, surface: Surface, splines: AxisSplines, patches: Bools, seams: Seams | None = None
+        self,
+        surface: Surface,
+        splines: AxisSplines,
+        patches: Bools,
+        shared: SharedFunctions | None = None,
     ) -> None:
         self.surface, self.splines, self.patches = surface, splines, patches
         self.shapes = splines.count.reshape(-1, 2) * patches[:, None]
         self.offsets = offsets_of(self.shapes.prod(axis=1))  # of each patch's local functions
-        self.seams = seams or Seams()
+        self.shared = shared or SharedFunctions()
         self.degree, self.local_size = splines.degree, int(self.offsets[-1])
-        self.size = self.local_size - len(self.seams.followers)
+        self.size = self.local_size - len(self.shared.followers)
 
-    def without_seams(self) -> "Space":
+    def unjoined(self) -> "Space":
         return Space(self.surface, self.splines, self.patches)
 
     def factors(self, local: Ints) -> tuple[Ints, Ints]:
-        """The patch and the two axis functions of each local function."""
+        """Return the patch and the two axis functions of each local function."""
         grid = Grid.of(self.shapes, local)
         return grid.patch, self.splines.start[grid.axes] + grid.index
 
     def greville(self, local: Ints) -> tuple[Ints, Floats]:
+        """Return the patch and the Greville point of each local function."""
         patches, factors = self.factors(local)
         return patches, self.splines.greville[factors]
 
     def locals_on(self, patches: Ints, first: Ints) -> Ints:
-        """(n, local functions of an element), from the first axis functions there (n, 2)."""
+        """Return the local functions of elements, from the first axis functions there (n, 2)."""
         index = first - self.splines.start[2 * patches[:, None] + np.arange(2)]
         stride = self.shapes[patches, 1]
         corner = self.offsets[patches] + index[:, 0] * stride + index[:, 1]
@@ -66,14 +72,14 @@ class Space:
         i, j = np.divmod(np.arange(steps_u * steps_v), steps_v)
         return corner[:, None] + i * stride[:, None] + j
 
-    def elements(self, functions: Subset) -> Elements:
-        local = self.seams.members(functions.members)
+    def elements(self, functions: Subset) -> ElementTables:
+        local = self.shared.members(functions.members)
         patch, spans = self.splines.mesh.elements(self.patches, self._elements_under(local))
-        places = np.append(functions.place(self.seams.number(local)), np.int32(len(functions)))
+        places = np.append(functions.place(self.shared.number(local)), np.int32(len(functions)))
         on_elements = self.locals_on(patch, self.splines.first[spans])
         holder, table = self._spans
         piece = self.surface.piece(patch, holder[spans[:, 0]], holder[spans[:, 1]])
-        return Elements(
+        return ElementTables(
             self.surface.pieces,
             *self.splines.degrees,
             np.column_stack([patch, spans, piece]),
@@ -83,7 +89,8 @@ class Space:
         )
 
     def matrix_at(self, patches: Ints, params: Floats) -> csr_array:
-        """From coefficients to values. Rows on patches outside the space are empty."""
+        """Return the matrix from coefficients to values. Rows on patches outside the space are
+        empty."""
         inside = self.patches[patches]
         own, params = patches[inside], params[inside]
         factors = [self.splines.evaluate(2 * own + k, params[:, k]) for k in range(2)]
@@ -92,11 +99,12 @@ class Space:
     def product_matrix(
         self, rows: Bools, patches: Ints, factors: list[tuple[Ints, Floats]]
     ) -> csr_array:
-        """The marked rows are products of weights on consecutive functions of each direction."""
+        """Return a matrix whose marked rows are products of weights on each direction's
+        functions."""
         (first_u, along_u), (first_v, along_v) = factors
         values = along_u[:, :, None] * along_v[:, None, : self.splines.degrees[1] + 1]
         local = self.locals_on(patches, np.stack([first_u, first_v], axis=1))
-        entries = values.ravel(), self.seams.number(local.ravel())
+        entries = values.ravel(), self.shared.number(local.ravel())
         starts = offsets_of(rows * local.shape[1])
         return csr_array((*entries, starts), shape=(len(rows), self.size))
 

@@ -9,10 +9,10 @@ from scipy.sparse.csgraph import connected_components
 
 from parbem.arrays import Bools, Floats, Ints, expand_ranges, offsets_of
 from parbem.geometry.boundary import Boundary
-from parbem.spaces.gauss_rules import gauss
+from parbem.spaces.gauss_rules import square_rule
 
 SMOOTH = 99  # the continuity at a break that the geometry does not have
-_SAME_BREAK = 1e-6  # as a share of the shorter span beside it
+_SAME_BREAK = 1e-6  # of the span beside it: a rule of thumb for knots that a file has rounded
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Grid:
 
     @classmethod
     def of(cls, shapes: Ints, which: Ints | None = None) -> "Grid":
-        """Some of the items, or all."""
+        """Return some of the items, or all, from the shape of each patch's grid."""
         offsets = offsets_of(shapes[:, 0] * shapes[:, 1])
         which = np.arange(offsets[-1]) if which is None else which
         patch = np.searchsorted(offsets, which, side="right") - 1
@@ -39,7 +39,7 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """A span has the index of the break at which it starts."""
+    """A tensor-product mesh on each patch. A span has the index of the break at which it starts."""
 
     dimension: int
     offsets: Ints  # of each axis's breaks
@@ -48,7 +48,7 @@ class Mesh:
 
     @classmethod
     def of(cls, boundary: Boundary) -> "Mesh":
-        """The geometry's own spans."""
+        """Return the mesh of the geometry's own spans."""
         breaks, continuity = [], []
         for patch in boundary.patches:
             for degree, knots in zip(patch.degrees, patch.knots, strict=True):
@@ -63,7 +63,7 @@ class Mesh:
 
     @cached_property
     def axis(self) -> Ints:
-        """Of each break."""
+        """The axis of each break."""
         return np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))
 
     @cached_property
@@ -72,26 +72,26 @@ class Mesh:
 
     @cached_property
     def live(self) -> Bools:
-        """The axes that have a direction in space: not a curve's second."""
+        """Whether each axis has a direction in space, as a curve's second has not."""
         return np.arange(len(self.offsets) - 1) % 2 < self.dimension - 1
 
     @cached_property
     def widths(self) -> Floats:
-        """Of each span; zero at an axis's last break."""
+        """The width of each span, and zero at an axis's last break."""
         return np.maximum(np.diff(self.breaks, append=0.0), 0)
 
     @cached_property
     def spans(self) -> Ints:
-        """Those on live axes."""
+        """The spans on the axes that are live."""
         return np.flatnonzero((self.widths > 0) & self.live[self.axis])
 
     def locate(self, axes: Ints, x: Floats) -> Ints:
-        """The span that holds each parameter."""
+        """Return the span that holds each parameter."""
         span = np.searchsorted(2 * self.axis + self.breaks, 2 * axes + x, side="right") - 1
         return np.clip(span, self.offsets[axes], self.offsets[axes + 1] - 2)
 
     def element_shapes(self, patches: Bools | None = None) -> Ints:
-        """The elements of each patch in its two directions; none on a patch that is not marked."""
+        """Return each patch's elements in its two directions, or none if it is not marked."""
         shapes = self.span_counts.reshape(-1, 2)
         return shapes if patches is None else shapes * patches[:, None]
 
@@ -101,12 +101,12 @@ class Mesh:
     def elements(
         self, patches: Bools | None = None, which: Ints | None = None
     ) -> tuple[Ints, Ints]:
-        """The patch and the two spans of the elements on the marked patches: some, or all."""
+        """Return the patch and the two spans of some or all elements on the marked patches."""
         grid = Grid.of(self.element_shapes(patches), which)
         return grid.patch, self.offsets[grid.axes] + grid.index
 
     def element_at(self, patches: Ints, params: Floats) -> Ints:
-        """By its number among the elements on all patches."""
+        """Return the element under each point, by its number among those on all patches."""
         axes, shapes = 2 * patches[:, None] + np.arange(2), self.element_shapes()
         index = self.locate(axes, params) - self.offsets[axes]
         first = offsets_of(shapes.prod(axis=1))[patches]
@@ -115,13 +115,12 @@ class Mesh:
     def gauss_points(
         self, patches: Bools, order: int, which: Ints | None = None
     ) -> tuple[Ints, Floats, Floats]:
-        """Patches, parameters (n, 2) and weights in the parameter plane, element by element."""
+        """Return patches, parameters (n, 2) and weights in the parameter plane, by element."""
         patch, spans = self.elements(patches, which)
-        (u, along_u), (v, along_v) = gauss(order), gauss(order if self.dimension == 3 else 1)
-        nodes = (np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1).reshape(-1, 2) + 1) / 2
+        nodes, weights = square_rule(order, self.dimension)
         widths = self.widths[spans]
-        params = self.breaks[spans][:, None] + widths[:, None] * nodes
-        weights = np.outer(widths.prod(axis=1), np.outer(along_u, along_v) / 4)
+        params = self.breaks[spans][:, None] + widths[:, None] * (nodes + 1) / 2
+        weights = np.outer(widths.prod(axis=1), weights / 4)
         return np.repeat(patch, len(nodes)), params.reshape(-1, 2), weights.ravel()
 
     def divided(self, parts: Ints | int) -> "Mesh":
@@ -153,7 +152,7 @@ class Mesh:
         return Mesh(self.dimension, offsets, self.breaks[keep], self.continuity[keep])
 
     def matching(self, joins: Ints) -> Ints:
-        """The joins whose two sides have the same spans."""
+        """Return the joins whose two sides have the same spans."""
         if self.dimension == 2:
             return joins
         first, second = axes_along(joins)
@@ -165,7 +164,8 @@ class Mesh:
         return joins[np.bincount(join, differ, len(joins)) == 0]
 
     def span_classes(self, joins: Ints) -> Ints:
-        """A label for each break, equal for spans that must be cut alike to keep matching."""
+        """Return a label for each break, equal for spans that must be cut alike to keep
+        matching."""
         if self.dimension == 2:
             return np.arange(len(self.breaks))
         _, a, b = self._facing_spans(self.matching(joins))
@@ -180,11 +180,11 @@ class Mesh:
 
 
 def axes_along(joins: Ints) -> tuple[Ints, Ints]:
-    """The axes that run along the two sides of each join."""
+    """Return the axes that run along the two sides of each join."""
     return 2 * joins[:, 0] + 1 - joins[:, 1] // 2, 2 * joins[:, 2] + 1 - joins[:, 3] // 2
 
 
 def merged_labels(count: int, first: Ints, second: Ints) -> Ints:
-    """Labels from zero, equal for items that the pairs connect."""
+    """Return labels from zero, equal for items that the pairs connect."""
     links = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
     return connected_components(links, directed=False)[1].astype(np.int64)

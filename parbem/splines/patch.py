@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parbem.arrays import Floats
-from parbem.splines.basis import local_basis
-from parbem.splines.transfer import is_clamped, to_bezier, to_knots, to_next_degree
+from parbem.splines.bspline_basis import local_basis
+from parbem.splines.knot_insertion import is_clamped, to_bezier, to_knots, to_next_degree
+from parbem.splines.rational_map import project
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,7 @@ class Patch:
 
     @property
     def directions(self) -> int:
-        """1 for a curve, 2 for a surface, 3 for a solid."""
+        """The number of parameters: 1 for a curve, 2 for a surface, 3 for a solid."""
         return len(self.degrees)
 
     @property
@@ -32,35 +33,35 @@ class Patch:
         return int(self.points.shape[-1])
 
     def domain(self, direction: int) -> tuple[float, float]:
-        """The first and the last parameter."""
+        """Return the first and the last parameter."""
         knots, degree = self.knots[direction], self.degrees[direction]
         return float(knots[degree]), float(knots[-degree - 1])
 
     def breaks(self, direction: int) -> Floats:
-        """The distinct knots of the domain."""
+        """Return the distinct knots of the domain."""
         knots, degree = self.knots[direction], self.degrees[direction]
         inside = knots[degree : len(knots) - degree]
         return inside[np.concatenate(([True], inside[1:] > inside[:-1]))]
 
     def homogeneous(self, origin: Floats | float = 0.0) -> Floats:
-        """The control net as (w * (x - origin), w)."""
+        """Return the control net as (w * (x - origin), w)."""
         weights = self.weights[..., None]
         return np.concatenate(((self.points - origin) * weights, weights), axis=-1)
 
     def evaluate(self, params: Floats) -> Floats:
-        """Points (n, dim) at parameters (n, directions)."""
+        """Return the points (n, dim) at parameters (n, directions)."""
         value = self._homogeneous_values(params, with_slopes=False)[0]
-        return self._anchor + value[:, :-1] / value[:, -1:]
+        return self._anchor + project(value)[0]
 
     def derivatives(self, params: Floats) -> tuple[Floats, Floats]:
-        """Points (n, dim) and tangents (n, directions, dim)."""
-        value, *partials = self._homogeneous_values(params, with_slopes=True)
-        points, slopes = value[:, :-1] / value[:, -1:], np.stack(partials, axis=1)
-        tangents = (slopes[..., :-1] - slopes[..., -1:] * points[:, None]) / value[:, None, -1:]
-        return self._anchor + points, tangents
+        """Return the points (n, dim) and the tangents (n, directions, dim)."""
+        value, *slopes = self._homogeneous_values(params, with_slopes=True)
+        points, tangents = project(value, slopes)
+        return self._anchor + points, np.stack(tangents, axis=1)
 
     def bezier_nets(self, origin: Floats | float = 0.0) -> Floats:
-        """Homogeneous nets: (spans_u[, spans_v], deg_u + 1[, deg_v + 1], dim + 1)."""
+        """Return the spans' homogeneous nets: (spans_u[, spans_v], deg_u + 1[, deg_v + 1], dim +
+        1)."""
         nets = self.homogeneous(origin)
         for direction, (knots, degree) in enumerate(zip(self.knots, self.degrees, strict=True)):
             if len(knots) == 2 * degree + 2 and is_clamped(knots, degree):
@@ -71,13 +72,13 @@ class Patch:
         return np.ascontiguousarray(nets)
 
     def with_knots(self, direction: int, inserted: ArrayLike) -> "Patch":
-        """The same shape with more interior knots."""
+        """Return the same shape with more interior knots."""
         patch = self.clamped()
         knots = np.sort(np.concatenate((patch.knots[direction], np.ravel(inserted))))
         return patch._on_knots(direction, knots)
 
     def elevated(self, direction: int, times: int = 1) -> "Patch":
-        """The same shape with a higher degree."""
+        """Return the same shape with a higher degree."""
         patch = self.clamped()
         net, knots, degree = patch._net(direction), patch.knots[direction], self.degrees[direction]
         for step in range(times):
@@ -85,20 +86,20 @@ class Patch:
         return patch._with_net(direction, net, knots)
 
     def restricted(self, direction: int, start: float, end: float) -> "Patch":
-        """The part between two parameters, clamped; it keeps its parameter values."""
+        """Return the clamped part between two parameters, which keeps its parameter values."""
         knots, ends = self.knots[direction], self.degrees[direction] + 1
         inside = knots[(knots > start) & (knots < end)]
         return self._on_knots(direction, np.concatenate(([start] * ends, inside, [end] * ends)))
 
     def split(self, direction: int, cuts: ArrayLike) -> list["Patch"]:
-        """The parts between interior parameters, in order."""
+        """Return the parts between interior parameters, in order."""
         limits = np.unique(np.concatenate((self.domain(direction), np.ravel(cuts))))
         if len(limits) == 2:
             return [self]
         return [self.restricted(direction, start, end) for start, end in pairwise(limits)]
 
     def clamped(self) -> "Patch":
-        """The same shape with its end knots repeated in full."""
+        """Return the same shape with its end knots repeated in full."""
         patch = self
         for direction, degree in enumerate(self.degrees):
             if not is_clamped(self.knots[direction], degree):
@@ -106,21 +107,22 @@ class Patch:
         return patch
 
     def normalized(self) -> "Patch":
-        """The same shape with knots clamped on [0, 1]."""
+        """Return the same shape with knots clamped on [0, 1]."""
         patch = self.clamped()
         if all(knots[0] == 0 and knots[-1] == 1 for knots in patch.knots):
             return patch
         return replace(patch, knots=tuple((k - k[0]) / (k[-1] - k[0]) for k in patch.knots))
 
     def reversed(self, direction: int = 0) -> "Patch":
-        """The same shape run backwards in one direction, which flips its normal."""
+        """Return the same shape run backwards in one direction, which flips its normal."""
         start, end = self.domain(direction)
         knots = _replaced(self.knots, direction, (start + end) - self.knots[direction][::-1])
         points, weights = np.flip(self.points, direction), np.flip(self.weights, direction)
         return Patch(self.degrees, knots, points.copy(), weights.copy())
 
     def side(self, index: int) -> "Patch":
-        """A side of a surface or solid: 0, 1, 2, ... for u = start, u = end, v = start, ..."""
+        """Return a side of a surface or solid: 0, 1, 2, ... for u = start, u = end, v = start,
+        ..."""
         patch = self.clamped()
         direction, at = index // 2, -(index % 2)
         others = [other for other in range(self.directions) if other != direction]
@@ -137,7 +139,7 @@ class Patch:
         return self.points[(0,) * self.directions]
 
     def _homogeneous_values(self, params: Floats, with_slopes: bool) -> list[Floats]:
-        """The homogeneous point about the anchor, then its derivative in each direction."""
+        """Return the homogeneous point about the anchor, then its derivative in each direction."""
         params = np.asarray(params, dtype=float).reshape(-1, self.directions)
         index = np.zeros((len(params), 1), dtype=np.int64)
         products = [np.ones((len(params), 1))]

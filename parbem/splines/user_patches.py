@@ -1,4 +1,4 @@
-"""Patches from numbers that a user gave."""
+"""The checks that turn a user's numbers into a valid patch."""
 
 from collections.abc import Sequence
 
@@ -9,9 +9,9 @@ from parbem.arrays import Floats
 from parbem.errors import InputError
 from parbem.splines.patch import Patch
 
-MOST_DEGREE = 30
+MOST_DEGREE = 30  # above Open CASCADE's limit of 25
 LARGEST_NUMBER = 1e30  # powers of lengths up to the eighth have to stay finite
-_WEIGHT_RATIO = 1e8
+_WEIGHT_RATIO = 1e8  # beyond it, a point keeps less than half its digits
 
 
 def check_degree(degree: int) -> None:
@@ -26,7 +26,7 @@ def checked_patch(
     points: ArrayLike,
     weights: ArrayLike | None = None,
 ) -> Patch:
-    """A valid patch, or InputError with the cause.
+    """Return a valid patch, or raise InputError with the cause.
 
     Points and weights are nested like the net, or one list in which u runs fastest.
     """

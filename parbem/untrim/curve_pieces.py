@@ -16,8 +16,8 @@ Points = NDArray[np.complexfloating[Any, Any]]
 
 # Polylines have a multiple of this many segments, so halves, thirds and quarters are vertices.
 SEGMENTS = 12
-_SEGMENT_TURN = math.radians(5)
-_MOST_SEGMENTS = 20 * SEGMENTS
+_SEGMENT_TURN = math.radians(5)  # a chord then strays from its arc by 1% of its length
+_MOST_SEGMENTS = 20 * SEGMENTS  # enough for three full turns
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +29,8 @@ class Curve:
     is_pole: bool = False  # a single point in space
 
 
-class Tip(NamedTuple):
-    """One end of a piece."""
+class PieceEnd(NamedTuple):
+    """One end of a piece, with the curve's derivatives there."""
 
     point: complex
     velocity: complex
@@ -53,14 +53,14 @@ class Piece:
         return self.curve.at(self.start + self.length * fractions)
 
     def part(self, first: float, last: float) -> "Piece":
-        """The piece between two fractions of this one."""
+        """Return the piece between two fractions of this one."""
         if first == 0 and last == 1:
             return self
         return Piece(self.curve, self.start + first * self.length, self.start + last * self.length)
 
     @cached_property
     def polyline(self) -> Points:
-        """Evenly spaced points, close enough to follow the curve's turns."""
+        """Evenly spaced points of the piece, close enough to follow its turns."""
         if self.curve.straight:
             return self.at(np.arange(SEGMENTS + 1) / SEGMENTS)
         points = self.at(np.arange(2 * SEGMENTS + 1) / (2 * SEGMENTS))
@@ -70,11 +70,11 @@ class Piece:
         return points if count <= 2 * SEGMENTS else self.at(np.arange(count + 1) / count)
 
     @cached_property
-    def tips(self) -> tuple[Tip, Tip]:
+    def tips(self) -> tuple[PieceEnd, PieceEnd]:
         if self.curve.straight:
             first, last = complex(self.polyline[0]), complex(self.polyline[-1])
             velocity = (last - first) / self.length
-            return Tip(first, velocity, 0.0), Tip(last, velocity, 0.0)
+            return PieceEnd(first, velocity, 0.0), PieceEnd(last, velocity, 0.0)
         step = 2e-4
         points = self.at(np.array([0, step, 2 * step, 1, 1 - step, 1 - 2 * step])).tolist()
         return _tip(points[:3], step * self.length), _tip(points[3:], -step * self.length)
@@ -98,14 +98,14 @@ Chain = tuple[Piece, ...]
 
 
 def segment(first: complex, last: complex, *, is_pole: bool = False) -> Piece:
-    """A straight piece of unit speed."""
+    """Return a straight piece of unit speed."""
     length = abs(last - first)
     direction = (last - first) / length
     return Piece(Curve(lambda s: first + direction * s, True, is_pole), 0.0, length)
 
 
 def interior_angle(before: Piece, after: Piece) -> float:
-    """The region's angle where two pieces meet, from 0 to 2 pi."""
+    """Return the region's angle where two pieces meet, from 0 to 2 pi."""
     arriving, leaving = before.tips[1], after.tips[0]
     turn = cmath.phase(leaving.velocity / arriving.velocity)
     if abs(turn) < math.pi - 1e-2:
@@ -119,7 +119,7 @@ def interior_angle(before: Piece, after: Piece) -> float:
 
 
 def is_smooth(before: Piece, after: Piece) -> bool:
-    """Whether one side of a patch can run through the joint of two pieces."""
+    """Return whether one side of a patch can run through the joint of two pieces."""
     if before.curve.is_pole != after.curve.is_pole:
         return False
     arriving, leaving = before.tips[1], after.tips[0]
@@ -139,7 +139,7 @@ def chain_length(chain: Chain) -> float:
 
 
 def chain_points(chain: Chain, fractions: Floats) -> Points:
-    """Points at fractions of a chain's length."""
+    """Return the points at fractions of a chain's length."""
     if len(chain) == 1:
         return chain[0].at(fractions)
     ends = np.cumsum([piece.length for piece in chain])
@@ -158,7 +158,7 @@ def chain_point(chain: Chain, fraction: float) -> complex:
 
 
 def sub_chain(chain: Chain, first: float, last: float) -> Chain:
-    """The part of a chain between two fractions of its length."""
+    """Return the part of a chain between two fractions of its length."""
     total, start, parts = chain_length(chain), 0.0, []
     for piece in chain:
         low, high = ((share * total - start) / piece.length for share in (first, last))
@@ -169,8 +169,11 @@ def sub_chain(chain: Chain, first: float, last: float) -> Chain:
     return tuple(parts)
 
 
-def _tip(points: list[complex], step: float) -> Tip:
+def _tip(points: list[complex], step: float) -> PieceEnd:
+    """Return the end at the first of three evenly spaced points, by finite differences."""
     first, second, third = points
     velocity = (4 * (second - first) - (third - first)) / (2 * step)
     acceleration = ((third - second) - (second - first)) / step**2
-    return Tip(first, velocity, (acceleration * velocity.conjugate()).imag / abs(velocity) ** 3)
+    return PieceEnd(
+        first, velocity, (acceleration * velocity.conjugate()).imag / abs(velocity) ** 3
+    )

@@ -18,11 +18,12 @@ from parbem.untrim.curve_pieces import (
 )
 
 WIDEST_CORNER = math.radians(160)  # a wider one has to be cut
-CUSP = math.radians(10)  # a sharper corner becomes a collapsed side
+CUSP = math.radians(10)  # a sharper corner collapses, and `analysis.cusps` finds it there
 _WIDEST_BEND = math.radians(125)  # a side that turns further is likely to need a cut
 
 
 def cuts_for_bend(bend: Floats) -> Floats:
+    """Return about how many cuts a side needs that turns through an angle."""
     return np.floor(np.maximum(bend, 0) / _WIDEST_BEND)
 
 
@@ -69,7 +70,7 @@ class Loop:
         return np.abs(np.angle(np.roll(rays, -1, axis=1) * rays.conj()).sum(axis=1)) > math.pi
 
 
-class Place(NamedTuple):
+class LoopPoint(NamedTuple):
     """A point of a region's boundary."""
 
     loop: int
@@ -78,7 +79,9 @@ class Place(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
+class PlaneRegion:
+    """A connected part of the plane, with any number of holes."""
+
     loops: tuple[Loop, ...]  # the outer one first, anticlockwise; then holes, clockwise
 
     @cached_property
@@ -90,12 +93,12 @@ class Region:
         bent = int(cuts_for_bend(np.array(bends)).sum())
         return wide + bent + (abs(corners - 2 * wide - 4) + 1) // 2 + 4 * (len(self.loops) - 1)
 
-    def point(self, place: Place) -> complex:
+    def point(self, place: LoopPoint) -> complex:
         piece = self.loops[place.loop].pieces[place.piece]
         return complex(piece.at(np.array([place.fraction]))[0])
 
-    def cut(self, first: Place, last: Place) -> list["Region"]:
-        """Two regions; or one, if the straight cut joins two loops."""
+    def cut(self, first: LoopPoint, last: LoopPoint) -> list["PlaneRegion"]:
+        """Return the two regions that a straight cut leaves, or one if it joins two loops."""
         start, end = self.point(first), self.point(last)
         there, back = segment(start, end), segment(end, start)
         if first.loop != last.loop:
@@ -104,14 +107,14 @@ class Region:
             loops = list(self.loops)
             loops[kept] = Loop((*around[0], there, *around[1], back))
             del loops[dropped]
-            return [Region(tuple(loops))]
+            return [PlaneRegion(tuple(loops))]
         loop = self.loops[first.loop]
         halves = Loop((*_walk(loop, first, last), back)), Loop((*_walk(loop, last, first), there))
         return regions_of([*self.loops[: first.loop], *halves, *self.loops[first.loop + 1 :]])
 
 
-def regions_of(loops: list[Loop]) -> list[Region]:
-    """Each anticlockwise loop with its holes. Empty if a hole lies in none of them."""
+def regions_of(loops: list[Loop]) -> list[PlaneRegion]:
+    """Return each anticlockwise loop with its holes, or nothing if a hole lies in none."""
     outers = sorted((loop for loop in loops if loop.area > 0), key=lambda loop: loop.area)
     groups = [[outer] for outer in outers]
     for hole in (loop for loop in loops if loop.area <= 0):
@@ -120,11 +123,11 @@ def regions_of(loops: list[Loop]) -> list[Region]:
         if home is None:
             return []
         home.append(hole)
-    return [Region(tuple(group)) for group in groups]
+    return [PlaneRegion(tuple(group)) for group in groups]
 
 
-def _walk(loop: Loop, first: Place, last: Place) -> list[Piece]:
-    """The pieces from one place to another; all the way round if they are the same."""
+def _walk(loop: Loop, first: LoopPoint, last: LoopPoint) -> list[Piece]:
+    """Return the pieces from one point to another, or all the way round if they are the same."""
     pieces, count = loop.pieces, len(loop.pieces)
     if first.piece == last.piece and first.fraction < last.fraction:
         return [pieces[first.piece].part(first.fraction, last.fraction)]

@@ -12,7 +12,7 @@ from parbem.collocation.prescribed_data import PrescribedData, fit_data
 from parbem.collocation.system_assembly import assemble
 from parbem.hmatrix.compression_options import Compression
 from parbem.hmatrix.h2_far_field import NestedFarField
-from parbem.hmatrix.near_field import assemble_panels
+from parbem.hmatrix.near_field import assemble_near_field
 from parbem.mpi.comm import SerialComm
 from parbem.progress import Progress
 
@@ -79,25 +79,27 @@ def measure(degree, tolerance, unknowns):
         Compression(tolerance),
         comm,
     )
-    known = fit_data(problem.surface, problem.conditions, mesh, degree, tolerance, level.ranks)[0]
-    system, rhs = assemble(level, known, [], Progress())
+    prescribed = fit_data(
+        problem.surface, problem.conditions, mesh, degree, tolerance, level.ranks
+    )[0]
+    system, rhs = assemble(level, prescribed, [], Progress())
 
     def near(with_singular):
         for index, layer in enumerate(level.layers):
-            layer.with_singular, pattern = with_singular, level.plan.pattern(index)
-            assemble_panels(layer, pattern, level.options.precision, lambda done: None)
+            layer.with_singular, pattern = with_singular, level.structure.pattern(index)
+            assemble_near_field(layer, pattern, level.options.precision, lambda done: None)
 
     def near_product():
-        for panels, x in zip(operator.near, vectors, strict=True):
-            panels.add_product(x, out)
+        for near_field, x in zip(operator.near, vectors, strict=True):
+            near_field.add_product(x, out)
 
     operator, out = system.operator, np.zeros((level.size, 3))
-    near_bytes = sum(panels.nbytes for panels in operator.near)
+    near_bytes = sum(near_field.nbytes for near_field in operator.near)
     vectors = [x + 1 for x in operator.zeros()]
     stored = stored_product(level, rhs)
     regular, whole_near = (best_seconds(lambda flag=flag: near(flag), 2) for flag in (False, True))
-    far = best_seconds(lambda: NestedFarField(comm, level.plan), 2)
-    whole = best_seconds(lambda: assemble(level, known, [], Progress()), 2)
+    far = best_seconds(lambda: NestedFarField(comm, level.structure), 2)
+    whole = best_seconds(lambda: assemble(level, prescribed, [], Progress()), 2)
     return {
         "unknowns": level.size,
         "singular": whole_near - regular,

@@ -48,11 +48,13 @@ def make_level(unknowns, comm):
 
 
 def count(level, far, ranks):
-    plan, rows, row_rank = level.plan, level.plan.rows, far.rows.local.rank
-    bounds = balanced_bounds(level.comm, plan.blocks, plan.own_rows, plan.options, ranks)
+    structure, rows, row_rank = level.structure, level.structure.rows, far.rows.local.rank
+    bounds = balanced_bounds(
+        level.comm, structure.blocks, structure.own_rows, structure.options, ranks
+    )
     near, pairs, functions, ghosts = *np.zeros((3, ranks)), csr_array((ranks, ranks))
     bases, row_owner = _basis_counts(rows, bounds, row_rank), owners(rows, bounds)
-    for index, (blocks, basis) in enumerate(zip(plan.blocks, far.columns, strict=True)):
+    for index, (blocks, basis) in enumerate(zip(structure.blocks, far.columns, strict=True)):
         tree, rank = blocks.columns, basis.local.rank
         (near_row, near_column), (far_row, far_column) = blocks.near.T, blocks.far.T
         padded = -(-rows.size[near_row] // 8) * 8
@@ -60,7 +62,7 @@ def count(level, far, ranks):
         pairs += np.bincount(row_owner[far_row], row_rank[far_row] * rank[far_column], ranks)
         shares = even_bounds(tree.stop[0], ranks)
         bases += _basis_counts(tree, shares, rank, wanted=(row_owner[far_row], far_column))
-        functions += _functions_held(level, level.forests[index].top, bounds, shares)
+        functions += _functions_held(level, level.column_trees[index].top, bounds, shares)
 
         own = tree.leaves[rank[tree.leaves] > 0]
         needs = (
@@ -83,7 +85,9 @@ def _functions_held(level, top, bounds, shares):
     for rank in range(len(bounds) - 1):
         held = (top.child < 0) & (top.start < shares[rank + 1]) & (top.stop > shares[rank])
         within = tuple(bounds[rank : rank + 2])
-        held[build_blocks(level.plan.rows, top, level.options.eta, within=within).near[:, 1]] = True
+        held[
+            build_blocks(level.structure.rows, top, level.options.eta, within=within).near[:, 1]
+        ] = True
         found.append(top.size[held].sum())
     return found
 
@@ -121,10 +125,10 @@ def check_on_real_ranks():
     inbox += [SLOT_BYTES * len(rows) for one in far.rows.exchanges for rows in one.owned.values()]
     for basis in far.columns:
         inbox += [SLOT_BYTES * len(rows) for one in basis.exchanges for rows in one.ghosts.values()]
-    near_bytes = sum(panels.entries.nbytes for panels in system.operator.near)
+    near_bytes = sum(near_field.entries.nbytes for near_field in system.operator.near)
     real = [near_bytes, sum(len(layer.functions) for layer in level.layers), len(inbox), sum(inbox)]
     alone = make_level(CHECKED_UNKNOWNS, SerialComm())
-    counts = count(alone, NestedFarField(alone.comm, alone.plan), comm.size)
+    counts = count(alone, NestedFarField(alone.comm, alone.structure), comm.size)
     counted = [by_rank[comm.rank] for by_rank in counts[:4]]
     if comm.allreduce(real != counted):
         raise SystemExit(f"rank {comm.rank}: {Counts._fields[:4]} are {real}, counted {counted}")
@@ -134,8 +138,8 @@ def main():
     assemble(make_level(2000, SerialComm()), PrescribedData(), [], Progress())  # compiles
     subprocess.run(["mpirun", "-n", str(RANKS[0]), sys.executable, __file__, "check"], check=True)
     level = make_level(UNKNOWNS, SerialComm())
-    far, rows = NestedFarField(level.comm, level.plan), []
-    functions = sum(forest.size for forest in level.forests)
+    far, rows = NestedFarField(level.comm, level.structure), []
+    functions = sum(column_tree.size for column_tree in level.column_trees)
     for ranks in RANKS:
         counts = count(level, far, ranks)
         memory, kilobytes = counts.near_bytes + counts.basis_bytes, counts.received / 1e3

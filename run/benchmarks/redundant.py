@@ -14,9 +14,9 @@ from _models import CYLINDER, cylinder_size, prepare
 from parbem.adaptivity.fixed_spans import elements_to_judge
 from parbem.adaptivity.nearby_features import Features
 from parbem.adaptivity.side_samples import SHARES, sample_sides
-from parbem.collocation.collocation_points import Collocation
+from parbem.collocation.collocation_points import CollocationPoints
 from parbem.collocation.prescribed_data import interpolate_data
-from parbem.hmatrix import distributed_tree as forest
+from parbem.hmatrix import distributed_tree
 from parbem.mpi.comm import SerialComm
 from parbem.mpi.ranks import Ranks
 from parbem.spaces.discretization import Discretization
@@ -51,14 +51,16 @@ def measured(work):
 
 
 def tops_of_trees(collocation):
-    forest.BRANCH_SIZE //= SHRINKING
+    distributed_tree.BRANCH_SIZE //= SHRINKING
     space = collocation.sites
     sites = np.random.default_rng(0).integers(space.local_size, size=space.size // SHRINKING)
     points = space.surface.frames(*space.greville(sites)).points
-    trees = forest.Forest(SerialComm(), sites, (points,) * 3, forest.BRANCH_SIZE)
+    trees = distributed_tree.DistributedTree(
+        SerialComm(), sites, (points,) * 3, distributed_tree.BRANCH_SIZE
+    )
 
     def fetch():
-        tree = trees.tree((0, 0)).pruned(8)
+        tree = trees.fetch((0, 0)).pruned(8)
         return tree, tree.diameter, tree.middle, tree.named(tree.name(tree.leaves))
 
     return measured(lambda: [fetch() for _ in range(TREES)])[1]
@@ -74,9 +76,9 @@ def parts_for(unknowns):
     problem, mesh = prepare(CYLINDER, cylinder_size(unknowns))
     conditions, ranks, parts = problem.conditions, Idle(SerialComm()), {}
     collocation, parts["knots, and the functions that patches share"] = measured(
-        lambda: Collocation(problem.surface, AxisSplines(mesh, 2), conditions)
+        lambda: CollocationPoints(problem.surface, AxisSplines(mesh, 2), conditions)
     )
-    spaces = [space.without_seams() for space in collocation.spaces]
+    spaces = [space.unjoined() for space in collocation.spaces]
     parts["the given displacement's coefficients, during set-up"] = measured(
         lambda: interpolate_data(spaces[0], conditions.displacement, ranks)
     )[1]

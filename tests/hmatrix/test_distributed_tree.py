@@ -6,7 +6,7 @@ from solver_models import BAR, PLATE, TUNNEL, graded, make_problem, relative, so
 
 from parbem.collocation.collocation_level import CollocationLevel
 from parbem.errors import InputError
-from parbem.hmatrix import distributed_tree as forest
+from parbem.hmatrix import distributed_tree
 from parbem.hmatrix.cluster_tree import STUB
 from parbem.hmatrix.compression_options import Compression
 from parbem.mpi.comm import SerialComm
@@ -39,7 +39,7 @@ MODELS = {
 
 @pytest.fixture(autouse=True)
 def small_branches(monkeypatch):
-    monkeypatch.setattr(forest, "BRANCH_SIZE", 40)
+    monkeypatch.setattr(distributed_tree, "BRANCH_SIZE", 40)
 
 
 @pytest.fixture
@@ -49,9 +49,11 @@ def world():
     return MPI.COMM_WORLD
 
 
-def forest_of(comm, points):
+def tree_of(comm, points):
     own = Ranks(comm).own(len(points))
-    return forest.Forest(comm, own, (points[own], points[own] - 0.01, points[own] + 0.01), 6)
+    return distributed_tree.DistributedTree(
+        comm, own, (points[own], points[own] - 0.01, points[own] + 0.01), 6
+    )
 
 
 def cloud():
@@ -62,8 +64,8 @@ def cloud():
 
 def test_a_part_of_the_tree_has_the_clusters_of_the_whole():
     points = cloud()
-    trees = forest_of(SerialComm(), points)
-    whole, part = trees.tree((0, 900)), trees.tree((300, 310), trees.top.leaves[:0])
+    trees = tree_of(SerialComm(), points)
+    whole, part = trees.fetch((0, 900)), trees.fetch((300, 310), trees.top.leaves[:0])
     assert np.array_equal(np.sort(whole.order), np.arange(900))
     assert whole.size[whole.leaves].max() <= 6
     assert 10 <= len(part.order) <= 100 and (part.child == STUB).sum() > 20
@@ -78,7 +80,7 @@ def test_a_part_of_the_tree_has_the_clusters_of_the_whole():
 
 @pytest.mark.mpi(min_size=2)
 def test_the_tree_is_the_same_on_any_number_of_ranks(world):
-    alone, together = (forest_of(comm, cloud()).tree((0, 900)) for comm in (SerialComm(), world))
+    alone, together = (tree_of(comm, cloud()).fetch((0, 900)) for comm in (SerialComm(), world))
     for field in ("order", "start", "stop", "child", "lower", "upper"):
         assert np.array_equal(getattr(alone, field), getattr(together, field))
 
@@ -115,7 +117,7 @@ def test_a_rank_holds_little_more_than_its_share(world):
         Compression(1e-4),
         world,
     )
-    rows, layer = level.plan.bounds[-1], level.layers[-1]
+    rows, layer = level.structure.bounds[-1], level.layers[-1]
     assert max(world.allgather(len(level.row_tree.order))) < 1.2 * rows / world.size
     assert world.allreduce(len(layer.functions)) < 1.5 * layer.space.size
 

@@ -45,8 +45,8 @@ def system_products(problem, mesh, compression):
         problem.surface, problem.conditions, problem.medium, mesh, 2, compression, SerialComm()
     )
     system, _ = assemble(level, PrescribedData(), [], Progress())
-    assert compression.format == "dense" or len(level.plan.blocks[0].far) > 10
-    smooth = np.cos(7 * level.plan.points[system.own.row] + 1) * system.own.direction
+    assert compression.format == "dense" or len(level.structure.blocks[0].far) > 10
+    smooth = np.cos(7 * level.structure.points[system.own.row] + 1) * system.own.direction
     return map(system.multiply, (np.random.default_rng(0).normal(size=level.size), smooth.sum(1)))
 
 

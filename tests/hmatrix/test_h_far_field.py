@@ -56,7 +56,7 @@ def test_products_match_dense_ones(model, layer, poisson):
     dense = make_operator(problem, mesh, Compression(tolerance, "dense"))
 
     assert isinstance(compressed.far, BlockwiseFarField)
-    (blocks,) = compressed.plan.blocks
+    (blocks,) = compressed.structure.blocks
     assert blocks.entries(blocks.far).sum() > 0.1 * blocks.entries(blocks.near).sum()
     if model.startswith(("graded", "unequal")):
         ratios = blocks.rows.diameter[blocks.far[:, 0]] / blocks.columns.diameter[blocks.far[:, 1]]
@@ -84,7 +84,7 @@ def test_compression_grows_almost_linearly(layer):
     for parts in (500, 4000):
         mesh = problem.surface.mesh.divided(parts)
         operator = make_operator(problem, mesh, Compression(1e-6, order=6))
-        unknowns = 2 * len(operator.plan.points)
+        unknowns = 2 * len(operator.structure.points)
         rates.append(8 * unknowns**2 / operator.nbytes)
     assert unknowns >= 40_000
     assert rates[1] > 5 * rates[0]

@@ -10,7 +10,7 @@ from cli.running import HOLE, kirsch, needs_mpi, python_command, run
 import parbem
 from parbem.mpi.comm import concatenate_over_ranks
 from parbem.mpi.distributed_tables import deliver, reply
-from parbem.mpi.ghost_exchange import Exchange
+from parbem.mpi.ghost_exchange import GhostExchange
 from parbem.mpi.shared_work import working_on
 from parbem.mpi.world import on_one_rank
 
@@ -48,20 +48,20 @@ def test_letters_and_replies_arrive_in_their_own_round(world):
     random, me = np.random.default_rng(0), world.rank
     work = np.array([float(me), -1.0])
     after, before = (me + 1) % world.size, (me - 1) % world.size
-    finish = Exchange(world, {after: np.array([0])}, {before: np.array([1])}).start(work)
+    finish = GhostExchange(world, {after: np.array([0])}, {before: np.array([1])}).start(work)
     for turn in range(60):
         lengths = random.choice([-1, -1, 0, 3, 50_000], (world.size, world.size))
         to, senders = np.flatnonzero(lengths[me] >= 0), np.flatnonzero(lengths[:, me] >= 0)
-        letters = {int(rank): np.full(lengths[me, rank], 10 * turn + me) for rank in to}
-        found = deliver(world, letters)
+        messages = {int(rank): np.full(lengths[me, rank], 10 * turn + me) for rank in to}
+        found = deliver(world, messages)
         assert list(found) == senders.tolist()
-        for rank, letter in found.items():
-            assert np.array_equal(letter, np.full(lengths[rank, me], 10 * turn + rank))
-            assert letter.flags.writeable and letter.flags.aligned
+        for rank, message in found.items():
+            assert np.array_equal(message, np.full(lengths[rank, me], 10 * turn + rank))
+            assert message.flags.writeable and message.flags.aligned
         if turn % 2:
-            echoes = reply(world, found, letters)
-            assert list(echoes) == list(letters)
-            assert all(np.array_equal(echoes[rank], letters[rank]) for rank in letters)
+            echoes = reply(world, found, messages)
+            assert list(echoes) == list(messages)
+            assert all(np.array_equal(echoes[rank], messages[rank]) for rank in messages)
     finish()
     assert work[1] == before
 

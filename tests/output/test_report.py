@@ -159,7 +159,7 @@ def test_the_blocks_are_drawn_where_they_are_in_their_ranks_colours(hole):
         solution.degree,
         Compression(1e-6, "h2"),
         comm,
-    ).plan
+    ).structure
     rows, (layer,), found = plan.bounds[-1], plan.blocks, map_blocks(plan.blocks, plan.bounds, comm)
     assert (found.near, found.far) == (len(layer.near), len(layer.far))
     near_share = layer.entries(layer.near).sum() / (rows * layer.columns.size[0])

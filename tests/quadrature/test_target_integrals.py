@@ -31,7 +31,7 @@ def row_sums(surface, patches, kernel, targets, tolerance, degree=2):
         Lists(np.array([0, space.size]), np.arange(space.size, dtype=np.int32)),
     )
     panel = np.empty((1, space.size, c, c, 8))
-    layer.fill_panels(*where, panel.reshape(-1))
+    layer.fill_block_rows(*where, panel.reshape(-1))
     sums = panel[0].sum(axis=0).transpose(2, 0, 1)[:count]
     products = layer.products(*where, np.ones((space.size, 3)) * (np.arange(3) < c))
     np.testing.assert_allclose(products[:, 3:].reshape(-1, 3, 3)[:, :c, :c], sums, atol=1e-13)

@@ -6,14 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import BSpline
 
-from parbem.collocation.prescribed_data import fit_known
+from parbem.collocation.prescribed_data import fit_spline
 from parbem.geometry import shapes
 from parbem.geometry.boundary_assembly import assemble_boundary
-from parbem.mpi.ranks import ALONE
+from parbem.mpi.comm import SerialComm
+from parbem.mpi.ranks import Ranks
 from parbem.quadrature.function_supports import find_supports
 from parbem.records import Subset
 from parbem.spaces.scaled_surface import Surface
-from parbem.spaces.shared_functions import Seams
+from parbem.spaces.shared_functions import SharedFunctions
 from parbem.spaces.spline_axes import AxisSplines
 from parbem.spaces.spline_continuity import continuous_joins, join_functions
 from parbem.spaces.spline_field import interpolant
@@ -25,8 +26,8 @@ def surface_of(faces):
     return Surface(assemble_boundary(shapes.numbered(faces, 1)[0]))
 
 
-def whole_space(surface, mesh, degree, seams=None):
-    return Space(surface, AxisSplines(mesh, degree), np.ones(surface.patch_count, bool), seams)
+def whole_space(surface, mesh, degree, shared=None):
+    return Space(surface, AxisSplines(mesh, degree), np.ones(surface.patch_count, bool), shared)
 
 
 def scattered(surface, count=500):
@@ -85,15 +86,15 @@ def test_joined_functions_are_continuous_over_edges_and_corners(degree):
     surface = surface_of(shapes.cylinder([0, 0, 0], [1, 2, 3], 1))
     local = whole_space(surface, surface.mesh.divided(3), degree)
     on_sides, labels, jumps = join_functions(local)
-    seams, every = Seams.of(on_sides, labels), np.arange(local.size)
-    labels, points = seams.number(every), surface.frames(*local.greville(every)).points
+    shared, every = SharedFunctions.of(on_sides, labels), np.arange(local.size)
+    labels, points = shared.number(every), surface.frames(*local.greville(every)).points
     coincide = np.linalg.norm(points[:, None] - points, axis=2) < 1e-9
     assert np.array_equal(coincide, labels[:, None] == labels)
     assert not jumps.any()
     functions, first = np.unique(labels, return_index=True)
     assert np.array_equal(functions, np.arange(len(functions)))
-    assert np.array_equal(seams.leader(functions), first)
-    assert np.array_equal(np.sort(seams.members(functions[::3])), every[labels % 3 == 0])
+    assert np.array_equal(shared.leader(functions), first)
+    assert np.array_equal(np.sort(shared.members(functions[::3])), every[labels % 3 == 0])
 
 
 @given(st.integers(0, 99), st.sampled_from([1, 5, 200]), st.integers(1, 3))
@@ -102,8 +103,8 @@ def test_some_functions_have_the_elements_and_supports_that_they_have_among_all(
 ):
     surface = surface_of(shapes.cylinder([0, 0, 0], [1, 2, 3], 1))
     mesh = surface.mesh.divided(5)
-    seams = Seams.of(*join_functions(whole_space(surface, mesh, degree))[:2])
-    space = whole_space(surface, mesh, degree, seams)
+    shared = SharedFunctions.of(*join_functions(whole_space(surface, mesh, degree))[:2])
+    space = whole_space(surface, mesh, degree, shared)
     every, some = np.arange(space.size), np.random.default_rng(seed).permutation(space.size)[:count]
     whole, part = (space.elements(Subset(functions, space.size)) for functions in (every, some))
     listed = np.isin(whole.functions, some)
@@ -136,7 +137,7 @@ def test_support_boxes_hold_their_functions_and_masses_sum_to_the_area():
 def test_interpolation_reproduces_a_polynomial_and_its_slopes():
     surface = surface_of(shapes.box([0, 0, 0], [1, 2, 3]))
     space = whole_space(surface, surface.mesh.divided(3), 3)
-    cubes = interpolant(space, lambda *at: surface.frames(*at).points ** 3, ALONE)
+    cubes = interpolant(space, lambda *at: surface.frames(*at).points ** 3, Ranks(SerialComm()))
     patches, params = scattered(surface)
     frames, jets = surface.frames(patches, params), cubes.jet(patches, params)
     np.testing.assert_allclose(jets[:, 0], frames.points**3, atol=1e-14)
@@ -158,7 +159,7 @@ def test_interpolation_on_uneven_knots_is_scipys(mesh, degree):
         np.random.default_rng(0).normal(size=(space.size, 3)),
         splines.greville[: space.size],
     )
-    found = interpolant(space, lambda *at: values, ALONE).coefficients
+    found = interpolant(space, lambda *at: values, Ranks(SerialComm())).coefficients
     np.testing.assert_allclose(scipy_spline(splines, found)(np.minimum(x, 1)), values, atol=1e-10)
 
 
@@ -171,8 +172,8 @@ def test_known_data_are_only_as_fine_as_each_patch_needs():
             points + bump * (patches == 0)[:, None] + np.sin(9 * points) * (patches == 1)[:, None]
         )
 
-    spline, _ = fit_known(
-        surface, surface.mesh.divided(512), 4, np.ones(4, bool), data, 1e-6, ALONE
+    spline, _ = fit_spline(
+        surface, surface.mesh.divided(512), 4, np.ones(4, bool), data, 1e-6, Ranks(SerialComm())
     )
     spans = spline.space.splines.mesh.span_counts[::2]
     assert spans[2] == spans[3] == 1 < spans[1] <= 64

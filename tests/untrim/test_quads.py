@@ -5,12 +5,12 @@ from math import pi
 import numpy as np
 import pytest
 
+from parbem.untrim.coons_quad import Quad
 from parbem.untrim.curve_pieces import Curve, Piece, segment
-from parbem.untrim.pinches import unpinched
-from parbem.untrim.plane_region import Loop, Region, regions_of
-from parbem.untrim.quad import Quad
-from parbem.untrim.search import lay_out
-from parbem.untrim.triangles import triangulated
+from parbem.untrim.fallback_triangulation import triangulated
+from parbem.untrim.layout_search import lay_out
+from parbem.untrim.plane_region import Loop, PlaneRegion, regions_of
+from parbem.untrim.touching_loops import unpinched
 
 
 def arc(centre, radius, start, sweep):
@@ -25,7 +25,7 @@ def path(*points):
 
 
 def region(*loops):
-    return Region(tuple(Loop(tuple(loop)) for loop in loops))
+    return PlaneRegion(tuple(Loop(tuple(loop)) for loop in loops))
 
 
 def hole(centre, radius):

@@ -1,4 +1,4 @@
-"""Restricted additive Schwarz: each core keeps its own rows of its subdomain's inverse."""
+"""Restricted additive Schwarz: of a subdomain's inverse, only the rows of its core are kept."""
 
 import ctypes
 from functools import cache
@@ -11,22 +11,25 @@ from parbem.arrays import Floats, Ints, Lists, batches, expand_ranges, offsets_o
 from parbem.collocation.block_system import BlockSystem
 from parbem.collocation.collocation_equations import DISPLACEMENT
 from parbem.collocation.preconditioners.schwarz_subdomains import overlapping_rows
-from parbem.collocation.preconditioners.submatrices import Entries
+from parbem.collocation.preconditioners.submatrices import Submatrices
 from parbem.collocation.system_columns import Columns
 from parbem.jit import compiled
 from parbem.mpi.distributed_tables import by_owner, deliver, owner_of, reply
-from parbem.mpi.ghost_exchange import Ghosted
+from parbem.mpi.ghost_exchange import GhostedVector
 from parbem.records import distinct, take
 
-_BATCH_ENTRIES = 1 << 20
-_SHIFT = 0.02  # added to the free term: a subdomain may hold a whole body that nothing supports
+_BATCH_ENTRIES = 1 << 20  # 8 MB of scratch
+# Added to the free term of 1/2, since a subdomain may hold a whole body that nothing supports.
+_SHIFT = 0.02
 
 
 class Schwarz:
+    """A `Preconditioner` on small, overlapping clusters of collocation points."""
+
     def __init__(self, system: BlockSystem, cores: Ints, size: int) -> None:
         """`cores` are ranges that tile the own rows; `size` is the rows of a subdomain."""
-        rows, plan = overlapping_rows(system, cores, size), system.operator.plan
-        columns = system.of_rows(distinct(rows.items, plan.bounds[-1]))
+        rows, structure = overlapping_rows(system, cores, size), system.operator.structure
+        columns = system.of_rows(distinct(rows.items, structure.bounds[-1]))
         firsts = np.searchsorted(columns.row, rows.items)
         counts = np.searchsorted(columns.row, rows.items, side="right") - firsts
         ahead = offsets_of(counts)  # the unknowns before each item of the rows
@@ -34,10 +37,10 @@ class Schwarz:
         self._sizes = sizes = np.diff(unknowns.offsets)
         self._core_sizes = np.diff(system.row_offsets[cores]).ravel()
         subdomain = np.repeat(np.arange(len(cores)), sizes)
-        before_core = columns.row[unknowns.items] < (cores[:, 0] + plan.own_rows[0])[subdomain]
+        before_core = columns.row[unknowns.items] < (cores[:, 0] + structure.own_rows[0])[subdomain]
         core_starts = np.bincount(subdomain, before_core, len(cores)).astype(np.int64)
 
-        entries, starts = Entries(system, columns), offsets_of(sizes**2)
+        entries, starts = Submatrices(system, columns), offsets_of(sizes**2)
         own_rows, own_starts, places, foreign = _pieces(system, columns, rows, unknowns, ahead)
         stored = offsets_of(self._core_sizes * sizes)
         self._inverses = np.zeros(stored[-1], dtype=np.float32)
@@ -52,7 +55,7 @@ class Schwarz:
                 _sgesv(), matrices, sizes[part], shift[unknowns.offsets[first] :],
                 core_starts[part], self._core_sizes[part], self._inverses[stored[first] :],
             )  # fmt: skip
-        self.ghosted = Ghosted(system.comm, system.bounds, columns.number)
+        self.ghosted = GhostedVector(system.comm, system.bounds, columns.number)
         self._places = self.ghosted.place(columns.number).astype(np.int32)[unknowns.items]
 
     @property
@@ -68,9 +71,12 @@ class Schwarz:
 def _pieces(
     system: BlockSystem, columns: Columns, rows: Lists, unknowns: Lists, ahead: Ints
 ) -> tuple[Lists, Ints, Ints, Floats]:
-    """Cut the subdomains' matrices by the owners of their rows. Returns the own pieces and their
-    starts, and the other ranks' entries after their ascending places among all the matrices."""
-    comm, bounds, sizes = system.comm, system.operator.plan.bounds, np.diff(unknowns.offsets)
+    """Cut the subdomains' matrices by the owners of their rows.
+
+    The result is the own pieces and their starts, then the ascending places of the other ranks'
+    entries among all the matrices, and those entries.
+    """
+    comm, bounds, sizes = system.comm, system.operator.structure.bounds, np.diff(unknowns.offsets)
     subdomain = np.repeat(np.arange(len(sizes)), np.diff(rows.offsets))
     owner = owner_of(bounds, rows.items)
     firsts = np.flatnonzero(np.diff(subdomain * comm.size + owner, prepend=-1))
@@ -100,7 +106,7 @@ def _answer(
     system: BlockSystem, columns: Columns, rows: Lists, unknowns: Lists, starts: Ints
 ) -> Floats:
     out = np.zeros(starts[-1])
-    Entries(system, columns).add(rows, unknowns, starts[:-1], out)
+    Submatrices(system, columns).add(rows, unknowns, starts[:-1], out)
     return out.astype(np.float32)
 
 
@@ -120,7 +126,8 @@ def _invert(
     core_sizes: Ints,
     out: Floats,
 ) -> None:
-    """LAPACK sees the transposes, so its columns of the inverse are the rows wanted here."""
+    """Store the core's rows of each matrix's inverse. LAPACK sees the transposes, and so
+    columns."""
     at = stored = done = 0
     for k in range(len(sizes)):
         size, core = sizes[k], core_sizes[k]
@@ -147,7 +154,7 @@ def _invert(
 
 @compiled
 def _keep_alive(matrix: Floats, numbers: Ints) -> None:
-    """Numba frees an array after its last use, and a raw pointer does not count as one."""
+    """Use arrays, since Numba frees each after its last use and a raw pointer is none."""
 
 
 @compiled

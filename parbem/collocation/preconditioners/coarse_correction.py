@@ -1,4 +1,4 @@
-"""The preconditioner: a correction from a coarser system, then Schwarz on what is left."""
+"""Preconditioners from a dense inverse, and from a correction on a coarser level."""
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -7,22 +7,22 @@ from scipy.sparse import csr_array
 
 from parbem.arrays import Floats, Lists
 from parbem.collocation.block_system import BlockSystem
-from parbem.collocation.preconditioners.submatrices import Entries
+from parbem.collocation.preconditioners.submatrices import Submatrices
 from parbem.mpi.comm import concatenate_over_ranks
-from parbem.mpi.ghost_exchange import Ghosted
+from parbem.mpi.ghost_exchange import GhostedVector
 from parbem.solvers.linear_system import Preconditioner
 
 
 class DenseInverse:
-    """Every rank factorises all of a small system. It is exact if there is no far field."""
+    """The LU factors of a small system, on every rank. They are exact if it has no far field."""
 
     def __init__(self, system: BlockSystem, precision: DTypeLike = np.float64) -> None:
         self._comm, operator = system.comm, system.operator
         self._own = slice(*system.bounds[self._comm.rank : self._comm.rank + 2])
         own = np.zeros((len(system.own.row), system.size))
-        counts = len(operator.plan.points), system.size
+        counts = len(operator.structure.points), system.size
         rows, columns = (Lists(np.array([0, count]), np.arange(count)) for count in counts)
-        entries = Entries(system, system.all_columns())
+        entries = Submatrices(system, system.all_columns())
         entries.add(rows, columns, np.zeros(1, dtype=np.int64), own.reshape(-1))
         if system.border:
             own += system.update @ concatenate_over_ranks(self._comm, system.border.right).T
@@ -45,6 +45,8 @@ class DenseInverse:
 
 
 class TwoLevel:
+    """A correction from a coarser system, then a smoother on the residual that is left."""
+
     def __init__(
         self,
         system: BlockSystem,
@@ -63,7 +65,7 @@ class TwoLevel:
         self._inner = inner
         self._system, self._smoother, self._coarse = system, smoother, coarse
         self._coarse_bytes = coarse_system.nbytes if isinstance(coarse, TwoLevel) else 0
-        self._ghosted = Ghosted(system.comm, coarse_system.bounds, prolongation.indices)
+        self._ghosted = GhostedVector(system.comm, coarse_system.bounds, prolongation.indices)
         places = self._ghosted.place(prolongation.indices)
         shape = (prolongation.shape[0], self._ghosted.size)
         self._up = csr_array((prolongation.data, places, prolongation.indptr), shape=shape)

@@ -10,48 +10,52 @@ from scipy.linalg import lu_factor, lu_solve
 from parbem.arrays import Bools, Floats, offsets_of
 from parbem.collocation.block_system import BlockSystem
 from parbem.collocation.collocation_equations import TRACTION
-from parbem.collocation.preconditioners.low_rank_rows import Numbering, system_pieces
+from parbem.collocation.preconditioners.low_rank_rows import Numbering, low_rank_rows
 from parbem.collocation.system_columns import Columns
 from parbem.errors import InputError
-from parbem.hmatrix.block_structure import Plan
+from parbem.hmatrix.block_lu import factorize
+from parbem.hmatrix.block_structure import BlockStructure
 from parbem.hmatrix.cluster_tree import ClusterTree
-from parbem.hmatrix.factorization import factorize
-from parbem.hmatrix.low_rank_sums import Block, truncate
+from parbem.hmatrix.low_rank_sums import Submatrix, truncate
 from parbem.mpi.comm import concatenate_over_ranks, sum_over_ranks
 from parbem.mpi.distributed_tables import reply
 
 _DENSE_SIZE = {2: 128, 3: 512}  # the largest diagonal block that is inverted, by dimension
-_MOST_COUPLINGS = 12_000  # the largest dense system between the ranks
+_MOST_COUPLINGS = 12_000  # unknowns of the dense system between the ranks: 1.2 GB on each
 # Of the matrix's tolerance. On a surface the ranks grow too fast for its last digits to pay.
 _TRUNCATION = {2: 1.0, 3: 100.0}
-_COARSEST_TRUNCATION = 2e-4
+_COARSEST_TRUNCATION = 2e-4  # a rule of thumb, so that the factors still precondition well
 
 
 class HierarchicalLU:
     """A `Preconditioner` that is exact but for its truncation."""
 
     def __init__(
-        self, system: BlockSystem, whole: Plan, tree: ClusterTree, taken: Bools | None = None
+        self,
+        system: BlockSystem,
+        whole: BlockStructure,
+        tree: ClusterTree,
+        taken: Bools | None = None,
     ) -> None:
-        """Collective. `whole` is the system's plan with all its columns, and `tree` clusters the
-        rows. `taken` marks the own unknowns of a square part of the system."""
+        """Collective. `whole` is the system's structure with all its columns, and `tree` clusters
+        the rows. `taken` marks the own unknowns of a square part of the system."""
         self._comm = comm = system.comm
         taken = np.ones(len(system.own.row), dtype=bool) if taken is None else taken
         columns, dimension = system.all_columns(), system.parts[0].kernel.dimension
         numbering = _numbering(system, columns, concatenate_over_ranks(comm, taken))
         tolerance = min(_TRUNCATION[dimension] * whole.options.tolerance, _COARSEST_TRUNCATION)
-        pieces = system_pieces(system, whole, columns, numbering, tolerance)
+        terms = low_rank_rows(system, whole, columns, numbering, tolerance)
         size = int(numbering.offsets[-1])
         p, q = _border(system, numbering)
         dense_size = _DENSE_SIZE[dimension]
-        self._local = factorize(pieces, p, q, tree, numbering.offsets, dense_size, tolerance)
+        self._local = factorize(terms, p, q, tree, numbering.offsets, dense_size, tolerance)
         self._scales = numbering.scales[:size]
 
         x, y = np.empty((size, 0)), np.empty((len(q) - size, 0))
         if 0 < size < len(q):
-            rest = Block(np.arange(len(pieces.ranks)), 0, size, p, q[size:])
-            x, y = truncate(pieces, rest, tolerance)
-        del pieces
+            rest = Submatrix(np.arange(len(terms.ranks)), 0, size, p, q[size:])
+            x, y = truncate(terms, rest, tolerance)
+        del terms
         firsts, ranks = (offsets_of(comm.allgather(count)) for count in x.shape)
         if ranks[-1] > _MOST_COUPLINGS:
             raise InputError(
@@ -80,19 +84,23 @@ class HierarchicalLU:
 
 
 def _numbering(system: BlockSystem, columns: Columns, taken: Bools) -> Numbering:
-    """Tractions are scaled by their spans' size, so that all blocks on the diagonal are of
-    order one and one tolerance suits them."""
+    """Number the unknowns that are taken, this rank's first.
+
+    Tractions are scaled by their spans' size, so that all blocks on the diagonal are of order one
+    and one tolerance suits them.
+    """
     before, power = offsets_of(taken), -1 / (system.parts[0].kernel.dimension - 1)
     first, last = before[system.bounds[system.comm.rank : system.comm.rank + 2]]
     scales = np.where(columns.field == TRACTION, columns.mass**power, 1.0)
     unknowns = np.roll(np.flatnonzero(taken), -first)
-    row_offsets = np.searchsorted(columns.row, np.arange(system.operator.plan.bounds[-1] + 1))
+    row_offsets = np.searchsorted(columns.row, np.arange(system.operator.structure.bounds[-1] + 1))
     offsets = np.clip(before[row_offsets], first, last) - first
     return Numbering(unknowns, scales[unknowns], offsets)
 
 
 def _border(system: BlockSystem, numbering: Numbering) -> tuple[Floats, Floats]:
-    """The system's low-rank update P Q', without which a floating body's last pivot is zero."""
+    """Return the system's low-rank update P Q', without which a floating body's last pivot is
+    zero."""
     own = numbering.unknowns[: numbering.offsets[-1]] - system.bounds[system.comm.rank]
     right = np.empty((system.size, 0))
     if system.border:

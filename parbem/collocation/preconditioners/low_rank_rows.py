@@ -1,4 +1,4 @@
-"""This rank's rows of the block system, written out as low-rank pieces for a factorisation."""
+"""This rank's rows of the block system, written out as low-rank terms for a factorisation."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,18 +7,17 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from parbem.arrays import Floats, Ints, Lists, batches, expand_ranges, offsets_of
-from parbem.collocation.block_system import BlockSystem, Part
-from parbem.collocation.preconditioners.submatrices import Entries
+from parbem.collocation.block_system import BlockSystem, FieldColumns
+from parbem.collocation.preconditioners.submatrices import Submatrices
 from parbem.collocation.system_columns import Columns
-from parbem.hmatrix.block_structure import Plan
-from parbem.hmatrix.low_rank_sums import Pieces
-from parbem.hmatrix.lowrank import Factors, assemble_factors
+from parbem.hmatrix.block_structure import BlockStructure
+from parbem.hmatrix.low_rank_blocks import LowRankBlocks, assemble_factors
+from parbem.hmatrix.low_rank_sums import LowRankSum
 from parbem.jit import compiled
 from parbem.mpi.comm import concatenate_over_ranks
-from parbem.physics.nodal import NodalKernel
 from parbem.records import take
 
-_BATCH_ENTRIES = 1 << 21
+_BATCH_ENTRIES = 1 << 21  # 16 MB of scratch
 
 
 class Numbering(NamedTuple):
@@ -30,7 +29,7 @@ class Numbering(NamedTuple):
 
 
 class _Layout(NamedTuple):
-    """Pieces without their entries, and for each of their columns the function's place."""
+    """Terms without their entries, and for each of their columns the function's place."""
 
     rows: Ints
     columns: Lists
@@ -42,11 +41,17 @@ class _Layout(NamedTuple):
         return self.ranks * (np.diff(self.rows).ravel() + np.diff(self.columns.offsets))
 
 
-def system_pieces(
-    system: BlockSystem, whole: Plan, columns: Columns, numbering: Numbering, tolerance: float
-) -> Pieces:
-    """The near field is read. The far field is interpolated, whatever the operator's format.
-    `whole` and `columns` have all the columns."""
+def low_rank_rows(
+    system: BlockSystem,
+    whole: BlockStructure,
+    columns: Columns,
+    numbering: Numbering,
+    tolerance: float,
+) -> LowRankSum:
+    """Return the own rows of a square part of the system. `whole` and `columns` have all columns.
+
+    The near field is read. The far field is interpolated, whatever the operator's format.
+    """
     offsets, options = numbering.offsets, replace(whole.options, tolerance=tolerance)
     points = concatenate_over_ranks(system.comm, whole.points)
     taken = take(columns, numbering.unknowns)
@@ -59,8 +64,8 @@ def system_pieces(
 
         ranges = np.stack([whole.rows.start, whole.rows.stop], axis=1)[blocks.far[:, 0]]
         wanted = (np.diff(offsets[ranges]).ravel() > 0) & (taken.field == part.field).any()
-        pairs, tree, kernel = blocks.far[wanted], blocks.columns, NodalKernel(part.kernel)
-        factors = assemble_factors(blocks, pairs, points, whole.layers[index], kernel, options)
+        pairs, tree = blocks.far[wanted], blocks.columns
+        factors = assemble_factors(blocks, pairs, points, whole.layers[index], options)
         sizes = tree.size[pairs[:, 1]]
         functions = Lists(offsets_of(sizes), tree.order[tree.positions(pairs[:, 1])])
         rows = offsets[ranges[wanted]]
@@ -73,14 +78,14 @@ def system_pieces(
     rooms = np.split(entries, np.cumsum([layout.sizes.sum() for layout in layouts]))
     own = numbering.unknowns[: offsets[-1]] - system.bounds[system.comm.rank]
     directions = taken.direction * numbering.scales[:, None]
-    reader = Entries(system, taken)
+    reader = Submatrices(system, taken)
     for index, part in enumerate(system.parts):
         _read_near(system, reader, numbering, index, near[index], rooms[index])
         _convert_far(
             *found.pop(0), far[index], part.kernel.components, system.columns.row[own],
             system.test[own], part.sign * directions, rooms[len(near) + index],
         )  # fmt: skip
-    return Pieces(
+    return LowRankSum(
         np.concatenate([layout.rows for layout in layouts]),
         offsets_of(np.concatenate([np.diff(layout.columns.offsets) for layout in layouts])),
         np.concatenate([layout.columns.items for layout in layouts]),
@@ -90,8 +95,8 @@ def system_pieces(
     )
 
 
-def _columns_of(columns: Columns, part: Part, functions: Lists) -> tuple[Lists, Ints]:
-    """For each list of functions their columns, ascending, and each one's place in the list."""
+def _columns_of(columns: Columns, part: FieldColumns, functions: Lists) -> tuple[Lists, Ints]:
+    """Return the ascending columns of each list of functions, and each one's place in the list."""
     mine, size = np.flatnonzero(columns.field == part.field), part.functions.size
     links = np.ones(len(mine), dtype=np.int64), (columns.function[mine], mine)
     counts = np.diff(functions.offsets)
@@ -104,7 +109,7 @@ def _columns_of(columns: Columns, part: Part, functions: Lists) -> tuple[Lists, 
 
 def _read_near(
     system: BlockSystem,
-    reader: Entries,
+    reader: Submatrices,
     numbering: Numbering,
     layer: int,
     layout: _Layout,
@@ -134,13 +139,13 @@ def _convert_near(
     numbering: Numbering,
     out: Floats,
 ) -> None:
-    """X is the identity, and Y the transposed panel."""
+    """Write each dense block row as a term whose X is the identity."""
     at = 0
-    for piece in range(len(rows)):
-        top, height = rows[piece, 0], rows[piece, 1] - rows[piece, 0]
-        own = columns.items[columns.offsets[piece] : columns.offsets[piece + 1]]
+    for term in range(len(rows)):
+        top, height = rows[term, 0], rows[term, 1] - rows[term, 0]
+        own = columns.items[columns.offsets[term] : columns.offsets[term + 1]]
         for i in range(height):
-            line = starts[piece] + (numbering.unknowns[top + i] - firsts[piece, 0]) * len(own)
+            line = starts[term] + (numbering.unknowns[top + i] - firsts[term, 0]) * len(own)
             out[at + i * height + i] = 1.0
             for j in range(len(own)):
                 out[at + (height + j) * height + i] = numbering.scales[own[j]] * dense[line + j]
@@ -149,7 +154,7 @@ def _convert_near(
 
 @compiled
 def _convert_far(
-    factors: Factors,
+    factors: LowRankBlocks,
     points: Ints,
     widths: Ints,
     layout: _Layout,
@@ -159,19 +164,19 @@ def _convert_far(
     directions: Floats,
     out: Floats,
 ) -> None:
-    """From the components of points and functions to the directions of equations and unknowns."""
+    """Turn far blocks from components into the directions of their equations and unknowns."""
     at = read = 0
-    for piece in range(len(widths)):
-        rank, width = factors.ranks[piece], widths[piece]
-        height = points[piece, 1] - points[piece, 0]
-        for row in range(layout.rows[piece, 0], layout.rows[piece, 1]):
+    for term in range(len(widths)):
+        rank, width = factors.ranks[term], widths[term]
+        height = points[term, 1] - points[term, 0]
+        for row in range(layout.rows[term, 0], layout.rows[term, 1]):
             for k in range(rank):
                 for i in range(components):
-                    place = (k * components + i) * height + point[row] - points[piece, 0]
+                    place = (k * components + i) * height + point[row] - points[term, 0]
                     out[at + k] += tests[row, i] * factors.entries[read + place]
             at += rank
         read += rank * components * height
-        for item in range(layout.columns.offsets[piece], layout.columns.offsets[piece + 1]):
+        for item in range(layout.columns.offsets[term], layout.columns.offsets[term + 1]):
             direction = directions[layout.columns.items[item]]
             for k in range(rank):
                 for i in range(components):

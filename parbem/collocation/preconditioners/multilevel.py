@@ -1,4 +1,4 @@
-"""The preconditioner's levels: the same problem on ever coarser knots."""
+"""Collocation's default preconditioner: Schwarz on the same problem with ever coarser knots."""
 
 import numpy as np
 
@@ -16,9 +16,10 @@ from parbem.spaces.free_motions import FreeMotions
 from parbem.spaces.span_sizing import count_functions
 from parbem.spaces.tensor_mesh import Mesh
 
-_STRIDE = {2: 16, 3: 4}  # spans to a coarse span, by dimension
+_STRIDE = {2: 16, 3: 4}  # spans to a coarse span, by dimension: a sixteenth of the functions
 _LEAST_SHRINKING = 3.0  # a coarse level with more than this share of the functions does not pay
-_DENSE_UNKNOWNS = 1200
+_DENSE_UNKNOWNS = 1200  # their LU factors take about 1e9 operations
+# Rules of thumb, whose iterations `run/benchmark iterations` counts.
 _CORE_ROWS = 24
 _SUBDOMAIN_ROWS = {2: 32, 3: 64}
 
@@ -34,9 +35,10 @@ def build_preconditioner(
     motions: list[FreeMotions],
     finest: int | None = None,
 ) -> Preconditioner:
-    """Collective. A level below the finest is told that one's unknowns."""
-    comm, (first_row, last_row) = system.comm, level.plan.own_rows
-    far_blocks = comm.allreduce(sum(len(blocks.far) for blocks in level.plan.blocks))
+    """Return a level's preconditioner. A coarse level is told the `finest` one's size.
+    Collective."""
+    comm, (first_row, last_row) = system.comm, level.structure.own_rows
+    far_blocks = comm.allreduce(sum(len(blocks.far) for blocks in level.structure.blocks))
     if system.size <= _DENSE_UNKNOWNS and not far_blocks:
         return DenseInverse(system)
     tree = level.row_tree.pruned(min(_CORE_ROWS, level.options.leaf_size))
@@ -63,7 +65,7 @@ def build_preconditioner(
 
 
 def _coarser(level: CollocationLevel, finest: int) -> tuple[Mesh | None, bool]:
-    """The next level's mesh, if one pays, and whether to factorise it."""
+    """Return the next level's mesh, if one pays, and whether to factorise it."""
     medium, stride = level.medium, _STRIDE[level.mesh.dimension]
 
     def size(mesh: Mesh) -> float:

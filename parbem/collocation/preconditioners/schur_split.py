@@ -25,10 +25,12 @@ from parbem.solvers.petsc_options import options
 _NAMES = ("dirichlet", "neumann")
 _INNER_SHARE = 0.1  # of the reduction asked of the whole, for the solves with V_DD
 _LEAST_REDUCTION = 1e-12  # below it, rounding keeps an inner solve from ending
-_INNER_ITERATIONS = 300
+_INNER_ITERATIONS = 300  # only a guard against an inner solve that stalls
 
 
 class SchurSplit:
+    """A `Method` whose iterations are those on S; without displacements, those on V_DD."""
+
     def __init__(
         self,
         system: BlockSystem,
@@ -59,7 +61,6 @@ class SchurSplit:
         return sum(inverse.nbytes for inverse in self._built)
 
     def __call__(self, rhs: Floats, goal: Goal) -> Floats:
-        """A `Method`. Its iterations are those on S; without displacements, those on V_DD."""
         inner = Goal(max(_INNER_SHARE * goal.reduction, _LEAST_REDUCTION), _INNER_ITERATIONS)
         solve = self._by_hand if self._serial else self._by_field_split
         return solve(rhs, goal, inner if self._present[1] else goal)
@@ -98,13 +99,13 @@ class SchurSplit:
             return petsc.solve(ksp, keep, rhs)
 
     def _by_hand(self, rhs: Floats, goal: Goal, inner: Goal) -> Floats:
-        """The same steps without PETSc."""
+        """Take the steps of PETSc's field split with SciPy's GMRES."""
         multiply, (t, u), x = self._system.multiply, self._own, np.zeros(len(rhs))
         if not all(self._present):
             return scipy_gmres(multiply, self._inverses[self._present[1]], rhs, goal)
 
         def with_tractions(displacements: Floats, loads: Floats) -> Floats:
-            """The unknowns, with the tractions that meet the Dirichlet part's equations."""
+            """Return the unknowns, with the tractions that meet the Dirichlet part's equations."""
             x[u], remainder = displacements, loads - _corner(multiply, t, u)(displacements)
             x[t] = scipy_gmres(_corner(multiply, t, t), self._inverses[0], remainder, inner)
             return x
@@ -122,6 +123,8 @@ class SchurSplit:
 
 
 def _corner(action: Action, rows: Bools, columns: Bools) -> Action:
+    """Return a linear map restricted to some rows and columns."""
+
     def restricted(x: Floats) -> Floats:
         whole = np.zeros(len(columns))
         whole[columns] = x

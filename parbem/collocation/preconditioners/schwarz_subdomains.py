@@ -7,21 +7,23 @@ from parbem.collocation.block_system import BlockSystem
 from parbem.jit import compiled
 from parbem.records import distinct
 
-_STEPS = 997  # to a reach. Distances are rounded, so that ties on a grid fall alike at any scale.
+# Distances are rounded to this share of a support's diameter, so that ties on a grid fall alike at
+# any scale. Any large, irregular number would do.
+_STEPS = 997
 
 
 def overlapping_rows(system: BlockSystem, cores: Ints, size: int) -> Lists:
-    """Collective. For each range of own rows, about `size` rows that include it, ascending and
-    by their numbers among all rows.
+    """Return, for each range of own rows, about `size` ascending rows around it. Collective.
 
-    Closeness is measured in diameters of each row's support, which suits graded spans.
+    Rows have their numbers among all ranks' rows. Closeness is measured in diameters of each row's
+    support, which suits graded spans.
     """
-    plan, sizes = system.operator.plan, cores[:, 1] - cores[:, 0]
-    first_row, row_count = plan.own_rows[0], plan.bounds[-1]
+    structure, sizes = system.operator.structure, cores[:, 1] - cores[:, 0]
+    first_row, row_count = structure.own_rows[0], structure.bounds[-1]
     own = expand_ranges(cores[:, 0] + first_row, sizes)
     found: list[tuple[Ints, ...]] = [(np.repeat(np.arange(len(cores)), sizes), own, 0 * own)]
-    for part, panels in zip(system.parts, system.operator.near, strict=True):
-        ranges, (offsets, functions) = panels.pattern.ranges, panels.pattern.functions
+    for part, near_field in zip(system.parts, system.operator.near, strict=True):
+        ranges, (offsets, functions) = near_field.pattern.ranges, near_field.pattern.functions
         near = part.functions.members[distinct(functions, len(part.functions))]
         columns = system.of_functions(part, np.sort(near))
         if not len(ranges):
@@ -30,8 +32,10 @@ def overlapping_rows(system: BlockSystem, cores: Ints, size: int) -> Lists:
         leaf[cores[:, 0] >= ranges[leaf, 1]] = -1
         column = np.full(len(part.functions), -1)
         column[part.functions.place(columns.function)] = np.arange(len(columns.row))
-        others = column, columns.row - first_row, columns.point, columns.reach
-        core, rows, closeness = _close_rows(plan.points, cores, leaf, offsets, functions, *others)
+        others = column, columns.row - first_row, columns.point, columns.diameter
+        core, rows, closeness = _close_rows(
+            structure.points, cores, leaf, offsets, functions, *others
+        )
         found.append((core, rows + first_row, closeness))
     core, rows, closeness = (np.concatenate(column) for column in zip(*found, strict=True))
     order = np.argsort(2 * _STEPS * core + closeness, kind="stable")
@@ -51,10 +55,12 @@ def _close_rows(
     column: Ints,
     row: Ints,
     point: Floats,
-    reach: Floats,
+    diameter: Floats,
 ) -> tuple[Ints, Ints, Ints]:
-    """(core, row, distance in steps) for the near functions within their reach of a core. The
-    last three arrays are by `column`, which is -1 for a function without unknowns."""
+    """Return (core, row, distance in steps) for the functions near each core.
+
+    The last three arguments go by `column`, which is -1 for a function without unknowns.
+    """
     room = 0
     for core in range(len(cores)):
         room += offsets[leaf[core] + 1] - offsets[leaf[core]] if leaf[core] >= 0 else 0
@@ -70,7 +76,7 @@ def _close_rows(
                 x, y = points[i, 0] - point[other, 0], points[i, 1] - point[other, 1]
                 z = points[i, 2] - point[other, 2]
                 least = min(least, x * x + y * y + z * z)
-            steps = np.ceil((_STEPS + 0.3) * np.sqrt(least) / reach[other])
+            steps = np.ceil((_STEPS + 0.3) * np.sqrt(least) / diameter[other])
             if steps < 1.9 * _STEPS:
                 found[0, count], found[1, count], found[2, count] = core, row[other], steps
                 count += 1

@@ -1,4 +1,4 @@
-"""The three values of `solver.method`."""
+"""The solver of collocation's system for each value of `solver.method`."""
 
 from functools import partial
 
@@ -11,22 +11,24 @@ from parbem.collocation.preconditioners.coarse_correction import DenseInverse
 from parbem.collocation.preconditioners.multilevel import build_preconditioner
 from parbem.collocation.preconditioners.schur_split import SchurSplit
 from parbem.mpi.comm import SerialComm
-from parbem.solvers.fallback_gmres import Patience, Rescued
+from parbem.solvers.fallback_gmres import FallbackGmres, StallTest
 from parbem.solvers.krylov import Method, gmres_method
 from parbem.solvers.linear_system import Preconditioner
 from parbem.solvers.petsc_options import user_has_chosen
 from parbem.spaces.free_motions import FreeMotions
 
-# The largest systems that a stalled GMRES factorises: whole, and in hierarchical form.
-_DENSE_RESCUE, _HIERARCHICAL_RESCUE, _RESCUE_RANKS = 8_000, 60_000, 4
-# The first costs about as much as a hundred products, and the second as six hundred.
-_FOR_DENSE, _FOR_HIERARCHICAL = Patience(50, 140), Patience(400, 480)
+# The largest systems that a stalled GMRES factorises.
+_MOST_DENSE = 8_000  # their factors take 512 MB on every rank
+_MOST_HIERARCHICAL = 60_000
+_MOST_RANKS = 4  # the hierarchical factors' coupling grows with the ranks
+_FOR_DENSE = StallTest(50, 140)  # those factors cost about as much as a hundred products
+_FOR_HIERARCHICAL = StallTest(400, 480)  # and these as much as six hundred
 
 
 def build_method(
     name: str, level: CollocationLevel, system: BlockSystem, motions: list[FreeMotions]
 ) -> tuple[Method, int]:
-    """Collective. The method, and the bytes that it holds on this rank."""
+    """Return the method, and the bytes that it holds on this rank. Collective."""
     iterative = partial(build_preconditioner, level, system, motions)
 
     def direct(taken: Bools | None = None) -> Preconditioner:
@@ -40,9 +42,9 @@ def build_method(
     inverse = direct() if name == "lu" else iterative()
     users_solver = not isinstance(system.comm, SerialComm) and user_has_chosen()
     if name == "gmres" and not users_solver:
-        if system.size <= _DENSE_RESCUE:
+        if system.size <= _MOST_DENSE:
             dense = partial(DenseInverse, system, np.float32)
-            return Rescued(system, inverse, dense, _FOR_DENSE), inverse.nbytes
-        if system.size <= _HIERARCHICAL_RESCUE and system.comm.size <= _RESCUE_RANKS:
-            return Rescued(system, inverse, direct, _FOR_HIERARCHICAL), inverse.nbytes
+            return FallbackGmres(system, inverse, dense, _FOR_DENSE), inverse.nbytes
+        if system.size <= _MOST_HIERARCHICAL and system.comm.size <= _MOST_RANKS:
+            return FallbackGmres(system, inverse, direct, _FOR_HIERARCHICAL), inverse.nbytes
     return gmres_method(system, inverse), inverse.nbytes

@@ -18,13 +18,13 @@ from parbem.vectors import load_vector, minus, splat_vector, store_vector, times
 
 
 class _Near(NamedTuple):
-    panel: Ints  # of each own row; -1 if it has none
+    block_row: Ints  # of each own row; -1 if it has none
     ranges: Ints
     starts: Ints
     offsets: Ints
     functions: Ints
     entries: Floats
-    column: Ints  # scratch: each function's place in the current panel, else -1
+    column: Ints  # scratch: each function's place in the current block row, else -1
 
 
 class _Rows(NamedTuple):
@@ -47,18 +47,20 @@ class _Columns(NamedTuple):
     position: Ints  # scratch: where each function's unknowns start in the current list, else -1
 
 
-class Entries:
-    """Of the own rows, in some columns."""
+class Submatrices:
+    """A reader of the block system's entries, in the own rows and some columns."""
 
     def __init__(self, system: BlockSystem, columns: Columns) -> None:
-        operator, points, self._parts = system.operator, system.operator.plan.points, []
-        for part, panels, local in zip(system.parts, operator.near, system.local, strict=True):
-            pattern, at = panels.pattern, part.at_rows
-            panel, sizes = np.full(len(points), -1), np.diff(pattern.ranges).ravel()
-            panel[pattern.rows] = np.repeat(np.arange(len(sizes)), sizes)
-            starts = pattern.panel_offsets(panels.components)
+        operator, points, self._parts = system.operator, system.operator.structure.points, []
+        for part, near_field, local in zip(system.parts, operator.near, system.local, strict=True):
+            pattern, at = near_field.pattern, part.at_rows
+            block_row, sizes = np.full(len(points), -1), np.diff(pattern.ranges).ravel()
+            block_row[pattern.rows] = np.repeat(np.arange(len(sizes)), sizes)
+            starts = pattern.entry_offsets(near_field.components)
             column, position = np.full((2, len(part.functions) + 1), -1)
-            near = _Near(panel, pattern.ranges, starts, *pattern.functions, panels.entries, column)
+            near = _Near(
+                block_row, pattern.ranges, starts, *pattern.functions, near_field.entries, column
+            )
             sparse = (at.indptr.astype(np.int64), at.indices.astype(np.int32, copy=False), at.data)
             rows = _Rows(points, system.row_offsets, system.test, local, *sparse)
             function, mine = np.full(len(columns.field), -1), columns.field == part.field
@@ -67,8 +69,8 @@ class Entries:
             self._parts.append((near, rows, _Columns(part.kernel, part.sign, function, *flat)))
 
     def add(self, rows: Lists, columns: Lists, starts: Ints, out: Floats) -> None:
-        """For each ascending list of own rows (all their unknowns) and its list of places among
-        the columns, add that matrix to `out` from its start."""
+        """Add a submatrix to `out`, from its start, for each ascending list of own rows (with all
+        their unknowns) and its list of places among the columns."""
         for part in self._parts:
             _add_entries(*part, *rows, *columns, starts, out)
 
@@ -95,18 +97,20 @@ def _add_entries(
         if not present:
             continue
         images, at = np.zeros(3 * WIDTH * count), starts[matrix]
-        panel, group = -1, -WIDTH
+        block_row, group = -1, -WIDTH
         for row in rows[row_offsets[matrix] : row_offsets[matrix + 1]]:
-            if near.panel[row] != panel:
-                _mark_columns(near, panel, False)
-                panel, group = near.panel[row], -WIDTH
-                _mark_columns(near, panel, True)
+            if near.block_row[row] != block_row:
+                _mark_columns(near, block_row, False)
+                block_row, group = near.block_row[row], -WIDTH
+                _mark_columns(near, block_row, True)
             if row >= group + WIDTH:
-                group = row - (row - near.ranges[panel, 0]) % WIDTH if panel >= 0 else row
+                group = row - (row - near.ranges[block_row, 0]) % WIDTH if block_row >= 0 else row
                 for i in range(3 * WIDTH):
                     targets[i] = own.points[min(group + i % WIDTH, len(own.points) - 1), i // WIDTH]
                 for b in range(count):
-                    _store_image(near, columns, panel, group, targets, wanted[b], images, b, count)
+                    _store_image(
+                        near, columns, block_row, group, targets, wanted[b], images, b, count
+                    )
             for a in range(own.offsets[row], own.offsets[row + 1]):
                 for i in range(3):
                     if own.test[a, i] != 0.0:
@@ -116,7 +120,7 @@ def _add_entries(
                             line[b] += own.test[a, i] * image[b * WIDTH]
                 _add_local_terms(own, columns, wanted, row, a, out, at)
                 at += count
-        _mark_columns(near, panel, False)
+        _mark_columns(near, block_row, False)
         for b in range(count):
             columns.position[columns.function[wanted[b]]] = -1
 
@@ -125,7 +129,7 @@ def _add_entries(
 def _add_local_terms(
     own: _Rows, columns: _Columns, wanted: Ints, row: int, equation: int, out: Floats, at: int
 ) -> None:
-    """The free term and pointwise conditions. A function's unknowns follow each other."""
+    """Add the free term and the pointwise conditions to one equation's entries."""
     for k in range(own.value_starts[row], own.value_starts[row + 1]):
         function = own.value_functions[k]
         b = columns.position[function]
@@ -137,17 +141,17 @@ def _add_local_terms(
 
 
 @inlined
-def _mark_columns(near: _Near, panel: int, present: bool) -> None:
-    if panel >= 0:
-        for k in range(near.offsets[panel + 1] - near.offsets[panel]):
-            near.column[near.functions[near.offsets[panel] + k]] = k if present else -1
+def _mark_columns(near: _Near, block_row: int, present: bool) -> None:
+    if block_row >= 0:
+        for k in range(near.offsets[block_row + 1] - near.offsets[block_row]):
+            near.column[near.functions[near.offsets[block_row] + k]] = k if present else -1
 
 
 @inlined
 def _store_image(
     near: _Near,
     columns: _Columns,
-    panel: int,
+    block_row: int,
     group: int,
     targets: Floats,
     unknown: int,
@@ -155,7 +159,7 @@ def _store_image(
     place: int,
     places: int,
 ) -> None:
-    """What the layer makes of one unknown, at the group of rows that starts at `group`."""
+    """Store what the layer makes of one unknown, at the rows from `group` on."""
     at, stride = place * WIDTH, places * WIDTH
     function, components = columns.function[unknown], columns.kernel.components
     if function < 0:
@@ -168,9 +172,9 @@ def _store_image(
         density = times(weight, splat_vector(columns.direction, 3 * unknown, 1))
         store_vector(out, at, stride, applied(columns.kernel, r, normal, density))
         return
-    count = near.offsets[panel + 1] - near.offsets[panel]
-    block = (group - near.ranges[panel, 0]) // WIDTH * count + near.column[function]
-    first = near.starts[panel] + block * components**2 * WIDTH
+    count = near.offsets[block_row + 1] - near.offsets[block_row]
+    block = (group - near.ranges[block_row, 0]) // WIDTH * count + near.column[function]
+    first = near.starts[block_row] + block * components**2 * WIDTH
     for i in range(components):
         image = splat(0.0)
         for j in range(components):

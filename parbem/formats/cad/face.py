@@ -20,11 +20,11 @@ from parbem.formats.cad.outline import Outline, outline_of
 from parbem.formats.cad.patch_checks import unfolded_area
 from parbem.formats.cad.topology import Shape, area_by_parts, area_of, is_valid
 from parbem.splines.patch import Patch
-from parbem.untrim.pinches import unpinched
-from parbem.untrim.plane_region import Region, regions_of
-from parbem.untrim.quad import Quad
-from parbem.untrim.search import lay_out
-from parbem.untrim.triangles import triangulated
+from parbem.untrim.coons_quad import Quad
+from parbem.untrim.fallback_triangulation import triangulated
+from parbem.untrim.layout_search import lay_out
+from parbem.untrim.plane_region import PlaneRegion, regions_of
+from parbem.untrim.touching_loops import unpinched
 
 NEGLIGIBLE = 1e-6  # of the model's size: shorter edges and narrower faces are closed up
 _WORST_FIT = 1e-4  # of the model's size
@@ -98,7 +98,9 @@ def _is_rectangle(outline: Outline) -> bool:
     return bool(loop.area > (1 - 1e-7) * box)
 
 
-def _covers(regions: list[Region], chart: Chart, outline: Outline, size: float) -> Iterator[Cover]:
+def _covers(
+    regions: list[PlaneRegion], chart: Chart, outline: Outline, size: float
+) -> Iterator[Cover]:
     """Candidates, the best first."""
     accuracy = Accuracy(size, outline.gap, max(chart.knot_spans, outline.knot_spans))
     cover = _cover([part for region in regions for part in lay_out(region)], chart, accuracy)
@@ -129,7 +131,7 @@ def _unknowns(cover: Cover) -> int:
     )
 
 
-def _cover(parts: list[Quad | Region], chart: Chart, accuracy: Accuracy) -> Cover | None:
+def _cover(parts: list[Quad | PlaneRegion], chart: Chart, accuracy: Accuracy) -> Cover | None:
     """Regions, and quads whose patch folds, are triangulated."""
     covers = []
     for part in parts:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.arrays import Floats
-from parbem.splines.basis import basis_matrix
+from parbem.splines.bspline_basis import basis_matrix
 from parbem.splines.patch import Patch
 
 _TOP_DEGREE = 7
@@ -54,12 +54,12 @@ def fitted(surface: Callable[[Floats, Floats], Floats], accuracy: Accuracy) -> t
         breaks = [finer for _, finer in choices]
     degrees = tuple(degree for degree, _ in choices)
     u, v = (_projection(breaks[k], counts[k], degrees[k]) for k in (0, 1))
-    net = on_grid(u.solve, v.solve, points)
-    error = np.linalg.norm(on_grid(u.basis, v.basis, net) - points, axis=-1).max()
+    net = _on_grid(u.solve, v.solve, points)
+    error = np.linalg.norm(_on_grid(u.basis, v.basis, net) - points, axis=-1).max()
     return Patch(degrees, (u.knots, v.knots), origin + net, np.ones(net.shape[:2])), float(error)
 
 
-def on_grid(along: Floats, across: Floats, net: Floats) -> Floats:
+def _on_grid(along: Floats, across: Floats, net: Floats) -> Floats:
     """A matrix applied to each of the first two axes."""
     return across @ np.tensordot(along, net, 1)
 

@@ -12,7 +12,7 @@ from parbem.geometry.elements import Elements, in_space, norms
 from parbem.geometry.kinks import Face
 from parbem.geometry.shells import connected_labels
 from parbem.geometry.tolerance import USUAL, Scale
-from parbem.splines.basis import basis_matrix, bezier_knots
+from parbem.splines.bspline_basis import basis_matrix, bezier_knots
 
 _STEPS = 8  # of a drawn span: their chords miss a quarter circle by 0.5% of its radius
 _PARAMETER_NOISE = 1e-9  # a part of a patch shorter than this is left by a root finder

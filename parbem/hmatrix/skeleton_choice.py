@@ -24,7 +24,7 @@ _MOST_POINTS = 8000  # bounds the work arrays; a cluster that fills a volume nee
 def gram_parameters(
     lower: Floats, upper: Floats, clearance: Floats, tolerance: float
 ) -> tuple[Floats, float]:
-    """For each box (centre, 1/half-width, rho^-2) by axis; and the pivot at which to stop."""
+    """Return each box's centre, 1/half-width and rho^-2 by axis, and the least pivot to take."""
     power = float(np.clip(np.log(_FLATTENED) / np.log(tolerance), 0.5, 1.0))
     half = np.maximum((upper - lower) / 2, 1e-14 * clearance[:, None])
     ratio = clearance[:, None] / half
@@ -35,7 +35,7 @@ def gram_parameters(
 
 @inlined
 def _poisson_kernel(a: float, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
-    """1 + 2 sum a^k T_k(x) T_k(y), as numerator and denominator."""
+    """Return 1 + 2 sum a^k T_k(x) T_k(y), as numerator and denominator."""
     less, more = 1.0 - a * a, 1.0 + a * a
     numerator = less * (more - 2.0 * a * x * y)
     return numerator, less * less - 4.0 * a * more * x * y + 4.0 * a * a * (x * x + y * y)
@@ -43,7 +43,7 @@ def _poisson_kernel(a: float, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
 
 @internal
 def _gram_column(box: Floats, points: Floats, stride: int, pivot: int, out: Floats) -> None:
-    """A column of the Gram matrix; for a negative pivot, its diagonal."""
+    """Fill `out` with a column of the Gram matrix; for a negative pivot, with its diagonal."""
     for at in range(0, stride, WIDTH):
         x, n = load_vector(points, at, stride), load_vector(points, at + 3 * stride, stride)
         y, m = x, n
@@ -109,10 +109,10 @@ def find_skeletons(
     weights: Floats,
     widths: Ints,
 ) -> tuple[Ints, Ints, Floats]:
-    """Each cluster's rank, its chosen candidates, and its transfer matrix.
+    """Return each cluster's rank, its chosen candidates, and its transfer matrix.
 
-    That holds the skeleton's interpolation functions at the candidates that are not chosen. If
-    there are `weights` (width by candidates, cluster after cluster, then WIDTH spare zeros), it
+    That matrix holds the skeleton's interpolation functions at the candidates that are not chosen.
+    If there are `weights` (width by candidates, cluster after cluster, then WIDTH spare zeros), it
     holds their weighted sums over all candidates instead.
     """
     ranks, chosen = np.zeros(len(boxes), np.int64), np.empty(len(candidates), np.int64)
@@ -159,7 +159,7 @@ def _copy_unchosen(factor: Floats, pivots: Ints, is_chosen: Ints, out: Floats) -
 def _multiply(
     factor: Floats, weights: Floats, at: int, count: int, used: Ints, out: Floats
 ) -> None:
-    """out = factor @ weights', skipping the many zeros of functions with local support."""
+    """Set out = factor @ weights', skipping the many zeros of functions with local support."""
     (rank, width), stride = out.shape, factor.shape[1]
     for j in range(width):
         row, chunks = at + j * count, 0

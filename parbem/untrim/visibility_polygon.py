@@ -6,13 +6,14 @@ import numpy as np
 
 from parbem.arrays import Bools, Floats, Ints
 from parbem.untrim.curve_pieces import Points
-from parbem.untrim.plane_region import Place, Region
+from parbem.untrim.plane_region import LoopPoint, PlaneRegion
 
 
 class Polygon:
-    """Vertex i starts segment i. A position is a vertex number plus a share of its segment."""
+    """A region's polylines. Vertex i starts segment i, and a position is a vertex number plus a
+    share of its segment."""
 
-    def __init__(self, region: Region) -> None:
+    def __init__(self, region: PlaneRegion) -> None:
         owned = [
             (k, loop, index, piece)
             for k, loop in enumerate(region.loops)
@@ -45,19 +46,21 @@ class Polygon:
         self.side_bend, self.bend_passed = self._bends()
 
     def feature(self, positions: Floats | Ints) -> Ints:
-        """A label for each joint, and for each quarter turn inside a piece."""
+        """Return a label of positions that differs for each joint, and each quarter turn of a
+        piece."""
         vertex = positions.astype(int)
         piece = self.piece[vertex]
         quarters = (self.bend_passed[vertex] // (math.pi / 2)).astype(int) % 4
         return 5 * piece + np.where(positions == self.joints[piece], 4, quarters)
 
-    def place(self, position: float) -> Place:
+    def place(self, position: float) -> LoopPoint:
         piece = self.piece[int(position)]
         loop, index = self._names[piece]
-        return Place(loop, index, (position - self.joints[piece]) / self._counts[piece])
+        return LoopPoint(loop, index, (position - self.joints[piece]) / self._counts[piece])
 
     def first_hits(self, origins: Points, directions: Points) -> tuple[Floats, Ints, Floats]:
-        """Where rays leave the region: multiples of their directions, segments, and shares."""
+        """Return where rays leave the region: multiples of their directions, segments, and
+        shares."""
         offsets = self.points - origins[:, None]
         facing = (directions.conj()[:, None] * self.chords).imag
         leaves = facing > 0
@@ -70,14 +73,14 @@ class Polygon:
         return reach[rows, segments], segments, np.clip(share[rows, segments], 0, 1)
 
     def clearances(self, origins: Points, directions: Points) -> Floats:
-        """How near cuts pass to other vertices, against the distance from their nearer end."""
+        """Return how near cuts pass to other vertices, over the distance from their nearer end."""
         local = (self.points - origins[:, None]) / directions[:, None]
         inset = np.minimum(local.real, 1 - local.real)
         beside = inset > 1e-6
         return np.where(beside, np.abs(local.imag) / np.where(beside, inset, 1), 1).min(axis=1)
 
     def _bends(self) -> tuple[Floats, Floats]:
-        """How far the side through each vertex turns: in all, and before the vertex."""
+        """Return how far the side through each vertex turns: in all, and before the vertex."""
         turns = np.abs(np.angle(self.end_tangents * self.tangents.conj()))
         whole, passed = np.zeros(len(turns)), np.zeros(len(turns))
         for loop in np.split(np.arange(len(turns)), np.flatnonzero(np.diff(self.loop)) + 1):

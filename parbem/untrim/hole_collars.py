@@ -1,19 +1,19 @@
-"""A collar of four quads round a smooth hole: stress varies fastest there."""
+"""A collar, or O-grid, of four quads round each smooth hole: stress varies fastest there."""
 
 import numpy as np
 
+from parbem.untrim.coons_quad import Quad
 from parbem.untrim.curve_pieces import Chain, Points, chain_points, segment, sub_chain
-from parbem.untrim.plane_region import Loop, Region
-from parbem.untrim.quad import Quad
+from parbem.untrim.plane_region import Loop, PlaneRegion
 
 # A collar's margin in radii of its hole. Few choices, so that a row of holes gets equal collars.
 _MARGINS = (1.0, 0.7, 0.45, 0.25)
 _CLEARANCE = 0.4  # what stays free round a collar, as a share of its margin
-_WORST_QUAD = 3.0
+_WORST_QUAD = 3.0  # the cost from which a collar is given up
 
 
-def with_collars(region: Region) -> tuple[list[Quad], Region]:
-    """The collars that fit, and the region with a rectangular hole in place of each."""
+def with_collars(region: PlaneRegion) -> tuple[list[Quad], PlaneRegion]:
+    """Return the collars that fit, and the region with a rectangular hole in place of each."""
     loops, quads = list(region.loops), []
     smooth = [k for k, loop in enumerate(loops) if k > 0 and not loop.corners]
     for index in sorted(smooth, key=lambda k: -round(loops[k].area / loops[0].area, 9)):
@@ -22,10 +22,11 @@ def with_collars(region: Region) -> tuple[list[Quad], Region]:
             quads += collar
             tips = [quad.sides[2][0].tips for quad in collar]
             loops[index] = Loop(tuple(segment(end.point, start.point) for start, end in tips))
-    return quads, Region(tuple(loops))
+    return quads, PlaneRegion(tuple(loops))
 
 
 def _collar(loops: list[Loop], index: int) -> list[Quad]:
+    """Return the four quads between a hole and a box round it, or none if they do not fit."""
     hole = loops[index]
     rim = chain_points(hole.pieces, np.arange(360) / 360)
     centre, radius = complex(rim.mean()), float(np.sqrt(-hole.area / np.pi))
@@ -61,13 +62,13 @@ def _box(points: Points) -> tuple[complex, complex]:
 
 
 def _room(low: complex, high: complex, obstacles: Points) -> float:
-    """How far a box can grow on all sides before it touches one of the points."""
+    """Return how far a box can grow on all sides before it touches one of the points."""
     below, above = low - obstacles, obstacles - high
     return float(np.max((below.real, below.imag, above.real, above.imag), axis=0).min())
 
 
 def _obstacle(loop: Loop, rim: Points, centre: complex) -> Points:
-    """Points of a loop, dense where it passes near the hole."""
+    """Return points of a loop, dense where it passes near the hole."""
     points = loop.polygon
     chords = np.roll(points, -1) - points
     radius = np.abs(rim - centre).max()
@@ -84,7 +85,8 @@ def _obstacle(loop: Loop, rim: Points, centre: complex) -> Points:
 
 
 def _axis(outer: Loop, centre: complex) -> complex:
-    """The direction of the outer loop where it is nearest, or of its longest straight piece."""
+    """Return the direction of the outer loop where it is nearest, or of its longest straight
+    piece."""
     nearest = min(outer.pieces, key=lambda piece: np.abs(piece.polyline - centre).min())
     lines = [piece for piece in outer.pieces if piece.curve.straight]
     if not nearest.curve.straight and 2 * sum(piece.length for piece in lines) < sum(

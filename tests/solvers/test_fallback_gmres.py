@@ -12,10 +12,10 @@ SHEET = {"shapes": [{"kind": "box", "min": [0, 0, 0], "max": [10, 10, 0.03]}]}
 
 
 @pytest.mark.parametrize("dense", [True, False], ids=["dense", "hierarchical"])
-def test_a_thin_sheet_on_long_spans_converges_only_when_rescued(monkeypatch, dense):
+def test_a_thin_sheet_on_long_spans_converges_only_with_the_fallback(monkeypatch, dense):
     if not dense:
-        monkeypatch.setattr(methods, "_DENSE_RESCUE", 0)
-        monkeypatch.setattr(methods, "_FOR_HIERARCHICAL", methods.Patience(20, 60))
+        monkeypatch.setattr(methods, "_MOST_DENSE", 0)
+        monkeypatch.setattr(methods, "_FOR_HIERARCHICAL", methods.StallTest(20, 60))
     problem = make_problem(SHEET, [{"traction": ["z*nx", 0, 0]}])
     settings = {"compression": Compression(1e-8, "h2"), "tolerance": 1e-9, "max_iterations": 80}
     run = solve(problem, 8, **settings)
@@ -24,6 +24,6 @@ def test_a_thin_sheet_on_long_spans_converges_only_when_rescued(monkeypatch, den
     assert state.stress[:, 0, 0] == pytest.approx(state.points[:, 2], abs=3e-4)
 
     monkeypatch.setattr(
-        methods, "Rescued", lambda system, first, *_: methods.gmres_method(system, first)
+        methods, "FallbackGmres", lambda system, first, *_: methods.gmres_method(system, first)
     )
     assert not solve(problem, 8, **settings).converged

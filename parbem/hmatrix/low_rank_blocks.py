@@ -1,55 +1,37 @@
 """The paper's far blocks: A S B' by interpolation, recompressed and stored block by block."""
 
 from math import ceil, log, log10
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from parbem.arrays import Floats, Ints, batches, offsets_of
 from parbem.hmatrix.block_tree import Blocks
-from parbem.hmatrix.chebyshev import Grids, make_grids
+from parbem.hmatrix.chebyshev_grids import ChebyshevGrids, make_grids
 from parbem.hmatrix.cluster_tree import ClusterTree
 from parbem.hmatrix.compression_options import MatrixOptions
-from parbem.hmatrix.interpolation import (
-    Bases,
+from parbem.hmatrix.interpolation_bases import (
+    InterpolationBases,
     factors_of,
     make_bases,
     sample_functions,
     sample_points,
 )
 from parbem.hmatrix.layer_protocol import Layer
-from parbem.hmatrix.truncation import append, product, recompress, transposed
+from parbem.hmatrix.rank_truncation import append, product, recompress, transposed
 from parbem.jit import compiled
 
-_BATCH_ENTRIES = 1 << 19  # of S
-# Shares of the tolerance: the terms left out, a truncated A or B, a truncated block.
-_TERM_SHARE, _BASIS_SHARE, _BLOCK_SHARE = 0.03, 0.3, 0.5
+_BATCH_ENTRIES = 1 << 19  # of S: 4 MB of scratch
+# Shares of the tolerance, which the tests hold against the dense matrix's products.
+_TERM_SHARE = 0.03  # for the terms that are left out
+_BASIS_SHARE = 0.3  # for a truncated A or B
+_BLOCK_SHARE = 0.5  # for a truncated block
 _PLAIN_VALUES = np.empty((1, 1, 0, 0))
 
 
-class NodalKernel(Protocol):
-    """The single layer's kernel, and what makes a double layer of it."""
-
-    @property
-    def dimension(self) -> int: ...
-
-    @property
-    def conormal(self) -> Floats:
-        """C[i, j, a, b]: the field L e_j has the conormal derivative C L_,a n_b in component i.
-        For a single layer it is empty, of shape (1, 1, 0, 0)."""
-
-    def magnitude(self, distance: Floats) -> Floats:
-        """The usual size of the layer's kernel, which may happen to vanish on a block."""
-
-    def fill(
-        self, targets: Floats, sources: Floats, ranges: Ints, shifts: Floats, out: Floats
-    ) -> None:
-        """For each row (a range of targets, a range of sources) and its shift of the sources,
-        the single layer's kernel as (components, targets, components, sources)."""
-
-
-class Factors(NamedTuple):
-    """Block after block, X (rank, components, rows) and Y (rank, components, columns): X' Y."""
+class LowRankBlocks(NamedTuple):
+    """Blocks X' Y, stored in turn as X (rank, components, rows) and Y (rank, components,
+    columns)."""
 
     ranks: Ints
     entries: Floats
@@ -60,14 +42,13 @@ def assemble_factors(
     pairs: Ints,
     points: Floats,
     layer: Layer,
-    kernel: NodalKernel,
     options: MatrixOptions,
-) -> Factors:
-    """Some of the far blocks. Only a batch of them is ever uncompressed."""
+) -> LowRankBlocks:
+    """Interpolate and recompress some far blocks. Only a batch of them is ever uncompressed."""
     ranks, entries = np.zeros(len(pairs), dtype=np.int64), np.empty(0, options.precision)
     if not len(pairs):
-        return Factors(ranks, entries)
-    tolerance, size = options.tolerance, layer.components
+        return LowRankBlocks(ranks, entries)
+    tolerance, size, kernel = options.tolerance, layer.components, layer.nodal_kernel
     # The conormal derivative magnifies the interpolation's error: by a power of the degree, and
     # near incompressibility by Lame's constant.
     gain = np.abs(kernel.conormal).max(initial=1) * max(1, 0.3 * (-log10(tolerance)) ** 3)
@@ -76,7 +57,9 @@ def assemble_factors(
     (row_clusters, row), (clusters, column) = (np.unique(c, return_inverse=True) for c in pairs.T)
     row_clearance, clearance = blocks.clearances()
 
-    def side(tree: ClusterTree, which: Ints, gap: Floats, slope: bool) -> tuple[Grids, Ints]:
+    def side(
+        tree: ClusterTree, which: Ints, gap: Floats, slope: bool
+    ) -> tuple[ChebyshevGrids, Ints]:
         boxes = tree.lower[which], tree.upper[which], gap[which]
         grids = make_grids(*boxes, kernel.dimension, order, cutoff, slope)
         return grids, np.stack([tree.start[which], tree.stop[which]], axis=1)
@@ -114,13 +97,13 @@ def assemble_factors(
         )
         entries.resize(done + count, refcheck=False)
         entries[done:] = out[:count]
-    return Factors(ranks, entries)
+    return LowRankBlocks(ranks, entries)
 
 
 @compiled
 def _compress(
-    a: Bases,
-    b: Bases,
+    a: InterpolationBases,
+    b: InterpolationBases,
     components: int,
     rows: Ints,
     columns: Ints,
@@ -129,7 +112,7 @@ def _compress(
     ranks: Ints,
     out: Floats,
 ) -> np.int64:
-    """A S B' = Q_a' (R_a S R_b') Q_b, of which only the small middle has to be recompressed."""
+    """Recompress A S B' = Q_a' (R_a S R_b') Q_b by its small middle, and return the room used."""
     at = stored = np.int64(0)
     for block in range(len(rows)):
         (q_a, r_a), (q_b, r_b) = factors_of(a, rows[block]), factors_of(b, columns[block])
@@ -149,8 +132,10 @@ def _compress(
 
 @compiled
 def add_factor_products(ranks: Ints, entries: Floats, ranges: Ints, x: Floats, out: Floats) -> None:
-    """`ranges` are each block's rows in `out` and columns in `x`; both have a line for each
-    component."""
+    """Add the blocks' products with `x` to `out`. Both have a line for each component.
+
+    `ranges` are each block's rows in `out` and columns in `x`.
+    """
     at, components = 0, len(x)
     for block in range(len(ranks)):
         top, left = ranges[block, 0], ranges[block, 2]

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from parbem.untrim.coons_quad import SHEARED, Quad
 from parbem.untrim.curve_pieces import (
     Chain,
     chain_length,
@@ -16,15 +17,16 @@ from parbem.untrim.curve_pieces import (
     segment,
     sub_chain,
 )
-from parbem.untrim.quad import SHEARED, Quad
 
-_MOST_LEVELS = 5
+_MOST_LEVELS = 5  # of halving, so at most 32 parts
 _MOST_TAPER = 16.0  # the greatest width over the least
-_SHARES = np.linspace(0, 1, 2001)
-_STATIONS = _SHARES[::40]
+_SHARES = np.linspace(0, 1, 2001)  # of a side, among which a rung's foot is sought
+_STATIONS = _SHARES[::40]  # at which the width is measured
 
 
 def with_rungs(quad: Quad) -> list[Quad]:
+    """Return the quad's parts between rungs, which are straight cuts across its narrow
+    direction."""
     if any(quad.collapsed):
         return [quad]
     return [
@@ -33,7 +35,7 @@ def with_rungs(quad: Quad) -> list[Quad]:
 
 
 def _unsheared(quad: Quad, levels: int) -> list[Quad]:
-    """A square rung wherever the shear is worst, if that helps: it cannot change a corner."""
+    """Cut a quad by a square rung where its shear is worst, as long as that helps."""
     if levels == 0 or quad.sines.min() >= SHEARED:
         return [quad]
     lengths = [chain_length(side) for side in quad.sides]
@@ -47,7 +49,7 @@ def _unsheared(quad: Quad, levels: int) -> list[Quad]:
 
 
 def _untapered(quad: Quad, levels: int) -> list[Quad]:
-    """A rung where the width is the geometric mean of the least and the greatest."""
+    """Cut a quad where its width is the geometric mean of the least and the greatest."""
     grid = quad.grid(_STATIONS, _STATIONS)
     for along in (0, 1) if levels else ():
         widths = np.abs(np.diff(grid, axis=1 - along)).sum(axis=1 - along)
@@ -60,12 +62,12 @@ def _untapered(quad: Quad, levels: int) -> list[Quad]:
 
 
 def _turned(quad: Quad, along: int) -> tuple[Chain, ...]:
-    """The sides, starting with one that runs in this direction."""
+    """Return the sides, starting with one that runs in this direction."""
     return quad.sides[along:] + quad.sides[:along]
 
 
 def _halves(sides: tuple[Chain, ...], share: float, foot: float) -> list[Quad]:
-    """By a rung between shares of the first and the third side; none if either would fold."""
+    """Return the two quads beside a rung from the first side to the third, unless one folds."""
     bottom, right, top, left = sides
     start, end = chain_point(bottom, share), chain_point(top, foot)
     if not (0 < share < 1 and 0 < foot < 1) or start == end:

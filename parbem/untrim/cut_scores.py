@@ -6,13 +6,13 @@ import numpy as np
 
 from parbem.arrays import Bools, Floats, Ints
 from parbem.untrim.plane_region import WIDEST_CORNER, cuts_for_bend
-from parbem.untrim.polygon import Polygon
+from parbem.untrim.visibility_polygon import Polygon
 
 # Quads beyond the first that a convex region needs, by its number of corners.
 _SURPLUS = np.array([3.0, 3.0, 2.5, 1.8, -0.3, 0.4, 0.5, 0.6])
 
 
-class End:
+class CutEnd:
     """What one end of each candidate does to the boundary.
 
     It lies at a share of the segment after a vertex, and opens an angle with that segment.
@@ -39,7 +39,8 @@ class End:
         self.stub = np.where(at_joint, np.inf, np.maximum(stub, 1e-9 * polygon.size))
 
 
-def scores_of(polygon: Polygon, start: End, end: End, lengths: Floats) -> Floats:
+def scores_of(polygon: Polygon, start: CutEnd, end: CutEnd, lengths: Floats) -> Floats:
+    """Return the score of each candidate cut."""
     loop = polygon.loop[start.vertex]
     divides = loop == polygon.loop[end.vertex]
     cost = start.cost + end.cost
@@ -75,15 +76,15 @@ class _Angle:
 
 
 def _angle_cost(angle: Floats) -> Floats:
-    """About how many quads a corner costs beyond a right angle."""
+    """Return about how many quads a corner costs beyond a right angle."""
     wide = angle > WIDEST_CORNER
     sine = np.maximum(np.sin(np.where(wide, np.minimum(angle / 2, 2.3), angle)), 0.02)
     skew = 0.5 * (1 / sine - 1) + 0.8 * (1 - sine) + 4 * np.maximum(0, 0.4 - sine)
     return np.where(wide, 1.1 + np.where(angle > 1.6 * math.pi, 1.0, 0.5 * skew), skew)
 
 
-def _between(polygon: Polygon, values: Bools | Floats, head: End, tail: End) -> Floats:
-    """The sum over the vertices strictly between two ends on one loop."""
+def _between(polygon: Polygon, values: Bools | Floats, head: CutEnd, tail: CutEnd) -> Floats:
+    """Return the sum over the vertices strictly between two ends on one loop."""
     upto = np.cumsum(values, dtype=float)
     on_tail = values[tail.vertex] * (tail.position == tail.vertex)
     in_loop = np.bincount(polygon.loop, values)[polygon.loop[head.vertex]]

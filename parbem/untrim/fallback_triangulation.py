@@ -5,18 +5,19 @@ import math
 import numpy as np
 
 from parbem.arrays import Ints
+from parbem.untrim.coons_quad import Quad
 from parbem.untrim.curve_pieces import Piece, Points, segment
-from parbem.untrim.plane_region import Loop, Place, Region
-from parbem.untrim.polygon import Polygon
-from parbem.untrim.quad import Quad
-from parbem.untrim.templates import templates
+from parbem.untrim.plane_region import Loop, LoopPoint, PlaneRegion
+from parbem.untrim.quad_templates import templates
+from parbem.untrim.visibility_polygon import Polygon
 
+# Guards against a refinement that never ends.
 _ROUNDS = 40
 _MOST_GROWTH = 30  # of the number of vertices
 
 
-def triangulated(region: Region) -> list[Quad]:
-    """Quads over a Delaunay triangulation; none if the boundary crosses itself.
+def triangulated(region: PlaneRegion) -> list[Quad]:
+    """Return quads over a Delaunay triangulation, or none if the boundary crosses itself.
 
     It is refined in Ruppert's way until each piece is a side of a triangle and no quad folds.
     """
@@ -38,17 +39,15 @@ def triangulated(region: Region) -> list[Quad]:
     return []
 
 
-def _without_poles(region: Region) -> tuple[list[Quad], Region]:
-    """A quad along each pole, and the rest: a triangle's corner on a pole would have no angle."""
+def _without_poles(region: PlaneRegion) -> tuple[list[Quad], PlaneRegion]:
+    """Return a quad along each pole, and the rest: a triangle's corner there has no angle."""
     outer = region.loops[0].pieces
     for index in (k for k, piece in enumerate(outer) if piece.curve.is_pole):
         around = (index - 1) % len(outer), (index + 1) % len(outer)
         before, after = (outer[k].length for k in around)
         for reach in min(before, after) * np.array([0.4, 0.1, 0.02]):
-            first, last = (
-                Place(0, around[0], 1 - reach / before),
-                Place(0, around[1], reach / after),
-            )
+            first = LoopPoint(0, around[0], 1 - reach / before)
+            last = LoopPoint(0, around[1], reach / after)
             start, end = np.array([region.point(first)]), region.point(last)
             parts = region.cut(first, last)
             parts.sort(key=lambda part: outer[index] not in part.loops[0].pieces)
@@ -62,7 +61,8 @@ def _without_poles(region: Region) -> tuple[list[Quad], Region]:
 
 
 def _attempt(pieces: list[Piece], inner: Points) -> tuple[list[Quad], list[Points], set[Piece]]:
-    """Quads, the corners of the triangles that have none, and the pieces that are no side."""
+    """Return quads, the corners of the triangles that have none, and the pieces that are no
+    side."""
     points, ends = _vertices(pieces)
     points = np.concatenate((points, inner))
     boundary = {(int(a), int(b)): piece for (a, b), piece in zip(ends, pieces, strict=True)}
@@ -85,9 +85,9 @@ def _attempt(pieces: list[Piece], inner: Points) -> tuple[list[Quad], list[Point
 
 
 def _remedies(
-    faulty: list[Points], pieces: list[Piece], region: Region
+    faulty: list[Points], pieces: list[Piece], region: PlaneRegion
 ) -> tuple[list[complex], set[Piece]]:
-    """The centres of the triangles' circles; in place of those near the boundary, its pieces."""
+    """Return the triangles' circumcentres, and the pieces to halve for those near the boundary."""
     tips = np.array([[tip.point for tip in piece.tips] for piece in pieces])
     middles, reaches = tips.mean(axis=1), np.abs(tips[:, 1] - tips[:, 0]) / 2
     centres: list[complex] = []
@@ -110,7 +110,7 @@ def _cost(quads: list[Quad]) -> float:
 
 
 def _vertices(pieces: list[Piece]) -> tuple[Points, Ints]:
-    """The distinct end points, and the two of each piece."""
+    """Return the distinct end points, and the two of each piece."""
     from scipy.spatial import KDTree
 
     tips = np.array([tip.point for piece in pieces for tip in piece.tips])
@@ -121,7 +121,7 @@ def _vertices(pieces: list[Piece]) -> tuple[Points, Ints]:
 
 
 def _delaunay(points: Points) -> dict[tuple[int, int], int]:
-    """The vertex on the left of each directed side."""
+    """Return the vertex on the left of each directed side of Delaunay's triangulation."""
     from scipy.spatial import Delaunay
 
     # A far frame keeps straight parts of the boundary off the hull, where triangles are flat.
@@ -134,7 +134,7 @@ def _delaunay(points: Points) -> dict[tuple[int, int], int]:
 def _inner_triangles(
     apex: dict[tuple[int, int], int], boundary: dict[tuple[int, int], Piece]
 ) -> list[list[tuple[int, int]]]:
-    """The sides of the triangles that are reached from the left of the boundary."""
+    """Return the sides of the triangles that are reached from the left of the boundary."""
     triangles, seen, waiting = [], set(), list(boundary)
     while waiting:
         a, b = side = waiting.pop()
@@ -147,7 +147,7 @@ def _inner_triangles(
 
 
 def _flat(piece: Piece) -> list[Piece]:
-    """Equal parts that each turn by less than about 45 degrees."""
+    """Return equal parts that each turn by less than about 45 degrees."""
     count = max(1, math.ceil(piece.bend / 0.8))
     return [piece.part(k / count, (k + 1) / count) for k in range(count)]
 

@@ -8,22 +8,22 @@ import numpy as np
 
 from parbem.arrays import Floats
 from parbem.untrim.curve_pieces import SEGMENTS, Chain, Points, chain_length, chain_points
-from parbem.untrim.plane_region import Loop, Region
+from parbem.untrim.plane_region import Loop, PlaneRegion
 
 SHEARED = 0.4  # the sine of an angle between a map's directions that is worth more quads
-_FOLDED = 0.035  # and one that is as good as a fold
-_TANGENT = 3e-3  # radians
+_FOLDED = 0.035  # the sine of 2 degrees, which is as good as a fold
+_TANGENT = 3e-3  # radians between a cusp's sides: the kink that `is_smooth` allows
 
 
 @dataclass(frozen=True, eq=False)
 class Quad:
-    """Sides v = 0, u = 1, v = 1 and u = 0, anticlockwise. The last is empty at a cusp."""
+    """Four sides, anticlockwise: v = 0, u = 1, v = 1 and u = 0. The last is empty at a cusp."""
 
     sides: tuple[Chain, ...]
 
     @property
-    def region(self) -> Region:
-        return Region((Loop(tuple(piece for side in self.sides for piece in side)),))
+    def region(self) -> PlaneRegion:
+        return PlaneRegion((Loop(tuple(piece for side in self.sides for piece in side)),))
 
     @property
     def collapsed(self) -> list[bool]:
@@ -31,7 +31,7 @@ class Quad:
         return [not side or side[0].curve.is_pole for side in self.sides]
 
     def grid(self, u: Floats, v: Floats) -> Points:
-        """The Coons map on a grid; u and v run from 0 to 1."""
+        """Return the Coons map on a grid, whose u and v run from 0 to 1."""
         lower, upper = self._paces(u)
         bottom, top = chain_points(self.sides[0], lower), chain_points(self.sides[2], 1 - upper)
         right = chain_points(self.sides[1], v)
@@ -43,7 +43,8 @@ class Quad:
 
     @cached_property
     def cost(self) -> float:
-        """1 for a rectangle, more for skew and taper, infinite if the map folds."""
+        """The cost of the shape: 1 for a rectangle, more for skew and taper, infinite if it
+        folds."""
         jacobians, least = self._jacobians[0], float(self.sines.min())
         if not least >= _FOLDED:
             return math.inf
@@ -56,12 +57,15 @@ class Quad:
 
     @property
     def sines(self) -> Floats:
-        """Of the angle between the map's two directions, on an even grid without a cusp's tip."""
+        """The sines between the map's two directions, on an even grid without a cusp's tip."""
         return self._jacobians[1]
 
     def _paces(self, u: Floats) -> tuple[Floats, Floats]:
-        """Fractions of the sides v = 0 and v = 1. Tangent sides leave a cusp at one speed: if
-        either ran ahead, the map's two directions would be parallel at the tip."""
+        """Return the fractions of the sides v = 0 and v = 1 at u.
+
+        Tangent sides leave a cusp at one speed. If either ran ahead, the map's two directions would
+        be parallel at the tip.
+        """
         bottom, _, top, left = self.sides
         if left or abs(top[-1].tangents[-1] + bottom[0].tangents[0]) > _TANGENT:
             return u, u
@@ -71,7 +75,7 @@ class Quad:
 
     @cached_property
     def _jacobians(self) -> tuple[Floats, Floats]:
-        """As they are, and for tangents of unit length."""
+        """The map's Jacobians on an even grid, and the same for tangents of unit length."""
         counts = [sum(len(piece.polyline) - 1 for piece in side) for side in self.sides]
         u, v = (np.linspace(0, 1, max(SEGMENTS, *counts[k::2]) + 1) for k in (0, 1))
         points = self.grid(u, v)
@@ -83,7 +87,7 @@ class Quad:
 
 
 def _slopes(points: Points) -> Points:
-    """Second-order differences along the first axis."""
+    """Return second-order differences along the first axis."""
     slopes = np.empty_like(points)
     slopes[1:-1] = points[2:] - points[:-2]
     slopes[0] = 4 * points[1] - 3 * points[0] - points[2]

@@ -1,5 +1,7 @@
 """B-spline bases on one knot vector, clamped or not."""
 
+from math import factorial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,7 +9,7 @@ from parbem.arrays import Floats, Ints
 
 
 def find_spans(knots: Floats, degree: int, x: Floats) -> Ints:
-    """Index i of the non-empty span knots[i] <= x < knots[i + 1]; the end spans reach outward."""
+    """Return i with knots[i] <= x < knots[i + 1] for each x. The end spans reach outward."""
     first = np.searchsorted(knots, knots[degree], side="right") - 1
     last = np.searchsorted(knots, knots[-degree - 1], side="left") - 1
     return np.minimum(np.maximum(np.searchsorted(knots, x, side="right") - 1, first), last)
@@ -16,7 +18,7 @@ def find_spans(knots: Floats, degree: int, x: Floats) -> Ints:
 def local_basis(
     knots: Floats, degree: int, x: ArrayLike, derivative: int = 0
 ) -> tuple[Ints, Floats]:
-    """The degree + 1 functions that live at each x: the index of the first, and their values."""
+    """Return the first of the degree + 1 functions that live at each x, and their values."""
     knots = np.asarray(knots, dtype=float)
     at = np.atleast_1d(np.asarray(x, dtype=float))
     spans = find_spans(knots, degree, at)
@@ -27,10 +29,10 @@ def local_basis(
 
 
 def blossoms(knots: Floats, degree: int, spans: Ints, arguments: Floats) -> Floats:
-    """The Cox-de Boor recurrence with an argument of its own at each level.
+    """Run the recurrence of Cox and de Boor, with an argument of its own at each level.
 
-    Equal arguments give the basis, and consecutive new knots give a row of the refinement
-    matrix. Each level that has no argument differentiates once.
+    Equal arguments give the basis, and consecutive new knots give a row of the refinement matrix.
+    Each level that has no argument differentiates once.
     """
     window = knots[spans + np.arange(1 - degree, degree + 1)[:, None]]
     values = np.ones((1, len(spans)))
@@ -48,8 +50,19 @@ def blossoms(knots: Floats, degree: int, spans: Ints, arguments: Floats) -> Floa
     return np.ascontiguousarray(values.T)
 
 
+def span_polynomials(knots: Floats, degree: int, spans: Ints) -> Floats:
+    """Return the coefficients (span, function, power) of the basis on spans mapped to [-1, 1]."""
+    half = (knots[spans + 1] - knots[spans])[:, None] / 2
+    middle = np.broadcast_to(knots[spans, None] + half, (len(spans), degree))
+    taylor_terms = [
+        blossoms(knots, degree, spans, middle[:, power:]) * half**power / factorial(power)
+        for power in range(degree + 1)
+    ]
+    return np.stack(taylor_terms, axis=-1)
+
+
 def basis_matrix(knots: Floats, degree: int, x: ArrayLike, derivative: int = 0) -> Floats:
-    """Every function (columns) at every x (rows), dense."""
+    """Return the dense matrix of every function (columns) at every x (rows)."""
     first, values = local_basis(knots, degree, x, derivative)
     matrix = np.zeros((len(first), len(knots) - degree - 1))
     np.put_along_axis(matrix, first[:, None] + np.arange(degree + 1), values, axis=1)
@@ -57,5 +70,5 @@ def basis_matrix(knots: Floats, degree: int, x: ArrayLike, derivative: int = 0) 
 
 
 def bezier_knots(degree: int) -> Floats:
-    """The knots of one polynomial piece on [0, 1]."""
+    """Return the knots of one polynomial piece on [0, 1]."""
     return np.repeat([0.0, 1.0], degree + 1)

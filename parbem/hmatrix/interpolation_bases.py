@@ -9,17 +9,17 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from parbem.arrays import Floats, Ints, Lists, offsets_of
-from parbem.hmatrix.chebyshev import Grids
+from parbem.hmatrix.chebyshev_grids import ChebyshevGrids
 from parbem.hmatrix.cluster_tree import ClusterTree
 from parbem.hmatrix.layer_protocol import Layer
-from parbem.hmatrix.truncation import append, pivoted_qr, product, sketched_qr, transposed
+from parbem.hmatrix.rank_truncation import append, pivoted_qr, product, sketched_qr, transposed
 from parbem.jit import compiled, internal
 
-_CHUNK = 32  # sources; neighbours in the list serve mostly the same few functions
-_LARGE = 1 << 16  # entries of a matrix that no longer fits the cache
+_CHUNK = 32  # sources at once: neighbours in the list serve mostly the same few functions
+_LARGE = 1 << 16  # entries, or 512 kB, beyond which a matrix leaves a core's cache
 
 
-class Samples(NamedTuple):
+class SourceSamples(NamedTuple):
     """Points in the order of a tree, each with its weights in some of the tree's positions."""
 
     sources: Floats  # (n, 6): place and normal
@@ -29,8 +29,8 @@ class Samples(NamedTuple):
     weights: Floats
 
 
-class Bases(NamedTuple):
-    """For each cluster Q (rank by indices) and then R (rank by nodes): Q' R is its A or B.
+class InterpolationBases(NamedTuple):
+    """The factors Q (rank by indices) and R (rank by nodes) of each cluster's A or B, as Q' R.
 
     Where the conormal derivative couples components, indices and nodes come once for each.
     """
@@ -43,13 +43,14 @@ class Bases(NamedTuple):
     entries: Floats
 
 
-def sample_points(points: Floats) -> Samples:
+def sample_points(points: Floats) -> SourceSamples:
+    """Return points as samples that each stand for their own position."""
     each = np.arange(len(points) + 1)
-    return Samples(np.pad(points, ((0, 0), (0, 3))), each, each, each, np.ones(len(points)))
+    return SourceSamples(np.pad(points, ((0, 0), (0, 3))), each, each, each, np.ones(len(points)))
 
 
-def sample_functions(layer: Layer, tree: ClusterTree, clearance: Floats) -> Samples:
-    """Quadrature points for the leaves below the clusters that have a finite clearance."""
+def sample_functions(layer: Layer, tree: ClusterTree, clearance: Floats) -> SourceSamples:
+    """Return quadrature points for the leaves below the clusters that have a finite clearance."""
     clearance = tree.least(np.arange(len(tree)), clearance)
     leaves = tree.leaves[np.isfinite(clearance[tree.leaves])]
     widths = tree.size[leaves]
@@ -65,26 +66,36 @@ def sample_functions(layer: Layer, tree: ClusterTree, clearance: Floats) -> Samp
         sparse = coo_array((weights[used], where), shape=(len(sources), len(counts))).tocsr()
         parts.append((sources, np.diff(sparse.indptr), sparse.indices, sparse.data))
     sources, lengths, positions, weights = (np.concatenate(p) for p in zip(*parts, strict=True))
-    return Samples(
+    return SourceSamples(
         sources, offsets_of(counts), offsets_of(lengths), positions.astype(np.int64), weights
     )
 
 
 def make_bases(
-    grids: Grids, ranges: Ints, samples: Samples, conormal: Floats, thresholds: Floats
-) -> Bases:
-    """For clusters given as ranges of positions. An empty `conormal` takes plain values."""
+    grids: ChebyshevGrids,
+    ranges: Ints,
+    samples: SourceSamples,
+    conormal: Floats,
+    thresholds: Floats,
+) -> InterpolationBases:
+    """Return the bases of clusters that are given as ranges of positions.
+
+    They take the polynomials' conormal derivatives, or their values if `conormal` is empty.
+    """
     coupled = len(conormal)
     sizes, nodes = coupled * (ranges[:, 1] - ranges[:, 0]), coupled * np.diff(grids.offsets)
     # Room for any rank, and for a sketch's surplus: untouched pages cost nothing.
     entries = np.empty((np.minimum(sizes, nodes) + _CHUNK) @ (sizes + nodes))
     ranks = np.empty(len(ranges), dtype=np.int64)
     _fill_bases(grids, ranges, samples, conormal, thresholds, ranks, entries)
-    return Bases(coupled, sizes, nodes, ranks, offsets_of(ranks * (sizes + nodes)), entries)
+    return InterpolationBases(
+        coupled, sizes, nodes, ranks, offsets_of(ranks * (sizes + nodes)), entries
+    )
 
 
 @compiled
-def factors_of(bases: Bases, cluster: int) -> tuple[Floats, Floats]:
+def factors_of(bases: InterpolationBases, cluster: int) -> tuple[Floats, Floats]:
+    """Return one cluster's Q and R."""
     rank, start = bases.ranks[cluster], bases.starts[cluster]
     middle = start + rank * bases.sizes[cluster]
     q = bases.entries[start:middle].reshape(rank, bases.sizes[cluster])
@@ -93,9 +104,9 @@ def factors_of(bases: Bases, cluster: int) -> tuple[Floats, Floats]:
 
 @compiled
 def _fill_bases(
-    grids: Grids,
+    grids: ChebyshevGrids,
     ranges: Ints,
-    samples: Samples,
+    samples: SourceSamples,
     conormal: Floats,
     thresholds: Floats,
     ranks: Ints,
@@ -116,9 +127,9 @@ def _fill_bases(
 
 @compiled
 def _moments(
-    grids: Grids, box: int, start: int, stop: int, samples: Samples, conormal: Floats
+    grids: ChebyshevGrids, box: int, start: int, stop: int, samples: SourceSamples, conormal: Floats
 ) -> Floats:
-    """A or B in Newton's polynomials, each times its decay."""
+    """Return a cluster's A or B in Newton's polynomials, each times its decay."""
     size, terms, coupled = stop - start, grids.offsets[box + 1] - grids.offsets[box], len(conormal)
     moments, axes = np.zeros((coupled * size, coupled * terms)), np.empty((6, len(grids.abscissae)))
     images, gradient = np.empty((_CHUNK, coupled * coupled * terms)), np.empty((3, terms))
@@ -147,7 +158,7 @@ def _moments(
 
 @internal
 def _evaluate(
-    grids: Grids,
+    grids: ChebyshevGrids,
     box: int,
     source: Floats,
     conormal: Floats,
@@ -155,7 +166,7 @@ def _evaluate(
     gradient: Floats,
     image: Floats,
 ) -> None:
-    """Those polynomials at a source, or their conormal derivatives."""
+    """Fill `image` with a box's polynomials at a source, or with their conormal derivatives."""
     first, terms, values, slopes = grids.offsets[box], gradient.shape[1], axes[:3], axes[3:]
     for axis in range(3):
         half = grids.halves[box, axis]
@@ -186,8 +197,8 @@ def _evaluate(
 
 
 @compiled
-def _differences(grids: Grids, box: int) -> Floats:
-    """From the values at a box's nodes, the coefficients of `_evaluate`'s polynomials."""
+def _differences(grids: ChebyshevGrids, box: int) -> Floats:
+    """Return the matrix from the values at a box's nodes to Newton's coefficients."""
     first, terms = grids.offsets[box], grids.offsets[box + 1] - grids.offsets[box]
     out = np.empty((terms, terms))
     for term in range(terms):

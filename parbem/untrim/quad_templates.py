@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from parbem.untrim.coons_quad import Quad
 from parbem.untrim.curve_pieces import Chain, chain_point, chain_points, segment, sub_chain
 from parbem.untrim.plane_region import CUSP, Loop
-from parbem.untrim.quad import Quad
 
 
 def templates(loop: Loop) -> Iterator[list[Quad]]:
-    """Layouts to try. Any of them may fold."""
+    """Yield layouts to try, any of which may fold."""
     sides, angles = loop.sides, list(loop.corners.values())
     if len(sides) == 4:
         yield [Quad(tuple(sides))]
@@ -33,7 +33,7 @@ def templates(loop: Loop) -> Iterator[list[Quad]]:
 
 
 def _fan(sides: list[Chain], centre: complex) -> list[Quad]:
-    """A quad at each corner, reaching to the middles of its sides and to a common centre."""
+    """Return a quad at each corner, which reaches to the middles of its sides and to the centre."""
     return [
         Quad(
             (
@@ -47,7 +47,7 @@ def _fan(sides: list[Chain], centre: complex) -> list[Quad]:
 
 
 def _lens(arc: Chain, base: Chain) -> list[Quad]:
-    """Three quads along the arc, round a fourth on the base."""
+    """Return three quads along the arc, round a fourth on the base."""
     first, second = chain_point(arc, 0.25), chain_point(arc, 0.75)
     near_end, near_start = chain_point(base, 0.25), chain_point(base, 0.75)
     middle = (chain_point(arc, 0.5) + 2 * chain_point(base, 0.5)) / 3
@@ -66,7 +66,7 @@ def _lens(arc: Chain, base: Chain) -> list[Quad]:
 
 
 def _disc(rim: Chain) -> list[Quad]:
-    """Four quads round a fifth."""
+    """Return four quads round a fifth."""
     outer = chain_points(rim, np.arange(4) / 4)
     inner = (0.55 * outer + 0.45 * outer.mean()).tolist()
     quads = [Quad(_path(*inner, inner[0]))]

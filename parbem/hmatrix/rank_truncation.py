@@ -5,13 +5,16 @@ import numpy as np
 from parbem.arrays import Floats
 from parbem.jit import compiled, internal
 
-_SKETCH_ROWS = 24
+_SKETCH_ROWS = 24  # random sums at once; the accuracy does not depend on it
 
 
 @compiled
 def pivoted_qr(matrix: Floats, threshold: float) -> tuple[Floats, Floats]:
-    """R and Q, with orthonormal rows in Q, such that R' Q is the matrix within the threshold in
-    Frobenius' norm. Gram and Schmidt's method, longest row first; it overwrites the matrix."""
+    """Return R and Q such that R' Q is the matrix, within the threshold in Frobenius' norm.
+
+    The rows of Q are orthonormal, by Gram and Schmidt's method with the longest row first. The
+    matrix is overwritten.
+    """
     height, width = matrix.shape
     most = min(height, width)
     r, q, squares = np.empty((most, height)), np.empty((most, width)), np.empty(height)
@@ -42,7 +45,7 @@ def pivoted_qr(matrix: Floats, threshold: float) -> tuple[Floats, Floats]:
 
 @compiled
 def sketched_qr(matrix: Floats, threshold: float) -> tuple[Floats, Floats]:
-    """The same for large matrices, by products alone: it pivots among random sums of the rows."""
+    """Return what `pivoted_qr` does, for a large matrix: it pivots among random sums of rows."""
     height, width = matrix.shape
     r, q, flat = np.empty((0, height)), np.empty((0, width)), matrix.reshape(-1)
     while len(q) < min(height, width) and _inner(flat, flat) > threshold**2:
@@ -58,8 +61,11 @@ def sketched_qr(matrix: Floats, threshold: float) -> tuple[Floats, Floats]:
 
 @compiled
 def recompress(matrix: Floats, threshold: float) -> tuple[Floats, Floats]:
-    """X and Y of nearly the least rank such that X' Y is the matrix within the threshold: QR to
-    find the range cheaply, then the SVD of R. It overwrites the matrix."""
+    """Return X and Y of nearly the least rank such that X' Y is the matrix within the threshold.
+
+    A QR factorisation finds the range cheaply, and the SVD of R trims it. The matrix is
+    overwritten.
+    """
     r, q = pivoted_qr(matrix, 0.4 * threshold)
     if len(r) == 0:
         return r, q
@@ -78,7 +84,7 @@ def product(a: Floats, b: Floats) -> Floats:
 
 @compiled
 def transposed(matrix: Floats) -> Floats:
-    """A copy in row order, so that everything else is compiled for one layout only."""
+    """Return the transpose in row order, so that all else is compiled for one layout only."""
     out = np.empty((matrix.shape[1], matrix.shape[0]))
     for i in range(matrix.shape[0]):
         for j in range(matrix.shape[1]):
@@ -88,7 +94,7 @@ def transposed(matrix: Floats) -> Floats:
 
 @compiled
 def append(matrix: Floats, out: Floats, at: np.int64) -> np.int64:
-    """Copy into a flat array; return where the copy ends."""
+    """Copy a matrix into a flat array, and return where the copy ends."""
     flat, room = matrix.reshape(-1), out[at:]
     for k in range(len(flat)):
         room[k] = flat[k]
@@ -116,7 +122,7 @@ def add(factor: float, part: Floats, out: Floats) -> None:
 
 @compiled
 def noise(height: int | np.int64, width: int, seed: int) -> Floats:
-    """Of unit variance, from Knuth's generator: repeatable, and it touches no one else's state."""
+    """Return random numbers of unit variance from Knuth's generator, which has no global state."""
     out, state = np.empty(height * width), np.uint64(seed + 1)
     for k in range(len(out)):
         state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)

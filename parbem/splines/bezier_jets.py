@@ -1,4 +1,7 @@
-"""Compiled evaluation of rational Bézier elements. A curve is a surface of degree 0 in v."""
+"""Compiled evaluation of Bézier elements, with the second derivatives that Newton's method needs.
+
+A curve is a surface of degree 0 in v.
+"""
 
 import numpy as np
 
@@ -11,7 +14,7 @@ POINT, DU, DV, DUU, DUV, DVV = range(6)
 
 @internal
 def _bernstein(degree: int, t: float, basis: Floats, row: np.int64) -> None:
-    """Values, slopes and second derivatives, into three rows of basis."""
+    """Fill three rows of `basis` with the values, slopes and second derivatives."""
     basis[row, 0], basis[row + 1, 0], basis[row + 2, 0] = 1.0, 0.0, 0.0
     for level in range(1, degree + 1):
         value, slope, bend = 0.0, 0.0, 0.0
@@ -28,7 +31,7 @@ def _bernstein(degree: int, t: float, basis: Floats, row: np.int64) -> None:
 def fill_jet(
     nets: Floats, layout: Ints, element: int, u: float, v: float, basis: Floats, jet: Floats
 ) -> None:
-    """The point and its first and second derivatives, into jet (6, 4); basis is scratch."""
+    """Fill `jet` (6, 4) with a point and its first and second derivatives. `basis` is scratch."""
     at, p, q = layout[element, 0], layout[element, 1], layout[element, 2]
     # Plain literals would have Numba compile the function once for each.
     _bernstein(p, u, basis, np.int64(0))
@@ -72,7 +75,7 @@ def evaluate_elements(
     jet: Floats,
     out: Floats,
 ) -> None:
-    """Points and both tangents, into out (n, 3, 3)."""
+    """Fill `out` (n, 3, 3) with points and both their tangents."""
     for n in range(len(elements)):
         fill_jet(nets, layout, elements[n], local[n, 0], local[n, 1], basis, jet)
         for row in range(3):

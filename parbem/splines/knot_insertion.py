@@ -1,25 +1,25 @@
-"""The coefficients of one spline in a richer basis. They run along the first axis."""
+"""Knot insertion, degree elevation and Bézier extraction, along the first axis of an array."""
 
 from functools import lru_cache
 
 import numpy as np
 
 from parbem.arrays import Floats, Ints
-from parbem.splines.basis import blossoms, find_spans
+from parbem.splines.bspline_basis import blossoms, find_spans
 
 
 def to_knots(coefficients: Floats, knots: Floats, degree: int, new_knots: Floats) -> Floats:
-    """Knot insertion, by the Oslo algorithm.
+    """Return the coefficients on more knots, by the Oslo algorithm.
 
-    The new knots are clamped and may cover only part of the old range. Inside their own range
-    they hold every old knot at least as often.
+    The new knots are clamped and may cover only part of the old range. Inside their own range they
+    hold every old knot at least as often.
     """
     spans, arguments = _rows(knots, degree, new_knots, degree)
     return _combine(coefficients, spans - degree, blossoms(knots, degree, spans, arguments))
 
 
 def to_next_degree(coefficients: Floats, knots: Floats, degree: int) -> tuple[Floats, Floats]:
-    """The coefficients and knots of the same clamped spline, one degree higher."""
+    """Return the coefficients and knots of the same clamped spline, one degree higher."""
     new_knots = np.sort(np.concatenate((knots, np.unique(knots))))
     spans, arguments = _rows(knots, degree, new_knots, degree + 1)
     # The blossom of one degree more is the mean of the blossoms that leave out one argument.
@@ -31,7 +31,7 @@ def to_next_degree(coefficients: Floats, knots: Floats, degree: int) -> tuple[Fl
 
 
 def to_bezier(coefficients: Floats, knots: Floats, degree: int) -> Floats:
-    """Bézier extraction: an array (spans, degree + 1, ...) of Bernstein coefficients."""
+    """Return the Bernstein coefficients of each span, as (spans, degree + 1, ...)."""
     if len(coefficients) == degree + 1 and is_clamped(knots, degree):
         return coefficients[None]
     first, factors = _extraction(np.asarray(knots, dtype=float).tobytes(), degree)
@@ -40,7 +40,7 @@ def to_bezier(coefficients: Floats, knots: Floats, degree: int) -> Floats:
 
 @lru_cache(maxsize=256)
 def _extraction(knot_bytes: bytes, degree: int) -> tuple[Ints, Floats]:
-    """Cached, since the patches of one model share a few knot vectors."""
+    """Return the rows of Bézier extraction. The patches of one model share a few knot vectors."""
     knots = np.frombuffer(knot_bytes)
     breaks = np.unique(knots[degree : len(knots) - degree])
     spans, arguments = _rows(knots, degree, np.repeat(breaks, degree + 1), degree)
@@ -48,7 +48,7 @@ def _extraction(knot_bytes: bytes, degree: int) -> tuple[Ints, Floats]:
 
 
 def is_clamped(knots: Floats, degree: int) -> bool:
-    """Whether each end knot is repeated exactly degree + 1 times."""
+    """Return whether each end knot is repeated exactly degree + 1 times."""
     return bool(
         knots[0] == knots[degree] < knots[degree + 1]
         and knots[-1] == knots[-degree - 1] > knots[-degree - 2]

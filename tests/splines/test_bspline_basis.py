@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import BSpline
 
-from parbem.splines.basis import basis_matrix, local_basis
+from parbem.splines.bspline_basis import basis_matrix, local_basis
 
 
 @st.composite

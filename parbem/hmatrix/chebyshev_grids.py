@@ -11,12 +11,13 @@ import numpy as np
 
 from parbem.arrays import Floats, Ints, offsets_of
 
-# Least half-widths, over the clearance. A derivative across a flat box needs some thickness.
+# Least half-widths, over the clearance. Values need only a box that rounding can tell from flat.
+# A derivative across a flat box divides by its thickness, and so loses three digits.
 _PADDING = {False: 1e-14, True: 1e-3}
 
 
-class Grids(NamedTuple):
-    """The terms that each box keeps, box after box."""
+class ChebyshevGrids(NamedTuple):
+    """The interpolation nodes and the terms that each box keeps, box after box."""
 
     centres: Floats
     halves: Floats
@@ -36,8 +37,8 @@ def make_grids(
     order: int,
     cutoff: float,
     differentiated: bool,
-) -> Grids:
-    """`clearance` is how close to each box the kernel's singularity comes."""
+) -> ChebyshevGrids:
+    """Return the grids of boxes whose kernel is singular at the distance `clearance`."""
     halves = np.maximum((upper - lower) / 2, _PADDING[differentiated] * clearance[:, None])
     exponents = np.arcsinh(clearance[:, None] / halves)
     degrees = np.indices([order if axis < dimension else 1 for axis in range(3)]).reshape(3, -1)
@@ -47,18 +48,19 @@ def make_grids(
         losses = [np.outer(exponents[:, axis], degrees[axis] > 0) for axis in range(3)]
         size = decay * np.exp(np.max(losses, axis=0))
     box, term = np.nonzero(size >= cutoff)
-    abscissae, kept = _leja_order(order), degrees.T[term]
+    abscissae, kept = _leja_order(order), np.ascontiguousarray(degrees.T[term])
     nodes = halves[box] * abscissae[kept] * (np.arange(3) < dimension)
     newton = np.cumprod(np.column_stack([np.ones(order), 2 * (abscissae[:, None] - abscissae)]), 1)
     offsets = offsets_of(np.bincount(box, minlength=len(lower)))
-    return Grids(
-        (lower + upper) / 2, halves, offsets, np.ascontiguousarray(kept), decay[box, term], nodes,
-        abscissae, np.tril(np.linalg.inv(newton[:, :order])),
-    )  # fmt: skip
+    centres = (lower + upper) / 2
+    differences = np.tril(np.linalg.inv(newton[:, :order]))
+    return ChebyshevGrids(
+        centres, halves, offsets, kept, decay[box, term], nodes, abscissae, differences
+    )
 
 
 def _leja_order(order: int) -> Floats:
-    """The roots of Chebyshev's polynomial, from the middle, each far from those before it."""
+    """Return the roots of Chebyshev's polynomial, each far from those before it."""
     roots = np.cos(np.pi * (np.arange(order) + 0.5) / order)
     chosen, spread = [roots[order // 2]], 1 + 1e-6 * roots  # the slope settles ties
     for _ in range(order - 1):

@@ -8,18 +8,19 @@ import numpy as np
 
 from parbem.arrays import Floats, Ints
 from parbem.untrim.curve_pieces import Piece, Points
-from parbem.untrim.plane_region import CUSP, WIDEST_CORNER, Place, Region
-from parbem.untrim.polygon import Polygon
-from parbem.untrim.scores import End, scores_of
+from parbem.untrim.cut_scores import CutEnd, scores_of
+from parbem.untrim.plane_region import CUSP, WIDEST_CORNER, LoopPoint, PlaneRegion
+from parbem.untrim.visibility_polygon import Polygon
 
-_MOST_SOURCES = 24
-_BATCH = 48
+_MOST_SOURCES = 24  # vertices that cuts start from; this bounds the cost of a long boundary
+_BATCH = 48  # cuts whose visibility is tested at once
 _SHARPEST = CUSP + math.radians(1)  # a cut makes no collapsed side
 _CUSP_SHARES = (1.0, 0.6, 0.3, 0.15, 0.07, 0.03)  # of its shorter side
 _SQUARE = 0.75  # the sine of an angle that is near enough to a right one
 
 
-def promising_cuts(region: Region) -> Iterator[tuple[Place, Place]]:
+def promising_cuts(region: PlaneRegion) -> Iterator[tuple[LoopPoint, LoopPoint]]:
+    """Yield the two ends of each cut that stays inside the region, the best score first."""
     polygon = Polygon(region)
     yield from _cuts_across_cusp(region, polygon)
     sources = _sources(polygon)
@@ -43,9 +44,13 @@ def promising_cuts(region: Region) -> Iterator[tuple[Place, Place]]:
             yield polygon.place(first[index]), polygon.place(last[index])
 
 
-def _cuts_across_cusp(region: Region, polygon: Polygon) -> Iterator[tuple[Place, Place]]:
-    """The longest cut at equal distance from a cusp that meets both its sides squarely: only then
-    is a collapsed patch free of skew."""
+def _cuts_across_cusp(
+    region: PlaneRegion, polygon: Polygon
+) -> Iterator[tuple[LoopPoint, LoopPoint]]:
+    """Yield the longest cut at equal distance from a cusp that meets both its sides squarely.
+
+    Only then is a collapsed patch free of skew.
+    """
     cusps = (
         (number, index)
         for number, loop in enumerate(region.loops)
@@ -58,10 +63,10 @@ def _cuts_across_cusp(region: Region, polygon: Polygon) -> Iterator[tuple[Place,
         for share in _CUSP_SHARES:
             reach = share * min(before.length, after.length)
             behind, ahead = 1 - reach / before.length, reach / after.length
-            first = Place(number, (index - 1) % count, behind * (behind > 0.03))
-            last = Place(number, index, ahead)
+            first = LoopPoint(number, (index - 1) % count, behind * (behind > 0.03))
+            last = LoopPoint(number, index, ahead)
             if ahead > 0.97:
-                last = Place(number, (index + 1) % count, 0.0)
+                last = LoopPoint(number, (index + 1) % count, 0.0)
             origin = np.array([region.point(first)])
             direction = region.point(last) - origin
             is_side = first.fraction == last.fraction == 0 and count <= 3
@@ -84,7 +89,7 @@ def _tangent(piece: Piece, fraction: float) -> complex:
 
 
 def _sources(polygon: Polygon) -> Ints:
-    """Vertices to cut from: the corners that must be cut, else holes, else points all round."""
+    """Return the vertices to cut from: corners that need a cut, else holes, else some all round."""
     free = ~polygon.is_barred
     wide = free & polygon.is_corner & (polygon.angles > WIDEST_CORNER)
     if wide.any():
@@ -102,7 +107,7 @@ def _thinned(items: Ints, most: int) -> Ints:
 
 
 def _candidates(polygon: Polygon, sources: Ints) -> tuple[Ints, Floats, Points, Floats]:
-    """Source vertices, end positions, end points and scores: towards vertices, and along rays."""
+    """Return sources, end positions, end points and scores of cuts to vertices and along rays."""
     angles = polygon.angles[sources, None]
     quarter, half = np.full_like(angles, math.pi / 2), np.full_like(angles, math.pi)
     turns = np.hstack((quarter, half, angles / 2, angles - half, angles - quarter))
@@ -127,6 +132,6 @@ def _candidates(polygon: Polygon, sources: Ints) -> tuple[Ints, Floats, Points, 
     inside = (np.abs(cuts) > 1e-7 * polygon.size) & (np.minimum(leaving, arriving) > _SHARPEST)
     inside &= (leaving < polygon.angles[first] - _SHARPEST) & (arriving < end_angles - _SHARPEST)
     first, vertex, share, ends = first[inside], vertex[inside], share[inside], ends[inside]
-    start = End(polygon, first, np.zeros(len(first)), leaving[inside])
-    end = End(polygon, vertex, share, arriving[inside])
+    start = CutEnd(polygon, first, np.zeros(len(first)), leaving[inside])
+    end = CutEnd(polygon, vertex, share, arriving[inside])
     return first, vertex + share, ends, scores_of(polygon, start, end, np.abs(cuts[inside]))

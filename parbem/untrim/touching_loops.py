@@ -9,16 +9,16 @@ import numpy as np
 
 from parbem.arrays import Floats
 from parbem.untrim.curve_pieces import Piece, Points
-from parbem.untrim.plane_region import Loop, Place
+from parbem.untrim.plane_region import Loop, LoopPoint
 
-_ZOOMS = 7
+_ZOOMS = 7  # each to a quarter, which finds a contact to 6e-5 of a segment
 _STEPS = np.linspace(-1, 1, 9)
 
-Spot = tuple[Piece, float]  # and a fraction of it
+PiecePoint = tuple[Piece, float]  # and a fraction of it
 
 
 def unpinched(loops: list[Loop], tolerance: float) -> list[Loop]:
-    """Loops with the same pieces, which pass over to each other wherever these touch."""
+    """Return loops with the same pieces, which pass over to each other wherever these touch."""
     contacts = [
         (_place(loops, first, here), _place(loops, second, there))
         for first, second in combinations(range(len(loops)), 2)
@@ -27,9 +27,9 @@ def unpinched(loops: list[Loop], tolerance: float) -> list[Loop]:
     if not contacts:
         return loops
     crossover = dict(contacts) | {second: first for first, second in contacts}
-    onward: dict[Place, tuple[Piece, Place]] = {}
+    onward: dict[LoopPoint, tuple[Piece, LoopPoint]] = {}
     for number, loop in enumerate(loops):
-        joints = {Place(number, index, 0.0) for index in range(len(loop.pieces))}
+        joints = {LoopPoint(number, index, 0.0) for index in range(len(loop.pieces))}
         stops = sorted(joints | {place for place in crossover if place.loop == number})
         for start, end in pairwise([*stops, stops[0]]):
             part = loop.pieces[start.piece].part(start.fraction, end.fraction or 1.0)
@@ -44,13 +44,13 @@ def unpinched(loops: list[Loop], tolerance: float) -> list[Loop]:
     return found
 
 
-def _place(loops: list[Loop], number: int, spot: Spot) -> Place:
+def _place(loops: list[Loop], number: int, spot: PiecePoint) -> LoopPoint:
     pieces, (piece, fraction) = loops[number].pieces, spot
-    return Place(number, (pieces.index(piece) + int(fraction)) % len(pieces), fraction % 1)
+    return LoopPoint(number, (pieces.index(piece) + int(fraction)) % len(pieces), fraction % 1)
 
 
-def _contacts(first: Loop, second: Loop, tolerance: float) -> list[tuple[Spot, Spot]]:
-    """One pair of spots for each place where the loops touch; at their joints if they can be."""
+def _contacts(first: Loop, second: Loop, tolerance: float) -> list[tuple[PiecePoint, PiecePoint]]:
+    """Return a pair of points for each place where two loops touch; at joints, if they can be."""
     if _are_apart(first.polygon, second.polygon):
         return []
     found = [
@@ -72,14 +72,14 @@ def _contacts(first: Loop, second: Loop, tolerance: float) -> list[tuple[Spot, S
 
 
 def _are_apart(first: Points, second: Points) -> bool:
-    """By the boxes of two polylines, with room for the curves to bulge beyond them."""
+    """Return whether two polylines' boxes are apart, with room for their curves to bulge."""
     a, b = (np.column_stack((points.real, points.imag)) for points in (first, second))
     gap = np.maximum(a.min(axis=0) - b.max(axis=0), b.min(axis=0) - a.max(axis=0)).max()
     return bool(gap > 0.1 * (np.abs(np.diff(first)).max() + np.abs(np.diff(second)).max()))
 
 
 def _meetings(one: Piece, other: Piece, tolerance: float) -> list[tuple[float, float]]:
-    """Fractions of two pieces at which they come within the tolerance."""
+    """Return the fractions of two pieces at which they come within the tolerance."""
     found = []
     for ends, target, order in (one, other, 1), (other, one, -1):
         feet, gaps = _feet(target, ends.polyline[[0, -1]])
@@ -100,7 +100,8 @@ def _meetings(one: Piece, other: Piece, tolerance: float) -> list[tuple[float, f
 
 
 def _feet(piece: Piece, points: Points) -> tuple[Floats, Floats]:
-    """The fractions of the piece that are nearest to points close to it, and their distances."""
+    """Return the fractions of the piece that are nearest to points close to it, and their
+    distances."""
     nearest = np.abs(piece.polyline - points[:, None]).argmin(axis=1)
     chords = np.gradient(piece.polyline) * (len(piece.polyline) - 1)
     feet = nearest / (len(piece.polyline) - 1)

@@ -6,25 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parbem.untrim.collars import with_collars
-from parbem.untrim.cuts import promising_cuts
-from parbem.untrim.plane_region import CUSP, Region
-from parbem.untrim.quad import Quad
-from parbem.untrim.rungs import with_rungs
-from parbem.untrim.templates import templates
+from parbem.untrim.candidate_cuts import promising_cuts
+from parbem.untrim.coons_quad import Quad
+from parbem.untrim.hole_collars import with_collars
+from parbem.untrim.narrow_quads import with_rungs
+from parbem.untrim.plane_region import CUSP, PlaneRegion
+from parbem.untrim.quad_templates import templates
 
 _GIVING_UP = 40.0  # the cost of a region that is left over, in quads
 _SPARE_CUTS = 3  # the depth allowed beyond a region's complexity
-_GOOD_QUAD = 1.25
+_GOOD_QUAD = 1.25  # the mean cost at which the search of a region stops
 
 
 class Layout(NamedTuple):
+    """Parts that cover a region, and their cost in quads."""
+
     cost: float
-    parts: list[Quad | Region]  # a Region is one that the search could not cut
+    parts: list[Quad | PlaneRegion]  # a region is one that the search could not cut
 
 
-def lay_out(region: Region) -> list[Quad | Region]:
-    """Quads that cover the region, and any parts of it for which none were found."""
+def lay_out(region: PlaneRegion) -> list[Quad | PlaneRegion]:
+    """Return quads that cover the region, and any parts of it for which none were found."""
     collars, rest = with_collars(region)
     layouts = []
     if not collars or _is_ring(region):
@@ -33,14 +35,14 @@ def lay_out(region: Region) -> list[Quad | Region]:
         outside = _search(rest)
         cost = outside.cost + sum(quad.cost for quad in collars)
         layouts.append(Layout(cost, [*collars, *outside.parts]))
-    parts: list[Quad | Region] = []
+    parts: list[Quad | PlaneRegion] = []
     for part in min(layouts, key=lambda layout: layout.cost).parts:
         parts += with_rungs(part) if isinstance(part, Quad) else [part]
     return parts
 
 
-def _is_ring(region: Region) -> bool:
-    """Whether the region is a band round one hole, and so may be its own collar."""
+def _is_ring(region: PlaneRegion) -> bool:
+    """Return whether the region is a band round one hole, and so may be its own collar."""
     if len(region.loops) != 2 or len(region.loops[0].corners) == 4:
         return False
     outer, hole = region.loops
@@ -48,8 +50,8 @@ def _is_ring(region: Region) -> bool:
     return bool(distances.max() < 2 * distances.min())
 
 
-def _search(region: Region, rounds: int = 3) -> Layout:
-    """What one search leaves over gets another, with a fresh allowance."""
+def _search(region: PlaneRegion, rounds: int = 3) -> Layout:
+    """Return the best layout found. What one search leaves over gets another, up to `rounds`."""
     depth = region.complexity + _SPARE_CUTS
     found = _Search(retries=30 + 4 * depth).best(region, depth, math.inf)
     cost, parts = 0.0, []
@@ -69,8 +71,9 @@ class _Search:
     def __init__(self, retries: int) -> None:
         self.retries = retries  # cuts that may still be tried after a region's first
 
-    def best(self, region: Region, depth: int, limit: float) -> Layout:
-        """The cheapest layout found. It is of no use if it does not cost less than the limit."""
+    def best(self, region: PlaneRegion, depth: int, limit: float) -> Layout:
+        """Return the cheapest layout found, which is of no use unless it costs less than
+        `limit`."""
         best = Layout(_GIVING_UP * (1 + depth) ** 2, [region])
         if len(region.loops) == 1 and not region.loops[0].wide_corners:
             for quads in templates(region.loops[0]):
@@ -96,7 +99,7 @@ class _Search:
                 break
         return best
 
-    def _joined(self, regions: list[Region], depth: int, limit: float) -> Layout:
+    def _joined(self, regions: list[PlaneRegion], depth: int, limit: float) -> Layout:
         cost, parts = 0.0 if regions else math.inf, []
         regions = sorted(regions, key=lambda region: region.complexity)
         for index, region in enumerate(regions):
@@ -109,8 +112,8 @@ class _Search:
         return Layout(cost, parts)
 
 
-def _fewest_quads(region: Region) -> int:
-    """A lower bound, but for cusps."""
+def _fewest_quads(region: PlaneRegion) -> int:
+    """Return a lower bound on a region's quads, which a cusp may beat."""
     corners = sum(len(loop.corners) for loop in region.loops)
     wide = sum(loop.wide_corners for loop in region.loops)
     if len(region.loops) == 1 and not wide and corners < 4:

@@ -15,49 +15,54 @@ from scipy.sparse import csr_array
 
 from parbem.arrays import Floats, Ints, expand_ranges, offsets_of
 from parbem.hmatrix.cluster_tree import ClusterTree
-from parbem.hmatrix.low_rank_sums import Block, Pieces, multiply, truncate
-from parbem.hmatrix.truncation import add, append, inner_product, product, stacked, transposed
+from parbem.hmatrix.low_rank_sums import LowRankSum, Submatrix, multiply, truncate
+from parbem.hmatrix.rank_truncation import add, append, inner_product, product, stacked, transposed
 from parbem.jit import compiled
 
 
-class Factorization(NamedTuple):
-    """The steps of a substitution. On the diagonal a step multiplies its rows by the inverse X;
-    elsewhere it takes X Y' times its columns from them."""
+class LUFactors(NamedTuple):
+    """LU factors, as the steps of a substitution.
+
+    On the diagonal a step multiplies its rows by the inverse X. Elsewhere it takes X Y' times its
+    columns from them.
+    """
 
     steps: Ints  # rows of (top, bottom, left, right)
     factors: Any  # a compiled list: X and Y of each step
     nbytes: int
 
     def solve(self, rhs: Floats) -> Floats:
-        """For the columns of a matrix."""
+        """Return the solution for each column of `rhs`."""
         x = np.array(rhs, order="C")
         _substitute(self.steps, self.factors, 0, len(self.steps), x)
         return x
 
 
 def factorize(
-    pieces: Pieces,
+    terms: LowRankSum,
     p: Floats,
     q: Floats,
     tree: ClusterTree,
     offsets: Ints,
     dense_size: int,
     tolerance: float,
-) -> Factorization:
-    """Of the leading square of the pieces' sum plus P Q'. `offsets` gives the matrix's row for
-    each position of the tree."""
+) -> LUFactors:
+    """Factorise the leading square of a low-rank sum plus P Q'.
+
+    `offsets` gives the matrix's row for each position of the tree.
+    """
     steps = _plan_steps(tree, offsets, dense_size)
     leaves = np.flatnonzero(steps[:, 0] == steps[:, 2])
     tops = steps[leaves, 0]
     firsts = leaves[np.searchsorted(tops, steps[:, 2])]
     spans = np.stack([steps[:, ::2].min(axis=1), steps[:, 1]], axis=1)
-    met = _leaves_met(tops, spans) @ _leaves_met(tops, pieces.rows).T
+    met = _leaves_met(tops, spans) @ _leaves_met(tops, terms.rows).T
     which = met.indptr.astype(np.int64), met.indices.astype(np.int64)
-    return Factorization(steps, *_eliminate(pieces, steps, firsts, *which, p, q, tolerance))
+    return LUFactors(steps, *_eliminate(terms, steps, firsts, *which, p, q, tolerance))
 
 
 def _plan_steps(tree: ClusterTree, offsets: Ints, dense_size: int) -> Ints:
-    """For each cluster: its first half, A21, its second half, A12."""
+    """Return the steps' rectangles. A cluster has its first half, A21, its second half, and A12."""
     parents = np.flatnonzero(tree.child >= 0)
     edges = offsets[[tree.start[parents], tree.stop[tree.child[parents]], tree.stop[parents]]]
     split = (edges[2] - edges[0] > dense_size) & (np.diff(edges, axis=0) > 0).all(axis=0)
@@ -82,7 +87,7 @@ def _leaves_met(tops: Ints, ranges: Ints) -> csr_array:
 
 @compiled
 def _eliminate(
-    pieces: Pieces,
+    terms: LowRankSum,
     steps: Ints,
     firsts: Ints,
     offsets: Ints,
@@ -91,7 +96,10 @@ def _eliminate(
     q: Floats,
     tolerance: float,
 ) -> tuple[Any, int]:
-    """`firsts` are the first steps within each step's columns; `which` the pieces it may meet."""
+    """Return the factors of all steps, and their bytes.
+
+    `firsts` are the first steps within each step's columns, and `which` the terms that it may meet.
+    """
     factors, nbytes = List(), 0
     # For each cluster whose second half is under way: where that starts, its P and Q, and A12.
     open_halves = [(np.int64(0), p, q, p, q)]
@@ -99,18 +107,20 @@ def _eliminate(
         top, bottom, left, right = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 3]
         origin, p, q, x, y = open_halves[-1]
         rows, columns = slice(top - origin, bottom - origin), slice(left - origin, right - origin)
-        here = Block(which[offsets[step] : offsets[step + 1]], top, left, p[rows], q[columns])
+        here = Submatrix(which[offsets[step] : offsets[step + 1]], top, left, p[rows], q[columns])
         if left == top:
-            x, y = _inverse(pieces, here), np.empty((0, 0))
+            x, y = _inverse(terms, here), np.empty((0, 0))
         elif left < top:
-            x, y = truncate(pieces, here, tolerance)
-            above = Block(here.which, left, top, p[columns], q[rows])
-            solved, across = truncate(pieces, above, tolerance)
+            x, y = truncate(terms, here, tolerance)
+            above = Submatrix(here.which, left, top, p[columns], q[rows])
+            solved, across = truncate(terms, above, tolerance)
             _substitute(steps, factors, firsts[step], step, solved)
             taken = np.zeros((len(x), solved.shape[1]))
             add(-1.0, product(x, inner_product(y, solved)), taken)
-            update = Block(which[:0], top, top, _joined(p[rows], taken), _joined(q[rows], across))
-            p, q = truncate(pieces, update, tolerance)
+            update = Submatrix(
+                which[:0], top, top, _joined(p[rows], taken), _joined(q[rows], across)
+            )
+            p, q = truncate(terms, update, tolerance)
             open_halves.append((top, p, q, solved, across))
         else:
             open_halves.pop()
@@ -121,7 +131,7 @@ def _eliminate(
 
 @compiled
 def _substitute(steps: Ints, factors: Any, first: int, last: int, x: Floats) -> None:
-    """In place, with the steps of one cluster; `x` holds that cluster's rows."""
+    """Apply the steps of one cluster, in place, to `x`, which holds that cluster's rows."""
     for step in range(first, last):
         origin, (left, right) = steps[first, 0], factors[step]
         rows = x[steps[step, 0] - origin : steps[step, 1] - origin]
@@ -133,11 +143,11 @@ def _substitute(steps: Ints, factors: Any, first: int, last: int, x: Floats) -> 
 
 
 @compiled
-def _inverse(pieces: Pieces, block: Block) -> Floats:
+def _inverse(terms: LowRankSum, block: Submatrix) -> Floats:
     unit = np.zeros((len(block.p), len(block.p)))
     for i in range(len(unit)):
         unit[i, i] = 1.0
-    return transposed(np.linalg.inv(multiply(pieces, block, unit)).T)
+    return transposed(np.linalg.inv(multiply(terms, block, unit)).T)
 
 
 @compiled
