@@ -13,23 +13,23 @@ from parbem.api import solve_case
 from parbem.cli.main import main as command
 from parbem.mpi.comm import SerialComm
 from parbem.output.plots.canvas import new_figure
-from parbem.output.plots.raster import Camera, rasterise
+from parbem.output.plots.solid_view import Camera, shaded, visible_facets
+from parbem.output.report.boundary_fields import boundary_fields
 from parbem.output.report.colours import BANDS, FIELD_STOPS
-from parbem.output.report.scene import scenes_of
 from parbem.progress import Progress
-from parbem.recovery.invariants import von_mises
 
 _COLOURS = LinearSegmentedColormap.from_list("field", FIELD_STOPS, BANDS)
 
 
 def draw_bracket(axes: Any) -> ScalarMappable:
-    scene, wall = scenes_of(solve_case(reference_case("bracket"), SerialComm(), Progress()))[0]
+    (fields,) = boundary_fields(solve_case(reference_case("bracket"), SerialComm(), Progress()))
     camera, scale = Camera(-0.75, 0.45), ScalarMappable(Normalize(0, 80), _COLOURS)
-    deformed = wall.points + 20 * wall.displacement
-    raster = rasterise(deformed, scene.grid.facets, camera, (1200, 1100))
-    colours = scale.to_rgba(raster.interpolate(von_mises(wall.stress)))[:, :3]
-    faces = scene.boundary.face_ids[scene.grid.nodes.patch]
-    axes.imshow(raster.painted(colours, wall.normals, camera, faces))
+    facets = fields.grid.facets
+    corners = (fields.state.points + 20 * fields.state.displacement)[facets]
+    colours = scale.to_rgba(fields.values.intensity[facets].mean(axis=1))[:, :3]
+    faces = fields.boundary.face_ids[fields.grid.nodes.patch[facets[:, 0]]]
+    visible = visible_facets(corners, camera, (1200, 1100))
+    axes.imshow(shaded(visible, corners, colours, faces, camera))
     axes.set_title("A bracket, from its STEP file; displacement \u00d7 20")
     return scale
 

@@ -18,7 +18,7 @@ from parbem.collocation.collocation_level import CollocationLevel
 from parbem.hmatrix.compression_options import Compression
 from parbem.mpi.comm import SerialComm
 from parbem.output.report import block_picture as blocks
-from parbem.output.report import scene, write_report
+from parbem.output.report import boundary_fields, write_report
 from parbem.output.report.colours import FIELD_STOPS, channels
 from parbem.output.report.ground_fields import sample_ground
 from parbem.recovery.block_map import NEAR, map_blocks
@@ -175,10 +175,10 @@ def test_the_blocks_are_drawn_where_they_are_in_their_ranks_colours(hole):
 def test_a_large_model_is_sampled_more_coarsely(hollow_sphere, tmp_path, monkeypatch):
     def nodes():
         data = json.loads(re.search(r'id="model">(.*?)</', Page(hollow_sphere, tmp_path).source)[1])
-        return np.prod(data["grids"], axis=1).sum()
+        return np.prod(data["surfaces"][0]["grids"], axis=1).sum()
 
     assert nodes() > 4000
-    monkeypatch.setitem(scene._CELLS, 3, (10, 64))
+    monkeypatch.setitem(boundary_fields._CELLS, 3, (10, 64))
     assert nodes() < 6 * 64
 
 

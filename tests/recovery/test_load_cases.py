@@ -115,7 +115,7 @@ def test_a_name_stays_text_in_tables_file_names_and_the_page(saved):
     assert files == ["boundary@2-_b_é.vtu", "line1@2-_b_é.vtu"]
     assert all((folder / file).is_file() for file in files)
     page = (folder / "report.html").read_text("utf-8")
-    assert "<button>=../&lt;b&gt;&quot;é</button>" in page
+    assert ">=../&lt;b&gt;&quot;é</button>" in page
     assert ODD not in page
 
 

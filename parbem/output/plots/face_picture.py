@@ -12,6 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch as Swatch
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
 from scipy import ndimage
 from scipy.spatial import KDTree
@@ -21,19 +23,20 @@ from parbem.geometry.boundary import Boundary
 from parbem.geometry.kinks import Face
 from parbem.geometry.profile.sketch import points_along
 from parbem.output.plots.canvas import literal, new_figure
-from parbem.output.plots.raster import Camera, rasterise
+from parbem.output.plots.solid_view import Camera, shaded, visible_facets
+from parbem.output.report.boundary_fields import PatchRegions
 from parbem.output.report.colours import DISTINCT, Colouring, by_category, channels
 from parbem.output.report.markup import Markup, page, tag
 from parbem.output.report.markup import figure as page_figure
-from parbem.output.report.plane_picture import plane_figures
-from parbem.output.report.scene import Picture, Scene
+from parbem.output.report.plane_picture import along_curves, plane_figures
+from parbem.output.report.scene import Picture, Scene, regions_picture
 from parbem.output.report.solid_picture import space_figures
 from parbem.output.tessellation import Tessellation
 from parbem.recovery.wording import id_ranges
 from parbem.spaces.scaled_surface import Surface
 from parbem.spaces.span_sizing import span_measures
 
-_LONGEST_CELL, _MOST_TURN = 0.1, 0.25  # a share of the model's size; radians
+_LONGEST_CELL, _MOST_TURN = 0.025, 0.25  # a share of the model's size; radians
 _SIZE = (900, 720)  # of a view, in pixels
 _ANGLES = [(-0.95, 0.5), (2.2, -0.5), (0.62, 0.5), (3.76, -0.5), (2.2, 1.1), (-0.95, -1.1)]
 _MOST_VIEWS = 6
@@ -54,6 +57,7 @@ def plot_faces(
     closed: bool,
     groups: tuple[Ints, list[str]] | None,
     left_out: Sequence[tuple[str, Face]] = (),
+    regions: PatchRegions | None = None,
 ) -> None:
     """`groups` are each patch's entry, or -1, and the entries' names; they choose the colours.
 
@@ -70,8 +74,11 @@ def plot_faces(
         colouring = Colouring(colouring.levels, colouring.palette, Markup())
     picture = Picture(title, "Numbers are face ids.", colouring, labelled=True)
     points, normals = surface.unscaled(frames.points), frames.normals[:, : boundary.dimension]
-    scene = Scene(boundary, grid, points, normals, [picture], oriented=closed)
-    colours = channels(colouring.palette)[colouring.levels.astype(int)] / 255
+    zeros = np.zeros(len(boundary.patches), dtype=np.int64)
+    regions = regions or PatchRegions([""], zeros, zeros, zeros > 0)
+    pictures = [picture, *regions_picture(regions, grid)]
+    scene = Scene(boundary, grid, regions, points, normals, pictures, oriented=closed)
+    colours = _colours(colouring)
     if path.suffix.lower() == ".html":
         figures = (plane_figures if boundary.dimension == 2 else space_figures)(scene)
         if left_out:
@@ -84,7 +91,16 @@ def plot_faces(
     if groups:
         swatches = [Swatch(color=colour) for colour in colouring.palette]
         figure.legend(swatches, list(map(literal, names)), loc="outside right upper", frameon=False)
+    for each in pictures[1:]:
+        present = np.unique(regions.region)
+        swatches = [Swatch(color=each.colouring.palette[k]) for k in present]
+        labels = [literal(regions.names[k]) for k in present]
+        figure.legend(swatches, labels, title="regions", loc="outside right lower", frameon=False)
     figure.savefig(path)
+
+
+def _colours(colouring: Colouring) -> Floats:
+    return channels(colouring.palette)[colouring.levels.astype(int)] / 255
 
 
 def _embedded(drawing: Figure) -> Markup:
@@ -108,12 +124,26 @@ def _draw_left_out(axes: Axes, left_out: Sequence[tuple[str, Face]]) -> None:
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
 
 
+def _fill_regions(axes: Axes, scene: Scene, colouring: Colouring) -> None:
+    nodes, starts = along_curves(scene.boundary, scene.grid)
+    subdomains = scene.regions.subdomain[scene.grid.nodes.patch[nodes]]
+    for subdomain in range(scene.boundary.exterior, subdomains.max() + 1):
+        own = subdomains == subdomain
+        outline = Outline(
+            scene.points[nodes[own]], np.where(starts[own], Outline.MOVETO, Outline.LINETO)
+        )
+        colour = colouring.palette[int(colouring.levels[nodes[own][0]])]
+        axes.add_patch(PathPatch(outline, color=colour, alpha=0.6, lw=0, gid=f"cell-{subdomain}"))
+
+
 def _plane(scene: Scene, colours: Floats, left_out: Sequence[tuple[str, Face]]) -> Figure:
     figure, segments = new_figure(10, 8), scene.grid.facets
     axes = figure.add_subplot(aspect="equal", adjustable="datalim", xlabel="x", ylabel="y")
     axes.add_collection(
         LineCollection(list(scene.points[segments]), colors=colours[segments[:, 0]], lw=3)
     )
+    for picture in scene.pictures[1:]:
+        _fill_regions(axes, scene, picture.colouring)
     _draw_left_out(axes, left_out)
     ids, first, middle = scene.face_nodes()
     axes.plot(*scene.points[first].T, "k.", markersize=4)
@@ -130,29 +160,41 @@ def _plane(scene: Scene, colours: Floats, left_out: Sequence[tuple[str, Face]]) 
 
 def _solid(scene: Scene, colours: Floats) -> Figure:
     """Two opposite views, and then any that show a face that has no id yet."""
-    faces, exterior = scene.boundary.face_ids[scene.grid.nodes.patch], scene.boundary.exterior
+    facets, exterior = scene.grid.facets, scene.boundary.exterior
+    corners, patches = scene.points[facets], scene.grid.nodes.patch[facets[:, 0]]
+    faces, pale = scene.boundary.face_ids[patches], 0.45 + 0.55 * colours[facets[:, 0]]
     cameras = [Camera(*angles, exterior) for angles in _ANGLES]
     if scene.oriented:
         turn = 2 if scene.grid.has_cavities(scene.boundary, scene.points) else len(cameras)
         cameras[turn:turn] = [Camera(*angles, not exterior) for angles in _ANGLES[:2]]
-    views: list[tuple[Camera, Floats, dict[int, tuple[int, int]]]] = []
+    views: list[tuple[str, Camera, Floats, dict[int, tuple[int, int]]]] = []
     unseen = set(faces.tolist())
     for camera in cameras:
         if len(views) >= (_MOST_VIEWS if unseen else 2):
             break
-        raster = rasterise(scene.points, scene.grid.facets, camera, _SIZE, not scene.oriented)
-        places = _deepest_pixels(raster.image(faces[raster.nodes[:, 0]], 0))
+        visible = visible_facets(corners, camera, _SIZE, not scene.oriented)
+        places = _deepest_pixels(np.append(faces, 0)[visible])
         if len(views) < 2 or unseen & places.keys():
-            pale = 0.45 + 0.55 * colours[raster.nodes[:, 0]]
-            views.append((camera, raster.painted(pale, scene.normals, camera, faces), places))
+            title = "without the near faces" * (camera.far_side != exterior)
+            views.append((title, camera, shaded(visible, corners, pale, faces, camera), places))
             unseen -= places.keys()
+    for picture in scene.pictures[1:]:
+        own = scene.regions.subdomain[patches] >= exterior  # the ground would hide the others
+        tints = _colours(picture.colouring)[facets[own, 0]]
+        for camera in (Camera(*_ANGLES[0]), Camera(*_ANGLES[1], far_side=True)):
+            image = shaded(
+                visible_facets(corners[own], camera, _SIZE), corners[own], tints, faces[own], camera
+            )
+            views.append(
+                ("regions" + ", without the near faces" * camera.far_side, camera, image, {})
+            )
     rows = -(-len(views) // 2)
     figure = new_figure(14, 5.7 * rows + 0.4)
-    for index, (camera, image, places) in enumerate(views, 1):
+    for index, (title, camera, image, places) in enumerate(views, 1):
         axes = figure.add_subplot(rows, 2, index)
         axes.imshow(image)
         axes.set_axis_off()
-        axes.set_title("without the near faces" * (camera.far_side != exterior), size=10)
+        axes.set_title(title, size=10)
         size = 11 if len(places) < 40 else 8
         for face, place in places.items():
             axes.text(*place, str(face), size=size, gid=f"face-{face}-view-{index}", **_ID)

@@ -134,8 +134,8 @@ def channels(colours: Sequence[str]) -> Ints:
 
 def _banded(shares: Floats, stops: Sequence[str], labels: list[str]) -> Colouring:
     palette = _mixed(stops, BANDS)
-    levels = BANDS * np.clip(np.nan_to_num(shares), 0, 0.9999)
-    return Colouring(levels, palette, _legend(palette, labels))
+    levels = np.nan_to_num(BANDS * np.clip(shares, 0, 0.9999), nan=BANDS + 0.5)
+    return Colouring(levels, [*palette, NEUTRAL], _legend(palette, labels))
 
 
 def _mixed(stops: Sequence[str], count: int) -> list[str]:

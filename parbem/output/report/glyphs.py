@@ -7,6 +7,7 @@ import numpy as np
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats, Ints
 from parbem.case.conditions import Condition
+from parbem.geometry.boundary import Boundary
 from parbem.geometry.elements import dots, norms, units
 
 # Each symbol is a path. Its first coordinate runs from 0 at the glyph's point to 1 at its end; the
@@ -46,12 +47,18 @@ class Glyphs(NamedTuple):
     ends: Floats
 
 
-def glyphs_of(problem: Problem, patches: Ints, points: Floats, normals: Floats) -> list[Glyphs]:
-    """The glyphs of the entries that act in a problem, at some of these nodes of the boundary."""
+def glyphs_of(
+    problems: list[Problem], boundary: Boundary, patches: Ints, points: Floats, normals: Floats
+) -> list[Glyphs]:
+    """Return the glyphs of the entries that act, at some of these nodes of the boundary.
+
+    The boundary has the patches of all subdomains, each of which has one of the problems.
+    """
+    problem, assignment = problems[0], np.hstack([each.assignment for each in problems])
     if not problem.medium.elastic:
         return []
-    found, size = _volume_glyphs(problem), problem.boundary.size
-    acting = problem.assignment[problem.factors != 0]
+    found, size = _volume_glyphs(problem, boundary), boundary.size
+    acting = assignment[problem.factors != 0]
     indices = np.unique(acting[acting >= 0]).tolist()
     most = int(np.clip(_MOST_IN_ALL // max(len(indices), 1), 1, _MOST))
 
@@ -59,14 +66,15 @@ def glyphs_of(problem: Problem, patches: Ints, points: Floats, normals: Floats) 
         return _spread(points[nodes], _SPACING[points.shape[1]] * size, most)
 
     for index in indices:
-        entry, taken = problem.case.boundary[index], problem.assignment == index
+        entry, taken = problem.case.boundary[index], assignment == index
+        owner = next(each for each in problems if (each.assignment == index).any())
         nodes = np.flatnonzero(taken.any(axis=0)[patches])
         nodes = np.random.default_rng(0).permutation(nodes)[:_CANDIDATES]
         for kind, along in _support_directions(entry, normals[nodes]):
             on = spread(nodes)
             start = points[nodes[on]]
             found.append(Glyphs(kind, index, start, start + _LENGTHS[kind] * size * along[on]))
-        traction = problem.entry_traction(index, points[nodes], normals[nodes])
+        traction = owner.entry_traction(index, points[nodes], normals[nodes])
         if largest := norms(traction).max():
             traction *= np.sign(problem.factors[taken.any(axis=1)]) / largest
             shown = np.flatnonzero(norms(traction) > _SHORTEST_ARROW)
@@ -100,9 +108,9 @@ def _support_directions(entry: Condition, normals: Floats) -> list[tuple[str, Fl
     return [("held", np.outer(np.where(normals[:, k] > 0.1, 1, -1), axes[k])) for k in held]
 
 
-def _volume_glyphs(problem: Problem) -> list[Glyphs]:
+def _volume_glyphs(problem: Problem, boundary: Boundary) -> list[Glyphs]:
     """An arrow for the weight, and one that turns about the axis of a spin."""
-    load, boundary, found = problem.case.load, problem.boundary, []
+    load, found = problem.case.load, []
     centre, length = boundary.centre, 1.5 * _LENGTHS["push"] * boundary.size
     for vector in (load.gravity, load.body_force):
         if vector and any(vector):

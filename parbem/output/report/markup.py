@@ -54,6 +54,11 @@ def figure(title: str, caption: str, *content: Markup, wide: bool = False) -> Ma
     return tag("figure", tag("h3", title), *content, tag("figcaption", caption), class_=kind)
 
 
+def section(title: str, figures: list[Markup]) -> list[Markup]:
+    """Return a heading and its figures; nothing if there are none."""
+    return [tag("h2", title), tag("section", *figures, class_="figures")] if figures else []
+
+
 def number(value: float | None, digits: int = 5) -> str:
     return "" if value is None else f"{value + 0.0:.{digits}g}"
 

@@ -1,19 +1,21 @@
-"""Pictures of a plane model, as SVG, and the fields along its contour."""
+"""Pictures of a plane model's boundary, as SVG."""
 
 import numpy as np
 
-from parbem.analysis.boundary_stress import BoundaryState
 from parbem.arrays import Bools, Floats, Ints, expand_ranges
-from parbem.output.report.chart import line_chart, round_step
-from parbem.output.report.colours import of_entry
+from parbem.geometry.boundary import Boundary
+from parbem.output.report.chart import round_step
+from parbem.output.report.colours import Colouring, of_entry
 from parbem.output.report.glyphs import OPEN, OUTLINES, Glyphs
 from parbem.output.report.markup import Markup, figure, number, path_data, svg, tag, text_at
 from parbem.output.report.scene import Picture, Scene
-from parbem.recovery.wording import place_in
+from parbem.output.tessellation import Tessellation
 
 _WIDTH, _HEIGHTS, _MARGIN = 520, (180, 440), 40
 _MOST_LABELS = 80
 _GLYPH_WIDTH = 4.5  # pixels
+_BOND_SHIFT = 2  # pixels: half the width of a narrow wall in style.css
+_MOST_COVER = 2  # times the model's size: a ground surface that lies higher is left out
 
 
 def plane_figures(scene: Scene) -> list[Markup]:
@@ -24,53 +26,21 @@ def plane_figures(scene: Scene) -> list[Markup]:
     ]
 
 
-def contour_figure(scene: Scene, wall: BoundaryState, elastic: bool) -> Markup:
-    """The closed curves one after another, with a break between them."""
-    nodes, starts = _along_loops(scene)
-    points, normals, stress = wall.points[nodes], wall.normals[nodes], wall.stress[nodes]
-    tangents = np.column_stack([-normals[:, 1], normals[:, 0]])
-    on_normal, on_tangent = (np.einsum("nij,nj->ni", stress, v) for v in (normals, tangents))
-    if elastic:
-        curves = {
-            "hoop stress, along the wall": (on_tangent * tangents).sum(axis=1),
-            "normal stress": (on_normal * normals).sum(axis=1),
-            "shear stress": (on_normal * tangents).sum(axis=1),
-        }
-    else:
-        curves = {"tangential derivative": on_tangent[:, 0], "flux": on_normal[:, 0]}
-    steps = np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1)
-    length = np.cumsum(steps * ~starts)
-    faces = scene.boundary.face_ids[scene.grid.nodes.patch[nodes]]
-    first = np.flatnonzero(np.diff(faces, prepend=0))
-    ends = np.append(length[first[1:]], length[-1])
-    sections = list(zip(length[first], ends, map(str, faces[first]), strict=True))
-    gaps = np.flatnonzero(starts)[1:]
-    chart = line_chart(
-        (1080, 340),
-        "length along the contour",
-        np.insert(length, gaps, np.nan),
-        {name: np.insert(values, gaps, np.nan) for name, values in curves.items()},
-        sections=sections,
-    )
-    start = place_in(scene.boundary, points[0])
-    caption = f"From {start}, with the material on the left. The numbers above are face ids."
-    title = "Wall stress along the contour" if elastic else "Gradient along the contour"
-    return figure(title, caption + " Tension is positive." * elastic, chart, wide=True)
-
-
-def _along_loops(scene: Scene) -> tuple[Ints, Bools]:
-    """The nodes in the order of the closed curves, and a mark at the first of each curve."""
+def along_curves(boundary: Boundary, grid: Tessellation) -> tuple[Ints, Bools]:
+    """Return the nodes in the order of the curves, and a mark at the first of each curve."""
     following = {}
-    for a, side, b, _, _ in scene.boundary.joins.tolist():
+    for a, side, b, _, _ in boundary.joins.tolist():
         following[a if side else b] = b if side else a
+    every = range(len(boundary.patches))
     order: dict[int, bool] = {}
-    for patch in range(len(scene.boundary.patches)):
+    # The wall of a pit is not closed, and has to be followed from its rim.
+    for patch in (*sorted(set(every) - set(following.values())), *every):
         first = True
         while patch not in order:
             order[patch], first = first, False
             patch = following.get(patch, patch)
     patches = np.array(list(order))
-    offsets, counts = scene.grid.nodes.offsets[patches], scene.grid.shapes[patches, 0]
+    offsets, counts = grid.nodes.offsets[patches], grid.shapes[patches, 0]
     nodes = expand_ranges(offsets, counts)
     return nodes, np.isin(nodes, offsets[list(order.values())])
 
@@ -83,37 +53,71 @@ class _Drawing:
         shapes = [scene.points + p.shift for p in scene.pictures if p.shift is not None]
         shapes += [each.ends for picture in scene.pictures for each in picture.glyphs]
         every = np.concatenate([scene.points, *shapes])
-        self._centre, extent = (every.max(axis=0) + every.min(axis=0)) / 2, np.ptp(every, axis=0)
+        low, high = every.min(axis=0), every.max(axis=0)
+        level = scene.boundary.ground_level
+        if level is not None and level - high[1] < _MOST_COVER * scene.boundary.size:
+            high[1] = max(high[1], level)
+        self._centre, extent = (low + high) / 2, high - low
         self._zoom = ((np.array([_WIDTH, _HEIGHTS[1]]) - 2 * _MARGIN) / extent).min()
         self._height = int(max(self._zoom * extent[1] + 2 * _MARGIN, _HEIGHTS[0]))
-        self._nodes, self._starts = _along_loops(scene)
+        self._nodes, self._starts = along_curves(scene.boundary, scene.grid)
+        self._subdomains = scene.regions.subdomain[scene.grid.nodes.patch]
 
     def of(self, picture: Picture) -> Markup:
         scene, shift = self._scene, picture.shift
         pixels = self._pixels(scene.points if shift is None else scene.points + shift)
-        around = f"M0 0H{_WIDTH}V{self._height}H0Z" * scene.boundary.exterior
-        parts = [tag("path", d=around + self._outline(pixels), class_="material")] * scene.oriented
-        if shift is not None:
-            parts.append(tag("path", d=self._outline(self._pixels(scene.points)), class_="before"))
-        segments = scene.grid.facets
-        bands = picture.colouring.levels[segments].mean(axis=1).astype(int)
+        areas = [self._area(pixels, k) for k in range(self._subdomains.max() + 1)]
+        if picture.filled:
+            parts = self._filled(areas, picture.colouring)
+        else:
+            parts = [tag("path", d=area, class_="material") for area in areas] * scene.oriented
+            if shift is not None:
+                before = path_data(self._pixels(scene.points)[self._nodes], self._starts)
+                parts.append(tag("path", d=before, class_="before"))
+            parts += self._walls(pixels, picture.colouring)
+        parts += map(self._symbols, picture.glyphs)
+        if picture.labelled:
+            parts += self._face_ids(pixels)
+        return svg(_WIDTH, self._height, picture.title, *parts, *self._ruler())
+
+    def _area(self, pixels: Floats, subdomain: int) -> str:
+        """Return the path that encloses a subdomain's material, by the even-odd rule."""
+        boundary, own = self._scene.boundary, self._subdomains[self._nodes] == subdomain
+        outline = path_data(pixels[self._nodes[own]], self._starts[own])
+        if subdomain or not boundary.exterior:
+            return outline
+        top = 0.0
+        if boundary.ground_level is not None:
+            top = max(self._pixels(np.array([0, boundary.ground_level]))[1], top)
+        return f"M0 {top:.1f}H{_WIDTH}V{self._height}H0Z{outline}"
+
+    def _filled(self, areas: list[str], colouring: Colouring) -> list[Markup]:
+        firsts = np.unique(self._subdomains, return_index=True)[1]
+        return [
+            tag("path", d=area, style=f"fill:{colouring.palette[int(level)]}", class_="region")
+            for area, level in zip(areas, colouring.levels[firsts], strict=True)
+        ]
+
+    def _walls(self, pixels: Floats, colouring: Colouring) -> list[Markup]:
+        """Return the boundary in its colours. The two sides of a bond lie next to each other."""
+        scene, parts = self._scene, []
+        segments, bonded = scene.grid.facets, scene.regions.bonded[scene.grid.nodes.patch]
+        kind = "wall"
+        if bonded.any():
+            pixels = pixels - _BOND_SHIFT * bonded[:, None] * scene.normals * [1, -1]
+            kind = "wall narrow"
+        bands = colouring.levels[segments].mean(axis=1).astype(int)
         for band in np.unique(bands):
             own = segments[bands == band]
             gaps = np.abs(pixels[own[1:, 0]] - pixels[own[:-1, 1]]).max(axis=1)
             jumps = np.concatenate(([True], ~(gaps < 0.01)))
             kept = np.column_stack([jumps, np.ones_like(jumps)])
             data = path_data(pixels[own[kept]], np.broadcast_to([True, False], own.shape)[kept])
-            parts.append(tag("path", d=data, stroke=picture.colouring.palette[band], class_="wall"))
-        parts += map(self._symbols, picture.glyphs)
-        if picture.labelled:
-            parts += self._face_ids(pixels)
-        return svg(_WIDTH, self._height, picture.title, *parts, *self._ruler())
+            parts.append(tag("path", d=data, stroke=colouring.palette[band], class_=kind))
+        return parts
 
     def _pixels(self, points: Floats) -> Floats:
         return (points - self._centre) * [self._zoom, -self._zoom] + [_WIDTH / 2, self._height / 2]
-
-    def _outline(self, pixels: Floats) -> str:
-        return path_data(pixels[self._nodes], self._starts)
 
     def _symbols(self, glyphs: Glyphs) -> Markup:
         outline = np.array(OUTLINES[glyphs.kind], dtype=float)

@@ -1,23 +1,21 @@
-"""What the report's pictures show, whatever the dimension."""
+"""What the report's pictures of the boundary show, whatever the dimension."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from parbem.analysis.boundary_stress import BoundaryState, boundary_state
 from parbem.analysis.problem import Problem
-from parbem.arrays import Bools, Floats, Ints
+from parbem.arrays import Floats, Ints
 from parbem.geometry.boundary import Boundary
+from parbem.output.report.boundary_fields import BoundaryFields, PatchRegions
 from parbem.output.report.chart import round_step
 from parbem.output.report.colours import Colouring, by_category, by_error, by_factor, by_value
 from parbem.output.report.glyphs import Glyphs, explained, glyphs_of
 from parbem.output.report.markup import number
 from parbem.output.tessellation import Tessellation
-from parbem.physics.strength import strength_factor
-from parbem.recovery.invariants import full_stress, principal, strength_of, von_mises
-from parbem.recovery.record import Record, Response
+from parbem.recovery.invariants import strength_of
 
-_CELLS = {2: (300, 2500), 3: (2000, 12_000)}  # the fewest and the most, by dimension
 _LARGEST_SHIFT = 0.08  # of the deformed shape, as a share of the model's size
 
 
@@ -29,114 +27,132 @@ class Picture:
     shift: Floats | None = None  # of the nodes: the magnified displacement
     labelled: bool = False  # with the faces' ids
     glyphs: list[Glyphs] = field(default_factory=list)
+    filled: bool = False  # in 2D the colours fill the subdomains, in place of their walls
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
     boundary: Boundary
     grid: Tessellation
+    regions: PatchRegions
     points: Floats
     normals: Floats
     pictures: list[Picture]
     oriented: bool = True  # an open shell has no outside
 
     def face_nodes(self) -> tuple[Ints, Ints, Ints]:
-        """The ids, and the first and the middle node of each face."""
-        faces = self.boundary.face_ids[self.grid.nodes.patch]
-        ids, first, counts = np.unique(faces, return_index=True, return_counts=True)
-        return ids, first, np.argsort(faces, kind="stable")[np.cumsum(counts) - counts // 2 - 1]
+        """Return the ids, and the first and the middle node of each face on one side of it."""
+        patches = self.grid.nodes.patch
+        faces, subdomains = self.boundary.face_ids[patches], self.regions.subdomain[patches]
+        sides = faces * (subdomains.max() + 1) + subdomains
+        _, first, counts = np.unique(sides, return_index=True, return_counts=True)
+        middle = np.argsort(sides, kind="stable")[np.cumsum(counts) - counts // 2 - 1]
+        ids, one = np.unique(faces[first], return_index=True)
+        return ids, first[one], middle[one]
 
 
-def scenes_of(record: Record) -> list[tuple[Scene, BoundaryState]]:
-    """The scene of each response, all on one grid."""
-    boundary = record.problem.boundary
-    grid, found = Tessellation.of(record.solution.mesh, *_CELLS[boundary.dimension]), []
-    for response in record.responses:
-        wall = boundary_state(
-            response.parts[0].solution, grid.nodes.patch, grid.params[:, : boundary.dimension - 1]
-        )
-        problem = response.parts[0].solution.problem
-        pictures = [_conditions(problem, grid, wall), *_fields(response, grid, wall)]
-        found.append((Scene(boundary, grid, wall.points, wall.normals, pictures), wall))
-    return found
+def scene_of(fields: BoundaryFields, compared: Sequence[BoundaryFields]) -> Scene:
+    """Return the pictures of one response, on scales that suit all the `compared` ones."""
+
+    def coloured(values: Callable[[BoundaryFields], Floats], regular_only: bool) -> Colouring:
+        # A peak that grows with every refinement must not set the colour scale.
+        counted = [values(each)[each.regular | (not regular_only)] for each in compared]
+        return _coloured(values(fields), np.concatenate(counted))
+
+    pictures = [_conditions(fields, fields.problems), *regions_picture(fields.regions, fields.grid)]
+    intensity = coloured(lambda each: each.values.intensity, True)
+    elastic = fields.problems[0].medium.elastic
+    if elastic:
+        largest = max(_distances(each).max() for each in compared)
+        shift, caption = _magnified(fields.state.displacement, largest, fields.boundary.size)
+        pictures.append(Picture("Von Mises stress", caption, intensity, shift))
+        distances = coloured(_distances, False)
+        pictures.append(Picture("Displacement", f"Its length. {caption}", distances, shift))
+        if criteria := {s.name: None for each in fields.problems if (s := strength_of(each))}:
+            counted = np.concatenate([e.values.strength_factor[e.regular] for e in compared])
+            caption = f"After {', or '.join(criteria)}."
+            pictures.append(_strength(fields.values.strength_factor, counted, caption))
+    else:
+        potential = coloured(lambda each: each.state.displacement[:, 0], False)
+        pictures.append(Picture("Potential", "On the boundary.", potential))
+        pictures.append(Picture("Gradient", "Its length, on the boundary.", intensity))
+    if not np.isnan(fields.values.error).all():
+        caption = f"Relative, of the {'stress' if elastic else 'gradient'}."
+        if not fields.regular.all():
+            caption += " Near the singular places it does not count in the overall estimate."
+        pictures.append(Picture("Estimated error", caption, by_error(fields.values.error)))
+    return _scene(fields, pictures)
 
 
-def envelope_scene(record: Record, scenes: list[tuple[Scene, BoundaryState]]) -> Scene:
-    """The worst of all load cases and combinations at each node, and which of them it is."""
-    problem, (first, wall) = record.problem, scenes[0]
-    stresses = [full_stress(problem, wall.points, each.stress) for _, each in scenes]
-    regular = ~np.any([each.zones.contain(wall.points) for each in record.responses], axis=0)
-    severity = np.array([von_mises(stress) for stress in stresses])
+def envelope_scene(cases: Sequence[BoundaryFields], names: list[str]) -> Scene:
+    """Return the worst of all load cases and combinations at each node, and which one it is."""
+    regular = np.all([each.regular for each in cases], axis=0)
+    severity = np.array([each.values.intensity for each in cases])
+    largest = severity.max(axis=0)
     caption = "The largest of all load cases and combinations."
-    pictures = [Picture("Von Mises stress", caption, _coloured(severity.max(axis=0), regular))]
+    pictures = [Picture("Von Mises stress", caption, _coloured(largest, largest[regular]))]
     meaning = "the largest von Mises stress"
-    if strength := strength_of(problem):
-        factors = np.array([strength_factor(strength.criterion, principal(s)) for s in stresses])
-        pictures.append(_strength(factors.min(axis=0), regular, "The least of them all."))
-        severity, meaning = -factors, "the least strength factor"
-    names = [str(each.name) for each in record.responses]
+    factors = np.array([each.values.strength_factor for each in cases])
+    if not np.isnan(factors).all():
+        least = factors.min(axis=0)
+        pictures.append(_strength(least, least[regular], "The least of them all."))
+        meaning = "the least strength factor" + f", or else {meaning}" * bool(np.isnan(least).any())
+        severity = np.where(np.isnan(least), severity, -factors)
     governing = by_category(severity.argmax(axis=0), names, neutral_last=False)
     pictures.append(Picture("Governing case", f"The one that gives {meaning}.", governing))
-    every_load = _conditions(problem.with_factors(np.ones(len(problem.factors))), first.grid, wall)
-    return replace(first, pictures=[every_load, *pictures])
+    first = cases[0]
+    every_load = [each.with_factors(np.ones(len(each.factors))) for each in first.problems]
+    model = [_conditions(first, every_load), *regions_picture(first.regions, first.grid)]
+    return _scene(first, model + pictures)
 
 
-def _conditions(problem: Problem, grid: Tessellation, wall: BoundaryState) -> Picture:
-    entries, acting = problem.entry_of_patch, problem.assignment[problem.factors != 0]
+def regions_picture(regions: PatchRegions, grid: Tessellation) -> list[Picture]:
+    """Return the picture of the regions, unless the model has none."""
+    if len(regions.names) == 1:
+        return []
+    shown = np.unique(regions.region).tolist()
+    colouring = by_category(regions.region[grid.nodes.patch], regions.names, True, shown)
+    return [Picture("Regions", "", colouring, filled=True)]
+
+
+def _scene(fields: BoundaryFields, pictures: list[Picture]) -> Scene:
+    points, normals = fields.state.points, fields.state.normals
+    return Scene(fields.boundary, fields.grid, fields.regions, points, normals, pictures)
+
+
+def _conditions(fields: BoundaryFields, problems: list[Problem]) -> Picture:
+    entries = np.concatenate([each.entry_of_patch for each in problems])
+    acting = np.hstack([each.assignment[each.factors != 0] for each in problems])
     names = [
         (entry.name or f"boundary.{index}") + (f" ({entry.case})" if entry.case else "")
-        for index, entry in enumerate(problem.case.boundary)
+        for index, entry in enumerate(problems[0].case.boundary)
     ]
-    names.append("other faces" if names else "all faces")
-    shown = [*np.unique(acting[acting >= 0]).tolist(), *[-1] * bool((entries < 0).any())]
-    colouring = by_category(entries[grid.nodes.patch], names, True, shown)
-    glyphs = glyphs_of(problem, grid.nodes.patch, wall.points, wall.normals)
+    names += ["bonds", "other faces" if names or fields.regions.bonded.any() else "all faces"]
+    entries = np.where(fields.regions.bonded, -2, entries)
+    shown = [*np.unique(acting[acting >= 0]).tolist(), *np.unique(entries[entries < 0]).tolist()]
+    patches, state = fields.grid.nodes.patch, fields.state
+    colouring = by_category(entries[patches], names, True, shown)
+    glyphs = glyphs_of(problems, fields.boundary, patches, state.points, state.normals)
     caption = " ".join(["Numbers are face ids.", *explained(glyphs)])
     return Picture("Model and conditions", caption, colouring, labelled=True, glyphs=glyphs)
 
 
-def _fields(response: Response, grid: Tessellation, wall: BoundaryState) -> list[Picture]:
-    problem, pictures = response.parts[0].solution.problem, []
-    # A peak that grows with every refinement must not set the colour scale.
-    regular = ~response.zones.contain(wall.points)
-    if problem.medium.elastic:
-        stress = full_stress(problem, wall.points, wall.stress)
-        length = np.linalg.norm(wall.displacement, axis=1)
-        shift, caption = _magnified(wall.displacement, problem.boundary.size)
-        equivalent = _coloured(von_mises(stress), regular)
-        pictures.append(Picture("Von Mises stress", caption, equivalent, shift))
-        pictures.append(Picture("Displacement", f"Its length. {caption}", _coloured(length), shift))
-        if strength := strength_of(problem):
-            factors = strength_factor(strength.criterion, principal(stress))
-            pictures.append(_strength(factors, regular, f"After {strength.name}."))
-    else:
-        potential = _coloured(wall.displacement[:, 0])
-        steepness = _coloured(np.linalg.norm(wall.stress[:, 0], axis=1), regular)
-        pictures.append(Picture("Potential", "On the boundary.", potential))
-        pictures.append(Picture("Gradient", "Its length, on the boundary.", steepness))
-    if response.parts[0].element_errors is not None:
-        errors = grid.at_nodes(
-            grid.of_elements(response.parts[0].solution.mesh, response.parts[0].element_errors)
-        )
-        caption = f"Relative, of the {'stress' if problem.medium.elastic else 'gradient'}."
-        if not regular.all():
-            caption += " Near the singular places it does not count in the overall estimate."
-        pictures.append(Picture("Estimated error", caption, by_error(errors)))
-    return pictures
+def _strength(factors: Floats, counted: Floats, caption: str) -> Picture:
+    caption += " Below 1 the material is overstressed."
+    caption += " Grey has no strength given." * bool(np.isnan(factors).any())
+    return Picture("Strength factor", caption, by_factor(factors, counted[np.isfinite(counted)]))
 
 
-def _strength(factors: Floats, regular: Bools, caption: str) -> Picture:
-    colouring = by_factor(factors, factors[np.isfinite(factors) & regular])
-    return Picture("Strength factor", f"{caption} Below 1 the material is overstressed.", colouring)
-
-
-def _coloured(values: Floats, counted: Bools | bool = True) -> Colouring:
-    chosen = values[np.isfinite(values) & counted]
+def _coloured(values: Floats, counted: Floats) -> Colouring:
+    chosen = counted[np.isfinite(counted)]
     return by_value(values, *((chosen.min(), chosen.max()) if len(chosen) else (0.0, 1.0)))
 
 
-def _magnified(displacement: Floats, size: float) -> tuple[Floats | None, str]:
-    largest = np.linalg.norm(displacement, axis=1).max()
+def _distances(fields: BoundaryFields) -> Floats:
+    return np.linalg.norm(fields.state.displacement, axis=1)
+
+
+def _magnified(displacement: Floats, largest: float, size: float) -> tuple[Floats | None, str]:
     if not 1e-30 * size < largest < 1e30 * size:
         return None, "On the undeformed shape."
     factor = round_step(_LARGEST_SHIFT * size / largest)

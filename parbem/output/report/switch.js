@@ -1,4 +1,4 @@
-// Shows one load case at a time. Without scripts, the page shows them all.
+// Shows one load case or stage at a time. Without scripts, the page shows them all.
 "use strict";
 (() => {
   const buttons = [...document.querySelectorAll("nav button")];
@@ -9,5 +9,5 @@
     document.dispatchEvent(new Event("viewchange"));
   }
   buttons.forEach((button, index) => (button.onclick = () => show(index)));
-  show(0);
+  show(buttons.findIndex((button) => button.getAttribute("aria-pressed") === "true"));
 })();

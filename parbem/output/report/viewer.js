@@ -5,29 +5,34 @@
   const HIDDEN_DEPTH = 0.01; // of the box: a glyph so far behind a face is drawn faintly
   const model = JSON.parse(document.getElementById("model").textContent);
   const canvases = [...document.querySelectorAll("canvas")];
-  const inside = document.getElementById("inside");
+  const [insides, choices] = ["input.inside", "select.region"].map((kind) => document.querySelectorAll(kind));
+  const [inside] = insides, [region] = choices;
   const cameras = [[-0.95, 0.5], [2.2, -0.45]].map(([turn, tilt]) => ({ turn, tilt, zoom: 1, x: 0, y: 0 }));
 
   function unpack(text, offset, scale) {
     const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
     return Float32Array.from(new Uint16Array(bytes.buffer), (n) => (n / 65536 + offset) * scale);
   }
-  const shapes = model.shapes.map((text) => unpack(text, -0.5, 1));
+  const shapes = model.shapes.map(({ points }) => unpack(points, -0.5, 1));
   const levels = model.pictures.map((p) => unpack(p.levels, 0, p.palette.length));
 
-  // Three nodes and the face id of each triangle; the normal points out of the material.
-  const triangles = [];
-  let first = 0;
-  model.grids.forEach(([rows, columns], patch) => {
-    for (let i = 0; i + 1 < rows; i++)
-      for (let j = 0; j + 1 < columns; j++) {
-        const a = first + i * columns + j, b = a + columns, face = model.faces[patch];
-        triangles.push(a, b, b + 1, face, a, b + 1, a + 1, face);
-      }
-    first += rows * columns;
-  });
+  // Three nodes and the patch of each triangle; the normal points out of the material.
+  for (const surface of model.surfaces) {
+    let first = 0;
+    surface.triangles = [];
+    surface.grids.forEach(([rows, columns], patch) => {
+      for (let i = 0; i + 1 < rows; i++)
+        for (let j = 0; j + 1 < columns; j++) {
+          const a = first + i * columns + j, b = a + columns;
+          surface.triangles.push(a, b, b + 1, patch, a, b + 1, a + 1, patch);
+        }
+      first += rows * columns;
+    });
+  }
+  const surfaceOf = (shape) => model.surfaces[model.shapes[shape].surface];
 
-  const normals = shapes.map((points) => {
+  const normals = shapes.map((points, shape) => {
+    const { triangles } = surfaceOf(shape);
     const sums = new Float32Array(points.length);
     for (let t = 0; t < triangles.length; t += 4) {
       const [a, b, c] = [0, 1, 2].map((k) => 3 * triangles[t + k]);
@@ -78,9 +83,21 @@
     });
   }
 
+  // For each patch: 1 to draw it where it faces the reader, -1 where it faces away, 0 to hide it.
+  // An opening is seen from within the material, which is the far side of its faces.
+  function sidesShown({ shape, regions }, cutAway) {
+    const { free, enclosed, unbounded } = surfaceOf(shape), chosen = +(region?.value ?? -1);
+    return regions.map((own, patch) => {
+      if (chosen >= 0) return own !== chosen ? 0 : unbounded[patch] || cutAway ? -1 : 1;
+      if (free[patch]) return model.exterior || cutAway ? -1 : 1;
+      return enclosed[patch];
+    });
+  }
+
   // Fills the pixels' colours, and returns the depth and the face id, or 0, of each.
-  function rasterise(pixels, index, p, camera, farSideOnly) {
+  function rasterise(pixels, index, p, camera, sides) {
     const { shape, palette } = model.pictures[index], level = levels[index];
+    const { triangles, faces: ids } = surfaceOf(shape);
     const light = brightness(normals[shape], camera);
     const depth = new Float32Array(WIDTH * HEIGHT).fill(-9), faces = new Int32Array(WIDTH * HEIGHT);
     for (let t = 0; t < triangles.length; t += 4) {
@@ -88,7 +105,8 @@
       const ax = p[3 * a], ay = p[3 * a + 1];
       const bx = p[3 * b] - ax, by = p[3 * b + 1] - ay, cx = p[3 * c] - ax, cy = p[3 * c + 1] - ay;
       const area = bx * cy - by * cx;
-      if (area === 0 || (model.oriented && area > 0 !== farSideOnly)) continue;
+      const side = sides[triangles[t + 3]];
+      if (!(model.oriented ? area * side < 0 : area * side)) continue;
       const left = Math.max(Math.ceil(ax + Math.min(0, bx, cx)), 0);
       const right = Math.min(ax + Math.max(0, bx, cx), WIDTH - 1);
       const bottom = Math.min(ay + Math.max(0, by, cy), HEIGHT - 1);
@@ -99,7 +117,7 @@
           if (u < -1e-4 || v < -1e-4 || w < -1e-4) continue;
           const z = u * p[3 * a + 2] + v * p[3 * b + 2] + w * p[3 * c + 2];
           if (z <= depth[at]) continue;
-          depth[at] = z, faces[at] = triangles[t + 3];
+          depth[at] = z, faces[at] = ids[triangles[t + 3]];
           const band = Math.floor(u * level[a] + v * level[b] + w * level[c]);
           const colour = palette[Math.max(0, Math.min(band, palette.length - 1))];
           const shade = u * light[a] + v * light[b] + w * light[c];
@@ -108,6 +126,16 @@
         }
     }
     return { faces, depth };
+  }
+
+  // Patches of one face have grids of their own, between which single pixels show what lies behind.
+  function closeCracks(pixels, faces) {
+    for (const step of [1, WIDTH])
+      for (let at = step; at < faces.length - step; at++)
+        if (faces[at] !== faces[at - step] && faces[at - step] && faces[at - step] === faces[at + step]) {
+          faces[at] = faces[at - step];
+          pixels.copyWithin(4 * at, 4 * (at - step), 4 * (at - step + 1));
+        }
   }
 
   function drawEdges(pixels, faces) {
@@ -168,12 +196,12 @@
     Object.assign(canvas, { width: WIDTH, height: HEIGHT });
     const index = +canvas.dataset.picture, side = +canvas.dataset.side;
     const context = canvas.getContext("2d"), image = context.createImageData(WIDTH, HEIGHT);
-    // An opening is seen from within the material, which is the far side of its faces.
-    const farSideOnly = model.exterior || (side === 1 && Boolean(inside?.checked));
+    const sides = sidesShown(model.pictures[index], side === 1 && inside?.checked);
     const { shape, glyphs, labelled } = model.pictures[index];
     const sets = [shapes[shape], ...glyphs.map((each) => unpack(each.points, -0.5, 1))];
     const [nodes, ...places] = projected(sets, cameras[side]);
-    const { faces, depth } = rasterise(image.data, index, nodes, cameras[side], farSideOnly);
+    const { faces, depth } = rasterise(image.data, index, nodes, cameras[side], sides);
+    closeCracks(image.data, faces);
     drawEdges(image.data, faces);
     context.putImageData(image, 0, 0);
     Object.assign(context, { font: "600 24px sans-serif", textAlign: "center", textBaseline: "middle", lineJoin: "round" });
@@ -202,5 +230,11 @@
     draw(canvas);
   }
   document.addEventListener("viewchange", () => canvases.forEach(draw));
-  if (inside) inside.onchange = () => drawSide("1");
+  // Each load case or stage has its own controls, which all say the same.
+  for (const [controls, key] of [[insides, "checked"], [choices, "value"]])
+    for (const control of controls)
+      control.onchange = () => {
+        for (const other of controls) other[key] = control[key];
+        canvases.forEach(draw);
+      };
 })();

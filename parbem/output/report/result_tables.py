@@ -1,26 +1,23 @@
-"""The report's tables, from the case and the summary."""
+"""The report's headline and its tables of results, from the summary."""
 
 from typing import Any
 
 import numpy as np
 
-from parbem.analysis.problem import Problem
 from parbem.output.report.markup import Markup, figure, number, table, tag
 from parbem.recovery.record import Record, Response
 from parbem.recovery.wording import (
-    byte_size,
     case_rows,
-    condition_rows,
     counted,
     id_ranges,
     place_in,
-    written,
 )
 
 Summary = dict[str, Any]
 
 _MOST_PROBES = 200
 _NOISE = 1e-5
+_MOMENTS = "moments are about the origin."
 _EXTREMES = {
     "max_von_mises": ("Largest von Mises stress", "Largest away from singularities", 5),
     "min_strength_factor": ("Least strength factor", "Least away from singularities", 4),
@@ -28,8 +25,9 @@ _EXTREMES = {
 _STRESS_COMPONENTS = {2: ("xx", "yy", "xy"), 3: ("xx", "yy", "zz", "xy", "yz", "xz")}
 
 
-def headline(problem: Problem, totals: Summary, summary: Summary) -> Markup:
-    """The few numbers that a reader looks for first. `totals` are a case's, or the envelope."""
+def headline(record: Record, totals: Summary) -> Markup:
+    """Return the numbers that a reader looks for first: a response's, or the envelope's."""
+    problem, summary = record.problem, record.summary
 
     def place(peak: Summary) -> str:
         case = f", in {peak['case']}" if "case" in peak else ""
@@ -44,6 +42,10 @@ def headline(problem: Problem, totals: Summary, summary: Summary) -> Markup:
             cards.append((title, value, where))
             if away := peak.get("away"):
                 cards.append((title_away, number(away["value"], digits), place(away)))
+    if (zone := totals.get("overstressed")) and zone["depth"]:
+        measure = "area" if "area" in zone else "volume"
+        where = f"{place(zone)}; its {measure} is {number(zone[measure], 3)}"
+        cards.append(("Depth of the overstressed zone", number(zone["depth"], 3), where))
     if (error := totals.get("estimated_error")) is not None:
         field = "stress" if problem.medium.elastic else "gradient"
         cards.append(("Estimated error", f"{number(100 * error, 2)}%", f"of the {field}"))
@@ -57,72 +59,58 @@ def headline(problem: Problem, totals: Summary, summary: Summary) -> Markup:
     return tag("section", *boxes, class_="cards")
 
 
-def model_tables(problem: Problem) -> list[Markup]:
-    case, boundary = problem.case, problem.boundary
-    sources = [case.geometry.file.name] if case.geometry.file else []
-    sources += sorted({shape.kind for shape in case.geometry.shapes})
-    faces = len(np.unique(boundary.face_ids))
-    facts = [
-        ("Geometry", f"{', '.join(sources)}; {counted(faces, 'face')}"),
-        ("Extent", " to ".join(place_in(problem.boundary, corner) for corner in boundary.bounds)),
-    ]
-    if problem.medium.elastic and case.material:
-        facts.append(("Young's modulus", written(case.material.young)))
-        facts.append(("Poisson's ratio", written(case.material.poisson)))
-        for key in ("density", "expansion", "strength"):
-            if (value := getattr(case.material, key)) is not None:
-                facts.append((key.capitalize(), written(value)))
-    facts += [(key.replace("_", " ").capitalize(), written(v)) for key, v in case.load if v]
-    cases = problem.name is not None
-    head = ["name", *["load case"] * cases, "faces", "prescribed"]
-    rows = [
-        (row["name"], *[row.get("case", "all")] * cases, id_ranges(row["faces"]), row["prescribes"])
-        for row in condition_rows(case, boundary, problem.assignment)
-    ]
-    return [
-        figure("Geometry and material", " ".join(boundary.notes), table((), facts, "facts")),
-        figure("Conditions", "", table(head, rows)),
-    ]
-
-
-def cases_table(record: Record) -> Markup:
-    """A row for each load case and combination."""
-    (head, *rows), note = case_rows(record.summary["cases"])
-    return figure("Load cases and combinations", note, table(head, rows, "numbers"), wide=True)
+def overview_table(record: Record) -> Markup:
+    """Return the table with a row for each stage, or for each load case and combination."""
+    (head, *rows), note = case_rows(record.summary[f"{record.kind}s"])
+    if record.kind == "case":
+        return figure("Load cases and combinations", note, table(head, rows, "numbers"), wide=True)
+    head = ["stage", "work", *head[1:]]
+    for row, stage in zip(rows, record.case.stage, strict=False):
+        work = [f"dig {counted(len(stage.excavate), 'cell')}"] * bool(stage.excavate)
+        work += [f"release {100 * stage.release:g}%"] * (stage.release < 1)
+        work += [f"install {name}" for name in stage.install]
+        row.insert(1, ", ".join(work))
+    return figure("Stages", note, table(head, rows, "numbers"), wide=True)
 
 
 def result_tables(record: Record, response: Response) -> list[Markup]:
-    summary, problem = record.summary_of(response), record.problem
-    figures = [_probes(record, response)] if summary.get("probes") else []
+    """Return the tables of one response: its regions, probes, resultants and bonds."""
+    summary = record.summary_of(response)
+    figures = [_regions(record, summary["regions"])] if summary.get("regions") else []
+    figures += [_probes(record, response)] if summary.get("probes") else []
     if resultants := summary.get("boundaries"):
-        axes = "xyz"[: problem.boundary.dimension]
-        keys = list(next(iter(resultants.values())))
-        head, rows = ["name"], [[name] for name in resultants]
-        for key in keys:
-            values = np.array([each[key] for each in resultants.values()], dtype=float)
-            head += [f"{key} {axis}" for axis in axes] if values[0].size > 1 else [key]
-            for row, numbers in zip(rows, values.reshape(len(rows), -1), strict=True):
-                row += _digits(numbers, np.abs(values).max())
-        caption = "What acts on the body there; moments are about the origin." * ("moment" in keys)
-        figures.append(figure("Resultants", caption, table(head, rows, "numbers"), wide=True))
+        head, rows = _resultants(record, list(resultants.values()))
+        rows = [[name, *row] for name, row in zip(resultants, rows, strict=True)]
+        caption = f"What acts on the body there; {_MOMENTS}" * record.problem.medium.elastic
+        content = table(["name", *head], rows, "numbers")
+        figures.append(figure("Resultants", caption, content, wide=True))
+    if bonds := summary.get("bonds"):
+        head, rows = _resultants(record, bonds)
+        rows = [
+            [*b["regions"], id_ranges(b["faces"]), *r] for b, r in zip(bonds, rows, strict=True)
+        ]
+        content = table(["on", "from", "faces", *head], rows, "numbers")
+        caption = f"What one region passes to the other; {_MOMENTS}" * record.problem.medium.elastic
+        figures.append(figure("Across the bonds", caption, content, wide=True))
     return figures
 
 
-def solver_table(record: Record) -> Markup:
-    summary, solution = record.summary, record.solution
-    matrix, elements = summary["matrix"], solution.mesh.count_elements()
-    method = record.problem.case.solver.method
-    share = number(100 * matrix["bytes"] / max(matrix["dense_bytes"], 1), 3)
-    facts = [
-        ("Discretisation", f"degree {solution.degree}, {elements:,} elements"),
-        ("Method", f"{method}; true residual {number(summary['residual'], 2)}"),
-        ("Matrix", f"{byte_size(matrix['bytes'])}, {share}% of a dense one"),
-        ("Peak memory", f"{byte_size(np.max(summary['peak_bytes_per_rank']))} on a rank"),
-        ("Seconds", ", ".join(f"{step} {time:,.2f}" for step, time in summary["seconds"].items())),
-    ]
-    if summary.get("strain_energy") is not None and "cases" not in summary:
-        facts.append(("Strain energy", number(summary["strain_energy"], 6)))
-    return figure("The run", "", table((), facts, "facts"), wide=True)
+def _regions(record: Record, regions: Summary) -> Markup:
+    (head, *rows), note = case_rows(regions)
+    return figure("By region", note, table(["region", *head[1:]], rows, "numbers"), wide=True)
+
+
+def _resultants(record: Record, totals: list[Summary]) -> tuple[list[str], list[list[str]]]:
+    """Return the headings and the rows of some forces and moments, or of fluxes."""
+    axes = "xyz"[: record.problem.boundary.dimension]
+    head: list[str] = []
+    rows: list[list[str]] = [[] for _ in totals]
+    for key in (key for key in ("force", "moment", "flux") if key in totals[0]):
+        values = np.array([each[key] for each in totals], dtype=float)
+        head += [f"{key} {axis}" for axis in axes] if values[0].size > 1 else [key]
+        for row, numbers in zip(rows, values.reshape(len(rows), -1), strict=True):
+            row += _digits(numbers, np.abs(values).max())
+    return head, rows
 
 
 def _probes(record: Record, response: Response) -> Markup:
@@ -145,11 +133,13 @@ def _probes(record: Record, response: Response) -> Markup:
             stresses = [*fields.stress[index][components], fields.von_mises[index]]
             values = _digits(fields.displacement[index]) + _digits(stresses)
             if fields.strength_factor is not None:
-                values.append(number(fields.strength_factor[index], 4))
+                factor = fields.strength_factor[index]
+                values.append("" if np.isnan(factor) else number(factor, 4))
         else:
             values = _digits([fields.potential[index]]) + _digits(fields.gradient[index])
         name = f"{labels[index]} {place_in(problem.boundary, probe['point'], 10)}".strip()
-        rows.append([name, probe["location"], *values])
+        where = ", ".join(filter(None, [probe["location"], probe.get("region")]))
+        rows.append([name, where, *values])
     shown = f"The first {_MOST_PROBES} of {len(probes):,}. " * (len(probes) > _MOST_PROBES)
     content = table(["point", "location", *head], rows, "numbers")
     return figure("Probes", f"{shown}probes.csv has every digit.", content, wide=True)
