@@ -55,7 +55,7 @@ def _describe(value: Any, known: dict[Any, str]) -> Any:
         return value.co_code, value.co_argcount, value.co_varnames, value.co_names, constants
     extension = getattr(value, "_defn", value)  # an intrinsic, or a function with an overload
     if isinstance(extension, FunctionType):
-        return extension.__qualname__, _source_digest(extension.__module__)
+        return extension.__qualname__, source_digest(sys.modules[extension.__module__])
     return value
 
 
@@ -91,7 +91,7 @@ def _looked_up(scope: dict[str, Any], names: list[str]) -> list[Any]:
 
 
 @cache
-def _source_digest(module: str) -> str:
-    if module.partition(".")[0] in _BUILT_IN:
-        return module
-    return digest(Path(sys.modules[module].__file__ or "").read_bytes())
+def source_digest(module: ModuleType) -> str:
+    if module.__name__.partition(".")[0] in _BUILT_IN:
+        return module.__name__
+    return digest(Path(module.__file__ or "").read_bytes())

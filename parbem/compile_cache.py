@@ -20,20 +20,9 @@ from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
+from parbem import compile_pipeline
 from parbem.cache_folder import cache_root, read_entry, write_entry
-from parbem.code_fingerprint import digest, fingerprint
-
-
-def enable_cache(dispatcher: Any) -> None:
-    """Keep a function's machine code under its fingerprint, if any folder is writable."""
-    stored = dispatcher._cache = _FunctionCache(dispatcher)
-    load_or_compile = dispatcher.compile
-
-    def compile_in_turn(signature: Any) -> Any:
-        with stored.locks:
-            return load_or_compile(signature)
-
-    dispatcher.compile = compile_in_turn
+from parbem.code_fingerprint import digest, fingerprint, source_digest
 
 
 @cache
@@ -41,11 +30,11 @@ def processor() -> str:
     """Return a name for all that decides whether machine code can be loaded here."""
     triple, name, features = cpu_target.target_context.codegen().magic_tuple()
     settings: Any = config  # its names are made as it loads
-    versions = numba.__version__, sys.implementation.cache_tag
+    versions = numba.__version__, sys.implementation.cache_tag, source_digest(compile_pipeline)
     return f"{name}-{digest((triple, features, versions, settings.OPT, settings.BOUNDSCHECK))}"
 
 
-class _FunctionCache(NullCache):
+class FunctionCache(NullCache):
     """One function's entries, as Numba's dispatcher asks for them."""
 
     def __init__(self, dispatcher: Any) -> None:
@@ -81,8 +70,8 @@ class _FunctionCache(NullCache):
         return root / processor() / f"{name}.code"
 
     def _lock_or_wait(self, path: Path) -> None:
-        """POSIX locks hold between nodes, and end with their process. Callers lock before their
-        callees, so no two processes wait for each other."""
+        """POSIX locks hold between nodes, and end with their process. A process holds one at a
+        time, so no two wait for each other."""
         path.parent.mkdir(exist_ok=True)
         lock = self.locks.enter_context(path.with_suffix(".lock").open("a+b"))
         try:

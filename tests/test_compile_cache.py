@@ -33,11 +33,11 @@ from mpi4py import MPI
 world = MPI.COMM_WORLD
 if world.rank == 2:
     os.environ["NUMBA_CPU_NAME"] = "generic"
-from functions import first, second
+from functions import second
 
 world.barrier()
 assert second(3) == 8
-compiled = world.gather([len(one.stats.cache_misses) for one in (first, second)])
+compiled = world.gather(len(second.stats.cache_misses))
 if world.rank == 0:
     print(json.dumps(compiled))
 """
@@ -83,7 +83,7 @@ def test_one_rank_of_each_kind_of_processor_compiles(cache):
     done = run(python_command("-c", TWO_KINDS, ranks=3))
     assert done.returncode == 0, done.stderr
     *alike, other = json.loads(done.stdout)
-    assert (sorted(alike), other) == ([[0, 0], [1, 1]], [1, 1])
+    assert (sorted(alike), other) == ([0, 1], 1)
     kinds = list((cache / "parbem").iterdir())
     assert [len(list(kind.rglob("second.*.code"))) for kind in kinds] == [1, 1]
 

@@ -7,6 +7,7 @@ from collections import namedtuple
 import pytest
 
 from parbem import compile_cache
+from parbem.jit import compiled, internal
 
 SOURCES = {
     "constants": "OFFSET = 1\nSCALE = 1",
@@ -70,3 +71,22 @@ def test_a_damaged_entry_is_compiled_again(scaled, tmp_path):
     (entry,) = tmp_path.rglob("*.code")
     entry.write_bytes(entry.read_bytes()[:-100])
     assert [scaled(), scaled()] == [(20, False), (20, True)]
+
+
+def test_a_helper_is_compiled_once_and_may_print_and_raise(monkeypatch, capsys):
+    monkeypatch.setattr(compile_cache, "cache_root", lambda: None)
+
+    @internal
+    def checked(x, least):
+        print(x)
+        if x < least:
+            raise ValueError("too small")
+        return x
+
+    @compiled
+    def twice(x):
+        return checked(x, 1) + checked(x, 2)
+
+    assert (twice(3), capsys.readouterr().out, len(checked.signatures)) == (6, "3\n3\n", 1)
+    with pytest.raises(ValueError, match="too small"):
+        twice(1)
