@@ -11,12 +11,13 @@ from parbem.case.toml import parse_toml
 from parbem.errors import InputError, quoted
 from parbem.formats.text import read_text
 
-MAX_CASE_BYTES = 4 * 2**20
+MAX_CASE_BYTES = 4 * 2**20  # a guard against a file that is no case
 _GEOMETRY_SUFFIXES = (".step", ".stp", ".iges", ".igs", ".dxf", ".xml")
 
 
 def load_case(path: str | os.PathLike[str], settings: Iterable[str] = ()) -> Case:
-    """The case in a TOML file. Each setting, such as "discretization.refine=4", overrides a key."""
+    """Return the case in a TOML file. Each setting, such as "discretization.refine=4", overrides a
+    key."""
     if Path(path).suffix.lower() in _GEOMETRY_SUFFIXES:
         raise InputError(
             f"{path}: this is a geometry, and a case file is needed, which names it in "
@@ -32,7 +33,7 @@ def load_case(path: str | os.PathLike[str], settings: Iterable[str] = ()) -> Cas
 
 
 def with_settings(case: Case, settings: Iterable[str]) -> Case:
-    """A copy of a case with some keys overridden."""
+    """Return a copy of a case with some keys overridden."""
     data = case.to_dict()
     _apply(settings, data, case.source)
     return make_case(data, ".", case.source)
@@ -65,7 +66,7 @@ def _value_of(text: str) -> Any:
 
 
 def _assign(data: Any, keys: list[str], value: Any) -> None:
-    """Missing tables are made on the way, and an index just past the end extends a list."""
+    """Set a key, making missing tables on the way. An index just past the end extends a list."""
     for depth, key in enumerate(keys):
         parent, is_last = ".".join(keys[:depth]), depth == len(keys) - 1
         empty: Any = [] if not is_last and keys[depth + 1].isdecimal() else {}

@@ -30,7 +30,7 @@ LAPLACE_KEYS = ("potential", "flux")
 
 
 def _to_value(value: Any, words: tuple[str, ...] = ("exact",)) -> Any:
-    """An expression, or one of the words that may stand in its place."""
+    """Return an expression, or one of the words that may stand in its place."""
     if not isinstance(value, str) or not value.strip().isalpha():
         return to_expression(value)
     if value.strip().lower() in words:
@@ -126,7 +126,7 @@ class Condition(Table):
     flux: Scalar | None = None
 
     def given_keys(self, among: tuple[str, ...] = ELASTIC_KEYS + LAPLACE_KEYS) -> list[str]:
-        """The keys that prescribe something."""
+        """Return the keys that prescribe something."""
         return [key for key in among if getattr(self, key)]
 
     def is_exact(self, key: str) -> bool:
@@ -150,7 +150,7 @@ class Condition(Table):
         return self
 
     def check_loads_can_act(self, support: "Condition") -> None:
-        """Refuses a load that would go straight into the support of the same faces."""
+        """Refuse a load that would go straight into the support of the same faces."""
         if support.potential and self.flux:
             raise ValueError("give potential or flux, not both")
         loads, held = self.given_keys(LOAD_KEYS[:-1]), support.displacement

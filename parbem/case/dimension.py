@@ -13,7 +13,7 @@ from parbem.geometry.boundary import Boundary
 
 
 def check_dimension(case: Case, dimension: int) -> None:
-    """Refuses vectors, variables and options that belong to the other dimension."""
+    """Refuse vectors, variables and options that belong to the other dimension."""
     load = case.load
     vectors: dict[str, object] = {"load.body_force": load.body_force, "load.gravity": load.gravity}
     if load.rotation:

@@ -45,7 +45,8 @@ _CAUSES = {
 
 
 def explain(error: ValidationError, root: type[BaseModel]) -> str:
-    """The first finding, as "key: cause". A misspelt key goes before the one that it hides."""
+    """Return the first finding, as "key: cause". A misspelt key goes before the one that it
+    hides."""
     findings = error.errors(include_url=False)
     finding = min(findings, key=lambda each: each["type"] != "extra_forbidden")
     keys, table = _locate(finding["loc"], root)
@@ -83,7 +84,7 @@ def with_name(message: str, data: Any) -> str:
 def _locate(
     location: tuple[int | str, ...], root: type[BaseModel]
 ) -> tuple[list[str], type[BaseModel]]:
-    """The keys as --set spells them, and the innermost table that they lead through."""
+    """Return the keys as --set spells them, and the innermost table that they lead through."""
     keys, tables, last = [], [root], root
     for part in location:
         if isinstance(part, str) and len(tables) > 1:

@@ -42,7 +42,7 @@ class Expression:
         return values
 
     def bind(self, points: Floats, normals: Floats | None) -> dict[str, Floats]:
-        """The values of the variables that the expression uses."""
+        """Return the values of the variables that the expression uses."""
         known = dict(zip(syntax.COORDINATES, np.asarray(points, float).T, strict=False))
         if normals is not None:
             known |= dict(zip(syntax.NORMALS, np.asarray(normals, float).T, strict=False))
@@ -72,7 +72,7 @@ class Expression:
 
 
 def evaluate(tree: ast.expr, variables: Mapping[str, Floats]) -> Any:
-    """The value of a checked tree. True is 1 and false is 0; NaN marks what has no value."""
+    """Return the value of a checked tree. True is 1 and false is 0; NaN marks what has no value."""
     with np.errstate(all="ignore"):
         return _value(tree, variables)
 

@@ -9,7 +9,8 @@ from parbem.formats.text import opened
 
 
 def fingerprint(case: Case) -> str:
-    """A digest of all that defines the equations: the geometry file's content, not its name."""
+    """Return a digest of all that defines the equations: the geometry file's content, not its
+    name."""
     data = case.to_dict()
     del data["solver"], data["output"]
     data["discretization"].pop("max_unknowns", None)

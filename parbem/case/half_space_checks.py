@@ -41,7 +41,7 @@ def check_free_surface(case: Case, boundary: Boundary) -> None:
 
 
 def _sample_points(boundary: Boundary) -> Floats:
-    """Points at the depth of the openings, around them."""
+    """Return points at the depth of the openings, around them."""
     offsets = np.random.default_rng(0).uniform(-1, 1, (_SAMPLES, boundary.dimension))
     offsets[:, -1] = 0
     offsets *= np.linspace(0, _REACH, _SAMPLES)[:, None] * boundary.size
@@ -49,7 +49,7 @@ def _sample_points(boundary: Boundary) -> Floats:
 
 
 def _check(case: Case, key: str, points: Floats, stress: Floats) -> None:
-    """The first of the points lie in the surface."""
+    """Refuse a stress that loads the surface, in which the first of the points lie."""
     tractions = stress[:_SAMPLES, -1]
     loaded = np.abs(tractions).max(axis=1) > _ROUNDING * np.abs(stress).max()
     if loaded.any():

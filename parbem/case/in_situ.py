@@ -59,7 +59,8 @@ class InSitu(Table):
     principal: tuple[PrincipalStress, ...] | None = None
 
     def tensor(self, dimension: int) -> Floats:
-        """The stress (3, 3) in the model's axes, tension positive; of a weight, per unit depth."""
+        """Return the stress (3, 3) in the model's axes, tension positive; of a weight, per unit
+        depth."""
         if self.principal:
             values, axes = np.array([each.stress for each in self.principal]), self._squared_axes()
         else:
@@ -71,7 +72,7 @@ class InSitu(Table):
         return -axes.T @ (values[:, None] * axes)
 
     def stress(self, points: Floats, ground_level: float | None = None) -> Floats:
-        """The stress (n, 3, 3) at points (n, d). In 2D it has no shear out of the plane."""
+        """Return the stress (n, 3, 3) at points (n, d). In 2D it has no shear out of the plane."""
         tensor = self.tensor(points.shape[1])
         if points.shape[1] == 2:
             tensor[2, :2] = tensor[:2, 2] = 0
@@ -79,11 +80,13 @@ class InSitu(Table):
         return depth[:, None, None] * tensor
 
     def level(self, ground_level: float | None) -> float:
-        """The height from which depths count: that of a half-space's surface, or else its own."""
+        """Return the height from which depths count: that of a half-space's surface, or else its
+        own."""
         return (self.surface or 0.0) if ground_level is None else ground_level
 
     def _squared_axes(self) -> Floats:
-        """The nearest directions at right angles. A row of zeros comes out as the one left over."""
+        """Return the nearest directions at right angles. A row of zeros comes out as the one left
+        over."""
         given = [each.direction for each in self.principal or ()]
         left, _, right = np.linalg.svd([np.zeros(3) if d is None else d for d in given])
         return left @ right

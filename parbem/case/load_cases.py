@@ -26,7 +26,7 @@ class Combination(Table):
 
 
 def load_case_names(entries: Sequence[Condition]) -> list[str]:
-    """The load cases, in the order in which the entries first name them."""
+    """Return the load cases, in the order in which the entries first name them."""
     return list(dict.fromkeys(entry.case for entry in entries if entry.case))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from parbem.errors import LONGEST_QUOTE, quoted
 
-_LONGEST_LIST = 12
+_LONGEST_LIST = 12  # choices in one message
 
 
 def listed(items: Sequence[object]) -> str:
@@ -27,7 +27,7 @@ def closest_word(word: str, choices: Iterable[str]) -> str | None:
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The end of a sentence about an unknown word: the one that was meant, or else all."""
+    """Return the end of a sentence about an unknown word: the one that was meant, or else all."""
     choices = list(choices)
     if close := closest_word(word, choices):
         return f"; did you mean {quoted(close)}?"

@@ -29,7 +29,7 @@ def _to_solid(value: Any) -> int | str:
 
 
 def _to_layers(value: Any) -> tuple[str, ...]:
-    """One name needs no list around it, and a name such as 0 no quotes."""
+    """Return layer names. One needs no list around it, and a name such as 0 no quotes."""
     names = value if isinstance(value, list) else [value]
     if not names or not all(type(name) in (str, int) for name in names):
         raise ValueError(f"must list the names of one or more layers, not {quoted(value)}")
@@ -94,20 +94,21 @@ class Case(Table, metaclass=_ShowsPublicNames):
 
     @staticmethod
     def from_dict(data: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> "Case":
-        """A case from the case file's tables, whose files are relative to `folder`."""
+        """Return a case from the case file's tables, whose files are relative to `folder`."""
         return make_case(data, folder, "case")
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data, fit for JSON, that `from_dict` turns into an equal case from any folder."""
+        """Return plain data, fit for JSON, that `from_dict` turns into an equal case from any
+        folder."""
         return plain(self)
 
     @property
     def source(self) -> str:
-        """What messages call the case: its file, if it has one."""
+        """The case's name in messages: its file, if it has one."""
         return self._source
 
     def error(self, key: str, cause: str) -> InputError:
-        """The error to raise about one of the case's keys."""
+        """Return the error to raise about one of the case's keys."""
         message = with_name(f"{key}: {cause}", plain({"region": self.region, "stage": self.stage}))
         return InputError(f"{self.source}: {message}")
 
@@ -214,7 +215,7 @@ class Case(Table, metaclass=_ShowsPublicNames):
 
 
 def make_case(data: Mapping[str, Any], folder: str | os.PathLike[str], source: str) -> Case:
-    """`source` is what messages call the case."""
+    """Validate a case, which messages will call `source`."""
     try:
         case = Case.model_validate(plain(data), context={"folder": os.fspath(folder)})
     except ValidationError as error:
@@ -228,7 +229,7 @@ def make_case(data: Mapping[str, Any], folder: str | os.PathLike[str], source: s
 
 
 def expressions_of(case: Case) -> Iterator[tuple[str, Expression]]:
-    """Every expression, with its key."""
+    """Yield every expression, with its key."""
     yield from _expressions("load", case.load)
     yield from _expressions("boundary", case.boundary)
 

@@ -10,7 +10,8 @@ from parbem.formats.points import read_points
 
 
 def probe_points(case: Case, dimension: int) -> tuple[Floats, list[str]]:
-    """The listed probes, then those of the file, and their labels ("" where there is none)."""
+    """Return the listed probes, then those of the file, and their labels ("" where there is
+    none)."""
     check_output(case, dimension)
     points = np.array(case.output.probes, dtype=float).reshape(-1, dimension)
     labels = [""] * len(points)

@@ -14,7 +14,7 @@ BASE_NAME = "material"  # what results call the cells that no region points into
 
 
 def _listed_points(value: Any) -> Any:
-    """One point needs no list around it."""
+    """Wrap one point in a list."""
     is_point = isinstance(value, list) and value and not any(isinstance(x, list) for x in value)
     return [value] if is_point else value
 

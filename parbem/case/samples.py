@@ -45,7 +45,7 @@ def sample_boundary(boundary: Boundary) -> Samples:
 
 
 def _sample(nets: Floats, owners: Ints, inner: int) -> Samples:
-    """Samples of Bézier spans of one degree: Chebyshev points, and both ends."""
+    """Return samples of Bézier spans of one degree: Chebyshev points, and both ends."""
     angles = np.pi * (np.arange(inner) + 0.5) / inner
     params = np.r_[0, (1 - np.cos(angles)) / 2, 1]
     rule = np.r_[0, np.sin(angles) / np.sin(angles).sum(), 0]

@@ -82,7 +82,7 @@ def assign_to_subdomains(case: Case, subdomains: Subdomains) -> Ints:
 
 
 def _faces_of(subdomains: Subdomains) -> tuple[_Faces, Ints]:
-    """Also returns the part that each patch belongs to."""
+    """Return the faces, and the part that each patch belongs to."""
     ids, twins = subdomains.whole.face_ids, subdomains.twins
     states = range(len(subdomains.materials))
     exposed = np.any([subdomains.exposed(state) for state in states[1:] or states], axis=0)
@@ -93,7 +93,8 @@ def _faces_of(subdomains: Subdomains) -> tuple[_Faces, Ints]:
 
 
 def _check_shared_faces(case: Case, owners: Ints, face_ids: Ints) -> None:
-    """A load case may add a load to a face that a common entry takes, if that leaves it free."""
+    """Refuse a load case's entry on a face that a common entry takes, unless that leaves it
+    free."""
     for row in owners[1:]:
         both = np.flatnonzero((row >= 0) & (owners[0] >= 0))
         for index, common in np.unique(np.c_[row[both], owners[0, both]], axis=0).tolist():
@@ -109,7 +110,7 @@ def _check_shared_faces(case: Case, owners: Ints, face_ids: Ints) -> None:
 
 
 def _check_same_supports(case: Case, owners: Ints, face_ids: Ints) -> None:
-    """`owners` has a row for each load case."""
+    """Refuse load cases whose supports differ. `owners` has a row for each."""
 
     def support(index: int, row: Ints) -> object:
         entry = case.boundary[index] if index >= 0 else Condition()

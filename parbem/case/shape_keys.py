@@ -19,7 +19,7 @@ def _listed_degrees(value: Any) -> Any:
 
 
 def _listed_knots(value: Any) -> Any:
-    """A curve's only knot vector needs no list around it."""
+    """Wrap a curve's only knot vector in a list."""
     is_flat = isinstance(value, list) and not any(isinstance(item, list) for item in value)
     return [value] if is_flat else value
 

@@ -13,7 +13,7 @@ import numpy as np
 from parbem.case.messages import suggestion
 from parbem.errors import quoted
 
-MAX_LENGTH = 10_000
+MAX_LENGTH = 10_000  # like the next two, a guard that keeps the parser's stack and time bounded
 MAX_DEPTH = 200
 MAX_TERMS = 2_000
 
@@ -57,7 +57,7 @@ _FORTRAN_EXPONENT = re.compile(r"(?<=[0-9.])[dD](?=[+-]?[0-9])")
 
 
 def parse(text: str) -> ast.expr:
-    """The checked tree of an expression; ValueError says what is wrong with it."""
+    """Return the checked tree of an expression; ValueError says what is wrong with it."""
     if len(text) > MAX_LENGTH:
         raise ValueError(
             f"the expression has {len(text):,} characters; the limit is {MAX_LENGTH:,}"
@@ -100,7 +100,7 @@ def _check_tree(tree: ast.expr, text: str) -> None:
 
 
 def _operands(node: ast.expr) -> list[ast.expr]:
-    """The operands of a node that the grammar allows."""
+    """Return the operands of a node that the grammar allows."""
     match node:
         case ast.Constant(value=int() | float() as value):
             if value > 1.7e308 or not math.isfinite(value):

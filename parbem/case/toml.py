@@ -16,7 +16,7 @@ _DEEP_KEY = re.compile(rf"(?:\.[\w \t-]*+){{{MAX_NESTING}}}")
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    """The tables of a TOML text, which may also spell numbers 2.1D5, .5 and 5.; or ValueError."""
+    """Return the tables of a TOML text, which may also spell numbers 2.1D5, .5 and 5."""
     too_deep = ValueError(f"tables and lists are nested more than {MAX_NESTING} deep")
     # The parser's time grows with the square of the number of dots in a key.
     if _DEEP_KEY.search(re.sub(_TEXT, "s", text, flags=re.DOTALL)):

@@ -21,7 +21,7 @@ from parbem.case.expression import Expression
 from parbem.errors import quoted
 from parbem.splines.user_patches import LARGEST_NUMBER
 
-MAX_NESTING = 32
+MAX_NESTING = 32  # a guard against data that contain themselves
 
 
 class Table(BaseModel):
@@ -39,12 +39,13 @@ class KeyProblem(ValueError):
 
 
 def keys_of(table: type[BaseModel]) -> dict[str, str]:
-    """The key of each attribute. The two differ where a key is one of Python's own words."""
+    """Return the key of each attribute. The two differ where a key is one of Python's own words."""
     return {name: field.alias or name for name, field in table.model_fields.items()}
 
 
 def plain(value: Any, depth: int = 0) -> Any:
-    """A copy made of dicts, lists, strings and numbers only, without the keys that are unset."""
+    """Return a copy made of dicts, lists, strings and numbers only, without the keys that are
+    unset."""
     if isinstance(value, str | int | float | None) and not isinstance(value, np.generic):
         return value
     if depth > MAX_NESTING:
@@ -67,7 +68,7 @@ def plain(value: Any, depth: int = 0) -> Any:
 
 
 def to_number(value: Any) -> float:
-    """A finite number; a string may spell it as arithmetic, such as "2*pi"."""
+    """Return a finite number; a string may spell it as arithmetic, such as "2*pi"."""
     if isinstance(value, str):
         constant = Expression(value).constant
         if constant is None:
@@ -98,7 +99,7 @@ def _to_integer(value: Any) -> int:
 
 
 def _to_file(value: Any, info: ValidationInfo) -> Path:
-    """An absolute path, so that the case means the same from any folder."""
+    """Return an absolute path, so that the case means the same from any folder."""
     if not isinstance(value, str) or not value.strip():
         raise ValueError(f"must be the name of a file, not {quoted(value)}")
     if min(value) < " ":

@@ -14,7 +14,7 @@ from parbem.arrays import Bools, Floats
 from parbem.case import syntax
 from parbem.case.expression import Expression, evaluate
 
-_ROUNDING = 8 * np.finfo(float).eps
+_ROUNDING = 8 * np.finfo(float).eps  # of a few operations in a row
 
 
 class Verdict(NamedTuple):
@@ -39,7 +39,7 @@ class Verdict(NamedTuple):
 
 
 def is_condition(node: ast.expr) -> bool:
-    """Whether a tree is made of comparisons, joined by and, or, not."""
+    """Return whether a tree is made of comparisons, joined by and, or, not."""
     if isinstance(node, ast.BoolOp):
         return all(map(is_condition, node.values))
     if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not):
@@ -50,7 +50,8 @@ def is_condition(node: ast.expr) -> bool:
 def judge(
     where: Expression, points: Floats, normals: Floats, tolerance: float, tilt: Floats
 ) -> Verdict:
-    """`tolerance` is how far a point may be off, and `tilt` how far each normal, in radians."""
+    """Evaluate a `where` at points that may be off by `tolerance`, and normals by `tilt`
+    radians."""
     variables = where.bind(points, normals)
     nudges = {}
     for name, values in variables.items():

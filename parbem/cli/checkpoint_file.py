@@ -39,7 +39,7 @@ def write_checkpoint(folder: Path, fingerprint: str, state: State) -> None:
 
 
 def read_checkpoint(folder: Path, fingerprint: str) -> State | None:
-    """None if there is none. It is an InputError if the case has changed since."""
+    """Return a folder's checkpoint or None, and raise InputError if the case has changed since."""
     path = folder / NAME
     if not path.exists():
         return None

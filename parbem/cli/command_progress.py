@@ -35,7 +35,8 @@ class CommandProgress(Progress):
         return self.stopped_solver
 
     def keep(self, state: dict[str, Any]) -> None:
-        """A solver that was stopped goes on to write its result, marked as not converged."""
+        """Keep a checkpoint. A solver that was stopped still writes its result, as not
+        converged."""
         self.interrupts.defer()
         self.save(state)
         if self.stopped_solver:

@@ -8,7 +8,7 @@ from typing import Any
 
 from parbem.cli.status import printable, say
 
-_SECONDS_BETWEEN_LINES = 10.0
+_SECONDS_BETWEEN_LINES = 10.0  # so that a job's log shows life, and stays short
 _SECONDS_WORTH_A_LINE = 0.5
 
 
@@ -23,7 +23,7 @@ class Display:
         pass
 
     def detail(self, text: str) -> None:
-        """The state of the innermost task."""
+        """Show the state of the innermost task."""
 
     def close(self) -> None:
         pass

@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace, comm: Comm, progress: Progress) -> int:
 
 
 def _inspect(arguments: argparse.Namespace) -> None:
-    """A model that cannot be solved is shown as far as it goes, and then refused."""
+    """Show a model. One that cannot be solved is shown as far as it goes, and then refused."""
     from parbem.cli.inspect_model import read_case, read_geometry
     from parbem.cli.inspect_tables import record_of, tables_of
 

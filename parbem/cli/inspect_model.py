@@ -36,10 +36,10 @@ class Model:
 
 
 def read_geometry(path: Path, options: dict[str, Any]) -> Model:
-    """The model of a geometry file. The options are keys of a case's [geometry]."""
+    """Return the model of a geometry file. The options are keys of a case's [geometry]."""
 
     def with_flags(error: InputError) -> str:
-        """The readers speak of a case's keys, which are options here."""
+        """Reword a reader's message, which speaks of a case's keys, for the command's options."""
         return re.sub(rf"geometry\.({'|'.join(options)})\b( =)?", r"--\1", str(error))
 
     try:
@@ -53,7 +53,7 @@ def read_geometry(path: Path, options: dict[str, Any]) -> Model:
 
 
 def _refused(path: Path, found: PatchSet, fault: InputError) -> Model:
-    """What can be shown of patches that give no boundary, or more than one."""
+    """Return what can be shown of patches that give no boundary, or more than one."""
     if found.drawing and found.drawing.ambiguity:
         with suppress(InputError):
             boundary = replace(found, drawing=None).boundary()
@@ -94,7 +94,7 @@ def read_case(path: Path, settings: list[str]) -> Model:
 
 
 def _loose_faces(found: PatchSet) -> Boundary | None:
-    """Patches that enclose no body, fit to be measured and drawn but not to be solved."""
+    """Return patches that enclose no body, fit to be measured and drawn but not to be solved."""
     if {(patch.directions, patch.dimension) for patch in found.patches} not in ({(1, 2)}, {(2, 3)}):
         return None
     patches, ids, names = number_faces(found.patches, found.face_ids, found.face_names)

@@ -14,7 +14,7 @@ _NOISE = 1e-7  # of a load's own size: the error of the quadrature on fitted CAD
 
 
 def resultant_rows(problem: Problem) -> list[dict[str, Any]]:
-    """Each entry with a load, the body force, and the total of each load case and combination."""
+    """Return rows for each entry with a load, the body force, and each case's total."""
     case, names = problem.case, [None, *load_case_names(problem.case.boundary)]
     loads = [
         (entry.name or f"boundary.{index}", entry.case, entry_resultant(problem, index))
@@ -33,7 +33,8 @@ def resultant_rows(problem: Problem) -> list[dict[str, Any]]:
 
 
 def _row(problem: Problem, name: str, load_case: str | None, works: Floats) -> dict[str, Any]:
-    """The sum of resultants (n, k) about the centre, with the rounding's noise shown as zero."""
+    """Return the sum of resultants (n, k) about the centre, with the rounding's noise shown as
+    zero."""
     boundary, components = problem.boundary, problem.medium.components
     lengths = np.where(np.arange(works.shape[1]) < components, 1, boundary.size)
     noise = _NOISE * np.abs(works / lengths).max()

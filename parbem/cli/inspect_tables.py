@@ -16,7 +16,7 @@ _MEASURES = {2: ("area", "length"), 3: ("volume", "area")}
 
 
 def record_of(model: Model) -> dict[str, Any]:
-    """For --json. A case adds its conditions and the size of its solve."""
+    """Return what --json prints. A case adds its conditions and the size of its solve."""
     boundary, measures = model.boundary, measure(model.boundary)
     faces = measures.face_ids, measures.face_measures, measures.face_centroids
     record = {
@@ -104,7 +104,7 @@ def _faces(model: Model, faces: list[dict[str, Any]]) -> str:
 
 
 def _planes(boundary: Boundary) -> dict[int, str]:
-    """For each face that is normal to an axis, a comparison that serves as a `where`."""
+    """Return, for each face that is normal to an axis, a comparison that serves as a `where`."""
     points: dict[int, list[Any]] = {}
     for face, patch in zip(boundary.face_ids.tolist(), boundary.patches, strict=True):
         points.setdefault(face, []).append(patch.points.reshape(-1, boundary.dimension))

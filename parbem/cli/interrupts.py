@@ -50,7 +50,7 @@ class Interrupts:
             self.stop()
 
     def stop(self) -> NoReturn:
-        """No exception is raised: compiled code or an import in progress might swallow it."""
+        """End the process without an exception, which compiled code or an import might swallow."""
         self._deferring = True
         try:
             self.before_stopping()

@@ -100,7 +100,7 @@ def _parse(words: list[str]) -> tuple[ModuleType, argparse.Namespace, list[str]]
 
 
 def _refuse_strays(petsc_options: list[str]) -> None:
-    """PETSc would ignore them in silence, and a lost --set would solve another case."""
+    """Refuse our options among PETSc's: it would ignore a --set, and solve another case."""
     for index, word in enumerate(petsc_options):
         if word.startswith("--") or word == "-o" or (index == 0 and not word.startswith("-")):
             raise InputError(f"{word} is not an option of PETSc, so it belongs before the --")

@@ -9,7 +9,7 @@ from parbem.errors import InputError
 
 
 def add_case(parser: argparse.ArgumentParser, folder: str, suffix: str) -> None:
-    """The case file, its settings, and the folder that the command writes."""
+    """Add the arguments for the case file, its settings, and the folder that is written."""
     parser.add_argument("case", type=Path, metavar="CASE.toml")
     meaning = f"{folder} (default: CASE{suffix} in the current folder)"
     parser.add_argument("-o", "--output", type=Path, metavar="DIR", help=meaning)
@@ -29,7 +29,7 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
 
 
 def output_folder(arguments: argparse.Namespace) -> Path:
-    """The folder of `add_case`, once a write has been tried where it is or will be."""
+    """Return the folder of `add_case`, once a write has been tried where it is or will be."""
     folder = arguments.output or Path(arguments.case.stem + arguments.suffix)
     try:
         nearest = next(p for p in (folder, *folder.absolute().parents) if os.path.lexists(p))

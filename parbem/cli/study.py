@@ -16,7 +16,7 @@ from parbem.mpi.world import on_one_rank
 
 USES_PETSC = True
 
-_LEVELS = 4
+_LEVELS = 4  # meshes, each with half the spans' length: three rates
 _FORMATS = {"span": ".3g", "unknowns": ",", "compression": ".2f", "seconds": ".2f"}
 _FORMATS |= dict.fromkeys(("error", "stress_error", "gradient_error", "estimated_error"), ".2e")
 _FORMATS |= dict.fromkeys(("rate", "stress_rate", "gradient_rate"), ".2f")
@@ -67,7 +67,7 @@ def run(arguments: argparse.Namespace, comm: Comm, progress: CommandProgress) ->
 
 
 def _cases(arguments: argparse.Namespace) -> list[Case]:
-    """Coarse ones first, so that a study that is cut short has all degrees."""
+    """Return the cases, coarse ones first, so that a study that is cut short has all degrees."""
     case = load_case(arguments.case, arguments.settings)
     own, sizes, refine = case.discretization, arguments.sizes, arguments.refine
     if not sizes and not refine and own.size:

@@ -8,7 +8,7 @@ from parbem.arrays import Floats
 from parbem.errors import InputError, quoted
 from parbem.splines.user_patches import LARGEST_NUMBER
 
-_LONGEST_NUMBER = 100
+_LONGEST_NUMBER = 100  # characters: far more than any program writes
 
 _RESPELLED = str.maketrans("dD\u2212\u00a0\u202f\u2009\u2019'", "ee-     ")
 _SPELLINGS = {
@@ -32,12 +32,12 @@ class BadCell(InputError):
 
 
 def looks_like_number(cell: str) -> bool:
-    """True for NaN and a spreadsheet's errors too, so that they are refused and not skipped."""
+    """Return whether a cell is a number. NaN and a spreadsheet's errors count, to be refused."""
     return bool(_possible_marks(cell) or _NOT_FINITE.fullmatch(cell))
 
 
 def read_columns(columns: list[list[str]], lines: list[int], delimiter: str) -> Floats:
-    """The numbers (rows, columns); `lines` are the rows' places in the file."""
+    """Return the numbers (rows, columns); `lines` are the rows' places in the file."""
     try:
         if any("_" in "".join(column) for column in columns):
             raise ValueError("Python would read 1_0 as ten")
@@ -62,7 +62,7 @@ def _possible_marks(cell: str) -> list[str]:
 
 
 def _decimal_mark(columns: list[list[str]], lines: list[int], delimiter: str) -> str:
-    """One mark serves the whole table. 1,234 and 1.234 do not show which; other numbers do."""
+    """Return the table's one decimal mark. 1,234 and 1.234 do not show which; other numbers do."""
     shown: dict[str, tuple[int, str]] = {}
     doubtful: dict[str, tuple[int, str]] = {}
     has_groups = False

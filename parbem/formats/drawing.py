@@ -6,7 +6,7 @@ from parbem.arrays import Floats
 from parbem.errors import quoted
 from parbem.geometry.kinks import Face
 
-_MOST_LISTED = 30
+_MOST_LISTED = 30  # layers in one message
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,18 +20,18 @@ class Layer:
 
     @property
     def content(self) -> str:
-        """As in "4 lines, 1 circle"."""
+        """The layer's curves in words, as in "4 lines, 1 circle"."""
         return ", ".join(f"{n} {kind}{'s' * (n > 1)}" for kind, n in self.curves.items())
 
     @property
     def extent(self) -> str:
-        """As in "(0, 0) to (100, 50)"."""
+        """The layer's box in words, as in "(0, 0) to (100, 50)"."""
         corners = () if self.bounds is None else self.bounds
         return " to ".join(f"({x + 0.0:.7g}, {y + 0.0:.7g})" for x, y in corners)
 
     @property
     def omissions(self) -> str:
-        """As in "2 as hidden"."""
+        """The curves that were left out, as in "2 as hidden"."""
         return ", ".join(f"{count} {reason}" for reason, count in self.left_out.items())
 
 
@@ -45,7 +45,7 @@ class Drawing:
 
 
 def describe_layers(layers: list[Layer]) -> str:
-    """The layers and what each holds, for a message."""
+    """Return the layers and what each holds, for a message."""
     lines = [
         f"  {quoted(layer.name)}: {layer.content}"
         + f", from {layer.extent}" * bool(layer.extent)

@@ -40,7 +40,8 @@ class DrawnCurve:
 
 
 def drawn_curves(document: Any) -> list[DrawnCurve]:
-    """All curves of model space in the file's order, whether their layers are shown or not."""
+    """Return all curves of model space in the file's order, whether their layers are shown or
+    not."""
     return _Walk().curves(document.modelspace(), 0)
 
 
@@ -108,7 +109,7 @@ class _Walk:
 
 
 def _styled(curve: DrawnCurve, insert: Entity) -> DrawnCurve:
-    """What is on layer 0 in a block takes the insert's layer, and BYBLOCK its line type."""
+    """Return a block's curve with the insert's layer for layer 0, and its line type for BYBLOCK."""
 
     def taken(layer: str) -> str:
         return insert.dxf.layer if layer == "0" else layer

@@ -19,7 +19,7 @@ _SPLINE_FRAME_VERTEX = 16
 
 
 def finite(values: Any) -> Floats:
-    """Numbers of the drawing as an array, or InputError."""
+    """Return numbers of the drawing as an array, or raise InputError."""
     array = np.array(values, dtype=float)
     if not (np.abs(array) <= LARGEST_NUMBER).all():
         raise InputError(f"its numbers must be finite, at most {LARGEST_NUMBER:g}")
@@ -36,7 +36,7 @@ def _chain(points: Floats) -> list[Face]:
 
 
 def _plane(entity: Entity) -> Floats:
-    """The axes of the entity's own coordinates; a mirrored arc has its z pointing down."""
+    """Return the axes of the entity's own coordinates; a mirrored arc has its z pointing down."""
     from ezdxf.math import OCS
 
     if not finite(entity.dxf.extrusion.xyz).any():
@@ -46,7 +46,8 @@ def _plane(entity: Entity) -> Floats:
 
 
 def _sweep(start: float, end: float) -> float:
-    """The anticlockwise angle from start to end; angles a rounded turn apart make a full turn."""
+    """Return the anticlockwise angle from start to end; angles a rounded turn apart make a full
+    turn."""
     if abs(abs(end - start) - 2 * pi) < 1e-5:
         return 2 * pi
     return (end - start) % (2 * pi)
@@ -74,7 +75,7 @@ def _ellipse(entity: Entity) -> list[Face]:
 
 
 def _bulged(entity: Entity, vertices: Floats, elevation: float) -> list[Face]:
-    """A polyline of rows (x, y, bulge) in the entity's plane."""
+    """Return a polyline of rows (x, y, bulge) in the entity's plane."""
     axes = _plane(entity)
     offset = finite(elevation) * axes[2]
     if entity.is_closed:
@@ -116,7 +117,8 @@ def _spline(entity: Entity) -> list[Face]:
 
 
 def _through_fit_points(entity: Entity) -> tuple[Floats, Floats]:
-    """Knots and control points of the cubic that CAD programs draw: chord lengths, natural ends."""
+    """Return knots and control points of the cubic that CAD programs draw: chord lengths, natural
+    ends."""
     from scipy.interpolate import make_interp_spline
 
     points = finite(list(entity.fit_points)).reshape(-1, 3)

@@ -32,17 +32,18 @@ class LayerTable:
         }
 
     def name(self, written: str) -> str:
-        """A layer's name as its user reads it."""
+        """Return a layer's name as its user reads it."""
         if written not in self._names:
             self._names[written] = self._decoded(written)
         return self._names[written]
 
     def key(self, written: str) -> str:
-        """What all spellings of a layer's name share."""
+        """Return what all spellings of a layer's name share."""
         return self.name(written).strip().casefold()
 
     def reasons(self, curves: list[DrawnCurve], wanted: Sequence[str] | None) -> list[str]:
-        """Why each curve is left out, or "". A layer that is asked for is read even if hidden."""
+        """Return why each curve is left out, or "". A layer that is asked for is read even if
+        hidden."""
         chosen = None if wanted is None else {name.strip().casefold() for name in wanted}
         present = {self.key(name) for c in curves for name in (c.layer, *c.insert_layers)}
         for name in wanted or ():
@@ -58,7 +59,7 @@ class LayerTable:
         return reasons
 
     def inventory(self, curves: list[DrawnCurve], reasons: list[str]) -> list[Layer]:
-        """What each layer holds, in the order of the file."""
+        """Return what each layer holds, in the order of the file."""
         members: dict[str, list[int]] = {}
         for index, curve in enumerate(curves):
             members.setdefault(self.key(curve.layer), []).append(index)

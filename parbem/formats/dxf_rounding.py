@@ -41,7 +41,7 @@ class Rounding(NamedTuple):
 
 
 def digits_of(entity: Entity) -> Digits:
-    """The digits of a line, arc, ellipse, polyline or spline."""
+    """Return the digits of a line, arc, ellipse, polyline or spline."""
     kind, dxf = entity.dxftype(), entity.dxf
     if kind == "LINE":
         return Digits(_decimals([dxf.start.vec2, dxf.end.vec2]), -1, 0, _POINT)
@@ -64,7 +64,7 @@ def digits_of(entity: Entity) -> Digits:
 
 
 def inserted_digits(digits: Digits, face: Face, insert: Entity) -> Digits:
-    """The digits of a block's curve, whose errors the insert scales and adds to."""
+    """Return the digits of a block's curve, whose errors the insert scales and adds to."""
     scale = max(abs(insert.dxf.xscale), abs(insert.dxf.yscale))
     degrees = _degree_decimals([insert.dxf.rotation])
     arm = float(norms(face[0].points - insert.block().block.dxf.base_point.xyz).max())
@@ -77,10 +77,10 @@ def inserted_digits(digits: Digits, face: Face, insert: Entity) -> Digits:
 
 
 def find_rounding(digits: Sequence[Digits], size: float) -> Rounding:
-    """The rounding of the curves together. Lengths are in the drawing's own unit.
+    """Return the rounding of the curves together. Lengths are in the drawing's own unit.
 
-    A round number shows fewer decimals than it was written with, so the most that any curve
-    shows count. Curves with all their digits, as if added later, do not.
+    A round number shows fewer decimals than it was written with, so the most that any curve shows
+    count. Curves with all their digits, as if added later, do not.
     """
     table = np.array(digits, dtype=float)
     shown, levers, is_bulged = table[:, :3], table[:, 3:6], table[:, 6]
@@ -100,7 +100,7 @@ def find_rounding(digits: Sequence[Digits], size: float) -> Rounding:
 
 
 def _decimals(numbers: Any) -> int:
-    """The fewest decimals that spell all the numbers, up to `_EXACT`."""
+    """Return the fewest decimals that spell all the numbers, up to `_EXACT`."""
     values = np.array(numbers, dtype=float).ravel()
     misses = np.abs(np.round(values * _POWERS) / _POWERS - values)
     return _EXACT - int((misses <= 1e-15 * np.abs(values) + 1e-13).all(axis=1).sum())

@@ -48,11 +48,11 @@ class _Lines:
         self.context = ""
 
     def peek(self, ahead: int = 0) -> str:
-        """A coming line; empty beyond the end."""
+        """Return a coming line; empty beyond the end."""
         return self.rows[self.next + ahead][1] if self.next + ahead < len(self.rows) else ""
 
     def take(self, what: str) -> str:
-        """The next line."""
+        """Return the next line."""
         if self.next == len(self.rows):
             raise InputError(f"the file ends before {what}; it is empty or truncated")
         self.number, line = self.rows[self.next]
@@ -73,7 +73,7 @@ class _Lines:
         return np.concatenate(parts)
 
     def integers(self, count: int, what: str) -> list[int]:
-        """One line of count whole numbers."""
+        """Return one line of count whole numbers."""
         values = parse_integers(self.take(what))
         if len(values) != count:
             raise InputError(f"{what} should be {count} numbers, not {len(values)}")
@@ -95,7 +95,7 @@ def _contents(lines: _Lines, has_dimension: bool) -> tuple[list[Patch], SideName
 
 
 def _header(lines: _Lines, has_dimension: bool) -> tuple[int, int, int]:
-    """The parametric and the physical dimension, and the number of patches."""
+    """Return the parametric and the physical dimension, and the number of patches."""
     line = lines.take("the header")
     if _is_label(line):
         raise InputError(f"a GeoPDEs file starts with its dimensions, not with {quoted(line)}")
@@ -139,7 +139,7 @@ def _patch(lines: _Lines, directions: int, dimension: int) -> Patch:
 
 
 def _side_names(lines: _Lines, count: int) -> SideNames:
-    """The names of the BOUNDARY sections, by (patch, side) from 0."""
+    """Return the names of the BOUNDARY sections, by (patch, side) from 0."""
     if lines.peek().upper().startswith("PATCH") or _starts_patch(lines):
         lines.take("the end")
         raise InputError(f"there are more patches or rows than the header counts ({count} patches)")
@@ -154,7 +154,7 @@ def _side_names(lines: _Lines, count: int) -> SideNames:
 
 
 def _starts_patch(lines: _Lines) -> bool:
-    """Whether a patch follows: its third row, the knots, is longer than an interface's."""
+    """Return whether a patch follows: its third row, the knots, is longer than an interface's."""
     first = int(_is_label(lines.peek()))
     rows = [lines.peek(first + index) for index in range(3)]
     return not any(map(_is_label, rows)) and len(rows[2].split()) > 3

@@ -11,7 +11,7 @@ from parbem.formats.patchset import PatchSet
 from parbem.splines.patch import Patch
 from parbem.splines.user_patches import checked_patch
 
-MOST_NESTING = 64
+MOST_NESTING = 64  # like the next, a guard against a file that would exhaust the memory
 MOST_ELEMENTS = 20 * MOST_PATCHES
 _TYPES = re.compile(r"(?:Tensor)?(BSpline|Nurbs)([123]?)")
 
@@ -40,7 +40,7 @@ def parse_gismo(text: str, solid: int | str | None = None) -> PatchSet:
 
 
 def _parse_xml(text: str) -> Element:
-    """The tree, with each element's line as an attribute. Entities are never expanded."""
+    """Return the tree, with each element's line as an attribute. Entities are never expanded."""
     builder, parser = TreeBuilder(), expat.ParserCreate()
     depth = count = 0
 

@@ -12,7 +12,7 @@ _FORTRAN_EXPONENT = re.compile(r"(?<=[0-9.])(?:[dDqQ](?=[+-]?[0-9])|(?=[+-][0-9]
 
 
 def parse_floats(text: str) -> Floats:
-    """The blank-separated finite numbers of a text, or InputError naming the first bad word."""
+    """Return a text's blank-separated finite numbers, or raise InputError at the first bad word."""
     words = text.split()
     try:
         values = np.array([float(word) for word in words])
@@ -25,7 +25,7 @@ def parse_floats(text: str) -> Floats:
 
 
 def parse_integers(text: str) -> list[int]:
-    """The blank-separated whole numbers of a text."""
+    """Return the blank-separated whole numbers of a text."""
     values = parse_floats(text)
     whole = (values == np.round(values)) & (np.abs(values) < 2**53)
     if not whole.all():
@@ -42,5 +42,5 @@ def _fortran_float(word: str) -> float:
 
 
 def standard_exponents(text: str) -> str:
-    """The text with each line that is one number like 1.5D+03 rewritten as 1.5e+03."""
+    """Return the text with each line that is one number like 1.5D+03 rewritten as 1.5e+03."""
     return re.sub(r"(?m)^( *[-+]?[0-9]*\.[0-9]*)[dD]([-+]?[0-9]+ *)$", r"\1e\2", text)

@@ -12,14 +12,14 @@ from parbem.geometry.kinks import smooth_faces
 from parbem.geometry.shapes import numbered
 from parbem.splines.patch import Patch
 
-MOST_PATCHES = 100_000
+MOST_PATCHES = 100_000  # a guard against a damaged count
 MOST_CONTROL_POINTS = 5_000_000  # of one patch
 
 SideNames = Mapping[tuple[int, int], tuple[str, ...]]
 
 
 def boundary_patches(patches: list[Patch], side_names: SideNames | None = None) -> PatchSet:
-    """Curves and surfaces as they are; of planar and solid patches, the outer sides.
+    """Return curves and surfaces as they are; of planar and solid patches, the outer sides.
 
     Side names are by (patch, side), both from 0.
     """
@@ -49,7 +49,7 @@ def boundary_patches(patches: list[Patch], side_names: SideNames | None = None) 
 
 
 def flattened(patches: list[Patch]) -> list[Patch]:
-    """The patches without their z, if all have the same; otherwise as they are."""
+    """Return the patches without their z, if all have the same; otherwise as they are."""
     spatial = [patch.points.reshape(-1, 3) for patch in patches if patch.dimension == 3]
     if not spatial:
         return patches

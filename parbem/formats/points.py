@@ -12,7 +12,7 @@ from parbem.errors import InputError
 from parbem.formats.decimals import BadCell, looks_like_number, read_columns
 from parbem.formats.text import read_text
 
-MAX_POINTS_BYTES = 64 * 2**20
+MAX_POINTS_BYTES = 64 * 2**20  # like the next two, a guard against a file that is no table
 _MOST_LINES = 2_000_000
 _LONGEST_LINE = 10_000
 # A header, and the first point, have to come within this many rows.
@@ -46,7 +46,7 @@ class _Layout(NamedTuple):
 
 
 def read_points(path: str | os.PathLike[str], dimension: int) -> tuple[Floats, list[str]]:
-    """The points (n, dimension) of a table, and their labels ("" where there is none)."""
+    """Return the points (n, dimension) of a table, and their labels ("" where there is none)."""
     text = read_text(path, max_bytes=MAX_POINTS_BYTES)
     try:
         if text.count("\n") > _MOST_LINES:
@@ -88,13 +88,13 @@ def _parse(lines: list[str], dimension: int) -> tuple[Floats, list[str]]:
 
 
 def _ends_with_total(points: Floats, labels: list[str]) -> bool:
-    """Whether the last row is the sum that a spreadsheet puts below a table."""
+    """Return whether the last row is the sum that a spreadsheet puts below a table."""
     is_named = labels[-1].lower().startswith(("tot", "sum", "gesamt", "somme"))
     return is_named and len(points) > 2 and np.allclose(points[-1], points[:-1].sum(axis=0))
 
 
 def _without_comments(lines: list[str]) -> list[str]:
-    """Comments become empty lines, but for one such as "# x y z", which is the header."""
+    """Turn comments into empty lines, but for one such as "# x y z", which is the header."""
     comments = [(index, mark) for index, line in enumerate(lines) if (mark := _COMMENT.match(line))]
     kept = list(lines)
     for count, (index, mark) in enumerate(comments):
@@ -129,7 +129,7 @@ def _split(lines: list[str], delimiter: str) -> list[_Row]:
 
 
 def _fitness(lines: list[str], delimiter: str, dimension: int) -> int:
-    """How many of the lines this delimiter turns into a point or a header."""
+    """Return how many of the lines this delimiter turns into a point or a header."""
     fitness = 0
     for line in lines:
         try:
@@ -156,7 +156,8 @@ def _axis_of(cell: str) -> int:
 
 
 def _axis_columns(cells: list[str]) -> list[list[int]]:
-    """For x, y and z, the columns that bear their best name; nothing unless this is a header."""
+    """Return, for x, y and z, the columns that bear their best name; nothing unless this is a
+    header."""
     names = [_plain_name(cell) for cell in cells]
     columns = []
     for choices in _AXES:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from parbem.errors import InputError
 
-MAX_TEXT_BYTES = 256 * 2**20
+MAX_TEXT_BYTES = 256 * 2**20  # a guard against a file that would exhaust the memory
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -24,7 +24,7 @@ _DOS_END_OF_FILE = "\x1a"
 
 
 def read_text(path: str | os.PathLike[str], *, max_bytes: int = MAX_TEXT_BYTES) -> str:
-    """The file's text, with no byte-order mark and with "\\n" ending its lines."""
+    """Return the file's text, with no byte-order mark and with "\n" ending its lines."""
     with opened(Path(path), max_bytes) as file:
         data = file.read()
     try:
@@ -39,7 +39,7 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int = MAX_TEXT_BYTES) 
 
 @contextmanager
 def opened(path: Path, max_bytes: float = math.inf) -> Iterator[BufferedReader]:
-    """A user's file, for reading its bytes; InputError if that cannot be done."""
+    """Open a user's file for reading its bytes, or raise InputError."""
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
@@ -75,7 +75,7 @@ def _decode(data: bytes) -> str:
 
 
 def _decode_mixed(data: bytes) -> str:
-    """UTF-8 if only a stray byte spoils it, and otherwise Windows' Western code page."""
+    """Decode as UTF-8 if only a stray byte spoils that, and else by Windows' Western code page."""
     text = data.decode("utf-8", errors="replace")
     spoilt = text.count("\ufffd")
     sound = len(text) - len(text.encode("ascii", errors="ignore")) - spoilt

@@ -14,7 +14,7 @@ _UNITS = {
     "in": ("inches", 25.4),
     "ft": ("feet", 304.8),
 }
-_SURVEY_FOOT = 1.2e6 / 3937
+_SURVEY_FOOT = 1.2e6 / 3937  # millimetres, by definition
 _ASTRONOMICAL_UNIT = 1.495978707e14
 # The other units that a drawing may state.
 _RARE_UNITS = {
@@ -40,7 +40,7 @@ _SPELLINGS = {"inch": "in", "foot": "ft", "micron": "um", "\u00b5m": "um", "\u03
 
 
 def length_unit(text: str) -> tuple[str, float]:
-    """The name of a unit, however it is spelt, and its length in millimetres."""
+    """Return the name of a unit, however it is spelt, and its length in millimetres."""
     word = text.strip().lower().replace("meter", "metre")
     for symbol, (name, millimetres) in (_UNITS | _RARE_UNITS).items():
         if _SPELLINGS.get(word, word) in (symbol, name.lower(), name.lower().removesuffix("s")):

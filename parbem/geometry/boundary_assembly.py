@@ -107,7 +107,7 @@ def number_faces(
     face_ids: Sequence[int] | Ints | None,
     face_names: Mapping[int, tuple[str, ...]],
 ) -> tuple[list[Patch], Ints, Names]:
-    """The smooth pieces of patches, their face ids, and the names by those ids."""
+    """Return the smooth pieces of patches, their face ids, and the names by those ids."""
     pieces: list[Patch] = []
     ids: list[int] = []
     names: Names = {}
@@ -136,7 +136,7 @@ def _check_kinds(patches: Sequence[Patch]) -> None:
 def _close(
     pieces: list[Patch], ids: Ints, scale: Scale, tolerance: float | None
 ) -> tuple[Ints, Elements, Contacts, float]:
-    """The first tolerance at which all sides meet, with the pieces that it keeps."""
+    """Return the first tolerance at which all sides meet, with the pieces that it keeps."""
     everything = Elements(pieces, scale.origin)
     refuse_copies(pieces, everything, ids)
     widths = everything.extents.min(axis=1)
@@ -166,7 +166,8 @@ def _close(
 
 
 def _oriented_sides(contacts: Contacts, flipped: Bools, sides: int) -> tuple[Ints, Ints]:
-    """Joins and poles once patches are reversed in u: sides 0 and 1 swap, 2 and 3 run backward."""
+    """Return joins and poles once patches are reversed in u: sides 0 and 1 swap, 2 and 3 run
+    backward."""
 
     def renamed(numbers: Ints) -> tuple[Ints, Ints, Bools]:
         patch, side = np.divmod(numbers, sides)

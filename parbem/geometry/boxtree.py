@@ -41,7 +41,8 @@ def build_tree(boxes: Floats) -> BoxTree:
 
 
 def overlaps(boxes: Floats, tree: BoxTree, gap: float) -> tuple[Ints, Ints]:
-    """Pairs (one of boxes, one of the tree's) that are at most gap apart along every axis."""
+    """Return pairs (one of boxes, one of the tree's) that are at most gap apart along every
+    axis."""
     low, high = (boxes[:, 0] - gap).T.copy(), (boxes[:, 1] + gap).T.copy()
     node_low, node_high = tree.boxes[:, 0].T.copy(), tree.boxes[:, 1].T.copy()
     query, node = np.arange(len(boxes)), np.ones(len(boxes), dtype=np.int64)
@@ -58,12 +59,12 @@ def overlaps(boxes: Floats, tree: BoxTree, gap: float) -> tuple[Ints, Ints]:
 
 
 def point_boxes(points: Floats) -> Floats:
-    """Points as boxes of no extent."""
+    """Return points as boxes of no extent."""
     return np.stack((points, points), axis=1)
 
 
 def close_pairs(points: Floats, gap: float) -> tuple[Ints, Ints]:
-    """Pairs i < j of points (n, 3) that are at most gap apart."""
+    """Return pairs i < j of points (n, 3) that are at most gap apart."""
     boxes = point_boxes(points)
     first, second = overlaps(boxes, build_tree(boxes), gap)
     keep = (first < second) & (np.linalg.norm(points[first] - points[second], axis=1) <= gap)

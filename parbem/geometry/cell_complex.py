@@ -52,12 +52,12 @@ class CellComplex:
 
     @cached_property
     def groups(self) -> Ints:
-        """For each patch, a label that those share which edges connect."""
+        """A label for each patch, which those share that edges connect."""
         return connected_labels(len(self.volumes), *self.shells.reshape(-1, 2).T)[self.shells[::2]]
 
     @cached_property
     def cells(self) -> Ints:
-        """(patches, 2): the cell behind each patch, and the cell before it."""
+        """The cell behind each patch and the cell before it, as (patches, 2)."""
         cell_of_shell = np.cumsum(self.volumes > 0)
         outsides = np.flatnonzero(self.volumes <= 0)
         patches = np.unique(self.shells, return_index=True)[1][outsides] // 2

@@ -8,7 +8,7 @@ from parbem.arrays import Floats
 from parbem.geometry.elements import Elements, dots, norms
 from parbem.geometry.flat_cells import Cells, grid
 
-_POINTS_AT_ONCE = 200_000
+_POINTS_AT_ONCE = 200_000  # their jets take 14 MB
 
 
 class Integrals(NamedTuple):

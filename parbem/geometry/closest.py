@@ -44,14 +44,14 @@ def closest_points(boundary: Boundary, points: ArrayLike) -> Closest:
 
 
 def locator_of(boundary: Boundary) -> Locator:
-    """The boundary's search tree, built once."""
+    """Return the boundary's search tree, built once."""
     if boundary not in _locators:
         _locators[boundary] = Locator(Elements(boundary.patches, boundary.centre))
     return _locators[boundary]
 
 
 def _in_material(boundary: Boundary, local: Floats, feet: Feet) -> Bools:
-    """A boundary that ends in the ground surface is closed by its image."""
+    """Return whether points are in the material. Its image closes a boundary at the surface."""
     locator, signs = locator_of(boundary), np.ones(len(boundary.patches))
     if boundary.ground_level is not None and len(boundary.rim):
         if boundary not in _with_images:

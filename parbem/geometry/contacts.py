@@ -63,7 +63,7 @@ def find_contacts(patches: Sequence[Patch], elements: Elements, tolerance: float
 
 
 def side_points(elements: Elements, sides: Ints, along: Floats) -> Floats:
-    """The points of sides at their own parameter."""
+    """Return the points of sides at their own parameter."""
     patch, side = np.divmod(sides, 2 * elements.directions)
     params = np.column_stack((np.where(side < 2, side, along), np.where(side < 2, along, side - 2)))
     return elements.evaluate(patch, params)[:, 0]
@@ -74,7 +74,7 @@ def _samples(elements: Elements, sides: Ints) -> tuple[Ints, Floats]:
 
 
 def _largest(owner: Ints, values: Floats) -> Floats:
-    """The largest value of each run of one owner."""
+    """Return the largest value of each run of one owner."""
     return np.maximum.reduceat(values, np.flatnonzero(np.diff(owner, prepend=-1)))
 
 
@@ -107,10 +107,10 @@ def _joins_and_poles(elements: Elements, middles: Floats, tolerance: float) -> t
 
 
 def _without_tangent_contacts(elements: Elements, joins: Ints) -> tuple[Ints, Ints]:
-    """Where two smooth surfaces touch along an edge of both, join each only to its own other half.
+    """Join each of two smooth surfaces that touch along an edge only to its own other half.
 
-    Four sides meet there. Halves leave the edge in opposite directions, and bend alike. Also
-    gives the pairs of sides that lie against each other.
+    Four sides meet there. Halves leave the edge in opposite directions, and bend alike. Also gives
+    the pairs of sides that lie against each other.
     """
     partners = np.bincount(joins[:, :2].ravel())
     rows = np.flatnonzero((partners[joins[:, :2]] == 3).all(axis=1))
@@ -123,10 +123,8 @@ def _without_tangent_contacts(elements: Elements, joins: Ints) -> tuple[Ints, In
         elements.evaluate(patch, np.where(np.eye(2)[across], np.abs(far - step)[:, None], 0.5))
         for step in (0.0, _BENDING_STEP)
     )
-    along, normals = (
-        units(at_edge[np.arange(len(side)), 2 - across]),
-        units(elements.normals(at_edge)),
-    )
+    along = units(at_edge[np.arange(len(side)), 2 - across])
+    normals = units(elements.normals(at_edge))
     chords = inside[:, 0] - at_edge[:, 0]
     heights = dots(chords, normals)[:, None] * normals
     leaving = chords - heights - dots(chords, along)[:, None] * along
@@ -173,7 +171,7 @@ def _overlay(locator: Locator, tolerance: float) -> tuple[Ints, Ints, Ints, Ints
 
 
 def _steps(owner: Ints, points: Floats) -> Floats:
-    """The distance from each point to the next of the same owner."""
+    """Return the distance from each point to the next of the same owner."""
     return np.append(norms(np.diff(points, axis=0)) * (np.diff(owner) == 0), 0.0)
 
 

@@ -14,9 +14,9 @@ from parbem.geometry.locator import Locator
 from parbem.geometry.tangencies import Tangencies
 from parbem.records import joined, take
 
-_MOST_STEPS = 80
+_MOST_STEPS = 80  # only a guard: the search ends when it converges
 _MOST_STALLS = 12  # steps in a row that gain nothing; grazing cells need many to find their damping
-_PAIRS_AT_ONCE = 50_000
+_PAIRS_AT_ONCE = 50_000  # this bounds the scratch memory
 _LARGEST_RADIUS = 8.0  # of the faces beside a knife's edge, in sizes of the model
 _PARALLEL = 0.05  # the sine between normals
 
@@ -73,7 +73,8 @@ def find_meetings(locator: Locator, shells: Ints, signs: Floats, tolerance: floa
 
 
 def _may_meet(cells: Cells, pairs: Ints, reach: float) -> Bools:
-    """Whether the slab of the second cell comes within reach of the first, along its normal."""
+    """Return whether the slab of the second cell comes within reach of the first, along its
+    normal."""
     first, second = pairs.T
     direction = np.einsum("nij,nj->ni", cells.axes[second], cells.axes[first, 2])
     ends = cells.slabs[second] * direction[:, None]
@@ -107,20 +108,21 @@ def _meetings_among(locator: Locator, pairs: Ints, separate: Bools, tolerance: f
 
 
 def _can_touch(cells: Cells, pairs: Ints, margins: Floats, tolerance: float) -> Bools:
-    """Not copies, which have a message of their own; nor the two sides of a knife's edge, which
-    stay within the tolerance for about the root of it times their radius."""
+    """Return which pairs may touch. Copies have a message of their own, and the two sides of a
+    knife's edge stay within the tolerance for about the root of it times their radius."""
     copies = np.ptp(cells.boxes[pairs], axis=1).max(axis=(1, 2)) <= tolerance
     size = norms(np.ptp(cells.boxes, axis=(0, 1)))
     return ~copies & (margins > np.sqrt(2 * _LARGEST_RADIUS * size * tolerance))
 
 
 def _approach(locator: Locator, pairs: Ints, enough: float) -> Floats:
-    """Parameters (n, 2, 2) on two cells that bring them together, by Levenberg and Marquardt."""
+    """Return parameters (n, 2, 2) on two cells that bring them together, by Levenberg and
+    Marquardt."""
     element, ranges = locator.cells.element[pairs], locator.cells.ranges[pairs]
     first, widths = ranges[:, :, 0], ranges[:, :, 1] - ranges[:, :, 0]
 
     def look(index: Ints, at: Floats) -> tuple[Floats, Floats]:
-        """The offset between the cells, and its four slopes."""
+        """Return the offset between the cells, and its four slopes."""
         local = first[index] + at.reshape(-1, 2, 2) * widths[index]
         jets = locator.elements.evaluate_local(element[index].ravel(), local.reshape(-1, 2))
         tangents = np.concatenate((jets[::2, 1:], -jets[1::2, 1:]), axis=1)

@@ -9,11 +9,11 @@ from parbem.arrays import Floats
 from parbem.splines.bspline_basis import bezier_knots
 from parbem.splines.patch import Patch
 
-_STRAIGHT_BULGE = 1e-12
+_STRAIGHT_BULGE = 1e-12  # such an arc leaves its chord by little more than rounding
 
 
 def bezier(points: ArrayLike, weights: ArrayLike = 1.0) -> Patch:
-    """The curve or surface of one span with this control net."""
+    """Return the curve or surface of one span with this control net."""
     net = np.array(points, dtype=float, order="C")
     degrees = tuple(count - 1 for count in net.shape[:-1])
     factors = np.array(np.broadcast_to(weights, net.shape[:-1]), dtype=float, order="C")
@@ -21,7 +21,8 @@ def bezier(points: ArrayLike, weights: ArrayLike = 1.0) -> Patch:
 
 
 def arcs(center: Floats, first: Floats, second: Floats, start: float, sweep: float) -> list[Patch]:
-    """center + first cos(t) + second sin(t) from t = start on, in pieces of at most 90 degrees."""
+    """Return center + first cos(t) + second sin(t) from t = start on, in pieces up to 90
+    degrees."""
     count = _pieces(sweep)
     half = sweep / (2 * count)
     angles = start + half * np.arange(2 * count + 1)
@@ -34,7 +35,7 @@ def arcs(center: Floats, first: Floats, second: Floats, start: float, sweep: flo
 
 
 def segment(start: Floats, end: Floats, bulge: float = 0.0) -> list[Patch]:
-    """A line or an arc in the plane. The bulge is tan(sweep / 4), positive anticlockwise."""
+    """Return a line or an arc in the plane. The bulge is tan(sweep / 4), positive anticlockwise."""
     if abs(bulge) < _STRAIGHT_BULGE:
         return [bezier([start, end])]
     sweep, chord = 4 * atan(bulge), end - start

@@ -19,7 +19,7 @@ _INSIDE = np.array([0.21, 0.48, 0.83])
 
 
 def domain_faces(patches: Sequence[Patch]) -> list[tuple[int, int, Face]]:
-    """(patch, side, face) for the sides, or parts of sides, that no other side covers."""
+    """Return (patch, side, face) for the sides, or parts of sides, that no other side covers."""
     patches = [patch.normalized() for patch in patches]
     faces = [
         (index, side, face)
@@ -85,7 +85,7 @@ class _Overlay:
         return parts, np.array(parents)
 
     def uncovered(self, parts: list[Patch], parents: Ints) -> Bools:
-        """Whether each part of a side lies on no other side."""
+        """Return whether each part of a side lies on no other side."""
         fractions = grid(_INSIDE, self.elements.directions)
         table = Elements(parts, self.elements.origin)
         sample = np.unique(self._covers(table, parents, fractions)[0])
@@ -100,7 +100,7 @@ class _Overlay:
         return covered == 0
 
     def _covers(self, table: Elements, parents: Ints, fractions: Floats) -> tuple[Ints, Ints]:
-        """Pairs (sample, other side that it lies on), for the same samples of every part."""
+        """Return pairs (sample, other side that it lies on), for the same samples of every part."""
         part = np.repeat(np.arange(len(parents)), len(fractions))
         jets = table.evaluate(part, np.tile(fractions, (len(parents), 1)))
         sample, feet = self.locator.within(jets[:, 0], self.gap)
@@ -120,7 +120,7 @@ class _Overlay:
 
 
 def _distinct(cuts: Floats, breaks: Floats, spacing: float) -> Floats:
-    """Interior cuts at least spacing apart; one that close to a knot moves onto it."""
+    """Return interior cuts at least spacing apart; one that close to a knot moves onto it."""
     nearest = breaks[np.abs(cuts[:, None] - breaks).argmin(axis=1)]
     cuts = np.sort(np.where(np.abs(nearest - cuts) <= spacing, nearest, cuts))
     return cuts[(np.diff(cuts, prepend=0.0) > spacing) & (cuts < 1)]

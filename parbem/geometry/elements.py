@@ -43,18 +43,18 @@ class Elements:
         self.starts, self.widths = self.breaks[at], self.breaks[at + 1] - self.breaks[at]
 
     def scratch(self) -> tuple[Floats, Floats]:
-        """Room for a basis and a jet."""
+        """Return room for a basis and a jet."""
         return np.empty((6, self.degrees.max() + 1)), np.empty((6, 4))
 
     def evaluate_local(self, elements: Ints, local: Floats) -> Floats:
-        """(n, 3, 3): the point and both tangents, by the element's own parameters on [0, 1]."""
+        """Return points and both tangents (n, 3, 3), by the element's own parameters on [0, 1]."""
         out = np.empty((len(elements), 3, 3))
         indices, local = np.array(elements, dtype=np.int64), np.array(local, dtype=float, order="C")
         evaluate_elements(self.nets, self.layout, indices, local, *self.scratch(), out)
         return out
 
     def evaluate(self, patches: Ints, params: Floats) -> Floats:
-        """(n, 3, 3): the point and both tangents, by the patch's parameters (n, 2)."""
+        """Return points and both tangents (n, 3, 3), by the patch's parameters (n, 2)."""
         rows = 2 * patches[:, None] + np.arange(2)
         span = np.searchsorted(self._keys, params + 2 * rows, side="right") - 1
         span = np.clip(span - self.break_offsets[rows], 0, self.spans[patches] - 1)
@@ -65,7 +65,8 @@ class Elements:
         return jets
 
     def samples_along(self, patches: Ints, directions: Ints) -> tuple[Ints, Floats]:
-        """Parameters that pin down a curve along each patch: (index into patches, parameter)."""
+        """Return parameters that pin down a curve along each patch: (index into patches,
+        parameter)."""
         spans = self.spans[patches, directions]
         owner = np.repeat(np.arange(len(patches)), spans)
         at = expand_ranges(self.break_offsets[2 * patches + directions], spans)
@@ -77,7 +78,7 @@ class Elements:
 
     @cached_property
     def extents(self) -> Floats:
-        """(patches, directions): about the length of each patch's longest parameter line."""
+        """The rough length of each patch's longest parameter line, as (patches, directions)."""
         patches, lengths = np.arange(self.patch_count), np.zeros((self.patch_count, 2))
         for direction in range(self.directions):
             owner, along = self.samples_along(patches, np.full_like(patches, direction))
@@ -90,18 +91,18 @@ class Elements:
         return lengths[:, : self.directions]
 
     def normals(self, jets: Floats) -> Floats:
-        """Normals whose length is the Jacobian: du x dv, or (t_y, -t_x) on a plane curve."""
+        """Return normals whose length is the Jacobian: du x dv, or (t_y, -t_x) on a plane curve."""
         return np.cross(jets[:, 1], jets[:, 2] if self.directions == 2 else (0.0, 0.0, 1.0))
 
     def margins(self, params: Floats, jets: Floats) -> Floats:
-        """About how far points of patches are from the nearest side, as a length."""
+        """Return about how far points of patches are from the nearest side, as a length."""
         speeds = norms(jets[:, 1:])
         if self.directions == 2:
             speeds = norms(self.normals(jets))[:, None] / np.maximum(speeds[:, ::-1], 1e-300)
         return (np.minimum(params, 1 - params) * speeds)[:, : self.directions].min(axis=1)
 
     def place(self, point: Floats) -> str:
-        """A point of the table in the user's coordinates, for a message."""
+        """Return a point of the table in the user's coordinates, for a message."""
         reach = float(np.abs(self.nets[:, :3] / self.nets[:, 3:]).max())
         decimals = 6 - int(np.floor(np.log10(reach)))
         coordinates = np.round(point[: len(self.origin)] + self.origin, decimals) + 0.0
@@ -109,22 +110,22 @@ class Elements:
 
 
 def in_space(points: Floats) -> Floats:
-    """A copy of points with three coordinates."""
+    """Return a copy of points with three coordinates."""
     padded = np.zeros((*points.shape[:-1], 3))
     padded[..., : points.shape[-1]] = points
     return padded
 
 
 def dots(a: Floats, b: Floats) -> Floats:
-    """Scalar products along the last axis."""
+    """Return scalar products along the last axis."""
     return np.einsum("...i,...i->...", a, b)
 
 
 def norms(vectors: Floats) -> Floats:
-    """Lengths along the last axis."""
+    """Return lengths along the last axis."""
     return np.sqrt(dots(vectors, vectors))
 
 
 def units(vectors: Floats) -> Floats:
-    """Vectors scaled to length 1; a null vector stays null."""
+    """Return vectors scaled to length 1; a null vector stays null."""
     return vectors / np.maximum(norms(vectors), 1e-300)[..., None]

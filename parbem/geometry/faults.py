@@ -11,7 +11,7 @@ from parbem.geometry.contacts import Contacts, side_points
 from parbem.geometry.elements import Elements, norms
 from parbem.splines.patch import Patch
 
-_MOST_LISTED = 8
+_MOST_LISTED = 8  # in one message
 
 
 def refuse_copies(patches: Sequence[Patch], elements: Elements, face_ids: Ints) -> None:
@@ -24,7 +24,7 @@ def refuse_copies(patches: Sequence[Patch], elements: Elements, face_ids: Ints) 
 
 
 def describe_faults(contacts: Contacts, elements: Elements, face_ids: Ints, gap: float) -> str:
-    """Why the sides do not close."""
+    """Return why the sides do not close."""
     if len(contacts.crowded):
         return _describe_crowded(contacts, elements, face_ids, gap)
     return describe_free_sides(contacts.free, contacts.free_points, elements, face_ids)
@@ -48,7 +48,7 @@ def describe_free_sides(free: Ints, points: Floats, elements: Elements, face_ids
 
 
 def name_faces(ids: Iterable[int]) -> str:
-    """As in "faces 2, 5 and 7"."""
+    """Return the faces in words, as in "faces 2, 5 and 7"."""
     names = [str(face) for face in sorted(set(ids))]
     if len(names) == 1:
         return f"face {names[0]}"

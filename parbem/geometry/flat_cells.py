@@ -27,11 +27,12 @@ class Cells:
     slabs: Floats  # (n, 2, 3): the box along those axes
 
     def subset(self, chosen: Ints | Bools) -> "Cells":
-        """Some of the cells."""
+        """Return some of the cells."""
         return Cells(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
     def at(self, fractions: Floats) -> tuple[Ints, Floats]:
-        """The same fractions (m, 2) of every cell: elements and their parameters, cell by cell."""
+        """Return the same fractions (m, 2) of every cell: elements and their parameters, cell by
+        cell."""
         first, last = self.ranges[:, None, 0], self.ranges[:, None, 1]
         local = first + fractions * (last - first)
         return np.repeat(self.element, len(fractions)), local.reshape(-1, 2)
@@ -63,13 +64,13 @@ def flat_cells(elements: Elements) -> Cells:
 
 
 def grid(fractions: Floats, directions: int) -> Floats:
-    """The tensor grid (m, 2) of fractions; on a curve the second column is one half."""
+    """Return the tensor grid (m, 2) of fractions; on a curve the second column is one half."""
     second = fractions if directions == 2 else np.array([0.5])
     return np.column_stack((np.repeat(fractions, len(second)), np.tile(second, len(fractions))))
 
 
 def _bent(points: Floats) -> Bools:
-    """Whether nets (3, along, across, n) bend, or twist, along their first direction."""
+    """Return whether nets (3, along, across, n) bend, or twist, along their first direction."""
     legs, chords = np.diff(points, axis=1), points[:, -1:] - points[:, :1]
     rungs = points[:, :, -1:] - points[:, :, :1]
     noise = 1e-12 * np.abs(points[:, 0, 0]).max(axis=0) + 1e-7 * np.abs(legs).sum(axis=(0, 1, 2))
@@ -86,7 +87,7 @@ def _bent(points: Floats) -> Bools:
 
 @cache
 def _first_half(degree: int) -> Floats:
-    """De Casteljau's algorithm at one half, as a matrix."""
+    """Return de Casteljau's algorithm at one half, as a matrix."""
     return np.array([[comb(i, j) / 2**i for j in range(degree + 1)] for i in range(degree + 1)])
 
 
@@ -110,7 +111,7 @@ def _halved(
 
 
 def _enclosures(points: Floats) -> tuple[Floats, Floats, Floats]:
-    """The boxes, axes and slabs around control nets (3, n_u, n_v, n)."""
+    """Return the boxes, axes and slabs around control nets (3, n_u, n_v, n)."""
     along = (points[:, -1] - points[:, 0]).sum(axis=1).T
     across = (points[:, :, -1] - points[:, :, 0]).sum(axis=1).T
     along = units(np.where(norms(along)[:, None] > 0, along, (1.0, 0.0, 0.0)))

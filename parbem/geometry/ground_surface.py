@@ -61,14 +61,15 @@ def mirrored(points: Floats, level: float) -> Floats:
 
 
 def _snapped(patch: Patch, level: float, tolerance: float) -> Patch:
-    """The rim has to lie in the surface exactly, where it meets its image."""
+    """Return the patch with its rim exactly in the surface, where it meets its image."""
     points = patch.points.copy()
     points[np.abs(points[..., -1] - level) <= tolerance, -1] = level
     return replace(patch, points=points)
 
 
 def _touches(boundary: Boundary, in_surface: Bools, level: float) -> bool:
-    """Whether a patch reaches the surface although it has no corner on a face that lies there."""
+    """Return whether a patch reaches the surface although it has no corner on a face that lies
+    there."""
     if boundary.bounds[1, -1] < level - boundary.tolerance:
         return False
     if not in_surface.any():

@@ -21,7 +21,7 @@ Face = list[Patch]
 
 
 def smooth_faces(patches: Iterable[Patch]) -> list[Face]:
-    """The smooth pieces of curves or surfaces, in order, with knots clamped on [0, 1].
+    """Return the smooth pieces of curves or surfaces, in order, with knots clamped on [0, 1].
 
     Each piece is a face. It is several patches where only its outline has a corner.
     """
@@ -29,7 +29,7 @@ def smooth_faces(patches: Iterable[Patch]) -> list[Face]:
 
 
 def side_faces(patch: Patch) -> list[list[Face]]:
-    """The faces of each side of a planar or solid patch whose knots are clamped on [0, 1].
+    """Return the faces of each side of a planar or solid patch whose knots are clamped on [0, 1].
 
     A cut through one side runs on through the others, so that their edges still join.
     """
@@ -83,7 +83,7 @@ def _noise(patch: Patch) -> float:
 
 
 def _collapsed(patch: Patch) -> bool:
-    """Whether a curve has no length, or a surface no width."""
+    """Return whether a curve has no length, or a surface no width."""
     points, noise = patch.points, _noise(patch)
     return bool(
         np.abs(points - points[:1]).max() <= noise
@@ -92,7 +92,8 @@ def _collapsed(patch: Patch) -> bool:
 
 
 def _may_kink(patch: Patch, direction: int) -> bool:
-    """A kink takes a knot of full multiplicity, or control points that coincide."""
+    """Return whether a patch has what a kink takes: a full knot, or control points that
+    coincide."""
     degree = patch.degrees[direction]
     inner = patch.knots[direction][degree + 1 : -degree - 1]
     if len(inner) == 0:
@@ -104,14 +105,14 @@ def _may_kink(patch: Patch, direction: int) -> bool:
 
 
 def _irregular_breaks(patch: Patch, direction: int) -> tuple[Bools, Bools]:
-    """For each interior break: whether the normal jumps, and whether to cut there anyway."""
+    """Return whether the normal jumps at each interior break, and whether to cut there anyway."""
     lines, along = _crossing_lines(patch, direction)
     noise = 10 * _noise(patch)
     before, after = -_leaving(lines[:-1, ::-1], noise), _leaving(lines[1:], noise)
     rounding = _ROUNDING * float(np.abs(lines).max())
 
     def differ(first: Floats, second: Floats, lever: Floats) -> Bools:
-        """Rounded coordinates tilt a short leg more than a long one."""
+        """Compare two legs. Rounded coordinates tilt a short one more than a long one."""
         doubt = np.minimum(rounding / np.maximum(lever, 1e-100), _MOST_DOUBT)
         return (lever > noise) & (dots(units(first), units(second)) < np.cos(KINK_ANGLE + doubt))
 
@@ -128,10 +129,10 @@ def _irregular_breaks(patch: Patch, direction: int) -> tuple[Bools, Bools]:
 
 
 def _crossing_lines(patch: Patch, direction: int) -> tuple[Floats, Floats]:
-    """Parameter lines that cross the breaks, and the tangents of the breaks there.
+    """Return parameter lines that cross the breaks, and the tangents of the breaks there.
 
-    The lines are Bézier control points (spans, degree + 1, lines, 3); the first and the last
-    line are sides of the patch.
+    The lines are Bézier control points (spans, degree + 1, lines, 3); the first and the last line
+    are sides of the patch.
     """
     net = np.moveaxis(patch.homogeneous(patch.points[(0,) * patch.directions]), direction, 0)
     nets = to_bezier(net, patch.knots[direction], patch.degrees[direction])
@@ -147,7 +148,7 @@ def _crossing_lines(patch: Patch, direction: int) -> tuple[Floats, Floats]:
 
 
 def _leaving(lines: Floats, noise: float) -> Floats:
-    """The legs by which Bézier curves leave: to their first distinct control point."""
+    """Return the legs by which Bézier curves leave: to their first distinct control point."""
     legs = lines[:, 1:] - lines[:, :1]
     distinct = norms(legs) > noise
     first = np.take_along_axis(legs, distinct.argmax(axis=1)[:, None, :, None], axis=1)[:, 0]
@@ -155,7 +156,7 @@ def _leaving(lines: Floats, noise: float) -> Floats:
 
 
 def _straightened(patch: Patch) -> Patch:
-    """A straight curve that stalls at a doubled control point, as a line of even speed."""
+    """Return a straight curve that stalls at a doubled control point, as a line of even speed."""
     if patch.directions != 1 or len(patch.points) == 2:
         return patch
     legs, noise = np.diff(patch.points, axis=0), 10 * _noise(patch)

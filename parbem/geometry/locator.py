@@ -11,7 +11,7 @@ from parbem.geometry.flat_cells import Cells, flat_cells, grid
 from parbem.geometry.nearest import find_nearest
 from parbem.records import take
 
-_MOST_STEPS = 200
+_MOST_STEPS = 200  # only a guard: the search ends when it converges
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
@@ -34,11 +34,11 @@ class Locator:
         self._seeds = elements.evaluate_local(*self.cells.at(self._fractions))[:, 0].copy()
 
     def nearest(self, points: Floats) -> Feet:
-        """The nearest point of all the patches."""
+        """Return the nearest point of all the patches."""
         return self._search(points, np.ones(len(points), dtype=np.int64))
 
     def nearest_on(self, patches: Ints, points: Floats) -> Feet:
-        """The nearest point of one given patch, for each point."""
+        """Return the nearest point of one given patch, for each point."""
         owners = self.elements.patch[self.cells.element]
         counts = np.bincount(owners, minlength=self.elements.patch_count)
         rows = expand_ranges(offsets_of(counts)[patches], counts[patches])
@@ -46,13 +46,15 @@ class Locator:
         return self._best_of_pairs(points, index, np.argsort(owners)[rows])[1]
 
     def within(self, points: Floats, gap: float) -> tuple[Ints, Feet]:
-        """Every pair of a point and a patch at most gap apart: the point's index, and the foot."""
+        """Return every pair of a point and a patch at most gap apart: the point's index, and the
+        foot."""
         index, feet = self._best_of_pairs(points, *overlaps(point_boxes(points), self.tree, gap))
         near = feet.distance <= gap
         return index[near], take(feet, near)
 
     def bounds(self) -> Floats:
-        """The tight box (2, 3): the points nearest to far points on the axes are the extremes."""
+        """Return the tight box (2, 3): the points nearest to far points on the axes are the
+        extremes."""
         box = self.tree.boxes[1]
         far = box.mean(axis=0) + 1e7 * norms(box[1] - box[0]) * np.vstack((np.eye(3), -np.eye(3)))
         feet = self.nearest(far[np.arange(6) % 3 < len(self.elements.origin)])
@@ -65,11 +67,12 @@ class Locator:
         return np.stack((points.min(axis=0), points.max(axis=0)))
 
     def behind(self, points: Floats, feet: Feet, signs: Floats, gap: float, far: bool) -> Bools:
-        """Whether points lie behind the closed surface, whose normals are multiplied by signs.
+        """Return whether points lie behind the closed surface, whose normals are multiplied by
+        signs.
 
         `far` is the answer for points far away. A normal tells the side only where the foot is
-        inside a patch. From an edge or a corner the point walks on, never as far as the surface
-        and so never through it, until it faces a patch. No normal of an edge is needed.
+        inside a patch. From an edge or a corner the point walks on, never as far as the surface and
+        so never through it, until it faces a patch. No normal of an edge is needed.
         """
         box = self.tree.boxes[1]
         behind = np.ones(len(points), dtype=bool)
@@ -92,7 +95,7 @@ class Locator:
         return behind
 
     def _sideways(self, away: Floats, step: int) -> Floats:
-        """Unit vectors across `away`, in a fixed sequence that does not repeat."""
+        """Return unit vectors across `away`, in a fixed sequence that does not repeat."""
         if self.elements.directions == 1:
             return np.cross(away, (0.0, 0.0, 1.0))
         height, angle = np.cos(1 + 0.7 * step), _GOLDEN_ANGLE * step + 0.5

@@ -10,8 +10,8 @@ from parbem.geometry.cell_integrals import cell_integrals
 from parbem.geometry.closest import locator_of
 from parbem.geometry.flat_cells import Cells, grid
 
-_TOLERANCE = 1e-10
-_MOST_HALVINGS = 12
+_TOLERANCE = 1e-10  # of a patch's area, well beyond the digits that are printed
+_MOST_HALVINGS = 12  # only a guard, for an integrand that is not smooth
 _MOST_CELLS = 200_000  # along a fold the error never falls fast, and the cells keep doubling
 
 

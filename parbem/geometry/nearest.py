@@ -6,7 +6,7 @@ from parbem.arrays import Floats, Ints
 from parbem.jit import compiled, inlined, internal
 from parbem.splines.bezier_jets import DU, DUU, DUV, DV, DVV, POINT, fill_jet
 
-_ROUNDING = 1e-15
+_ROUNDING = 1e-15  # a few units in the last place
 _LONGEST_STEP = 0.25  # of the cell; a longer one may leap over a minimum
 _MOST_EVALUATIONS = 80  # where a tangent vanishes, Newton's method is only linear
 
@@ -45,7 +45,7 @@ def _blocked(t: float, direction: float, first: float, last: float) -> bool:
 def _newton_step(
     jet: Floats, offset: Vector, u: float, v: float, limits: tuple, noise: float
 ) -> tuple[float, float]:
-    """A step that lowers the distance and does not start out of the cell."""
+    """Return a step that lowers the distance and does not start out of the cell."""
     du, dv = _row(jet, DU), _row(jet, DV)
     guu, guv, gvv = _dot(du, du), _dot(du, dv), _dot(dv, dv)
     pull_u, pull_v = -_dot(offset, du), -_dot(offset, dv)
@@ -72,7 +72,8 @@ def _newton_step(
 
 @inlined
 def _is_convex(jet: Floats, x: Vector) -> bool:
-    """Whether x is well short of the centres of curvature, so that the distance is convex."""
+    """Return whether x is well short of the centres of curvature, so that the distance is
+    convex."""
     offset, du, dv = _minus(_row(jet, POINT), x), _row(jet, DU), _row(jet, DV)
     uu = 0.8 * _dot(du, du) + _dot(offset, _row(jet, DUU))
     uv = 0.8 * _dot(du, dv) + _dot(offset, _row(jet, DUV))
@@ -82,7 +83,8 @@ def _is_convex(jet: Floats, x: Vector) -> bool:
 
 @inlined
 def _share_inside(t: float, step: float, first: float, last: float) -> float:
-    """The part of a step to take: a hair more than reaches the cell's side, so as to land on it."""
+    """Return the part of a step to take: a hair more than reaches the cell's side, so as to land on
+    it."""
     room = min(last - t if step > 0 else t - first, _LONGEST_STEP * (last - first))
     return 1.0 if abs(step) <= room else room / abs(step) * (1 + 1e-12)
 
@@ -99,7 +101,7 @@ def _descend(
     basis: Floats,
     jet: Floats,
 ) -> tuple[float, float, float]:
-    """From (u, v) to the nearest point of one cell: its distance and parameters."""
+    """Descend from (u, v) to a cell's nearest point, and return its distance and parameters."""
     distance, step_u, step_v, length, enough = 1e300, 0.0, 0.0, 1.0, 0.0
     for _ in range(_MOST_EVALUATIONS):
         next_u = min(max(u + step_u, limits[0]), limits[1])
@@ -131,7 +133,7 @@ def _descend(
 def _collect(
     cells: tuple, tree: tuple, root: int, x: Vector, stack: Ints, starts: Ints, bounds: Floats
 ) -> int:
-    """The cells that may hold the nearest point, sorted by a lower bound of the squared distance.
+    """Collect the cells that may hold the nearest point, sorted by a bound on their distance.
 
     Each is given by its nearest seed, where Newton's method will start. Returns their count.
     """
@@ -183,7 +185,7 @@ def find_nearest(
     found_elements: Ints,
     found: Floats,
 ) -> None:
-    """For each point, the nearest element under its root node, and (distance, u, v) on it."""
+    """Find each point's nearest element under its root node, and (distance, u, v) on it."""
     elements, ranges, _, _, _, fractions = cells
     basis, jet, stack, starts, bounds = scratch
     seeds = len(fractions)

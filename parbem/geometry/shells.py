@@ -16,7 +16,7 @@ SIDE_SENSE = {1: np.array([-1, 1]), 2: np.array([-1, 1, 1, -1])}
 
 
 def find_shells(contacts: Contacts, elements: Elements, face_ids: Ints) -> tuple[Ints, Floats]:
-    """The shell of each patch, and signs that make the normals of each shell agree."""
+    """Return the shell of each patch, and signs that make the normals of each shell agree."""
     rows = np.concatenate((contacts.joins, contacts.touches))
     patch, side = np.divmod(rows[:, :2], 2 * elements.directions)
     # Neighbours agree when they run along their common side in opposite ways.
@@ -34,7 +34,7 @@ def find_shells(contacts: Contacts, elements: Elements, face_ids: Ints) -> tuple
 
 
 def connected_labels(count: int, first: Ints, second: Ints) -> Ints:
-    """For each node of a graph, the lowest node that it is connected to."""
+    """Return, for each node of a graph, the lowest node that it is connected to."""
     labels = np.arange(count)
     while (labels[first] != labels[second]).any():
         a, b = labels[first], labels[second]
@@ -65,7 +65,7 @@ def outward_signs(locator: Locator, shells: Ints, signs: Floats, face_ids: Ints)
 
 
 def nest_shells(locator: Locator, shells: Ints, outward: Floats, gap: float) -> tuple[Ints, Ints]:
-    """For each shell: how many others enclose it, and the innermost of them (or -1)."""
+    """Return how many shells enclose each one, and the innermost of them (or -1)."""
     elements, count = locator.elements, int(shells.max()) + 1
     depths, parents = np.zeros(count, dtype=np.int64), np.full(count, -1)
     if count == 1:

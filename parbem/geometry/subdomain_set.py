@@ -49,7 +49,7 @@ class Subdomains:
 
     @cached_property
     def offsets(self) -> Ints:
-        """Where the patches of each subdomain start in `whole`."""
+        """The first patch of each subdomain in `whole`."""
         return offsets_of([len(boundary.patches) for boundary in self.boundaries])
 
     @cached_property
@@ -80,7 +80,7 @@ class Subdomains:
 
     @cached_property
     def twins(self) -> Ints:
-        """For each patch of `whole`, the patch on the other side of its bond, or -1."""
+        """The patch on the other side of the bond of each patch of `whole`, or -1."""
         pairs = self.offsets[self.bonds[:, ::2]] + self.bonds[:, 1::2]
         twins = np.full(self.offsets[-1], -1)
         twins[pairs] = pairs[:, ::-1]

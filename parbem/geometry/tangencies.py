@@ -25,7 +25,7 @@ class Tangencies(NamedTuple):
 
 
 def tangencies_at_sides(locator: Locator, sides: Ints) -> Tangencies:
-    """The tangencies at the middles of pairs (n, 2) of sides of surfaces."""
+    """Return the tangencies at the middles of pairs (n, 2) of sides of surfaces."""
     elements, cells = locator.elements, locator.cells
     points = side_points(elements, sides.ravel(), np.full(sides.size, 0.5))
     nearest = np.empty(sides.size, dtype=np.int64)
@@ -40,10 +40,10 @@ def tangencies_at_sides(locator: Locator, sides: Ints) -> Tangencies:
 def judge_tangencies(
     locator: Locator, found: Tangencies, signs: Floats, face_ids: Ints, tolerance: float
 ) -> list[str]:
-    """A note on the faces that touch across open space, and part again beside that.
+    """Return a note on the faces that touch across open space, and part again beside that.
 
-    Such a contact has no area, so it bears no load. Raises InputError where it is the material
-    that thins to nothing, or where faces lie on each other. Signs turn normals out of the material.
+    Such a contact has no area, so it bears no load. Raises InputError where it is the material that
+    thins to nothing, or where faces lie on each other. Signs turn normals out of the material.
     """
     if len(found.cells) == 0:
         return []

@@ -9,7 +9,7 @@ from parbem.splines.patch import Patch
 
 USUAL = 2e-6  # of the model's size: what six decimals lose
 WIDEST = 5e-5  # tried only when nothing tighter closes the model
-TIGHTEST = 1e-9
+TIGHTEST = 1e-9  # of the model's size
 
 
 class Scale:
@@ -24,11 +24,12 @@ class Scale:
         self.tightest = max(TIGHTEST * self.size, 2e-15 * float(np.abs(points).max()))
 
     def tolerance(self, relative: float, thinnest: float = np.inf) -> float:
-        """A share of the size, kept well below the thinnest feature."""
+        """Return a share of the size, kept well below the thinnest feature."""
         return max(min(relative * self.size, 0.01 * thinnest), self.tightest)
 
     def tolerances_to_try(self, given: float | None, thinnest: float) -> list[float]:
-        """In order of preference: wider ones close rounded files, tighter ones part slivers."""
+        """Return tolerances, the best first: wider ones close rounded files, tighter ones part
+        slivers."""
         usual = self.tolerance(USUAL, thinnest)
         if given is None:
             trials = [usual, self.tolerance(USUAL), self.tolerance(WIDEST / 5), self.tightest]

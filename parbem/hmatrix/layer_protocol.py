@@ -14,8 +14,8 @@ class InterpolatedKernel(Protocol):
 
     @property
     def conormal(self) -> Floats:
-        """C[i, j, a, b]: the field L e_j has the conormal derivative C L_,a n_b in component i.
-        For a single layer it is empty, of shape (1, 1, 0, 0)."""
+        """The tensor C[i, j, a, b] by which the field L e_j has the conormal derivative C L_,a n_b
+        in component i. For a single layer it is empty, of shape (1, 1, 0, 0)."""
 
     def magnitude(self, distance: Floats) -> Floats:
         """Return the usual size of the layer's kernel, which may happen to vanish on a block."""

@@ -33,7 +33,7 @@ class SetupError(RuntimeError):
 
 
 def import_required(module: str) -> Any:
-    """A module of mpi4py or petsc4py, or a SetupError."""
+    """Return a module of mpi4py or petsc4py, or raise SetupError."""
     try:
         return import_module(module)
     except (ImportError, RuntimeError) as error:  # mpi4py's wheel raises the latter with no libmpi
@@ -41,7 +41,7 @@ def import_required(module: str) -> Any:
 
 
 def fail_together(report: Callable[[], None], status: int) -> None:
-    """Have one failed rank call `report`. Returns if all failed, and otherwise aborts the job."""
+    """Let one failed rank call `report`. Return if all failed, and otherwise abort the job."""
     world = running_world()
     if world is None or world.size == 1:
         _fail_unconnected(report, status, foreign_launcher=world is not None)
@@ -73,7 +73,7 @@ def watch_launched_ranks() -> None:
 
 @cache
 def end_all_ranks_on_exception() -> None:
-    """A rank that leaves by an uncaught exception would wait for the others in MPI_Finalize."""
+    """Abort on an uncaught exception, whose rank would wait for the others in MPI_Finalize."""
     earlier_hook = sys.excepthook
 
     def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
@@ -83,13 +83,13 @@ def end_all_ranks_on_exception() -> None:
 
 
 def running_world() -> Any:
-    """MPI's world, or None where MPI is not running."""
+    """Return MPI's world, or None where MPI is not running."""
     mpi = sys.modules.get("mpi4py.MPI")
     return mpi.COMM_WORLD if mpi and mpi.Is_initialized() and not mpi.Is_finalized() else None
 
 
 def _fail_unconnected(report: Callable[[], None], status: int, foreign_launcher: bool) -> None:
-    """Without MPI between the processes, the first speaks, and the launcher ends the others."""
+    """Let the first of processes without MPI report, and leave the launcher to end the others."""
     first = launch().rank == 0
     if not first:
         time.sleep(2 * _PATIENCE)

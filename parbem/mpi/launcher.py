@@ -47,15 +47,17 @@ def leave_srun_shell() -> None:
 
 
 def _in_srun_shell() -> bool:
-    """Whether the variables are only inherited, from the shell that `srun --pty` has started.
-    An srun or mpirun in that shell hands SLURM_PTY_PORT on to processes that really are ranks."""
+    """Return whether the variables are only inherited, from the shell that `srun --pty` has
+    started. An srun or mpirun in that shell hands SLURM_PTY_PORT on to processes that really are
+    ranks."""
     if "SLURM_PTY_PORT" not in os.environ or any(name in os.environ for name in _NOT_OF_SRUN):
         return False
     return not _runs_as_task(_number("SLURM_TASK_PID"))
 
 
 def _runs_as_task(task: int) -> bool:
-    """Whether this process is a step's task, or runs under it with no interactive shell between."""
+    """Return whether this process is a step's task, or runs under it with no interactive shell
+    between."""
     process, parent = os.getpid(), os.getppid()
     while process != task:
         process = parent

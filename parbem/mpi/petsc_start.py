@@ -12,10 +12,10 @@ _started_alone = False
 
 
 def require_petsc(comm: Comm, options: Sequence[str] = ()) -> None:
-    """Collective. Start PETSc if need be, and check that it can work on the communicator.
+    """Start PETSc if need be, and check that it can work on the communicator. Collective.
 
-    PETSc's world is MPI's if all ranks are here and none has started it. Otherwise each rank
-    starts its own, and objects are still made on any communicator.
+    PETSc's world is MPI's if all ranks are here and none has started it. Otherwise each rank starts
+    its own, and objects are still made on any communicator.
     """
     global _started_alone
     mpi, running = import_required("mpi4py.MPI"), "petsc4py.PETSc" in sys.modules
@@ -43,5 +43,5 @@ def require_petsc(comm: Comm, options: Sequence[str] = ()) -> None:
 
 
 def for_petsc(comm: Comm) -> Any:
-    """The communicator in mpi4py's own class, since petsc4py takes no subclass."""
+    """Return the communicator in mpi4py's own class, since petsc4py takes no subclass."""
     return import_required("mpi4py.MPI").Intracomm(comm)

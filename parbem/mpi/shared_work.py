@@ -27,8 +27,8 @@ _THREAD_VARIABLES = (
 
 @contextmanager
 def working_on(comm: Comm) -> Iterator[Comm]:
-    """A duplicate, on which no message of the caller's can meet ours, and one BLAS thread a rank
-    unless the environment chooses. Both are given back at the end."""
+    """Lend a duplicate communicator, on which no message of the caller's can meet ours. Meanwhile a
+    rank has one BLAS thread, unless the environment chooses."""
     with ExitStack() as stack:
         if not any(os.environ.get(name) for name in _THREAD_VARIABLES):
             from threadpoolctl import threadpool_limits
@@ -41,12 +41,13 @@ def working_on(comm: Comm) -> Iterator[Comm]:
 
 
 def pieces_of(count: int, most: int) -> list[slice]:
-    """Consecutive slices of range(count). There is always one, so that there is a value to join."""
+    """Return consecutive slices of range(count). There is always one, so that there is a value to
+    join."""
     return [slice(first, min(first + most, count)) for first in range(0, max(count, 1), most)]
 
 
 def in_batches(comm: Comm, count: int, most: int, work: Callable[[slice], Value]) -> list[Value]:
-    """The values of consecutive slices of range(count), in order and on all ranks."""
+    """Return the values of consecutive slices of range(count), in order and on all ranks."""
     pieces = pieces_of(count, most)
     own = pieces[comm.rank :: comm.size]
     shares = comm.allgather(Ranks(comm).attempt(lambda: [work(piece) for piece in own]))
@@ -54,7 +55,7 @@ def in_batches(comm: Comm, count: int, most: int, work: Callable[[slice], Value]
 
 
 def shared_out(comm: Comm, work: Callable[..., Arrays], *arrays: NDArray[Any]) -> Arrays:
-    """What `work` makes of rank 0's arrays, row for row. Each rank takes some of the rows.
+    """Return what `work` makes of rank 0's arrays, row for row. Each rank takes some of the rows.
     The other ranks bring no arrays, and get none."""
     if comm.size == 1:
         return work(*arrays)
@@ -67,7 +68,7 @@ def shared_out(comm: Comm, work: Callable[..., Arrays], *arrays: NDArray[Any]) -
 
 
 def require_same(comm: Comm, what: str, content: Callable[[], bytes]) -> None:
-    """Ranks that disagree would hang, or mix their answers."""
+    """Refuse ranks that bring different content, since they would hang or mix their answers."""
     if comm.size > 1 and len(set(comm.allgather(zlib.crc32(Ranks(comm).attempt(content))))) > 1:
         raise InputError(
             f"all ranks must bring the same {what}; to work apart, give each its own "

@@ -21,7 +21,7 @@ Value = TypeVar("Value")
 
 
 def default_comm() -> Comm:
-    """MPI's world if several processes were started, MPI is imported or PETSc has options.
+    """Return MPI's world if several processes were started, MPI is imported or PETSc has options.
 
     Otherwise the stand-in for one process, which saves the second that MPI and PETSc take to start.
     """
@@ -53,7 +53,8 @@ def mpi_world() -> Comm:
 
 
 def checked_comm(comm: Comm | None) -> Comm:
-    """A caller's communicator, or the default one, once it is known that PETSc can use it."""
+    """Return a caller's communicator, or the default one, once it is known that PETSc can use
+    it."""
     if comm is None:
         return default_comm()
     if isinstance(comm, SerialComm):
@@ -75,7 +76,7 @@ def checked_comm(comm: Comm | None) -> Comm:
 
 
 def on_one_rank(comm: Comm, function: Callable[[], Value]) -> Value:
-    """Collective. Runs on rank 0, and returns its value, or raises its error, on all ranks."""
+    """Run a function on rank 0, and return its value or raise its error on all. Collective."""
     if comm.size == 1:
         return function()
     comm, arrays = without_size_limit(comm), list[pickle.PickleBuffer]()  # which are not copied

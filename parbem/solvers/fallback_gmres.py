@@ -36,11 +36,9 @@ class FallbackGmres:
         stronger: Callable[[], Preconditioner],
         stall_test: StallTest,
     ) -> None:
-        self._system, self._method, self._stall_test = (
-            system,
-            gmres_method(system, first),
-            stall_test,
-        )
+        self._system = system
+        self._method = gmres_method(system, first)
+        self._stall_test = stall_test
         self._stronger: Callable[[], Preconditioner] | None = stronger
 
     def __call__(self, residual: Floats, goal: Goal) -> Floats:

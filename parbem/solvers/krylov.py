@@ -89,17 +89,18 @@ def iterate(
 
 
 def first_cycle(size: float) -> int:
-    """The iterations of SciPy's GMRES before its first restart."""
+    """Return the iterations of SciPy's GMRES before its first restart."""
     return int(np.clip(_FIRST_CYCLE_BYTES / (8 * max(size, 1)), _SHORTEST_CYCLE, RESTART))
 
 
 def scipy_gmres_bytes(size: float) -> float:
-    """What SciPy's GMRES reserves as it starts. PETSc's allocates vectors as it reaches them."""
+    """Return what SciPy's GMRES reserves as it starts. PETSc's allocates vectors as it reaches
+    them."""
     return 8 * size * (min(first_cycle(size), size) + 1)
 
 
 def scipy_gmres(multiply: Action, precondition: Action, rhs: Floats, goal: Goal) -> Floats:
-    """Preconditioned from the right. Each cycle is twice as long as the last, up to RESTART."""
+    """Run SciPy's GMRES, preconditioned from the right, with cycles that double up to RESTART."""
     from scipy.sparse.linalg import LinearOperator, gmres
 
     scale, left, stop = float(np.linalg.norm(rhs)), goal.max_iterations, False

@@ -54,8 +54,8 @@ def gmres(system: LinearSystem, precondition: Action, rhs: Floats, goal: Goal) -
 
 @contextmanager
 def shell_solver(system: LinearSystem) -> Iterator[tuple[Any, Callable[[Any], Any]]]:
-    """A KSP, and a function to be given every other object. All are destroyed at the end, in step
-    on all ranks: the garbage collector would do it at different times, and hang."""
+    """Lend a KSP, and a function to be given every other object. All are destroyed at the end, in
+    step on all ranks: the garbage collector would do it at different times, and hang."""
     from petsc4py import PETSc
 
     check_options(system.comm)
@@ -75,7 +75,7 @@ def shell_solver(system: LinearSystem) -> Iterator[tuple[Any, Callable[[Any], An
 
 
 def configure(ksp: Any, pc: Any, precondition: Action, goal: Goal, atol: float = 0.0) -> None:
-    """GMRES with this preconditioner, unless the options under the KSP's prefix say otherwise."""
+    """Set up GMRES with a preconditioner, unless the options under the KSP's prefix differ."""
     from petsc4py import PETSc
 
     prefix = ksp.getOptionsPrefix() or ""

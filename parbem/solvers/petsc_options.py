@@ -41,12 +41,13 @@ def options() -> Any:
 
 
 def user_has_chosen() -> bool:
-    """Whether PETSc's options name a solver or a preconditioner."""
+    """Return whether PETSc's options name a solver or a preconditioner."""
     return bool(options().hasName("ksp_type") or options().hasName("pc_type"))
 
 
 def limits(tolerance: float, max_iterations: int, scale: float) -> tuple[float, int]:
-    """The case's limits, or those of the options. `scale` is the norm of the right-hand side."""
+    """Return the case's limits, or those of the options. `scale` is the norm of the right-hand
+    side."""
     with errors_as_refusals():
         given = options()
         tolerance = given.getReal("ksp_rtol", tolerance)
@@ -55,7 +56,7 @@ def limits(tolerance: float, max_iterations: int, scale: float) -> tuple[float, 
 
 
 def check_options(comm: Comm) -> None:
-    """Collective. Refuse what is known not to work; this can precede assembly."""
+    """Refuse options that are known not to work, even before assembly. Collective."""
     if isinstance(comm, SerialComm):
         return
     given = _given()
@@ -72,8 +73,8 @@ def check_options(comm: Comm) -> None:
 
 
 def refuse_unread() -> None:
-    """Once a solver is set up, refuse the command line's options for it that it has not read.
-    Those from elsewhere may be meant for another solver. Viewers may be read only at the end."""
+    """Refuse the command line's options that a solver has not read once it is set up. Those from
+    elsewhere may be meant for another solver. Viewers may be read only at the end."""
     typed = {word[1:].lower() for word in command_line if word.startswith("-")}
     names = [name for name in _given() if name in typed and "view" not in name]
     if unread := {name: _given()[name] for name in names if not _was_read(name)}:
@@ -82,7 +83,7 @@ def refuse_unread() -> None:
 
 @contextmanager
 def errors_as_refusals() -> Iterator[None]:
-    """An error of PETSc's under the user's options is bad input."""
+    """Report an error of PETSc's under the user's options as bad input."""
     from petsc4py import PETSc
 
     try:
@@ -144,7 +145,7 @@ def _can_write(path: Path) -> bool:
 
 
 def _given() -> dict[str, str]:
-    """The options for a KSP or PC. Reading them so does not mark them as used."""
+    """Return the options for a KSP or PC. Reading them so does not mark them as used."""
     every = {name.lower(): value or "" for name, value in options().getAll().items()}
     return {name: value for name, value in every.items() if _FOR_THE_SOLVER.match(name)}
 

@@ -42,7 +42,7 @@ class Adjacency:
         )
 
     def along(self, shares: Floats) -> Floats:
-        """(n, 2 sides, shares): where both sides are at shares, from -1 to 1, of each stretch."""
+        """Return where both sides are at shares, from -1 to 1, of each stretch: (n, 2, shares)."""
         low, high = self.ends[..., :1], self.ends[..., 1:]
         shares = shares[..., None, :]
         linear = (low * (1 - shares) + high * (1 + shares)) / 2
@@ -53,7 +53,7 @@ class Adjacency:
 
 
 def side_coordinates(sides: Ints, along: Floats) -> Floats:
-    """An element's two local coordinates, from the one along its side."""
+    """Return an element's two local coordinates, from the one along its side."""
     side = sides % 4
     across = 2.0 * (side % 2) - 1
     return np.stack([np.where(side < 2, across, along), np.where(side < 2, along, across)], axis=-1)
@@ -112,10 +112,8 @@ def _overlaps(edges: PatchEdges, pieces: _Pieces, extents: Floats) -> tuple[Ints
     starts, stops = (2 * other.line[:, None] + other.interval).T
     first = np.searchsorted(stops, low, side="right")
     counts = np.maximum(np.searchsorted(starts, high) - first, 0)
-    one, other = (
-        take(one, np.repeat(np.arange(len(low)), counts)),
-        take(other, expand_ranges(first, counts)),
-    )
+    one = take(one, np.repeat(np.arange(len(low)), counts))
+    other = take(other, expand_ranges(first, counts))
     low = np.maximum(one.interval[:, 0], other.interval[:, 0])
     high = np.minimum(one.interval[:, 1], other.interval[:, 1])
     on_line = np.linspace(low, high, 4, axis=1)
@@ -138,8 +136,8 @@ def _overlaps(edges: PatchEdges, pieces: _Pieces, extents: Floats) -> tuple[Ints
 
 
 def _bulges(along: Floats) -> Floats:
-    """The cubic (1 - s^2)(a + b s) by which the second side's parameter leaves its chord, where s
-    is proportional to the first side's. It passes through the two inner points."""
+    """Return the cubic (1 - s^2)(a + b s) by which the second side's parameter leaves its chord,
+    where s is proportional to the first side's. It passes through the two inner points."""
     low, high = along[..., :1], along[..., -1:]
     shares = 2 * (along[..., 1:3] - low) / (high - low) - 1
     s, excess = shares[:, 0], (shares[:, 1] - shares[:, 0]) * (high - low)[:, 1] / 2

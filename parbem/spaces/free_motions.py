@@ -24,7 +24,7 @@ class FreeMotions:
     combinations: Floats  # (rigid motions, these)
 
     def at(self, points: Floats) -> Floats:
-        """(n, 3, motions), for scaled points."""
+        """Return the motions at scaled points, as (n, 3, motions)."""
         motions = self.medium.rigid_motions(points - self.centre) @ self.combinations
         return np.pad(motions, ((0, 0), (0, 3 - motions.shape[1]), (0, 0)))
 
@@ -32,8 +32,8 @@ class FreeMotions:
 def find_free_motions(
     surface: Surface, conditions: Conditions, medium: Medium, body_ids: Ints
 ) -> list[FreeMotions]:
-    """For each finite body its free motions; for a plane exterior, the translations that its
-    supports hold, since the far field has to be left to take them."""
+    """Return the free motions of each finite body. For a plane exterior they are the translations
+    that its supports hold, since the far field has to be left to take them."""
     patches, params, _ = surface.mesh.gauss_points(np.ones(surface.patch_count, dtype=bool), 3)
     frames, bodies = surface.frames(patches, params), body_ids[patches]
     components, found = medium.components, []

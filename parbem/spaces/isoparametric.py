@@ -44,13 +44,14 @@ class ElementShapes:
         return cls(mesh, basis, nodes.reshape(len(mesh), basis.size, 3))
 
     def on_each(self, local: Floats) -> tuple[Floats, Floats]:
-        """The points (elements, n, 3) at the same local coordinates of all elements, and their
-        normals, whose length is the Jacobian."""
+        """Return the points (elements, n, 3) at the same local coordinates of all elements, and
+        their normals, whose length is the Jacobian."""
         jets = self.basis.jets(local).swapaxes(0, 1)[:, None] @ self.nodes
         return jets[0], self._normals(jets[1], jets[2])
 
     def frames(self, elements: Ints, local: Floats) -> Frames:
-        """With local coordinates in place of the patch's parameters."""
+        """Return the frames at local coordinates, which take the place of the patch's
+        parameters."""
         jets = self.basis.jets(local) @ self.nodes[elements]
         jacobians = np.linalg.norm(self._normals(jets[:, 1], jets[:, 2]), axis=1)
         if (flat := jacobians < _NUDGE**1.5 * self.areas[elements]).any():
@@ -61,7 +62,8 @@ class ElementShapes:
         return Frames(jets[:, 0], jets[:, 1:], normals, local)
 
     def curls(self, elements: Ints, local: Floats, weights: Floats) -> Floats:
-        """n x grad of each function, times Jacobian and weight: (elements, 3 n, functions)."""
+        """Return n x grad of each function, times Jacobian and weight: (elements, 3 n,
+        functions)."""
         _, by_u, by_v = self.basis.jets(local).swapaxes(0, 1)
         along_u, along_v = by_u @ self.nodes[elements], by_v @ self.nodes[elements]
         if self.basis.dimension == 2:
@@ -72,8 +74,8 @@ class ElementShapes:
         )
 
     def interpolation(self, coarse: "ElementShapes") -> tuple[csr_array, Ints]:
-        """The local coefficients from those on a mesh that this one refines, and the element
-        there of each."""
+        """Return the matrix from the local coefficients on a mesh that this one refines to those
+        here, and the element there of each."""
         parents = coarse.mesh.element_at(*self.mesh.on_each(np.zeros((1, 2))))
         parents, size = np.repeat(parents, self.basis.size), coarse.basis.size
         local = coarse.mesh.local(parents, self.mesh.on_each(self.basis.nodes)[1])
@@ -89,12 +91,12 @@ class ElementShapes:
 
     @cached_property
     def boxes(self) -> tuple[Floats, Floats, Floats]:
-        """Centres and corners, as a cluster tree takes them."""
+        """The centres and corners, as a cluster tree takes them."""
         return self.nodes.mean(axis=1), self.nodes.min(axis=1), self.nodes.max(axis=1)
 
     @cached_property
     def monomials(self) -> Floats:
-        """(elements, power of u, power of v, 3)"""
+        """The shapes in the power basis: (elements, power of u, power of v, 3)."""
         along_u, along_v = map(monomials, self.basis.degrees)
         nodes = self.nodes.reshape(len(self.nodes), len(along_u), len(along_v), 3)
         # About the first node, so that a small element far from the centre keeps its digits.
@@ -103,7 +105,8 @@ class ElementShapes:
         return np.ascontiguousarray(powers)
 
     def compiled(self, elements: Ints, functions: Ints) -> ElementTables:
-        """Some elements with the numbers of their functions, as the quadrature takes them."""
+        """Return some elements with the numbers of their functions, as the quadrature takes
+        them."""
         count, size = len(self.nodes), self.basis.size
         homogeneous = np.zeros((count, size, 4))
         homogeneous[..., :3], homogeneous[:, 0, 3] = self.monomials.reshape(count, size, 3), 1
@@ -127,8 +130,8 @@ class ElementShapes:
 
 
 def _blending(basis: LagrangeBasis) -> Floats:
-    """From an element's offsets, those of its sides by their corners and of its inside by its
-    sides. The corners themselves get none."""
+    """Return the matrix that spreads an element's offsets from its corners to its sides, and from
+    its sides to its inside. The corners themselves get none."""
     x, size = lobatto_nodes(basis.degree), basis.degree + 1
     linear = np.zeros((size, size))
     linear[:, 0], linear[:, -1] = (1 - x) / 2, (1 + x) / 2

@@ -20,12 +20,12 @@ def lobatto_nodes(degree: int) -> Floats:
 
 @cache
 def monomials(degree: int) -> Floats:
-    """The coefficients (function, power) of the Lagrange polynomials of one variable."""
+    """Return the coefficients (function, power) of the Lagrange polynomials of one variable."""
     return np.linalg.inv(np.vander(lobatto_nodes(degree), increasing=True)).T.copy()
 
 
 def values_along(degree: int, x: Floats) -> Floats:
-    """The Lagrange polynomials of one variable: shape (*x.shape, degree + 1)."""
+    """Return the Lagrange polynomials of one variable: shape (*x.shape, degree + 1)."""
     return np.polynomial.polynomial.polyvander(x, degree) @ monomials(degree).T
 
 
@@ -35,7 +35,7 @@ def slopes_along(degree: int, x: Floats) -> Floats:
 
 
 def tensor_grid(first: Floats, second: Floats) -> Floats:
-    """All pairs (n, 2), the second coordinate running fastest."""
+    """Return all pairs (n, 2), the second coordinate running fastest."""
     return np.stack(np.meshgrid(first, second, indexing="ij"), axis=-1).reshape(-1, 2)
 
 
@@ -66,16 +66,16 @@ class LagrangeBasis:
         return np.array(ends if self.dimension == 2 else [*ends, grid[:, 0], grid[:, -1]])
 
     def gauss_rule(self, order: int) -> tuple[Floats, Floats]:
-        """Points (n, 2) and weights on the reference square."""
+        """Return points (n, 2) and weights on the reference square."""
         return square_rule(order, self.dimension)
 
     def values(self, local: Floats) -> Floats:
-        """At local coordinates (n, 2): shape (n, size)."""
+        """Return the functions' values (n, size) at local coordinates (n, 2)."""
         u, v = (values_along(d, x) for d, x in zip(self.degrees, local.T, strict=True))
         return (u[:, :, None] * v[:, None]).reshape(len(local), self.size)
 
     def jets(self, local: Floats) -> Floats:
-        """The values and the two derivatives: shape (n, 3, size)."""
+        """Return the values and the two derivatives: shape (n, 3, size)."""
         u, v = (values_along(d, x) for d, x in zip(self.degrees, local.T, strict=True))
         du, dv = (slopes_along(d, x) for d, x in zip(self.degrees, local.T, strict=True))
         first, second = np.stack([u, du, u], axis=1), np.stack([v, v, dv], axis=1)

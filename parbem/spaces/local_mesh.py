@@ -22,7 +22,7 @@ class LocalMesh:
 
     @classmethod
     def of(cls, mesh: Mesh, which: Ints | None = None) -> "LocalMesh":
-        """Some or all of a tensor-product mesh's elements."""
+        """Return some or all of a tensor-product mesh's elements."""
         patch, spans = mesh.elements(which=which)
         return cls(mesh.dimension, patch, mesh.breaks[spans], mesh.breaks[spans + 1])
 
@@ -38,14 +38,15 @@ class LocalMesh:
         return LocalMesh(self.dimension, *arrays)
 
     def params(self, elements: Ints, local: Floats) -> Floats:
-        """The patch's parameters at local coordinates, which run from -1 to 1."""
+        """Return the patch's parameters at local coordinates, which run from -1 to 1."""
         return (self.lower[elements] * (1 - local) + self.upper[elements] * (1 + local)) / 2
 
     def local(self, elements: Ints, params: Floats) -> Floats:
         return (params - self.lower[elements]) / self.halves[elements] - 1
 
     def on_each(self, local: Floats) -> tuple[Ints, Floats]:
-        """The patches and parameters of the same local points on one element after another."""
+        """Return the patches and parameters of the same local points on one element after
+        another."""
         params = self.params(np.arange(len(self))[:, None], local)
         return np.repeat(self.patch, len(local)), params.reshape(-1, 2)
 
@@ -62,7 +63,7 @@ class LocalMesh:
         )
 
     def element_at(self, patches: Ints, params: Floats) -> Ints:
-        """-1 where the mesh, being only part of one, has none."""
+        """Return the element under each point, or -1 where a partial mesh has none."""
         return self.holders[self.grid.element_at(patches, params)]
 
     @property

@@ -18,7 +18,7 @@ from parbem.spaces.lagrange import LagrangeBasis, values_along
 from parbem.spaces.tensor_mesh import merged_labels
 
 _NEGLIGIBLE = 1e-11  # a weight that is zero but for rounding
-_MOST_SQUARINGS = 12
+_MOST_SQUARINGS = 12  # they substitute chains of up to 4,096 links
 
 
 class Continuity(NamedTuple):
@@ -57,8 +57,8 @@ def continuous_functions(adjacency: Adjacency, basis: LagrangeBasis, elements: i
 
 
 def _mortar_weights(adjacency: Adjacency, labels: Ints, degree: int, count: int) -> csr_array:
-    """Each following coefficient from others, which may follow in turn. `labels` are those along
-    both sides of each stretch."""
+    """Return the matrix that gives each following coefficient from others, which may follow in
+    turn. `labels` are those along both sides of each stretch."""
     if not len(labels):
         return csr_array((count, count))
     rows, follower = np.arange(len(labels)), _finer_bank(adjacency.sides)
@@ -91,8 +91,8 @@ def _mortar_weights(adjacency: Adjacency, labels: Ints, degree: int, count: int)
 
 
 def _finer_bank(sides: Ints) -> Ints:
-    """For each stretch, which of its two sides follows. Overlapping sides form a chain with two
-    banks, and the bank with more sides follows."""
+    """Return, for each stretch, which of its two sides follows. Overlapping sides form a chain with
+    two banks, and the bank with more sides follows."""
     compact = np.unique(sides, return_inverse=True)[1].reshape(sides.shape)
     count, (one, other) = compact.max() + 1, compact.T
     bank = merged_labels(2 * count, np.append(one, other), np.append(other, one) + count)
@@ -101,14 +101,16 @@ def _finer_bank(sides: Ints) -> Ints:
 
 
 def _dual_functions(degree: int, x: Floats) -> Floats:
-    """The polynomials of two degrees less that are biorthogonal to the inner Lagrange ones."""
+    """Return the polynomials of two degrees less that are biorthogonal to the inner Lagrange
+    ones."""
     nodes, weights = gauss(degree)
     products = legendre.legvander(nodes, degree - 2).T * weights @ values_along(degree, nodes)
     return legendre.legvander(x, degree - 2) @ np.linalg.inv(products[:, 1:-1]).T
 
 
 def _resolved(weights: csr_array, free: Bools) -> csr_array:
-    """All coefficients from the free ones. Squaring substitutes chains, and sums up cycles."""
+    """Return the matrix from the free coefficients to all. Squaring substitutes chains, and sums up
+    cycles."""
     matrix = csr_array(weights + diags_array(free.astype(float)))
     for _ in range(_MOST_SQUARINGS):
         matrix.data[np.abs(matrix.data) < _NEGLIGIBLE] = 0

@@ -15,7 +15,7 @@ from parbem.spaces.gauss_rules import gauss
 from parbem.spaces.isoparametric import ElementShapes
 
 _CLOSED = 1e-13  # the scaled width of a gap that is only rounding
-_ORDER = 8
+_ORDER = 8  # Gauss points along a side; a rule of thumb
 _PANELS_PER_DEPTH, _MOST_PANELS = 6, 40  # fields are taken as close as a twentieth of the depth
 
 
@@ -35,10 +35,8 @@ def find_gaps(shapes: ElementShapes, adjacency: Adjacency, extents: Floats) -> M
     )
     counts = np.ceil(_PANELS_PER_DEPTH * lengths / extents[elements].min(axis=(1, 2), initial=1.0))
     counts = np.minimum(counts, _MOST_PANELS).astype(np.int64)
-    panels, (nodes, weights) = (
-        adjacency.take(np.repeat(np.arange(len(counts)), counts)),
-        gauss(_ORDER),
-    )
+    panels = adjacency.take(np.repeat(np.arange(len(counts)), counts))
+    nodes, weights = gauss(_ORDER)
     widths = 2 / np.repeat(counts, counts)[:, None]
     shares = (expand_ranges(0 * counts, counts)[:, None] + (nodes + 1) / 2) * widths - 1
     numbers, local, (one, other) = _jets_on_sides(shapes, panels, shares)
@@ -55,7 +53,7 @@ def find_gaps(shapes: ElementShapes, adjacency: Adjacency, extents: Floats) -> M
 def _jets_on_sides(
     shapes: ElementShapes, adjacency: Adjacency, shares: Floats
 ) -> tuple[Ints, Floats, list[Floats]]:
-    """For both sides: their numbers, the local coordinates, and the points with their tangents."""
+    """Return both sides' numbers, their local coordinates, and their points with tangents."""
     numbers = np.repeat(adjacency.sides.T, shares.shape[-1], axis=1)
     local = side_coordinates(numbers, adjacency.along(shares).swapaxes(0, 1).reshape(numbers.shape))
     return (

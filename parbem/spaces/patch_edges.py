@@ -60,13 +60,14 @@ def find_patch_edges(surface: Surface) -> PatchEdges:
 
 
 def side_params(sides: Ints, along: Floats) -> Floats:
-    """The two parameters of a patch, from the one along its side."""
+    """Return the two parameters of a patch, from the one along its side."""
     side = sides % 4
     return np.stack([np.where(side < 2, side, along), np.where(side < 2, along, side - 2)], axis=-1)
 
 
 def _matched_stretches(surface: Surface, sides: Ints) -> tuple[Ints, Floats, Floats, Floats]:
-    """Sides, parameters and shares of the arc length, with the halves of an edge side by side."""
+    """Return sides, parameters and shares of the arc length, with the halves of an edge side by
+    side."""
     if not len(sides):
         return sides, np.empty(0), np.empty(0), np.empty((0, _CHORDS + 1))
     from scipy.spatial import KDTree
@@ -90,7 +91,7 @@ def _matched_stretches(surface: Surface, sides: Ints) -> tuple[Ints, Floats, Flo
 
 
 def _cut_at_corners(surface: Surface, sides: Ints) -> tuple[Ints, Floats, Floats]:
-    """The stretches of some sides between the places where any of them ends."""
+    """Return the stretches of some sides between the places where any of them ends."""
     boundary, count = surface.boundary, len(sides)
     curves = Elements([boundary.patches[s // 4].side(s % 4) for s in sides], boundary.centre)
     curve, along = np.repeat(np.arange(count), 2), np.tile([0.0, 1.0], count)

@@ -7,7 +7,7 @@ from parbem.spaces.isoparametric import ElementShapes
 from parbem.spaces.patch_conditions import Conditions
 from parbem.spaces.scaled_surface import Surface
 
-_NEWTON_STEPS = 4
+_NEWTON_STEPS = 4  # from a close start, each doubles the digits
 
 
 def feet_on_patches(
@@ -18,7 +18,7 @@ def feet_on_patches(
     lower: Floats | float = 0.0,
     upper: Floats | float = 1.0,
 ) -> Floats:
-    """The parameters closest to the points within bounds, by Gauss and Newton's method."""
+    """Return the parameters closest to the points within bounds, by Gauss and Newton's method."""
     for _ in range(_NEWTON_STEPS):
         frames = surface.frames(patches, params)
         metric = frames.tangents @ frames.tangents.swapaxes(1, 2)
@@ -34,14 +34,15 @@ def feet_on_patches(
 
 
 def mass_matrices(shapes: ElementShapes) -> Floats:
-    """(elements, functions, functions)"""
+    """Return the elements' mass matrices, as (elements, functions, functions)."""
     local, weights = shapes.basis.gauss_rule(2 * shapes.basis.degree + 1)
     values, areas = shapes.basis.values(local), np.linalg.norm(shapes.on_each(local)[1], axis=2)
     return (values.T * (weights * areas)[:, None]) @ values
 
 
 def project_traction(surface: Surface, shapes: ElementShapes, conditions: Conditions) -> Floats:
-    """The coefficients (elements, functions, components) with the applied loads' own moments."""
+    """Return the coefficients (elements, functions, components) with the applied loads' own
+    moments."""
     loaded, count = np.flatnonzero(conditions.loaded[shapes.mesh.patch]), conditions.components
     coefficients = np.zeros((len(shapes.mesh), shapes.basis.size, count))
     if len(loaded):
@@ -58,11 +59,9 @@ def project_traction(surface: Surface, shapes: ElementShapes, conditions: Condit
 
 
 def spring_matrices(shapes: ElementShapes, conditions: Conditions) -> tuple[Ints, Floats]:
-    """The elements on springs, and their stiffness matrices."""
-    on, count = (
-        np.flatnonzero(conditions.springs.any(axis=1)[shapes.mesh.patch]),
-        conditions.components,
-    )
+    """Return the elements on springs, and their stiffness matrices."""
+    on = np.flatnonzero(conditions.springs.any(axis=1)[shapes.mesh.patch])
+    count = conditions.components
     local, weights = shapes.basis.gauss_rule(2 * shapes.basis.degree + 1)
     normals = ElementShapes(shapes.mesh.take(on), shapes.basis, shapes.nodes[on]).on_each(local)[1]
     areas = np.linalg.norm(normals, axis=2, keepdims=True)

@@ -20,25 +20,25 @@ class RigidModes:
         self.motions = self.at(points, group)
 
     def at(self, points: Floats, group: Ints) -> Floats:
-        """(points, components, motions)"""
+        """Return a group's motions at points, as (points, components, motions)."""
         low, high = self._low[group], self._high[group]
         reach = (high - low).max(axis=1, keepdims=True, initial=1e-300)
         return self._medium.rigid_motions((2 * points - low - high) / reach)
 
     def grams(self, shapes: Floats) -> Floats:
-        """Each group's mean products of some shapes at its points."""
+        """Return each group's mean products of some shapes at its points."""
         grams = np.zeros((len(self._low), shapes.shape[2], shapes.shape[2]))
         np.add.at(grams, self._group, shapes.swapaxes(1, 2) @ shapes)
         return grams / np.maximum(np.bincount(self._group), 1)[:, None, None]
 
     def independent(self, shapes: Floats) -> Bools:
-        """For each group, the shapes that are no combination of those before them."""
+        """Return, for each group, the shapes that are no combination of those before them."""
         factors = np.linalg.cholesky(self.grams(shapes) + 1e-12 * np.eye(shapes.shape[2]))
         return np.einsum("nii->ni", factors) ** 2 > INDEPENDENT
 
 
 def columns_of(items: int, on: Ints, group: Ints, shapes: Floats, kept: Bools) -> csr_array:
-    """A column for each kept shape of each group. `shapes` are those at the items `on`."""
+    """Return a column for each kept shape of each group. `shapes` are those at the items `on`."""
     number, count = np.cumsum(kept).reshape(kept.shape) - 1, shapes.shape[1]
     item, axis, mode = np.nonzero(shapes * kept[group, None])
     entries = shapes[item, axis, mode], (on[item] * count + axis, number[group[item], mode])

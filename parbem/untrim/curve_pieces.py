@@ -60,7 +60,7 @@ class Piece:
 
     @cached_property
     def polyline(self) -> Points:
-        """Evenly spaced points of the piece, close enough to follow its turns."""
+        """The piece at evenly spaced points, close enough to follow its turns."""
         if self.curve.straight:
             return self.at(np.arange(SEGMENTS + 1) / SEGMENTS)
         points = self.at(np.arange(2 * SEGMENTS + 1) / (2 * SEGMENTS))
@@ -81,7 +81,7 @@ class Piece:
 
     @cached_property
     def tangents(self) -> Points:
-        """Unit tangents at the polyline's vertices."""
+        """The unit tangents at the polyline's vertices."""
         inner = self.polyline[2:] - self.polyline[:-2]
         tangents = np.concatenate(([self.tips[0].velocity], inner, [self.tips[1].velocity]))
         return tangents / np.abs(tangents)

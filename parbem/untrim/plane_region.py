@@ -86,7 +86,7 @@ class PlaneRegion:
 
     @cached_property
     def complexity(self) -> int:
-        """About how many cuts it takes to reach four-sided regions."""
+        """A guess at the number of cuts that it takes to reach four-sided regions."""
         corners = sum(len(loop.corners) for loop in self.loops)
         wide = sum(loop.wide_corners for loop in self.loops)
         bends = [sum(piece.bend for piece in side) for loop in self.loops for side in loop.sides]

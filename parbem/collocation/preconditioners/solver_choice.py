@@ -19,7 +19,7 @@ from parbem.spaces.free_motions import FreeMotions
 
 # The largest systems that a stalled GMRES factorises.
 _MOST_DENSE = 8_000  # their factors take 512 MB on every rank
-_MOST_HIERARCHICAL = 60_000
+_MOST_HIERARCHICAL = 60_000  # unknowns; their time grows like the square on a surface
 _MOST_RANKS = 4  # the hierarchical factors' coupling grows with the ranks
 _FOR_DENSE = StallTest(50, 140)  # those factors cost about as much as a hundred products
 _FOR_HIERARCHICAL = StallTest(400, 480)  # and these as much as six hundred

@@ -7,10 +7,10 @@ import numpy as np
 
 from parbem.arrays import Floats
 
-_ORDER = 6
+_ORDER = 6  # of the polynomial for the speed on a cell; a rule of thumb
 _NODES = (np.polynomial.legendre.leggauss(_ORDER)[0] + 1) / 2
 _TO_MONOMIALS = np.linalg.inv(np.vander(_NODES, increasing=True))
-_FEWEST_CELLS = 24
+_FEWEST_CELLS = 24  # along a whole curve; a rule of thumb
 
 
 class Uniform:

@@ -23,10 +23,10 @@ class Chart(Protocol):
     has_seams: bool  # whether seams and poles bound the face in this chart
 
     def lift(self, points: Points) -> Floats:
-        """Points in space, with one more axis."""
+        """Return the chart's points in space, with one more axis."""
 
     def trace(self, edge: Shape) -> Callable[[Floats], Points]:
-        """An edge in the chart, against the edge's own parameter."""
+        """Return an edge in the chart, against the edge's own parameter."""
 
 
 class ParameterChart:
@@ -138,7 +138,7 @@ class CapChart:
 
 
 def kind_of(adaptor: Any) -> str:
-    """Such as "Line", "Circle", "Plane" or "BSplineSurface"."""
+    """Return an adaptor's kind, such as "Line", "Circle", "Plane" or "BSplineSurface"."""
     return str(adaptor.GetType().name).removeprefix("GeomAbs_")
 
 
@@ -147,7 +147,7 @@ def points_on(curve: Any, parameters: Floats) -> Floats:
 
 
 def breaks_of(count: Any, fill: Any, continuity: Any = _EVERY_KNOT) -> Floats:
-    """The ends of an adaptor's smooth intervals, from its two methods that tell of them."""
+    """Return the ends of an adaptor's smooth intervals, from its two methods that tell of them."""
     ends = Array1_double(1, count(continuity) + 1)
     fill(ends, continuity)
     return np.unique([ends.Value(index) for index in range(1, ends.Length() + 1)])

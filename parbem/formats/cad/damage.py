@@ -25,21 +25,23 @@ class _Complaint(NamedTuple):
 
 
 def syntax_fault(reader: Any) -> str:
-    """The parser's first complaint about the file as a whole: its syntax, or a lost reference."""
+    """Return the parser's first complaint about the file as a whole: its syntax, or a lost
+    reference."""
     model = reader.WS().Model()
     check = None if model is None else model.GlobalCheck(True)
     return " ".join(check.CFail(1).split()) if check is not None and check.NbFails() else ""
 
 
 def parsing_fault(reader: Any, records: StepRecords) -> str:
-    """The first part of a body that has wrong parameters, or "". Its transfer might crash."""
+    """Return the first part of a body that has wrong parameters, or "". Its transfer might
+    crash."""
     complaints = _complaints(reader.WS().ModelCheckList())
     parts = records.parts_of_bodies(with_pcurves=True) if complaints else set()
     return _described([each for each in complaints if each.number in parts], records)
 
 
 def step_transfer_fault(reader: Any, records: StepRecords) -> str:
-    """The first part of a body that did not become a part of the shape, or ""."""
+    """Return the first part of a body that did not become a part of the shape, or ""."""
     process = reader.WS().TransferReader().TransientProcess()
     complaints = _complaints(process.CheckList(False))
     # The kernel computes an edge's curve on a face anew if the file's is of no use.
@@ -52,7 +54,7 @@ def step_transfer_fault(reader: Any, records: StepRecords) -> str:
 
 
 def iges_transfer_fault(reader: Any) -> str:
-    """The first face or solid that could not be read or made, or ""."""
+    """Return the first face or solid that could not be read or made, or ""."""
     session = reader.WS()
     checks = (
         session.ModelCheckList(False),
@@ -66,7 +68,7 @@ def iges_transfer_fault(reader: Any) -> str:
 
 
 def _distinct_solids(shape: Shape) -> int:
-    """The number of solids, with all placed copies of one counted once."""
+    """Return the number of solids, with all placed copies of one counted once."""
     distinct = ShapeMap()
     for solid in parts_of(shape, "Solid"):
         distinct.Add(solid.Located(TopLoc_Location()))
@@ -80,7 +82,8 @@ def _described(faults: list[_Complaint], records: StepRecords) -> str:
 
 
 def _complaints(checks: Any) -> list[_Complaint]:
-    """The failures, which name a cause, and then the warnings that something was left out."""
+    """Return the failures, which name a cause, and then the warnings that something was left
+    out."""
     failures, losses = [], []
     checks.Start()
     while checks.More():

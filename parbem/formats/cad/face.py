@@ -29,7 +29,7 @@ from parbem.untrim.touching_loops import unpinched
 NEGLIGIBLE = 1e-6  # of the model's size: shorter edges and narrower faces are closed up
 _WORST_FIT = 1e-4  # of the model's size
 _WIDEST_GAP = 5e-4  # of the model's size, between a face and its own edges
-_AREA_ERROR = 2e-5
+_AREA_ERROR = 2e-5  # of the face's area, beyond what the gaps explain; a rule of thumb
 
 
 class FaceError(Exception):
@@ -43,7 +43,7 @@ class Cover(NamedTuple):
 
 
 def cover_face(face: Shape, size: float) -> Cover:
-    """Patches with the face's normal. A sliver has none, and its width is the gap."""
+    """Return patches with the face's normal. A sliver has none, and its width is the gap."""
     forward = TopoDS.Face(face.Oriented(TopAbs_Orientation.TopAbs_FORWARD))
     area = area_of(forward)
     reason = "its edges do not bound one region"
@@ -101,7 +101,7 @@ def _is_rectangle(outline: Outline) -> bool:
 def _covers(
     regions: list[PlaneRegion], chart: Chart, outline: Outline, size: float
 ) -> Iterator[Cover]:
-    """Candidates, the best first."""
+    """Yield candidates, the best first."""
     accuracy = Accuracy(size, outline.gap, max(chart.knot_spans, outline.knot_spans))
     cover = _cover([part for region in regions for part in lay_out(region)], chart, accuracy)
     if isinstance(chart, ParameterChart) and chart.kind == "BSplineSurface":
@@ -125,14 +125,14 @@ def _exact_cover(chart: ParameterChart, outline: Outline) -> Cover | None:
 
 
 def _unknowns(cover: Cover) -> int:
-    """About how many cubic functions a field needs."""
+    """Return about how many cubic functions a field needs."""
     return sum(
         int(np.prod(np.array(patch.weights.shape) - patch.degrees + 3)) for patch in cover.patches
     )
 
 
 def _cover(parts: list[Quad | PlaneRegion], chart: Chart, accuracy: Accuracy) -> Cover | None:
-    """Regions, and quads whose patch folds, are triangulated."""
+    """Fit a patch to each quad. Regions, and quads whose patch folds, are triangulated."""
     covers = []
     for part in parts:
         if isinstance(part, Quad) and (cover := _patch(part, chart, accuracy)):
@@ -159,7 +159,7 @@ def _patch(quad: Quad, chart: Chart, accuracy: Accuracy) -> Cover | None:
 
 
 def _with_open_tip(patch: Patch, opening: float) -> Patch:
-    """A cusp at u = 0, widened to a tiny angle: with none, its normal would be rounding noise."""
+    """Widen a cusp at u = 0 to a tiny angle: with none, its normal would be rounding noise."""
     points = patch.points.copy()
     points[0] = points[0, 0]
     if len(points) > 2 and np.linalg.norm(points[1, -1] - points[1, 0]) < opening:

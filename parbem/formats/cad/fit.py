@@ -10,7 +10,7 @@ from parbem.arrays import Floats
 from parbem.splines.bspline_basis import basis_matrix
 from parbem.splines.patch import Patch
 
-_TOP_DEGREE = 7
+_TOP_DEGREE = 7  # a rule of thumb, like the limits below
 # Knots leave three continuous derivatives: all that a field of degree 4 has at a simple knot.
 _REPEATS = _TOP_DEGREE - 3
 _SAMPLES = 14  # on each span
@@ -27,8 +27,8 @@ class Accuracy(NamedTuple):
     knot_spans: int  # of the file's surface and edges
 
     def allowed(self, lengths: Floats) -> Floats:
-        """The error allowed on each span of curves, from the spans' lengths. Short ones lie at a
-        sharp feature, whose small elements a gap would strain."""
+        """Return the error allowed on each span of curves, from the spans' lengths. Short ones lie
+        at a sharp feature, whose small elements a gap would strain."""
         length = lengths.sum()
         tight = min(2e-6 * self.model_size, 2e-5 * length)
         loose = tight * (1 if len(lengths) < _FEW_SPANS else 2.5)
@@ -37,7 +37,7 @@ class Accuracy(NamedTuple):
 
 
 def fitted(surface: Callable[[Floats, Floats], Floats], accuracy: Accuracy) -> tuple[Patch, float]:
-    """A patch for a map of grids on the unit square, and its largest error at the samples.
+    """Return a patch for a map of grids on the unit square, and its largest error at the samples.
 
     Knots come from halving, so that patches that share a side need few knots to match.
     """
@@ -60,12 +60,12 @@ def fitted(surface: Callable[[Floats, Floats], Floats], accuracy: Accuracy) -> t
 
 
 def _on_grid(along: Floats, across: Floats, net: Floats) -> Floats:
-    """A matrix applied to each of the first two axes."""
+    """Return a matrix applied to each of the first two axes."""
     return across @ np.tensordot(along, net, 1)
 
 
 def _choice(curves: Floats, breaks: Breaks, count: int, accuracy: Accuracy) -> tuple[int, Breaks]:
-    """The lowest degree that fits the curves, else the top one and finer breaks."""
+    """Return the lowest degree that fits the curves, else the top one and finer breaks."""
     steps = np.linalg.norm(np.diff(curves, axis=0), axis=-1).reshape(len(breaks) - 1, count, -1)
     lengths = steps.sum(axis=1)
     allowed = accuracy.allowed(lengths[:, lengths.sum(axis=0).argmax()])
@@ -93,7 +93,7 @@ class _Projection(NamedTuple):
 
 @lru_cache(maxsize=128)
 def _projection(breaks: Breaks, count: int, degree: int) -> _Projection:
-    """Least squares that keep both ends, so that a side depends on its own samples alone."""
+    """Return a least-squares fit that keeps both ends, so a side depends on its samples alone."""
     knots = np.repeat(breaks, [degree + 1, *[_REPEATS] * (len(breaks) - 2), degree + 1])
     basis = basis_matrix(knots, degree, _sites(breaks, count))
     solve = np.zeros(basis.shape[::-1])

@@ -24,7 +24,7 @@ class Names:
         return _names([_own_name(self._entity(face))])
 
     def of_solid(self, solid: Shape) -> tuple[str, ...]:
-        """The name of its product, then that of the body."""
+        """Return the name of its product, then that of the body."""
         entity = self._entity(solid)
         return _names([self._products.get(entity, ""), _own_name(entity)])
 

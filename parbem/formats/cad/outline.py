@@ -42,7 +42,7 @@ class _Stretch:
 
 
 def outline_of(face: Shape, chart: Chart, shortest: float) -> Outline:
-    """Edges shorter than `shortest` are left out, and their neighbours meet."""
+    """Return a face's loops in a chart, without the edges that are shorter than `shortest`."""
     loops, gap, perimeter, spans = [], 0.0, 0.0, 1
     for wire in parts_of(face, "Wire"):
         edges = [e for e in bounding_edges(wire) if chart.has_seams or not _is_inner(e, wire)]
@@ -65,7 +65,7 @@ def outline_of(face: Shape, chart: Chart, shortest: float) -> Outline:
 
 
 def _is_inner(edge: Shape, wire: Shape) -> bool:
-    """A pole or a seam."""
+    """Return whether an edge is a pole or a seam."""
     return BRep_Tool.Degenerated_s(edge) or sum(map(edge.IsSame, bounding_edges(wire))) > 1
 
 
@@ -126,7 +126,7 @@ def _kinks(curve: Any) -> list[float]:
 
 
 def _chains(stretches: list[_Stretch]) -> list[list[_Stretch]]:
-    """Closed chains, by nearest ends: a file's order of edges is not reliable."""
+    """Return closed chains, by nearest ends: a file's order of edges is not reliable."""
     chains, left = [], list(stretches)
     slack = 1e-9 * sum(stretch.length for stretch in stretches)
     while left:
@@ -144,7 +144,7 @@ def _chains(stretches: list[_Stretch]) -> list[list[_Stretch]]:
 
 
 def _closed(chain: list[_Stretch]) -> list[Piece]:
-    """Pieces whose ends meet exactly."""
+    """Return pieces whose ends meet exactly."""
     joints = [complex(chain[k - 1].ends[1] + chain[k].ends[0]) / 2 for k in range(len(chain))]
     return [_piece(chain[k], joints[k], joints[(k + 1) % len(chain)]) for k in range(len(chain))]
 

@@ -13,7 +13,7 @@ _WEIGHTS = np.concatenate(([0], _GAUSS[1] / 2, [0]))
 
 
 def unfolded_area(patch: Patch, collapsed: list[bool]) -> float | None:
-    """The area; None if the normal vanishes or turns over, other than on a collapsed side.
+    """Return the area; None if the normal vanishes or turns over, other than on a collapsed side.
 
     `collapsed` is for the sides v = 0, u = 1, v = 1 and u = 0.
     """

@@ -25,7 +25,7 @@ class StepRecords:
         self._numbers = {label: number for number, label in enumerate(self._ids, 1)}
 
     def name(self, number: int) -> str:
-        """As in "#352, SPHERICAL_SURFACE"."""
+        """Return a record's name for a message, as in "#352, SPHERICAL_SURFACE"."""
         return f"#{self._ids[number - 1]}, {self._keyword(number)}"
 
     @cached_property
@@ -41,7 +41,8 @@ class StepRecords:
         return [number for number in units if "LENGTH_UNIT" in self._texts[number - 1]]
 
     def parts_of_bodies(self, *, with_pcurves: bool) -> set[int]:
-        """What faces and solids are made of, placed by and measured in. A sketch or note is not."""
+        """Return what faces and solids are made of, placed by and measured in. A sketch or note is
+        not."""
         pending, found = self._matching(_BODY) + self.length_units, set()
         while pending:
             number = pending.pop()

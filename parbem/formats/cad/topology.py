@@ -20,7 +20,7 @@ Shape = Any  # the bindings carry no type information
 
 
 def parts_of(shape: Shape, kind: str, outside: str = "Shape") -> list[Shape]:
-    """Each "Solid", "Shell", "Face", "Wire", "Edge" or "Vertex", as often as it is used."""
+    """Return each "Solid", "Shell", "Face", "Wire", "Edge" or "Vertex", as often as it is used."""
     explorer, found = TopExp_Explorer(shape, _kind(kind), _kind(outside)), []
     while explorer.More():
         found.append(getattr(TopoDS, kind)(explorer.Current()))
@@ -46,7 +46,8 @@ def area_of(shape: Shape) -> float:
 
 
 def area_by_parts(face: Shape) -> float:
-    """Slower but surer: on a whole swept face, the kernel's quadrature can be 4% off."""
+    """Return a face's area, slowly: on a whole swept face, the kernel's quadrature can be 4%
+    off."""
     divider = ShapeUpgrade_ShapeDivideArea(BRepBuilderAPI_Copy(face).Shape())
     divider.SetSplittingByNumber(True)
     divider.SetNumbersUVSplits(12, 12)
@@ -65,7 +66,7 @@ def volume_of(shape: Shape) -> float:
 
 
 def point_text(point: Floats, size: float) -> str:
-    """Coordinates for a message, without the noise far below the model's size."""
+    """Return coordinates for a message, without the noise far below the model's size."""
     shown = np.where(np.abs(point) < 1e-7 * size, 0.0, point)
     return "(" + ", ".join(f"{x:.6g}" for x in shown) + ")"
 

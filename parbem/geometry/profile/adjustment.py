@@ -24,7 +24,7 @@ class Arcs(NamedTuple):
 
 
 def middles_of(arcs: Arcs) -> Floats:
-    """The point halfway along each arc."""
+    """Return the point halfway along each arc."""
     chords = arcs.ends[:, 1] - arcs.ends[:, 0]
     return arcs.ends.mean(axis=1) - left_of(chords) * np.tan(arcs.half_sweeps / 2)[:, None] / 2
 
@@ -32,10 +32,10 @@ def middles_of(arcs: Arcs) -> Floats:
 def adjusted(
     drawn: Arcs, vertices: Ints, tangents: Ints, slack: Floats, bow: Floats, is_arc: Bools
 ) -> Arcs:
-    """The arcs nearest to those drawn that end in common vertices and have no kink at some.
+    """Return the arcs nearest to those drawn that end in common vertices and have no kink at some.
 
-    `vertices` (n, 2) numbers the ends, and `tangents` are pairs of ends. Of a curve that is no
-    arc only the ends count. A line along an axis stays on it, for the sake of `where = "x == 0"`.
+    `vertices` (n, 2) numbers the ends, and `tangents` are pairs of ends. Of a curve that is no arc
+    only the ends count. A line along an axis stays on it, for the sake of `where = "x == 0"`.
     """
     count, curved = int(vertices.max()) + 1, np.flatnonzero(drawn.half_sweeps != 0)
     # The unknowns are x and y of each vertex, then the half sweep of each curved arc.
@@ -78,14 +78,15 @@ def adjusted(
 
 
 def _rows(width: int, weights: Floats, slopes: Floats, columns: Ints) -> sparse.coo_array:
-    """Weighted rows of the Jacobian, which have equally many entries."""
+    """Return weighted rows of the Jacobian, which have equally many entries."""
     values = slopes.reshape(len(weights), -1) * weights[:, None]
     rows = np.repeat(np.arange(len(weights)), values.shape[1])
     return sparse.coo_array((values.ravel(), (rows, columns.ravel())), (len(weights), width))
 
 
 def _directions(arcs: Arcs) -> tuple[Floats, Floats]:
-    """The angle at which each end leads into its arc, and its slopes by the arc's five unknowns."""
+    """Return the angle at which each end leads into its arc, and its slopes by the arc's five
+    unknowns."""
     chords, sweeps = arcs.ends[:, 1] - arcs.ends[:, 0], arcs.half_sweeps
     angles = headings(chords)[:, None] + np.column_stack((-sweeps, sweeps + np.pi))
     across = left_of(chords) / np.maximum(dots(chords, chords), 1e-300)[:, None]
@@ -94,7 +95,7 @@ def _directions(arcs: Arcs) -> tuple[Floats, Floats]:
 
 
 def _middle_slopes(arcs: Arcs) -> Floats:
-    """(n, 2, 5): the slopes of each arc's middle by its five unknowns."""
+    """Return the slopes (n, 2, 5) of each arc's middle by its five unknowns."""
     chords, bulges = arcs.ends[:, 1] - arcs.ends[:, 0], np.tan(arcs.half_sweeps / 2)
     turned = bulges[:, None, None] * left_of(np.eye(2)).T
     by_sweep = -left_of(chords) * (1 + bulges[:, None] ** 2) / 4

@@ -13,7 +13,8 @@ from parbem.geometry.tolerance import TIGHTEST, USUAL
 
 
 def clipped(face: Face, polygon: Floats) -> list[tuple[Face, int]]:
-    """The parts of a curve, each with its side of the polygon: 1 in it, -1 outside, 0 on it."""
+    """Return the parts of a curve, each with its side of the polygon: 1 in it, -1 outside, 0 on
+    it."""
     gap = USUAL * diagonal(polygon)
     cuts = np.unique([0.0, len(face), *_crossings(face, polygon)])
     parts: list[tuple[float, float, int]] = []
@@ -33,7 +34,7 @@ def clipped(face: Face, polygon: Floats) -> list[tuple[Face, int]]:
 
 
 def depths_in(polygon: Floats, points: Floats) -> Floats:
-    """The distances of points from a polygon's outline, positive inside it."""
+    """Return the distances of points from a polygon's outline, positive inside it."""
     sides, offsets = np.roll(polygon, -1, axis=0) - polygon, points[:, None] - polygon
     along = np.clip(dots(offsets, sides) / np.maximum(dots(sides, sides), 1e-300), 0, 1)
     distances = norms(offsets - along[..., None] * sides).min(axis=1)
@@ -44,7 +45,7 @@ def depths_in(polygon: Floats, points: Floats) -> Floats:
 
 
 def _crossings(face: Face, polygon: Floats) -> list[float]:
-    """The parameters at which a curve meets the lines through the polygon's sides."""
+    """Return the parameters at which a curve meets the lines through the polygon's sides."""
     normals = left_of(units(np.roll(polygon, -1, axis=0) - polygon))
     noise, found = TIGHTEST * diagonal(polygon), []
     for index, patch in enumerate(face):

@@ -29,7 +29,8 @@ class _Lines(NamedTuple):
 
 
 def noise_of(points: Floats) -> float:
-    """The standard deviation of points across their wall, from cubics through four neighbours."""
+    """Return the standard deviation of points across their wall, from cubics through four
+    neighbours."""
     if len(points) < 5:
         return 0.0
     windows = points[np.arange(len(points) - 4)[:, None] + np.arange(5)]
@@ -44,7 +45,8 @@ def noise_of(points: Floats) -> float:
 
 
 def sharp_vertices(points: Floats, closed: bool, scatter: float) -> Bools:
-    """The vertices whose own two legs turn too sharply for a smooth wall with this scatter."""
+    """Return the vertices whose own two legs turn too sharply for a smooth wall with this
+    scatter."""
     legs = np.roll(points, -1, axis=0) - points
     tilts = 2 * scatter / np.maximum(norms(legs), 1e-300)
     turns = np.abs(wrapped(headings(legs) - np.roll(headings(legs), 1)))
@@ -54,7 +56,7 @@ def sharp_vertices(points: Floats, closed: bool, scatter: float) -> Bools:
 
 
 def spike_tips(points: Floats, closed: bool, scatter: float) -> Bools:
-    """The single points that stand out from a wall which goes on beyond them as before."""
+    """Return the single points that stand out from a wall which goes on beyond them as before."""
     before, after = np.roll(points, 1, axis=0), np.roll(points, -1, axis=0)
     into = before - np.roll(before, 2 * _FEWEST, axis=0)
     out = np.roll(after, -2 * _FEWEST, axis=0) - after
@@ -71,11 +73,11 @@ def spike_tips(points: Floats, closed: bool, scatter: float) -> Bools:
 def hidden_corners(
     points: Floats, closed: bool, scatter: float, noise: float
 ) -> tuple[Ints, Floats]:
-    """The corners that many points together show: the vertex nearest each, and its place.
+    """Return the corners that many points together show: the vertex nearest each, and its place.
 
-    Lines are fitted to windows of points before and after each vertex. On an arc their angle
-    grows in step with the windows, and at a corner it stays. The shortest windows that can
-    measure the angle decide, so that a fillet is a corner only if the noise hides it.
+    Lines are fitted to windows of points before and after each vertex. On an arc their angle grows
+    in step with the windows, and at a corner it stays. The shortest windows that can measure the
+    angle decide, so that a fillet is a corner only if the noise hides it.
     """
     doublings = np.log2(max(len(points) / (2 * _FEWEST), 1))
     sizes = (_FEWEST * 2 ** np.arange(0, doublings, 1 / _RUNGS)).round().astype(np.int64)
@@ -130,7 +132,7 @@ def hidden_corners(
 
 
 def _is_angular(back: Floats, ahead: Floats) -> bool:
-    """Whether two lines fit the points on both sides of a vertex better than one circle."""
+    """Return whether two lines fit the points on both sides of a vertex better than one circle."""
     lines = sum(np.linalg.svd(s - s.mean(axis=0), compute_uv=False)[1] ** 2 for s in (back, ahead))
     points = np.vstack((back, ahead))
     design = np.column_stack((2 * points, np.ones(len(points))))
@@ -139,7 +141,7 @@ def _is_angular(back: Floats, ahead: Floats) -> bool:
 
 
 def _wall_at_origin(side: Floats, sizes: Ints, noise: float) -> tuple[Floats, float]:
-    """The normal and the offset of a wall's tangent, from a circle through its first points.
+    """Return the normal and the offset of a wall's tangent, from a circle through its first points.
 
     The window is half the longest that a circle fits, since a misfit shows only late.
     """
@@ -157,7 +159,8 @@ def _wall_at_origin(side: Floats, sizes: Ints, noise: float) -> tuple[Floats, fl
 
 
 def _fitted_lines(points: Floats, closed: bool, sizes: Ints, sign: int) -> _Lines:
-    """The lines ahead of each vertex, or behind it. The vertex itself may lie on either wall."""
+    """Return the lines ahead of each vertex, or behind it. The vertex itself may lie on either
+    wall."""
     count, path = len(points), (points - points.mean(axis=0))[::sign]
     # Running sums give every window at once.
     twice, index = np.vstack((path, path)), np.arange(2 * count)[:, None]

@@ -25,7 +25,7 @@ class Part(NamedTuple):
 
 
 def repeated_vertices(sketch: Sketch) -> Bools:
-    """The lines that only lead from a vertex to a slightly different copy of it."""
+    """Return the lines that only lead from a vertex to a slightly different copy of it."""
     lengths = sketch.lengths
     usual = (lengths**2).sum() / lengths.sum()
     limit = min(WIDEST * sketch.scale.size, _STUB * usual)
@@ -42,16 +42,17 @@ def repeated_vertices(sketch: Sketch) -> Bools:
 
 
 def split_duplicates(sketch: Sketch, slack: Floats, suspects: Bools) -> list[Part]:
-    """All curves in order, with the suspects cut where they start or cease to lie on another.
+    """Return all curves in order, with the suspects cut where they start or cease to lie on
+    another.
 
-    Two curves lie on each other within the sum of their `slack`. The shorter one gives way, or
-    the later of two that are alike.
+    Two curves lie on each other within the sum of their `slack`. The shorter one gives way, or the
+    later of two that are alike.
     """
     locator, owner = Locator(sketch.elements), sketch.curve_of_patch
     rank = _ranks(sketch.lengths, 4 * slack.max())
 
     def near(points: Floats, curves: Ints) -> tuple[Ints, Ints, Floats]:
-        """Pairs of a point of a curve and a patch in its reach, with the parameter there."""
+        """Return pairs of a point of a curve and a patch in its reach, with the parameter there."""
         point, feet = locator.within(points, 2 * slack.max())
         reached = feet.distance <= slack[curves[point]] + slack[owner[feet.patch]]
         return point[reached], feet.patch[reached], feet.params[reached, 0]
@@ -89,7 +90,8 @@ def split_duplicates(sketch: Sketch, slack: Floats, suspects: Bools) -> list[Par
 
 
 def _ranks(lengths: Floats, doubt: float) -> Ints:
-    """The place of each curve when the longer come first, and those alike keep their order."""
+    """Return the place of each curve when the longer come first, and those alike keep their
+    order."""
     order = np.argsort(-lengths)
     classes = np.empty_like(order)
     classes[order] = np.cumsum(np.diff(lengths[order], prepend=lengths.max()) < -doubt)
@@ -97,7 +99,7 @@ def _ranks(lengths: Floats, doubt: float) -> Ints:
 
 
 def _stretches(patches: Ints, cut_patches: Ints, cuts: Floats) -> tuple[Ints, Floats, Floats]:
-    """The patches cut at parameters: the patch, first and last parameter of each stretch."""
+    """Return the patches cut at parameters: the patch, first and last parameter of each stretch."""
     wanted = np.isin(cut_patches, patches)
     patch = np.concatenate((patches, patches, cut_patches[wanted]))
     at = np.concatenate((np.zeros(len(patches)), np.ones(len(patches)), cuts[wanted]))

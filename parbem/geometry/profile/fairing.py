@@ -30,7 +30,8 @@ class _Fit(NamedTuple):
 
 
 def fair_curve(points: Floats, closed: bool, scatter: float, noise: float) -> tuple[Patch, float]:
-    """A spline near the points, and the distance of the farthest. An open one holds both ends.
+    """Return a spline near the points, and the distance of the farthest. An open one holds both
+    ends.
 
     Spans are halved while points lie farther off than `scatter` in a way that their `noise`, a
     standard deviation, does not explain. Then once more, where that finds shape and not noise.
@@ -59,7 +60,7 @@ def fair_curve(points: Floats, closed: bool, scatter: float, noise: float) -> tu
 
 
 def _chord_params(points: Floats, closed: bool, noise: float) -> Floats:
-    """Parameters by length, along points that are averaged until noise adds little to it."""
+    """Return parameters by length, along points that are averaged until noise adds little to it."""
     path = np.vstack((points, points[:1])) if closed else points
     width = 1
     while True:
@@ -72,7 +73,7 @@ def _chord_params(points: Floats, closed: bool, noise: float) -> Floats:
 
 
 def _on_arc(fit: _Fit, params: Floats) -> Floats:
-    """Parameters as shares of the spline's length, so that the next has an even speed."""
+    """Return parameters as shares of the spline's length, so that the next has an even speed."""
     sites = np.interp(np.arange(16 * len(fit.breaks) - 15) / 16, range(len(fit.breaks)), fit.breaks)
     lengths = np.append(0, np.cumsum(norms(np.diff(fit.spline(sites), axis=0))))
     return np.interp(params, sites, lengths / lengths[-1])
@@ -83,7 +84,8 @@ def _arc_params(fit: _Fit) -> Floats:
 
 
 def _systematic(offsets: Floats, noise: float) -> Bools:
-    """The points around which offsets agree more than noise would, in a run of any length."""
+    """Return the points around which offsets agree more than noise would, in a run of any
+    length."""
     found = np.zeros(len(offsets), dtype=bool)
     for width in 2 ** np.arange(len(offsets).bit_length()):
         means = uniform_filter1d(offsets, width, mode="constant")
@@ -92,7 +94,8 @@ def _systematic(offsets: Floats, noise: float) -> Bools:
 
 
 def _halved(fit: _Fit, marked: Bools) -> Floats:
-    """The breaks, and the middles of the spans with marked points, while points outnumber them."""
+    """Return the breaks, and the middles of the spans with marked points, while points outnumber
+    them."""
     breaks = fit.breaks
     spans = np.clip(np.searchsorted(breaks, fit.params[marked]) - 1, 0, len(breaks) - 2)
     spans = np.unique(spans)
@@ -107,7 +110,8 @@ def _halved(fit: _Fit, marked: Bools) -> Floats:
 
 
 def _pulled(points: Floats, fit: _Fit, closed: bool, scatter: float) -> _Fit:
-    """The same spans drawn within the scatter by Lawson's weights; unchanged if they cannot be."""
+    """Return the same spans drawn within the scatter by Lawson's weights; unchanged if they cannot
+    be."""
     pulled, weights = fit, np.ones(len(points))
     for _ in range(_MOST_PULLS):
         excess = np.abs(pulled.offsets) / scatter
@@ -119,7 +123,7 @@ def _pulled(points: Floats, fit: _Fit, closed: bool, scatter: float) -> _Fit:
 
 
 def _fitted(points: Floats, params: Floats, breaks: Floats, closed: bool, weights: Floats) -> _Fit:
-    """The least-squares spline on these breaks."""
+    """Return the least-squares spline on these breaks."""
     spans = len(breaks) - 1
     count = spans + _DEGREE
     if closed:
@@ -152,7 +156,8 @@ def _fitted(points: Floats, params: Floats, breaks: Floats, closed: bool, weight
 
 
 def _third_derivatives(knots: Floats) -> sparse.csr_array:
-    """The control points of the third derivative, each times the cube of its local knot spacing."""
+    """Return the control points of the third derivative, each times the cube of its local knot
+    spacing."""
     count = len(knots) - _DEGREE - 1
     matrix = sparse.csr_array(sparse.eye(count))
     for order in (1, 2, 3):

@@ -87,7 +87,7 @@ def mended(sketch: Sketch, slack: Floats, bow: Floats, is_rounded: bool) -> Mend
 
 
 def _bridges(sketch: Sketch, slack: Floats) -> Ints:
-    """Pairs (n, 2) of free ends to join, the closest first."""
+    """Return pairs (n, 2) of free ends to join, the closest first."""
     free = sketch.valences == 1
     if not free.any():
         return np.empty((0, 2), dtype=np.int64)
@@ -107,7 +107,7 @@ def _bridges(sketch: Sketch, slack: Floats) -> Ints:
 
 
 def _leg(face: Face, side: int) -> Floats:
-    """The leg of the control polygon by which a curve leaves one of its ends."""
+    """Return the leg of the control polygon by which a curve leaves one of its ends."""
     points = face[-1].points[::-1] if side else face[0].points
     legs = points[1:] - points[0]
     return legs[legs.any(axis=1).argmax()]
@@ -118,7 +118,8 @@ def _legs(sketch: Sketch) -> Floats:
 
 
 def _half_sweeps(sketch: Sketch, legs: Floats) -> tuple[Floats, Bools]:
-    """Half the angle that each line or circular arc turns through, and which curves are such."""
+    """Return half the angle that each line or circular arc turns through, and which curves are
+    such."""
     angles = wrapped(headings(sketch.ends[:, 1] - sketch.ends[:, 0]) - headings(legs[:, 0]))
     is_arc = sketch.is_line.copy()
     for curve in np.flatnonzero(~is_arc):
@@ -132,7 +133,7 @@ def _half_sweeps(sketch: Sketch, legs: Floats) -> tuple[Floats, Bools]:
 
 
 def _collinear(sketch: Sketch, joins: Ints, slight: Ints, slack: Floats) -> Ints:
-    """Those slight joins of lines whose whole run is straight, and no finely drawn curve."""
+    """Return those slight joins of lines whose whole run is straight, and no finely drawn curve."""
     runs = connected_labels(len(slack), *(joins[slight] // 2).T)
     run_of_join, straight = runs[joins[slight, 0] // 2], np.zeros(len(slack), dtype=bool)
     for run in np.unique(run_of_join):
@@ -144,7 +145,7 @@ def _collinear(sketch: Sketch, joins: Ints, slight: Ints, slack: Floats) -> Ints
 
 
 def _with_end(face: Face, side: int, point: Floats, direction: Floats | None = None) -> Face:
-    """A spline with one end moved, and with it the leg by which it leaves in a direction."""
+    """Return a spline with one end moved, and with it the leg by which it leaves in a direction."""
     # With four control points, the leg to the next patch stays as it is.
     patch = face[-side].elevated(0, max(4 - len(face[-side].points), 0))
     points = patch.points.copy()

@@ -37,7 +37,7 @@ class Sketch:
 
     @cached_property
     def lengths(self) -> Floats:
-        """About the length of each curve."""
+        """The rough length of each curve."""
         return np.bincount(self.curve_of_patch, self.elements.extents[:, 0]).astype(float)
 
     @cached_property
@@ -46,28 +46,29 @@ class Sketch:
         return self.scale.tolerance(USUAL, self.lengths.min())
 
     def ends_within(self, gap: float) -> tuple[Ints, Ints]:
-        """The pairs of ends that are at most `gap` apart."""
+        """Return the pairs of ends that are at most `gap` apart."""
         return close_pairs(in_space(self.ends.reshape(-1, 2) - self.scale.origin), gap)
 
     @cached_property
     def vertices(self) -> Ints:
-        """For each end, the lowest end that coincides with it."""
+        """The vertex of each end, named by the lowest end that coincides with it."""
         return connected_labels(2 * len(self.faces), *self.ends_within(self.gap))
 
     @cached_property
     def valences(self) -> Ints:
-        """For each end, the number of ends at its vertex: 2 on a sound boundary."""
+        """The number of ends at each end's vertex, which is 2 on a sound boundary."""
         return np.bincount(self.vertices)[self.vertices]
 
     @cached_property
     def partners(self) -> Ints:
-        """For each end, the one other end at its vertex, or -1."""
+        """The one other end at each end's vertex, or -1."""
         ends = np.arange(len(self.vertices))
         sums = np.bincount(self.vertices, ends).astype(np.int64)
         return np.where(self.valences == 2, sums[self.vertices] - ends, -1)
 
     def threaded_partners(self, fewest: int) -> Ints:
-        """The partners, where at least so many lines follow each other in order, as in a polyline.
+        """Return the partners, where at least so many lines follow each other in order, as in a
+        polyline.
 
         Such a run goes on through the vertices that it passes twice, until it is back at its start.
         """
@@ -86,7 +87,8 @@ class Sketch:
         return np.where(partners[partners] == np.arange(len(partners)), partners, -1)
 
     def chains(self, chosen: Bools, links: Ints) -> list[tuple[Ints, bool]]:
-        """The longest runs of chosen curves: the end by which each is entered, and if it closes.
+        """Return the longest runs of chosen curves: the end by which each is entered, and if it
+        closes.
 
         `links` are the partners of the ends.
         """
@@ -105,12 +107,13 @@ class Sketch:
         return chains
 
     def corners_of(self, entered: Ints) -> Floats:
-        """The vertices along a chain, from its start to its end."""
+        """Return the vertices along a chain, from its start to its end."""
         return self.ends.reshape(-1, 2)[np.append(entered, entered[-1] ^ 1)]
 
 
 def part_of(face: Face, start: float, end: float) -> Face:
-    """The part of a curve between two parameters, which run from k to k + 1 on its patch k."""
+    """Return the part of a curve between two parameters, which run from k to k + 1 on its patch
+    k."""
     limits = [(k, max(start - k, 0), min(end - k, 1)) for k in range(floor(start), ceil(end))]
     return [
         face[k] if last - first == 1 else face[k].restricted(0, first, last).normalized()
@@ -120,7 +123,7 @@ def part_of(face: Face, start: float, end: float) -> Face:
 
 
 def points_along(face: Face) -> Floats:
-    """A polyline that follows a curve closely enough to draw it."""
+    """Return a polyline that follows a curve closely enough to draw it."""
     if len(face) == 1 and len(face[0].points) == 2:
         return face[0].points
     nets = [_bernstein_samples(patch.degrees[0]) @ patch.bezier_nets() for patch in face]
@@ -134,20 +137,20 @@ def _bernstein_samples(degree: int) -> Floats:
 
 
 def headings(vectors: Floats) -> Floats:
-    """The angles of plane vectors from the x axis."""
+    """Return the angles of plane vectors from the x axis."""
     return np.arctan2(vectors[..., 1], vectors[..., 0])
 
 
 def wrapped(angles: Floats) -> Floats:
-    """The same directions, as angles from -pi to pi."""
+    """Return the same directions, as angles from -pi to pi."""
     return (angles + np.pi) % (2 * np.pi) - np.pi
 
 
 def left_of(vectors: Floats) -> Floats:
-    """Plane vectors turned anticlockwise by a right angle."""
+    """Return plane vectors turned anticlockwise by a right angle."""
     return vectors[..., ::-1] * [-1.0, 1.0]
 
 
 def diagonal(points: Floats) -> float:
-    """The diagonal of the box around points."""
+    """Return the diagonal of the box around points."""
     return float(norms(np.ptp(points, axis=0)))

@@ -71,7 +71,8 @@ def smoothed(
 
 
 def _comes_round(points: Floats, scatter: float) -> bool:
-    """Whether an open survey ends a step from its start, give or take the scatter of both ends."""
+    """Return whether an open survey ends a step from its start, give or take the scatter of both
+    ends."""
     step = np.median(norms(np.diff(points, axis=0)))
     return len(points) > _SURVEY_LEGS and bool(norms(points[-1] - points[0]) <= step + 2 * scatter)
 
@@ -114,7 +115,8 @@ def _place(point: Floats) -> str:
 
 
 def _walls(points: Floats, closed: bool, scatter: float) -> list[tuple[Patch, Ints, float]]:
-    """The splines of a polyline, each with the legs that it replaces and its farthest point."""
+    """Return the splines of a polyline, each with the legs that it replaces and its farthest
+    point."""
     noise = noise_of(points)
     if _suggestion(points) and _UNIFORM * noise > _LENIENCE * scatter:
         raise _too_rough(points[0], scatter, _PEAK * noise)
@@ -152,7 +154,7 @@ def _too_rough(start: Floats, scatter: float, needed: float) -> InputError:
 def _corners(
     points: Floats, filled: Floats, vertices: Ints, closed: bool, scatter: float, noise: float
 ) -> tuple[Ints, Floats]:
-    """The points that are corners or stand for one, in order, and where those corners are.
+    """Return the points that are corners or stand for one, in order, and where those corners are.
 
     `vertices` are the places of the points among the `filled` ones.
     """
@@ -178,14 +180,15 @@ def _corners(
 
 
 def _between(stops: Ints, count: int, closed: bool) -> list[Ints]:
-    """The vertices from each stop to the next; once around a loop that has none."""
+    """Return the vertices from each stop to the next; once around a loop that has none."""
     if closed:
         stops = np.append(stops, stops[0] + count) if len(stops) else np.array([0, count])
     return [np.arange(first, last + 1) % count for first, last in pairwise(stops)]
 
 
 def _filled(points: Floats) -> tuple[Floats, Ints]:
-    """Points with more put along the long legs, which are straight; and the leg after each."""
+    """Return points with more put along the long legs, which are straight; and the leg after
+    each."""
     legs = np.diff(points, axis=0)
     shares = norms(legs) / np.median(norms(legs))
     counts = np.where(shares > _STRAIGHT_LEG, np.minimum(shares, _MOST_FILLED), 1).astype(np.int64)
