@@ -1,4 +1,4 @@
-"""What a whole adaptive run costs beside its last solve: the table of docs/accuracy.md.
+"""What a whole adaptive run costs beside its last solve: the table of docs/estimator.md.
 
 Times are processor seconds of one process, after a first solve has loaded the compiled code. With
 names, only those are solved and printed, and the page stays as it is.
@@ -84,7 +84,7 @@ def main() -> int:
         rows.append(row)
         failed += [name] * (ratio > _MOST_RATIO)
     if not names:
-        write_table("accuracy.md", "adaptivity", _HEAD, rows)
+        write_table("estimator.md", "adaptivity", _HEAD, rows)
     print(f"over {_MOST_RATIO:g} times: {', '.join(failed)}" if failed else "all hold")
     return status(failed)
 
