@@ -60,13 +60,14 @@ def solve_case(case: Case, comm: Comm, progress: Progress, resume: State | None 
         runs = analyse(problems_to_solve(common), comm, progress, resume)
         solved = perf_counter()
         with progress.task("recovery"):
-            responses, errors = responses_of(common, runs, points, comm)
-            summary = summarise(runs, responses, errors, labels, comm)
+            subdomains = Subdomains.single(boundary)
+            responses = responses_of(common, runs, points, comm)
+            summary = summarise(case, subdomains, runs, responses, labels, comm)
         run = runs[0]
         summary |= costs(run, solved - started, perf_counter() - solved, comm)
         blocks = map_blocks(run.blocks, run.row_bounds, comm)
         solutions = [each.solution for each in runs]
-        return Record(case, responses, solutions, summary, run.history, labels, blocks)
+        return Record(case, subdomains, responses, solutions, summary, run.history, labels, blocks)
 
 
 def load_record(folder: str | os.PathLike[str], comm: Comm) -> Record:

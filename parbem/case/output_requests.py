@@ -83,7 +83,7 @@ class PointSet(NamedTuple):
 
     def file_names(self) -> list[str]:
         """No name has brackets, so none can clash with those that avoid the folder's own."""
-        taken = self.name.casefold() in ("boundary", "probes")
+        taken = self.name.casefold() in ("boundary", "probes", "lining_forces")
         stem = f"{self.name}({self.kind})" if taken else self.name
         return [f"{stem}.vtu", f"{stem}.csv"] if self.kind == "line" else [f"{stem}.vtu"]
 

@@ -21,17 +21,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--case", metavar="NAME", help="a load case or a combination (default: the first load case)"
     )
+    parser.add_argument("--stage", metavar="NAME", help="a stage (default: the last)")
 
 
 def run(arguments: argparse.Namespace, comm: Comm, progress: Progress) -> int:
     record = load_record(arguments.folder, comm)
-    name = record.response(arguments.case).name
+    name = record.response(arguments.case, arguments.stage).name
     dimension, converged = record.problem.medium.dimension, record.summary["converged"]
     points, labels = on_one_rank(comm, lambda: read_points(arguments.points, dimension))
     with progress.task(f"fields at {counted(len(points), 'point')}"):
-        fields = Result(record, comm).evaluate(points, name)
+        fields = Result(record, comm).evaluate(points, arguments.case, arguments.stage)
     if comm.rank == 0:
-        write_table(sys.stdout, {name: fields}, labels, converged)
+        write_table(sys.stdout, {name: fields}, labels, converged, record.kind)
         if outside := int((fields.location == "outside").sum()):
             say(f"warning: outside the material, and left empty: {outside:,} of the points")
         for sentence in record.summary["warnings"]:

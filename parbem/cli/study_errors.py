@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from parbem.analysis.boundary_stress import boundary_state
+from parbem.analysis.solution import Solution
 from parbem.arrays import Floats
 from parbem.geometry.measures import measure
+from parbem.physics.medium import Medium
 from parbem.recovery.record import Record
 
 Pair = tuple[Floats, Floats]  # displacement and stress, or potential and gradient
@@ -26,7 +28,7 @@ class Trial:
     @classmethod
     def of(cls, record: Record) -> "Trial":
         solution, summary, problem = record.solution, record.summary, record.problem
-        probes = record.responses[0].probes
+        probes, solutions = record.shown.probes, [part.solution for part in record.shown.parts]
         options, directions = problem.case.discretization, solution.mesh.dimension - 1
         names = ("displacement", "stress") if problem.medium.elastic else ("potential", "gradient")
         present = probes.location != "outside"
@@ -34,15 +36,13 @@ class Trial:
             points = probes.points[present]
             value, slope = (getattr(probes, name)[present] for name in names)
         else:
-            every = np.ones(problem.surface.patch_count, dtype=bool)
-            patches, params, _ = problem.surface.mesh.gauss_points(every, 3)
-            wall = boundary_state(solution, patches, params[:, :directions])
-            points, value, slope = wall.points, wall.displacement, wall.stress
-        elements = solution.mesh.count_elements()
+            points, value, slope = map(np.concatenate, zip(*map(_on_wall, solutions), strict=True))
+        elements = sum(each.mesh.count_elements() for each in solutions)
+        extent = sum(measure(each.problem.boundary).boundary for each in solutions)
         row = {
             "degree": solution.degree,
             **({"size": options.size} if options.size else {"refine": options.refine}),
-            "span": float((measure(problem.boundary).boundary / elements) ** (1 / directions)),
+            "span": float((extent / elements) ** (1 / directions)),
             "unknowns": summary["unknowns"],
             **dict.fromkeys(("error", "rate", f"{names[1]}_error", f"{names[1]}_rate")),
             "estimated_error": summary["estimated_error"],
@@ -52,6 +52,7 @@ class Trial:
             "converged": summary["converged"],
         }
         exact = problem.exact(points) if problem.case.verification else None
+        exact = exact and (exact[0], _slope(problem.medium, exact[1]))
         return cls(row, names, bool(present.any()), (value, slope), exact)
 
 
@@ -81,6 +82,19 @@ def meaning_of(trials: list[Trial]) -> str:
         f"error: the largest difference of the {first.names[0]} {where} from "
         f"{'the exact field' if first.exact else reference}, over its largest value"
     )
+
+
+def _on_wall(solution: Solution) -> tuple[Floats, Floats, Floats]:
+    """Return points of a subdomain's boundary that no refinement moves, and the fields there."""
+    surface = solution.problem.surface
+    patches, params, _ = surface.mesh.gauss_points(np.ones(surface.patch_count, dtype=bool), 3)
+    wall = boundary_state(solution, patches, params[:, : surface.dimension - 1])
+    return wall.points, wall.displacement, _slope(solution.problem.medium, wall.stress)
+
+
+def _slope(medium: Medium, stress: Floats) -> Floats:
+    """Return a stress as it is, and Laplace's flux as the gradient."""
+    return stress if medium.elastic else stress / medium.shear_modulus
 
 
 def _finest(trials: list[Trial]) -> Trial:

@@ -23,6 +23,7 @@ from parbem.case.model import make_case
 from parbem.errors import InputError
 from parbem.formats.text import opened
 from parbem.geometry.boundary import Boundary
+from parbem.geometry.subdomain_set import Subdomains
 from parbem.mpi.comm import Comm
 from parbem.mpi.world import on_one_rank
 from parbem.recovery.fields import Fields, quantities
@@ -139,7 +140,8 @@ def _record(tree: Tree, is_writer: bool) -> Record:
         )
     ]
     summary, labels = _parsed(tree["summary"]), _parsed(probes["labels"])
-    return Record(case, responses, solved, summary, tree["history"].tolist(), labels)
+    subdomains = Subdomains.single(common.boundary)
+    return Record(case, subdomains, responses, solved, summary, tree["history"].tolist(), labels)
 
 
 def _response_tree(response: Response) -> Tree:

@@ -18,14 +18,14 @@ from parbem.mpi.comm import Comm
 from parbem.mpi.shared_work import pieces_of
 from parbem.mpi.world import on_one_rank
 from parbem.output import hdf5_store as store
-from parbem.output.csv_table import write_table
+from parbem.output.csv_table import write_lining_table, write_table
 from parbem.output.report import write_report
 from parbem.output.report.ground_fields import sample_ground
 from parbem.output.vtk_files import boundary_grids, box_grid, with_envelope
 from parbem.output.vtu_format import UnstructuredGrid, write_vtu
 from parbem.recovery.fields import Fields, joined_fields
-from parbem.recovery.file_names import BOUNDARY, file_of_case
-from parbem.recovery.model_fields import ModelSampler
+from parbem.recovery.file_names import BOUNDARY, LINING_FORCES, file_of_case
+from parbem.recovery.model_fields import ModelSampler, region_names
 from parbem.recovery.record import Record
 
 _ASIDE = ".parbem-partial-"
@@ -43,29 +43,35 @@ def save_folder(record: Record, place: str | os.PathLike[str], comm: Comm) -> No
         on_one_rank(comm, partial(_write, aside / name, folder / name, writer, *arguments))
 
     def write_grids(file: str, grids: Iterable[UnstructuredGrid | None]) -> None:
-        """Each load case's grid to its own file; the first, with the envelope, to `file`."""
-        first = None
+        """Write each response's grid to a file of its own. `file` gets the last stage's, or the
+        first load case's with the envelope."""
+        shown = None
         for number, (response, grid) in enumerate(zip(record.responses, grids, strict=True), 1):
-            if response.name is None:
-                first = grid
-            else:
+            if record.kind:
                 write(file_of_case(number, response.name, file), write_vtu, grid, converged)
-                first = grid and with_envelope(first or grid, grid, number)
-        write(file, write_vtu, first, converged)
+            if record.kind == "case":
+                grid = grid and with_envelope(shown or grid, grid, number)
+            shown = grid
+        write(file, write_vtu, shown, converged)
+
+    def write_fields(file: str, fields: Iterable[Any], labels: Sequence[str] = ()) -> None:
+        named = dict(zip((response.name for response in record.responses), fields, strict=True))
+        write(file, _write_csv, record, labels, write_table, named, labels, converged, record.kind)
 
     try:
         write_grids(BOUNDARY, boundary_grids(record, comm))
         write(store.NAME, store.write_record, record)
-        probes = {response.name: response.probes for response in record.responses}
-        write("probes.csv", _write_csv, probes, record.probe_labels, converged)
+        write_fields("probes.csv", [each.probes for each in record.responses], record.probe_labels)
+        if any(_has_linings(record.summary_of(response)) for response in record.responses):
+            write(LINING_FORCES, _write_csv, record, (), write_lining_table, record)
         write("report.html", write_report, record, sample_ground(record, comm))
         for point_set in point_sets:
             grid_file, *table_files = point_set.file_names()
             cases: Iterable[Fields | None] = _fields_on_rank_0(record, point_set, comm)
             for file in table_files:
                 cases = list(cases)
-                write(file, _write_csv, dict(zip(probes, cases, strict=True)), (), converged)
-            grids = (box_grid(point_set.shape, each) if each else None for each in cases)
+                write_fields(file, cases)
+            grids = (each and box_grid(record.case, point_set.shape, each) for each in cases)
             write_grids(grid_file, grids)
         write(_SUMMARY, _write_summary, record.summary)
         on_one_rank(comm, lambda: _publish(aside, folder))
@@ -88,6 +94,10 @@ def _fields_on_rank_0(record: Record, point_set: PointSet, comm: Comm) -> Iterat
             if comm.rank == 0:
                 parts.append(fields)
         yield joined_fields(parts) if parts else None
+
+
+def _has_linings(summary: dict[str, Any]) -> bool:
+    return any("thrust" in region for region in summary.get("regions", {}).values())
 
 
 def _prepare(folder: Path) -> Path:
@@ -126,8 +136,9 @@ def _earlier_point_files(folder: Path) -> set[str]:
     try:
         with opened(folder / _SUMMARY) as file:
             summary = json.load(file)
-        cases = summary.get("cases", {}).values()
+        cases = [*summary.get("cases", {}).values(), *summary.get("stages", {}).values()]
         listed = [*summary["point_files"].values(), *(case["files"] for case in cases)]
+        listed.append([LINING_FORCES] * any(map(_has_linings, [summary, *cases])))
         names = {name for names in listed for name in names if name.endswith((".vtu", ".csv"))}
     except (ValueError, LookupError, TypeError, AttributeError):
         return set()
@@ -135,13 +146,13 @@ def _earlier_point_files(folder: Path) -> set[str]:
 
 
 def _write_csv(
-    path: Path, cases: dict[str | None, Fields], labels: Sequence[str], converged: bool
+    path: Path, record: Record, labels: Sequence[str], writer: Callable[..., None], *arguments: Any
 ) -> None:
     # Without the mark, spreadsheets read UTF-8 as the local code page.
-    plain = all(text.isascii() for text in (*labels, *filter(None, cases)))
-    encoding = "utf-8" if plain else "utf-8-sig"
+    texts = [*labels, *region_names(record.case), *(each.name or "" for each in record.responses)]
+    encoding = "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"
     with path.open("w", encoding=encoding, errors="replace", newline="") as file:
-        write_table(file, cases, labels, converged)
+        writer(file, *arguments)
 
 
 def _write_summary(path: Path, summary: dict[str, Any]) -> None:

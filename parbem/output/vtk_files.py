@@ -8,13 +8,16 @@ import numpy as np
 from parbem.analysis.boundary_stress import boundary_state
 from parbem.analysis.solution import Solution
 from parbem.arrays import Floats, Ints
+from parbem.case.model import Case
 from parbem.mpi.comm import Comm
 from parbem.mpi.shared_work import Arrays, shared_out
 from parbem.output import vtu_format as vtu
 from parbem.output.tessellation import Tessellation
 from parbem.recovery.fields import Fields, tensors
 from parbem.recovery.invariants import full_stress, principal, strength_factors, von_mises
+from parbem.recovery.model_fields import has_strength, region_names
 from parbem.recovery.record import Record
+from parbem.recovery.subdomain_response import SubdomainResponse
 
 _CELLS = {2: (1000, 200_000), 3: (3000, 100_000)}  # the fewest and the most, by dimension
 _MOST_FACTOR = 1000.0  # an unstressed point's is infinite, which no colour scale can hold
@@ -25,37 +28,61 @@ _BOX_KINDS = (vtu.VERTEX, vtu.LINE, vtu.QUAD, vtu.HEXAHEDRON)
 
 
 def boundary_grids(record: Record, comm: Comm) -> Iterator[vtu.UnstructuredGrid | None]:
-    """For each response, on one grid of curved quadrilaterals or short segments. Collective; only
-    rank 0 gets the grids."""
-    if comm.rank:
-        for response in record.responses:
-            shared_out(comm, partial(_wall_arrays, response.parts[0].solution))
-            yield None
-        return
-    boundary = record.problem.boundary
-    grid = Tessellation.of(record.solution.mesh, *_CELLS[boundary.dimension])
-    nodes = grid.nodes.patch, grid.params[:, : boundary.dimension - 1]
+    """Yield the boundaries of each response's subdomains, as curved quadrilaterals or short
+    segments. A bond is there once for each side. Collective; only rank 0 gets the grids."""
+    tessellations: dict[int, Tessellation] = {}  # all load cases share them, for the envelope
     for response in record.responses:
-        of_points = shared_out(comm, partial(_wall_arrays, response.parts[0].solution), *nodes)
-        of_cells: Arrays = {"face_id": boundary.face_ids[grid.cell_patches].astype(np.int32)}
-        if (errors := response.parts[0].element_errors) is not None:
-            of_cells["estimated_error"] = grid.of_elements(response.parts[0].solution.mesh, errors)
-        points, cells, kind = of_points.pop("points"), grid.cells, vtu.BIQUADRATIC_QUAD
-        if boundary.dimension == 2:
-            # Two segments stand for each cell, since VTK's integrals skip quadratic edges.
-            cells, kind = grid.facets, vtu.LINE
-            of_cells = {name: values.repeat(2) for name, values in of_cells.items()}
-        yield vtu.UnstructuredGrid(points, cells, kind, of_points, of_cells)
+        grids, total = [], sum(part.solution.mesh.count_elements() for part in response.parts)
+        for part in response.parts:
+            mesh, arrays = part.solution.mesh, partial(_wall_arrays, record.case, part.solution)
+            if comm.rank:
+                shared_out(comm, arrays)
+                continue
+            if part.index not in tessellations:
+                limits = (
+                    count * mesh.count_elements() // total for count in _CELLS[mesh.dimension]
+                )
+                tessellations[part.index] = Tessellation.of(mesh, *(max(n, 1) for n in limits))
+            grid = tessellations[part.index]
+            of_points = shared_out(
+                comm, arrays, grid.nodes.patch, grid.params[:, : mesh.dimension - 1]
+            )
+            grids.append(_subdomain_grid(record, part, grid, of_points))
+        yield vtu.joined_grids(grids) if grids else None
 
 
-def box_grid(shape: tuple[int, ...], fields: Fields) -> vtu.UnstructuredGrid:
-    """A line, plane or grid. Outside the material, `inside` is 0 and every field NaN."""
+def _subdomain_grid(
+    record: Record, part: SubdomainResponse, grid: Tessellation, of_points: Arrays
+) -> vtu.UnstructuredGrid:
+    boundary, patches = part.solution.problem.boundary, grid.cell_patches
+    of_cells: Arrays = {"face_id": boundary.face_ids[patches].astype(np.int32)}
+    if record.case.region or len(record.subdomains.boundaries) > 1:
+        number = region_names(record.case).index(part.region)
+        of_cells["region"] = np.full(len(patches), number, dtype=np.int32)
+        of_cells["subdomain"] = np.full(len(patches), part.index, dtype=np.int32)
+        of_cells["bonded"] = part.bonded[patches].astype(np.uint8)
+    if part.element_errors is not None:
+        of_cells["estimated_error"] = grid.of_elements(part.solution.mesh, part.element_errors)
+    points, cells, kind = of_points.pop("points"), grid.cells, vtu.BIQUADRATIC_QUAD
+    if boundary.dimension == 2:
+        # Two segments stand for each cell, since VTK's integrals skip quadratic edges.
+        cells, kind = grid.facets, vtu.LINE
+        of_cells = {name: values.repeat(2) for name, values in of_cells.items()}
+    return vtu.UnstructuredGrid(points, cells, kind, of_points, of_cells)
+
+
+def box_grid(case: Case, shape: tuple[int, ...], fields: Fields) -> vtu.UnstructuredGrid:
+    """Return a line, plane or grid. Outside the material, `inside` is 0 and every field NaN."""
     if fields.stress is None:
         arrays = _laplace_arrays(fields.potential, fields.gradient)
     else:
         invariants = fields.von_mises, fields.principal, fields.strength_factor
         arrays = _elastic_arrays(fields.displacement, tensors(fields), *invariants)
     arrays["inside"] = (fields.location != "outside").astype(np.uint8)
+    if fields.region is not None:
+        numbers = {name: number for number, name in enumerate(["", *region_names(case)], -1)}
+        names, rows = np.unique(fields.region, return_inverse=True)
+        arrays["region"] = np.array([numbers[name] for name in names], dtype=np.int32)[rows]
     return vtu.UnstructuredGrid(_in_space(fields.points), *_box_cells(shape), arrays, {})
 
 
@@ -74,16 +101,19 @@ def with_envelope(
     return first._replace(of_points=arrays)
 
 
-def _wall_arrays(solution: Solution, patches: Ints, params: Floats) -> Arrays:
+def _wall_arrays(case: Case, solution: Solution, patches: Ints, params: Floats) -> Arrays:
     problem, wall = solution.problem, boundary_state(solution, patches, params)
     if problem.medium.elastic:
         stress = full_stress(problem, wall.points, wall.stress)
         principals = principal(stress)
-        invariants = von_mises(stress), principals, strength_factors(problem, principals)
-        arrays = _elastic_arrays(wall.displacement, stress, *invariants)
+        factors = strength_factors(problem, principals)
+        if factors is None and has_strength(case):
+            factors = np.full(len(stress), np.nan)
+        arrays = _elastic_arrays(wall.displacement, stress, von_mises(stress), principals, factors)
         arrays["traction"] = _in_space(wall.traction)
     else:
-        arrays = _laplace_arrays(wall.displacement[:, 0], wall.stress[:, 0])
+        gradient = wall.stress[:, 0] / problem.medium.shear_modulus
+        arrays = _laplace_arrays(wall.displacement[:, 0], gradient)
         arrays["flux"] = wall.traction[:, 0]
     return arrays | {"normal": _in_space(wall.normals), "points": _in_space(wall.points)}
 

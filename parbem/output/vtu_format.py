@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Floats, Ints, offsets_of
 from parbem.mpi.shared_work import Arrays
 
 VERTEX, LINE, QUAD, HEXAHEDRON, BIQUADRATIC_QUAD = 1, 3, 9, 12, 28  # VTK's types of cells
@@ -19,6 +19,22 @@ class UnstructuredGrid(NamedTuple):
     kind: int
     of_points: Arrays  # ParaView colours by the first, and warps by the second
     of_cells: Arrays
+
+
+def joined_grids(grids: list[UnstructuredGrid]) -> UnstructuredGrid:
+    """Return one grid with the cells of several that have the same kind and the same arrays."""
+
+    def joined(each: list[Arrays]) -> Arrays:
+        return {name: np.concatenate([arrays[name] for arrays in each]) for name in each[0]}
+
+    starts = offsets_of([len(grid.points) for grid in grids])
+    return UnstructuredGrid(
+        np.concatenate([grid.points for grid in grids]),
+        np.concatenate([grid.cells + start for grid, start in zip(grids, starts, strict=False)]),
+        grids[0].kind,
+        joined([grid.of_points for grid in grids]),
+        joined([grid.of_cells for grid in grids]),
+    )
 
 
 def write_vtu(path: Path, grid: UnstructuredGrid, converged: bool) -> None:

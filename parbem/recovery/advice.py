@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from parbem.analysis.problem import Problem
 from parbem.analysis.run import Run
 from parbem.arrays import Floats
 from parbem.case.messages import listed
+from parbem.case.model import Case
 from parbem.errors import quoted
-from parbem.recovery.fields import Fields
+from parbem.geometry.boundary import Boundary
+from parbem.recovery.record import Response
 from parbem.recovery.wording import place_in
 
 _RECENT = 20  # iterations, over which the residual has to halve to count as falling
@@ -38,18 +39,20 @@ def convergence(run: Run) -> list[str]:
     return [f"NOT CONVERGED: {state}. All values are those of the best iterate. {remedy}."]
 
 
-def inputs(problem: Problem, probes: Fields) -> list[str]:
-    warnings, outside = [], np.flatnonzero(probes.location == "outside")
+def inputs(case: Case, boundary: Boundary, responses: list[Response]) -> list[str]:
+    """Return the warnings about probes that are never in the material, and about the loads."""
+    warnings, probes = [], responses[0].probes
+    outside = np.flatnonzero(np.all([r.probes.location == "outside" for r in responses], axis=0))
     if len(outside):
-        first = f"probe {outside[0] + 1}, at {_place(problem, probes.points[outside[0]])}"
+        first = f"probe {outside[0] + 1}, at {_place(boundary, probes.points[outside[0]])}"
         warnings.append(
             f"{len(outside)} probes lie outside the material and have no values, first {first}."
             if len(outside) > 1
             else f"{first.capitalize()}, lies outside the material and has no values."
         )
-    if problem.case.verification and len(outside) == len(probes.points):
+    if case.verification and len(outside) == len(probes.points):
         warnings.append("The verification reports no error: it needs a probe in the material.")
-    load = problem.case.load
+    load = case.load
     varies = any(entry.constant is None for row in load.initial_stress or () for entry in row)
     weights = [key for key in ("body_force", "gravity") if any(getattr(load, key) or ())]
     if weights and (varies or (load.in_situ and load.in_situ.unit_weight)):
@@ -81,12 +84,12 @@ def _subject(warning: str) -> object:
     return (finding, faces) if faces else warning
 
 
-def singular_peak(problem: Problem, peak: dict[str, Any] | None) -> list[str]:
-    """`peak` is as in the summary."""
+def singular_peak(boundary: Boundary, peak: dict[str, Any] | None) -> list[str]:
+    """Return the warning about a peak, as the summary has it, that lies at a singular place."""
 
     def where(each: dict[str, Any]) -> str:
         case = f" in {quoted(each['case'])}" if "case" in each else ""
-        return f"at {_place(problem, each['point'])}{case}"
+        return f"at {_place(boundary, each['point'])}{case}"
 
     if not (peak and peak["singular"]) or peak["value"] is None:
         return []
@@ -99,5 +102,15 @@ def singular_peak(problem: Problem, peak: dict[str, Any] | None) -> list[str]:
     return [sentence]
 
 
-def _place(problem: Problem, point: Floats) -> str:
-    return place_in(problem.boundary, point, 5)
+def endless_overstress(summaries: list[dict[str, Any]]) -> list[str]:
+    """Return the warning about an overstressed zone without end, in any of these responses."""
+    if all(each.get("overstressed", {}).get("depth", 0) is not None for each in summaries):
+        return []
+    return [
+        "The overstressed zone has no end: the ground is past its strength far from the openings "
+        "too. Compare the strength with the stress that the ground starts from."
+    ]
+
+
+def _place(boundary: Boundary, point: Floats) -> str:
+    return place_in(boundary, point, 5)

@@ -38,19 +38,28 @@ def extremes(solution: Solution, zones: SingularZones, comm: Comm) -> dict[str, 
 
 
 def envelope(cases: dict[str, dict[str, Any]]) -> dict[str, Extreme]:
-    """The worst of each extreme among the summaries of the load cases, with its `case`."""
+    """Return the worst of each extreme among the summaries of the load cases, with its `case`."""
+    return worst_extremes(list(cases.values()), [{"case": name} for name in cases])
+
+
+def worst_extremes(
+    summaries: list[dict[str, Any]], tags: list[dict[str, str]]
+) -> dict[str, Extreme]:
+    """Return the worst of each extreme among some summaries, with the keys of that one's tag."""
 
     def worst(candidates: list[Extreme], sign: int) -> Extreme:
         return max(candidates, key=lambda e: sign * (np.inf if e["value"] is None else e["value"]))
 
     found = {}
     for key, sign in _SIGNS.items():
-        if each := [case[key] | {"case": name} for name, case in cases.items() if key in case]:
-            found[key] = dict(worst(each, sign))
+        if each := [
+            (own[key], tag) for own, tag in zip(summaries, tags, strict=True) if key in own
+        ]:
+            found[key] = worst([extreme | tag for extreme, tag in each], sign)
             regular = [
-                {"value": away["value"], "point": away["point"], "case": e["case"]}
-                for e in each
-                if (away := e.get("away", e))
+                {name: value for name, value in away.items() if name != "singular"} | tag
+                for extreme, tag in each
+                if (away := extreme.get("away", extreme))
             ]
             if found[key]["singular"] and regular:
                 found[key]["away"] = worst(regular, sign)

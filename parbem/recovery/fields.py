@@ -164,7 +164,8 @@ def _named(
 ) -> Fields:
     value, stress = np.ascontiguousarray(state[:, :, 0]), np.ascontiguousarray(state[:, :, 1:])
     if not problem.medium.elastic:
-        return Fields(points, location, potential=value[:, 0], gradient=stress[:, 0])
+        gradient = stress[:, 0] / problem.medium.shear_modulus
+        return Fields(points, location, potential=value[:, 0], gradient=gradient)
     full = np.full((len(points), 3, 3), np.nan)
     full[present] = full_stress(problem, points[present], stress[present])
     across = full[:, 2, 2].copy() if problem.medium.dimension == 2 else None

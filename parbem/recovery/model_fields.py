@@ -7,6 +7,7 @@ import numpy as np
 from parbem.arrays import Floats, Ints
 from parbem.case.model import Case
 from parbem.geometry.boundary import Boundary
+from parbem.geometry.subdomain_set import BASE
 from parbem.mpi.comm import Comm
 from parbem.recovery.fields import Fields, Sampler, quantities
 from parbem.recovery.record import Response
@@ -22,12 +23,19 @@ def response_fields(case: Case, response: Response, points: Floats, comm: Comm) 
 
 def region_names(case: Case) -> list[str]:
     """Return the name of [material], then those of the regions. Files number them so."""
-    return ["material"]
+    return [case.region_name(index) for index in range(BASE, len(case.region))]
+
+
+def by_precedence(case: Case, parts: list[SubdomainResponse]) -> list[SubdomainResponse]:
+    """Return the parts in the order in which their regions are listed, and [material] last."""
+    ranks = {region.name: index for index, region in enumerate(case.region)}
+    return sorted(parts, key=lambda part: ranks.get(part.region, len(ranks)))
 
 
 def has_strength(case: Case) -> bool:
     """Return whether any material of an elastic case has a strength."""
-    return bool(case.equation == "elasticity" and case.material and case.material.strength)
+    materials = [case.material, *case.region]
+    return case.equation == "elasticity" and any(each and each.strength for each in materials)
 
 
 class ModelSampler:
@@ -42,11 +50,10 @@ class ModelSampler:
     def fields(self, parts: list[SubdomainResponse]) -> Fields:
         """Collective. A point on a bond gets the side of the region that is listed first."""
         names, count = region_names(self._case), len(self._points)
-        precedence = [*names[1:], names[0]]
         location = np.full(count, "outside", dtype="U8")
         region = np.full(count, -1)
         values = {"strength_factor": np.full(count, np.nan)} if has_strength(self._case) else {}
-        for part in sorted(parts, key=lambda each: precedence.index(each.region)):
+        for part in by_precedence(self._case, parts):
             rows, sampler = self._sampler(part)
             if not len(rows) and values.keys() - {"strength_factor"}:
                 continue  # an earlier part has told which fields there are
@@ -59,7 +66,9 @@ class ModelSampler:
                     values[name] = np.full((count, *found.shape[1:]), np.nan)
                 values[name][rows[taken]] = found[taken]
         fields = Fields(self._points, location, **values)
-        return replace(fields, region=np.array([*names, ""])[region]) if names[1:] else fields
+        return (
+            replace(fields, region=np.array([*names, ""])[region]) if self._case.region else fields
+        )
 
     def _sampler(self, part: SubdomainResponse) -> tuple[Ints, Sampler]:
         if part.index not in self._samplers:

@@ -8,6 +8,7 @@ from parbem.analysis.solution import Solution
 from parbem.case.messages import suggestion
 from parbem.case.model import Case
 from parbem.errors import InputError, quoted
+from parbem.geometry.subdomain_set import Subdomains
 from parbem.recovery.block_map import BlockMap
 from parbem.recovery.fields import Fields
 from parbem.recovery.singular_zones import SingularZones
@@ -23,6 +24,12 @@ class Response:
     probes: Fields
     zones: SingularZones = field(default_factory=SingularZones.none)
     state: int = 0  # its row of the subdomains' materials
+    estimated_error: float | None = None
+
+
+def shown_response(case: Case, responses: list[Response]) -> Response:
+    """Return the response at the summary's top level: the last stage, or the first load case."""
+    return responses[-1 if case.stage else 0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +37,7 @@ class Record:
     """A solved case: its responses, its summary, and the solver's history."""
 
     case: Case
+    subdomains: Subdomains
     responses: list[Response]  # to the stages; or to the load cases, then to the combinations
     solved: list[Solution]  # what those are summed from
     summary: dict[str, Any]  # as in summary.json
@@ -44,8 +52,8 @@ class Record:
 
     @property
     def shown(self) -> Response:
-        """The response at the summary's top level: the first load case, or the last stage."""
-        return self.responses[-1 if self.kind == "stage" else 0]
+        """The response at the summary's top level."""
+        return shown_response(self.case, self.responses)
 
     @property
     def solution(self) -> Solution:

@@ -16,16 +16,14 @@ from parbem.recovery.singular_zones import SingularZones
 from parbem.recovery.subdomain_response import SubdomainResponse
 
 
-def responses_of(
-    common: Problem, runs: list[Run], points: Floats, comm: Comm
-) -> tuple[list[Response], list[float | None]]:
-    """Collective. The responses with their probes at `points`, and the estimated error of each."""
+def responses_of(common: Problem, runs: list[Run], points: Floats, comm: Comm) -> list[Response]:
+    """Collective. Return the responses, with their probes at `points`."""
     by_name = {run.solution.problem.name: run for run in runs}
     solutions = all_solutions(common, [run.solution for run in runs])
     terms = {each.name: terms_of(common, each) for each in common.case.combination}
     used = [name for name in by_name if any(name in each for each in terms.values())]
     scales = {n: _stress_scale(by_name[n].solution, _zones([by_name[n]]), comm) for n in used}
-    sampler, responses, errors = ModelSampler(common.case, points, comm), [], []
+    sampler, responses = ModelSampler(common.case, points, comm), []
     for solution in solutions:
         name = solution.problem.name
         if name is not None and name in terms:
@@ -38,10 +36,10 @@ def responses_of(
         by_element = _element_errors(solution, parts, shares)
         bonded = np.zeros(solution.problem.surface.patch_count, dtype=bool)
         whole = [SubdomainResponse(0, "material", solution, bonded, by_element)]
-        responses.append(Response(name, whole, sampler.fields(whole), _zones(parts)))
         estimates = [run.estimated_error for run in parts]
-        errors.append(None if None in estimates else float(shares @ np.array(estimates)))
-    return responses, errors
+        error = None if None in estimates else float(shares @ np.array(estimates))
+        responses.append(Response(name, whole, sampler.fields(whole), _zones(parts), 0, error))
+    return responses
 
 
 def _zones(runs: list[Run]) -> SingularZones:

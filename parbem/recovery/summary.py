@@ -6,35 +6,39 @@ from typing import Any
 
 import numpy as np
 
-from parbem.analysis.problem import Problem
 from parbem.analysis.run import Run
 from parbem.arrays import Floats
+from parbem.case.model import Case
+from parbem.geometry.subdomain_set import Subdomains
 from parbem.mpi.comm import Comm
 from parbem.recovery import advice
-from parbem.recovery.extremes import envelope, extremes
+from parbem.recovery.extremes import envelope
 from parbem.recovery.fields import Fields, quantities
 from parbem.recovery.file_names import files_of_case
-from parbem.recovery.record import Response
-from parbem.recovery.totals import resultants, strain_energy
+from parbem.recovery.record import Response, shown_response
+from parbem.recovery.response_totals import totals_of
 
 
 def summarise(
+    case: Case,
+    subdomains: Subdomains,
     runs: list[Run],
     responses: list[Response],
-    errors: list[float | None],
     labels: list[str],
     comm: Comm,
 ) -> dict[str, Any]:
-    """Collective. All but the costs. `errors` are the estimated ones of the responses. An
-    interrupted analysis has seconds left, and gets no totals."""
-    problem, probes = responses[0].parts[0].solution.problem, responses[0].probes
+    """Collective. Return all of the summary but the costs. An interrupted analysis has seconds
+    left, and gets no totals."""
     interrupted = any(run.interrupted for run in runs)
     worst = max(runs, key=lambda run: (run.interrupted, not run.converged, run.residual))
-    cases = [
-        _plain(_totals(response, interrupted, comm) | {"estimated_error": error})
-        | {"probes": _probe_records(response.probes, labels)}
-        for response, error in zip(responses, errors, strict=True)
-    ]
+
+    def described(response: Response) -> dict[str, Any]:
+        totals = {"boundaries": {}} if interrupted else totals_of(case, subdomains, response, comm)
+        probes = _probe_records(response.probes, labels)
+        return _plain(totals | {"estimated_error": response.estimated_error}) | {"probes": probes}
+
+    each = {response.name: described(response) for response in responses}
+    shown = shown_response(case, responses)
     summary = _plain({
         "converged": all(run.converged for run in runs),
         "interrupted": interrupted,
@@ -42,24 +46,27 @@ def summarise(
         "residual": worst.residual,
         "unknowns": max(run.unknowns for run in runs),
         "ranks": comm.size,
-    }) | cases[0]  # fmt: skip
-    if problem.case.verification:
-        summary["error"] = _plain(_verification_error(problem, probes))
-    point_sets = [] if interrupted else problem.case.output.point_sets()
-    if problem.name is not None:
-        summary["cases"] = {
-            response.name: case | {"files": files_of_case(number, response.name, point_sets)}
-            for number, (response, case) in enumerate(zip(responses, cases, strict=True), 1)
+    }) | each[shown.name]  # fmt: skip
+    if case.verification:
+        summary["error"] = _plain(_verification_error(shown))
+    point_sets = [] if interrupted else case.output.point_sets()
+    if shown.name is not None:
+        summary["stages" if case.stage else "cases"] = {
+            name: own | {"files": files_of_case(number, name, point_sets)}
+            for number, (name, own) in enumerate(each.items(), 1)
         }
+    if "cases" in summary:
         summary["envelope"] = envelope(summary["cases"])
+    peak = summary.get("envelope", summary).get("max_von_mises")
     summary["warnings"] = [
         *advice.convergence(worst),
         *advice.of_runs(runs),
-        *advice.inputs(problem, probes),
-        *advice.singular_peak(problem, summary.get("envelope", summary).get("max_von_mises")),
+        *advice.inputs(case, subdomains.whole, responses),
+        *advice.singular_peak(subdomains.whole, peak),
+        *advice.endless_overstress(list(each.values())),
     ]
-    summary["notes"] = list(problem.boundary.notes)
-    summary["point_files"] = {each.name: each.file_names() for each in point_sets}
+    summary["notes"] = list(subdomains.whole.notes)
+    summary["point_files"] = {points.name: points.file_names() for points in point_sets}
     return summary
 
 
@@ -90,17 +97,8 @@ def costs(run: Run, until_solved: float, recovery: float, comm: Comm) -> dict[st
     }
 
 
-def _totals(response: Response, interrupted: bool, comm: Comm) -> dict[str, Any]:
-    solution, problem = response.parts[0].solution, response.parts[0].solution.problem
-    totals: dict[str, Any] = {"boundaries": {} if interrupted else resultants(solution, comm)}
-    if problem.medium.elastic and not interrupted:
-        totals |= extremes(solution, response.zones, comm)
-        if not problem.boundary.exterior:
-            totals["strain_energy"] = strain_energy(solution, comm)
-    return totals
-
-
-def _verification_error(problem: Problem, probes: Fields) -> float | None:
+def _verification_error(response: Response) -> float | None:
+    problem, probes = response.parts[0].solution.problem, response.probes
     present = probes.location != "outside"
     if not present.any():
         return None
@@ -112,6 +110,8 @@ def _verification_error(problem: Problem, probes: Fields) -> float | None:
 
 def _probe_records(probes: Fields, labels: list[str]) -> list[dict[str, Any]]:
     columns = {"point": probes.points.tolist(), "location": probes.location.tolist()}
+    if probes.region is not None:
+        columns["region"] = [name or None for name in probes.region.tolist()]
     columns |= {name: _rows(values) for name, values in quantities(probes).items()}
     if any(labels):
         columns = {"label": labels} | columns

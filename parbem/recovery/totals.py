@@ -57,6 +57,17 @@ def resultants(solution: Solution, comm: Comm) -> dict[str, dict[str, Any]]:
     return {name: about_origin(problem, work) for name, work in works.items()}
 
 
+def bond_resultants(solution: Solution, groups: Bools, comm: Comm) -> list[dict[str, Any]]:
+    """Return the resultant of the total traction on the patches that each row of `groups` marks."""
+    problem = solution.problem
+
+    def work(at: _Samples) -> Floats:
+        motions = problem.medium.rigid_motions(at.arms)
+        return np.einsum("ni,nik->nk", _total_traction(problem, at), motions)
+
+    return [about_origin(problem, w) for w in _integrate(solution, csr_array(groups), work, comm)]
+
+
 def strain_energy(solution: Solution, comm: Comm) -> float:
     """Half the integral of strain : C : strain over a finite body, for the displacement's strain
     less the thermal one.
@@ -117,7 +128,7 @@ def _work_by_patch(
 
     def work(at: _Samples) -> Floats:
         points = at.arms + problem.boundary.centre
-        total = at.traction + np.einsum("nij,nj->ni", problem.background.stress(points), at.normals)
+        total = _total_traction(problem, at)
         held = np.einsum("nij,nj->ni", at.reacting, total)
         reaction = np.where(solved[at.patches, None], total, held)
         # What the case prescribes is integrated as it is given, not as the splines render it.
@@ -134,6 +145,11 @@ def _work_by_patch(
         loads += (problem.assignment[rows] == index)[:, :, None] * face_load.resultants
     loads *= problem.factors[rows, None, None]
     return reactions - solved[:, None] * loads.sum(axis=0), loads
+
+
+def _total_traction(problem: Problem, at: _Samples) -> Floats:
+    background = problem.background.stress(at.arms + problem.boundary.centre)
+    return at.traction + np.einsum("nij,nj->ni", background, at.normals)
 
 
 def _named_entries(problem: Problem) -> dict[str, list[int]]:

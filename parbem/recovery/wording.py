@@ -39,8 +39,9 @@ def condition_rows(case: Case, boundary: Boundary, assignment: Ints) -> list[dic
     return rows
 
 
-def case_rows(cases: dict[str, dict[str, Any]]) -> tuple[list[list[str]], str]:
-    """A table of the load cases' summaries, headings first, and the footnote that it may need."""
+def case_rows(cases: dict[str, dict[str, Any]], kind: str = "case") -> tuple[list[list[str]], str]:
+    """Return a table of the summaries of load cases, stages or regions, headings first, and the
+    footnote that it may need."""
 
     def cell(value: Any, digits: int) -> str:
         if isinstance(value, dict):
@@ -48,7 +49,7 @@ def case_rows(cases: dict[str, dict[str, Any]]) -> tuple[list[list[str]], str]:
         return "-" if value is None else f"{value:.{digits}g}"
 
     keys = [key for key in _CASE_COLUMNS if any(key in case for case in cases.values())]
-    rows = [["case", *(_CASE_COLUMNS[key][0] for key in keys)]]
+    rows = [[kind, *(_CASE_COLUMNS[key][0] for key in keys)]]
     for name, case in cases.items():
         rows.append([name, *(cell(case.get(key), _CASE_COLUMNS[key][1]) for key in keys)])
     marked = any(text.endswith("*") for row in rows[1:] for text in row[1:])
