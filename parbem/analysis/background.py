@@ -7,9 +7,13 @@ import numpy as np
 
 from parbem.arrays import Floats
 from parbem.case.model import Case
+from parbem.galerkin.image_potential import image_field
+from parbem.physics.image_kernels import field_kernels
 from parbem.physics.medium import Medium
 from parbem.physics.particular import BodyForce
-from parbem.physics.sums import point_load_field
+from parbem.physics.sums import point_load_field, split_field
+from parbem.quadrature.layer_sources import PointSources
+from parbem.spaces.scaled_surface import Surface
 
 
 def medium_of(case: Case, dimension: int) -> Medium:
@@ -94,11 +98,12 @@ def _body_force(case: Case, medium: Medium, centre: Floats) -> BodyForce:
 
 
 class ExactField:
-    """The fundamental solution of the verification's sources, with ln r in the user's lengths."""
+    """The fundamental solution of the verification's sources, with ln r in the user's lengths.
+    In a half-space it is Melan's or Mindlin's."""
 
-    def __init__(self, case: Case, medium: Medium, centre: Floats, size: float) -> None:
+    def __init__(self, case: Case, medium: Medium, surface: Surface) -> None:
         sources = case.verification.sources if case.verification else ()
-        self._medium, self._centre, self._size = medium, centre, size
+        self._medium, self._surface = medium, surface
         self.places = np.array([s.at for s in sources], dtype=float).reshape(-1, medium.dimension)
         loads = [s.force if medium.elastic else (s.strength,) for s in sources]
         self.loads = np.array(loads, dtype=float).reshape(-1, medium.components)
@@ -108,13 +113,19 @@ class ExactField:
         """What it adds to the same field with ln r in lengths of the model's size."""
         kernel = self._medium.kernel
         logarithm = kernel.scale * (3 - 4 * kernel.poisson if self._medium.elastic else 1)
-        offset = -logarithm * np.log(self._size) * self.loads.sum(axis=0)
-        return offset / self._medium.shear_modulus * (self._medium.dimension == 2)
+        offset = -logarithm * np.log(self._surface.size) * self.loads.sum(axis=0)
+        whole_plane = self._medium.dimension == 2 and not self._surface.ground
+        return offset / self._medium.shear_modulus * whole_plane
 
     def __call__(self, points: Floats) -> tuple[Floats, Floats]:
         """Displacement and stress."""
-        medium, size = self._medium, self._size
-        scaled = [(array - self._centre) / size for array in (points, self.places)]
+        medium, size = self._medium, self._surface.size
+        targets, places = self._surface.scaled(points), self._surface.scaled(self.places)
         loads = self.loads / (medium.shear_modulus * size ** (medium.dimension - 1))
-        value, gradient = point_load_field(medium.kernel, scaled[0], scaled[1], loads)
+        value, gradient = point_load_field(medium.kernel, targets, places, loads)
+        if ground := self._surface.ground:
+            sources = PointSources.of(places, loads, 0 * places, 0 * places)
+            field = image_field(field_kernels(medium.kernel, *ground), sources, targets)
+            image_value, image_strain = split_field(medium.kernel, field)
+            value, gradient = value + image_value, gradient + image_strain
         return size * value + self.far_offset, medium.stress(gradient)

@@ -8,9 +8,12 @@ import numpy as np
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Density, Solution, Trace
 from parbem.arrays import Floats, Ints
+from parbem.galerkin.image_potential import image_field
 from parbem.mpi.ranks import Ranks
+from parbem.physics.image_kernels import field_kernels
 from parbem.physics.sums import FIELD, add_block_sums, padded
-from parbem.records import Subset
+from parbem.quadrature.layer_sources import PointSources, layer_sources
+from parbem.records import Subset, joined
 from parbem.spaces.adjacency import find_adjacency
 from parbem.spaces.discretization import element_extents
 from parbem.spaces.element_cells import ElementTables
@@ -101,19 +104,33 @@ class ElementSolution(Solution):
         gaps = _gaps_of(self.problem.surface, self.shapes)
         if not len(gaps.sources):
             return 0.0
-        sides = [
-            self.shapes.basis.values(local)[:, None] @ self.displacement[own]
-            for own, local in zip(gaps.elements, gaps.local, strict=True)
-        ]
-        kernel, density = (
-            self.problem.medium.kernel.traction_kernel,
-            -(sides[0] + sides[1])[:, 0] / 2,
-        )
+        kernel, density = self.problem.medium.kernel.traction_kernel, -self._in_gaps(gaps)
         points = points[ranks.own(len(points))]
         ranges = np.array([[0, len(points)]]), np.array([0, 1]), np.array([[0, len(density)]])
         sums = np.zeros((len(points), FIELD))
         add_block_sums(kernel, points, gaps.sources, padded(density), *ranges, sums)
         return ranks.joined(sums)
+
+    def _image_term(self, ranks: Ranks, points: Floats, tolerance: float) -> Floats | float:
+        if not (ground := self.problem.surface.ground):
+            return 0.0
+        if not len(points := points[ranks.own(len(points))]):
+            return ranks.joined(np.zeros((0, FIELD)))
+        kernels = field_kernels(self.problem.medium.kernel, *ground)
+        fields = np.stack([self.displacement, self.traction])
+        sources = layer_sources(kernels, self.shapes, fields, points, tolerance)
+        gaps = _gaps_of(self.problem.surface, self.shapes)
+        places, areas = np.hsplit(gaps.sources, 2)
+        in_gaps = PointSources.of(places, 0 * places, areas, self._in_gaps(gaps))
+        return ranks.joined(image_field(kernels, joined([sources, in_gaps]), points))
+
+    def _in_gaps(self, gaps: MortarGaps) -> Floats:
+        """The mean of the displacements on both sides."""
+        sides = [
+            self.shapes.basis.values(local)[:, None] @ self.displacement[own]
+            for own, local in zip(gaps.elements, gaps.local, strict=True)
+        ]
+        return (sides[0] + sides[1])[:, 0] / 2
 
 
 @lru_cache(maxsize=1)

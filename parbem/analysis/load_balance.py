@@ -68,12 +68,26 @@ def _about_net_force(
         load = load - held @ (load @ held)
     if np.linalg.norm(load) <= 1e-4 * magnitude:
         return []
+    if problem.boundary.ground_level is not None:
+        return [_about_datum(problem)]
     return [
         "The loads have a net resultant, so in a plane infinite body the field grows like "
         "ln r and is fixed only up to a constant. The constant is chosen so that the "
         f"logarithm vanishes at r = {problem.surface.size:.6g}, the model's size. Stresses and "
         "gradients do not depend on it."
     ]
+
+
+def _about_datum(problem: Problem) -> str:
+    boundary = problem.boundary
+    left, right = boundary.centre[0] - boundary.datum, boundary.centre[0] + boundary.datum
+    field = "displacement" if problem.medium.elastic else "potential"
+    return (
+        f"The loads have a net resultant, so in a half-plane the {field} is fixed only up to a "
+        f"constant. It is measured from the ground surface at x = {left:.6g} and x = {right:.6g}, "
+        "where the resultant is taken to cause none on average. Stresses and gradients do not "
+        "depend on that."
+    )
 
 
 def _moved(work: Floats, centre: Floats, components: int) -> Floats:

@@ -28,7 +28,7 @@ class Problem:
         self.case, self.boundary, self.surface = case, boundary, Surface(boundary)
         self.medium = medium_of(case, boundary.dimension)
         self.background = Background(case, self.medium, boundary.centre)
-        self.exact = ExactField(case, self.medium, boundary.centre, boundary.size)
+        self.exact = ExactField(case, self.medium, self.surface)
         # The entry of each patch, or -1: a row of the common entries, then one for each load case.
         self.assignment = assign_conditions(case, boundary) if assignment is None else assignment
         self.name: str | None = None  # of the load case or the combination

@@ -86,11 +86,16 @@ class Solution(ABC):
             summed = _directly if few else _by_skeletons
             field[order] = summed(ranks, self.densities(), scaled[order], tolerance)
             field += self._point_sources(ranks, scaled)
+            field[order] += self._image_term(ranks, scaled[order], tolerance)
         value, strain = split_field(kernel, field)
         return surface.size * (value + self.far_offset[: kernel.components]), strain
 
     def _point_sources(self, ranks: Ranks, points: Floats) -> Floats | float:
         """Collective. What the densities leave out of the field at scaled points."""
+        return 0.0
+
+    def _image_term(self, ranks: Ranks, points: Floats, tolerance: float) -> Floats | float:
+        """Collective. What the free surface of a half-space adds to the field at scaled points."""
         return 0.0
 
 

@@ -39,14 +39,14 @@ def uses_collocation(problems: list[Problem]) -> bool:
     """Collocation serves fixed spans, unless the case needs what only Galerkin's method has."""
     case, conditions = problems[0].case, problems[0].conditions
     lacking = None
-    if case.geometry.ground_level is not None:
-        raise case.error("geometry.domain", "a half-space cannot be solved yet")
     if wanted_accuracy(case):
         lacking = "does not refine: give discretization.refine or discretization.size"
     elif len(problems) > 1:
         lacking = "solves one load case only"
     elif conditions.springs.any() or (conditions.rigid >= 0).any():
         lacking = "has no springs and no rigid faces"
+    elif case.geometry.ground_level is not None:
+        lacking = "has no half-space"
     if lacking and case.discretization.method == "collocation":
         raise case.error("discretization.method", f"collocation {lacking}")
     if case.matrix.tolerance is not None and case.matrix.tolerance < LEAST_TOLERANCE:

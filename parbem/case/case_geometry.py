@@ -147,6 +147,10 @@ def _check_sources(case: Case, subdomains: Subdomains) -> None:
     if case.verification is None:
         return
     points = np.array([source.at for source in case.verification.sources])
+    level = case.geometry.ground_level
+    if level is not None and (above := points[:, -1] > level).any():
+        key = f"verification.sources.{above.argmax()}.at"
+        raise case.error(key, "lies above the ground surface; put it in an opening")
     misplaced = subdomains.locate(points, 0) >= 0
     if misplaced.any():
         index = misplaced.argmax()

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from parbem.arrays import Bools, Floats, Ints, Lists, offsets_of
-from parbem.hmatrix.block_tree import Blocks, build_blocks, group_by_row
+from parbem.hmatrix.block_tree import Blocks, build_blocks
 from parbem.hmatrix.cluster_tree import ClusterTree, build_tree
 from parbem.quadrature.element_pairs import PairGeometry
 
@@ -31,10 +31,7 @@ class ElementBlocks:
         nodes, leaf_size = geometry.nodes, _LEAF_SIZE[dimension] if eta else _DENSE_LEAF_SIZE
         centres, lower, upper = nodes.mean(axis=1), nodes.min(axis=1), nodes.max(axis=1)
         tree, halves = build_tree(centres, lower, upper, leaf_size), geometry.halves.max(axis=1)
-        longest = np.maximum.reduceat(
-            np.append(halves[tree.order], 0), np.column_stack([tree.start, tree.stop]).ravel()
-        )[::2]
-        blocks = build_blocks(tree, tree, eta, least_gaps=_LEAST_GAP * longest)
+        blocks = build_blocks(tree, tree, eta, least_gaps=least_gaps(tree, geometry))
         sizes = np.bincount(blocks.near[:, 0], tree.size[blocks.near[:, 1]], len(tree))
         leaves, close = tree.leaves, _count_close(centres, halves)
         costs = (
@@ -62,7 +59,8 @@ class ElementBlocks:
     @cached_property
     def near(self) -> Lists:
         """The elements that are near each leaf."""
-        columns, runs = self.blocks.near[:, 1], group_by_row(self.blocks.near)[1]
+        rows, columns = self.blocks.near.T
+        runs = np.searchsorted(self.tree.start[rows], self.members.offsets)
         elements = self.tree.order[self.tree.positions(columns)]
         return Lists(offsets_of(self.tree.size[columns])[runs], elements)
 
@@ -73,6 +71,13 @@ class ElementBlocks:
             np.arange(len(self.tree.leaves)), np.diff(self.members.offsets)
         )
         return leaves
+
+
+def least_gaps(tree: ClusterTree, geometry: PairGeometry) -> Floats:
+    """Return how far each cluster's far field has to be, by its longest element."""
+    halves = np.append(geometry.halves.max(axis=1)[tree.order], 0)
+    ends = np.column_stack([tree.start, tree.stop]).ravel()
+    return _LEAST_GAP * np.maximum.reduceat(halves, ends)[::2]
 
 
 def _count_close(centres: Floats, halves: Floats) -> Ints:

@@ -80,9 +80,7 @@ class GalerkinFarField:
 
         def finish(out: Floats) -> None:
             wait()
-            sources = self._basis.local.points, densities, self._loaded
-            sums = regularized_sums(self._dimension, *sources, *self._couplings)
-            found = self._basis.downward(sums @ self._potentials).reshape(*shape[:2], DENSITIES)
+            found = self._basis.downward(self._coupled(densities)).reshape(*shape[:2], DENSITIES)
             by_curl = self._curls.swapaxes(1, 2) @ found[..., :TRACTION].reshape(
                 len(u), 3 * shape[1], 3
             )
@@ -92,3 +90,8 @@ class GalerkinFarField:
             out[1, self._elements] += (self._values.T @ potential)[..., :count]
 
         return finish
+
+    def _coupled(self, densities: Floats) -> Floats:
+        """The potentials at the own skeletons, from the densities at all."""
+        sources = self._basis.local.points, densities, self._loaded
+        return regularized_sums(self._dimension, *sources, *self._couplings) @ self._potentials

@@ -3,32 +3,40 @@
     [ D   K' ] [u]
     [ K  -V  ] [t]
 
+They are a sum of terms: Kelvin's, and in a half-space the image term.
 Each rank holds the blocks of its own elements' rows. Vectors are whole on every rank.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy.sparse import csr_array, vstack
 
-from parbem.arrays import Floats, Ints, Lists, offsets_of
-from parbem.galerkin.block_assembly import BlockAssembler, pattern_of
+from parbem.arrays import Floats, Ints
+from parbem.galerkin.block_assembly import BlockAssembler
 from parbem.galerkin.element_blocks import ElementBlocks
 from parbem.galerkin.far_field import GalerkinFarField
-from parbem.hmatrix.dense_blocks import add_block_products, add_submatrix
+from parbem.galerkin.image_assembly import ImageAssembler
+from parbem.galerkin.image_far_field import ImageFarField, image_blocks
+from parbem.galerkin.operator_term import Assembler, OperatorTerm
 from parbem.mpi.comm import Comm, reduce_in_place
+from parbem.physics.image_kernels import operator_kernels
 from parbem.physics.kernels import Kernel
 from parbem.physics.regularized import forms_of
 from parbem.progress import Progress
 from parbem.quadrature.composite_rules import broken_at_corners
 from parbem.quadrature.element_pairs import PairWork
+from parbem.quadrature.image_pairs import ImagePairWork
 from parbem.quadrature.pair_geometry import pair_geometry
 from parbem.quadrature.pair_rules import Precision, pair_rules
 from parbem.spaces.discretization import Discretization
 
 _SINGLE_PRECISION = 2e-8  # the least tolerance that rounded entries meet: their errors are random
-_TERMS = ((1.0, False), (1.0, True), (-1.0, False))  # the factor, and whether it is mirrored
+
+_FarFieldOf = Callable[..., GalerkinFarField]
 
 
 @dataclass(frozen=True)
@@ -53,53 +61,53 @@ class GalerkinOperator:
         `translations` are the amplitudes that move everything along each axis."""
         shapes, precision, forms = discretization.shapes, options.precision, forms_of(kernel)
         loaded = np.diff(fields[1].indptr).reshape(len(shapes.mesh), -1).any(axis=1)
-        rules, geometry = (
-            pair_rules(shapes.basis, precision),
-            pair_geometry(discretization, precision.poles),
-        )
+        simple = pair_rules(shapes.basis, precision), pair_geometry(discretization, precision.poles)
+        rules, geometry = simple
         if kernel.dimension == 3:
-            rules, geometry = broken_at_corners(rules, geometry, discretization.adjacency, loaded)
-        work = PairWork.of(rules, geometry, forms)
-        self.comm, self.assembler = comm, BlockAssembler(work, fields)
+            rules, geometry = broken_at_corners(*simple, discretization.adjacency, loaded)
+        self.comm = comm
+        self.assembler = BlockAssembler(PairWork.of(rules, geometry, forms), fields)
         self.layout = ElementBlocks.of(kernel.dimension, geometry, loaded, options.eta, comm.size)
-        self._leaves = self.layout.own_leaves(comm.rank)
-        outer, inner = self.layout.members.take(self._leaves), self.layout.near.take(self._leaves)
         # A coarse level's factors need all digits, and so does a body that magnifies the error.
         single = options.eta and precision.tolerance >= _SINGLE_PRECISION
         self.precision: DTypeLike = np.float32 if single else np.float64
-        self._nulls = (
-            translations[: len(translations) * bool(single)],
-            translations[:0],
-            translations[:0],
-        )
-        with progress.task("near field", len(outer.items)) as advance:
-
-            def after_leaf(elements: int) -> bool:
-                advance(elements)
-                return progress.cancelling
-
-            self._near = self.assembler.assemble(outer, inner, self.precision, after_leaf)
-        progress.check()
-        self._fields, self._far = csr_array(vstack(fields)), None
+        self._fields = csr_array(vstack(fields))
         self._shape = 2, len(shapes.mesh), shapes.basis.size, kernel.components
-        if len(self.layout.blocks.far):
-            with progress.task("far field"):
-                accuracy = precision.order, options.skeleton_tolerance
-                self._far = GalerkinFarField(comm, shapes, self.layout, forms, loaded, *accuracy)
+        self._terms: list[OperatorTerm] = []
+
+        def add_term(
+            assembler: Assembler, layout: ElementBlocks, nulls: Floats, far: _FarFieldOf
+        ) -> None:
+            term = OperatorTerm(comm.rank, assembler, layout, self.precision, nulls, progress)
+            if len(layout.blocks.far):
+                with progress.task("far field"):
+                    accuracy = precision.order, options.skeleton_tolerance
+                    term.far = far(comm, shapes, layout, forms, loaded, *accuracy)
+            self._terms.append(term)
+
+        nulls = translations if single else translations[:0]
+        add_term(self.assembler, self.layout, nulls, GalerkinFarField)
+        if ground := discretization.surface.ground:
+            kernels = operator_kernels(kernel, *ground)
+            work = ImagePairWork.of(kernels, *simple, shapes.basis, kernel.components)
+            assembler = ImageAssembler(work, fields, self.assembler.incidence)
+            layout = image_blocks(self.layout, kernels, geometry, options.eta)
+            add_term(assembler, layout, nulls[:0], partial(ImageFarField, kernels))
 
     @property
     def nbytes(self) -> int:
-        return sum(blocks.nbytes for blocks in self._near) + (self._far.nbytes if self._far else 0)
+        return sum(term.nbytes for term in self._terms)
 
     def apply(self, vectors: Floats) -> Floats:
         """Collective. The products with vectors, which are rows."""
         out = np.zeros(vectors.shape)
-        for blocks, term, null in zip(self._near, _TERMS, self._nulls, strict=True):
-            add_block_products(blocks, *term, null, np.ascontiguousarray(vectors), out)
-        for vector, product in zip(vectors, out, strict=True):
-            if self._far:
-                local = np.zeros(self._shape)
-                self._far.start((self._fields @ vector).reshape(self._shape))(local)
+        for term in self._terms:
+            term.add_near_products(np.ascontiguousarray(vectors), out)
+        if far_fields := [term.far for term in self._terms if term.far]:
+            for vector, product in zip(vectors, out, strict=True):
+                fields, local = (self._fields @ vector).reshape(self._shape), np.zeros(self._shape)
+                for far in far_fields:
+                    far.start(fields)(local)
                 product += local.ravel() @ self._fields
         return reduce_in_place(self.comm, out, "SUM")
 
@@ -107,28 +115,16 @@ class GalerkinOperator:
         self, amplitudes: Ints, precision: DTypeLike, leaves: Ints | None = None
     ) -> Floats:
         """What this rank's near blocks, or those of some leaves, hold between some amplitudes."""
-        which = np.flatnonzero(np.isin(self._leaves, self._leaves if leaves is None else leaves))
         out = np.zeros((len(amplitudes),) * 2, precision)
-        for blocks, term in zip(self._near, _TERMS, strict=True):
-            add_submatrix(blocks, *term, which, self._places(amplitudes), out)
+        for term in self._terms:
+            term.add_own_entries(self._places(amplitudes), leaves, out)
         return out
 
     def entries(self, amplitudes: Ints, support: Ints) -> Floats:
-        """The submatrix of amplitudes that live on some elements. Pairs that are far, or another
-        rank's, are integrated now: without them it might not even be definite."""
-        support = support[np.argsort(self.layout.leaf_of[support], kind="stable")]
-        leaves, firsts = np.unique(self.layout.leaf_of[support], return_index=True)
-        out, near = (
-            self.own_entries(amplitudes, self.precision, leaves),
-            self.layout.near.take(leaves),
-        )
-        stored = pattern_of(near, len(self.layout.leaf_of))[:, support].toarray()
-        missing = ~(stored & np.isin(leaves, self._leaves)[:, None])
-        inner = Lists(offsets_of(missing.sum(axis=1)), support[np.nonzero(missing)[1]])
-        outer = Lists(np.append(firsts, len(support)), support)
-        found = self.assembler.assemble(outer, inner, self.precision, lambda elements: False)
-        for blocks, term in zip(found, _TERMS, strict=True):
-            add_submatrix(blocks, *term, np.arange(len(leaves)), self._places(amplitudes), out)
+        """The submatrix of amplitudes that live on some elements, for a preconditioner."""
+        out = np.zeros((len(amplitudes),) * 2, self.precision)
+        for term in self._terms:
+            term.add_entries(self._places(amplitudes), support, out)
         return out
 
     def _places(self, amplitudes: Ints) -> Ints:

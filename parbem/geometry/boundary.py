@@ -8,6 +8,9 @@ import numpy as np
 from parbem.arrays import Floats, Ints
 from parbem.splines.patch import Patch
 
+# In sizes or depths of the model: about where a finite element model of the ground would end.
+_DATUM = 10.0
+
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
@@ -54,3 +57,8 @@ class Boundary:
     def size(self) -> float:
         """The diagonal of the bounds."""
         return float(np.linalg.norm(self.bounds[1] - self.bounds[0]))
+
+    @property
+    def datum(self) -> float:
+        """The distance along a half-plane's surface at which a net force moves nothing."""
+        return _DATUM * max(self.size, float((self.ground_level or 0.0) - self.bounds[0, -1]))

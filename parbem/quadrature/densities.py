@@ -38,9 +38,15 @@ def sample_element(
     rules: PairRules, nodes: Floats, rule_u: int, rule_v: int, layers: bool, out: Densities
 ) -> None:
     """Only the `layers` need the normals and the functions' own values."""
-    count, size_u, factors = point_count(rules, rule_u, rule_v), rules.values.shape[1], out.factors
-    size_v, origin = len(nodes) // size_u, splat_vector(nodes[0], 0, 1)
-    _spread_factors(rules, rule_u, rule_v, count, factors)
+    count = point_count(rules, rule_u, rule_v)
+    _spread_factors(rules, rule_u, rule_v, count, out.factors)
+    sample_at_factors(nodes, rules.values.shape[1], count, layers, out)
+
+
+@internal
+def sample_at_factors(nodes: Floats, size_u: int, count: int, layers: bool, out: Densities) -> None:
+    """Sample an element at any points, for which `out.factors` has been filled."""
+    size_v, origin, factors = len(nodes) // size_u, splat_vector(nodes[0], 0, 1), out.factors
     for first in range(0, count, WIDTH):
         i = min(first, count - WIDTH)  # the last lanes overlap those before them
         x, x_u, x_v = origin, zero_vector(), (splat(0.0), splat(0.0), splat(0.5 * (size_v == 1)))

@@ -18,7 +18,7 @@ from parbem.spaces.held_directions import from_projectors
 from parbem.spaces.isoparametric import ElementShapes
 from parbem.spaces.mortar import Continuity
 from parbem.spaces.patch_conditions import Conditions
-from parbem.spaces.projection import feet_on_patches, project_traction
+from parbem.spaces.projection import feet_on_patches
 from parbem.spaces.rigid_modes import INDEPENDENT, RigidModes, columns_of
 from parbem.spaces.scaled_surface import Surface
 from parbem.spaces.uniform_part import UniformPart, uniform_part
@@ -79,10 +79,7 @@ def build_constraint_map(
     solved = _solved_directions(conditions, patches, surface.frames(patches, params).normals)
     reactions = _along(*from_projectors(solved, count)[:2])
     modes = _cavity_modes(medium, shapes, discretization.cavities, solved)
-    split = [
-        uniform_part(shapes, medium, each, project_traction(surface, shapes, each))
-        for each in cases
-    ]
+    split = [uniform_part(surface, shapes, medium, each) for each in cases]
     uniform = UniformPart(*(np.reshape(x, (len(cases), -1)) for x in zip(*split, strict=True)))
     loads = uniform.rest.T
     # On springs and rigid faces the whole traction is unknown, and the load enters only as work.

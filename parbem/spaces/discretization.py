@@ -48,6 +48,8 @@ class Discretization:
         """The shell of each element, or -1 if that shell is the outside of a finite body."""
         local, weights = self.basis.gauss_rule(2 * self.degree)
         points, normals = self.shapes.on_each(local)
+        # Seen from the ground surface, the face that an open shell lacks there adds no volume.
+        points[..., self.mesh.dimension - 1] -= self.surface.ground_level or 0.0
         volumes = np.bincount(self.shells, np.einsum("eqd,eqd,q->e", points, normals, weights))
         return np.where(volumes[self.shells] < 0, self.shells, -1)
 

@@ -59,6 +59,12 @@ class Surface:
         level = self.boundary.ground_level
         return None if level is None else float(level - self.centre[-1]) / self.size
 
+    @property
+    def ground(self) -> tuple[float, float] | None:
+        """The scaled `ground_level` and `datum` of a half-space."""
+        level = self.ground_level
+        return None if level is None else (level, self.boundary.datum / self.size)
+
     def unscaled(self, points: Floats) -> Floats:
         """Return scaled points in the user's coordinates."""
         return points[:, : self.dimension] * self.size + self.centre

@@ -23,6 +23,9 @@ def ball_diameters(surface: Surface, points: Floats, directions: Floats, most: F
     """Of the largest balls that touch the boundary at the points, lie in these directions, and
     hold no other part of it: Ma, Bae and Choi's shrinking ball."""
     radii, rows = most / 2, np.arange(len(points))
+    if surface.ground_level is not None:  # which is a boundary too
+        depths = np.maximum(surface.ground_level - points[:, surface.dimension - 1], 0)
+        radii = np.minimum(radii, depths / (1 + _ROUNDING + directions[:, surface.dimension - 1]))
     for _ in range(_SHRINKINGS):
         centres = points[rows] + radii[rows, None] * directions[rows]
         nearest = surface.frames(*nearest_places(surface, centres)).points

@@ -12,7 +12,8 @@ from parbem.arrays import Floats
 from parbem.physics.medium import Medium
 from parbem.spaces.isoparametric import ElementShapes
 from parbem.spaces.patch_conditions import Conditions
-from parbem.spaces.projection import mass_matrices
+from parbem.spaces.projection import mass_matrices, project_traction
+from parbem.spaces.scaled_surface import Surface
 
 _ROUNDING = 1e-10  # of the largest traction
 
@@ -26,11 +27,13 @@ class UniformPart(NamedTuple):
 
 
 def uniform_part(
-    shapes: ElementShapes, medium: Medium, conditions: Conditions, load: Floats
+    surface: Surface, shapes: ElementShapes, medium: Medium, conditions: Conditions
 ) -> UniformPart:
     """By least squares. There is none if some face is free or held; and a curve needs none."""
     held = conditions.restrained | (conditions.rigid >= 0) | conditions.springs.any(axis=1)
-    if medium.dimension == 2 or held.any() or not conditions.loaded.all():
+    load = project_traction(surface, shapes, conditions)
+    covered = conditions.loaded.all() and not len(surface.boundary.rim)  # a pit's top is not
+    if medium.dimension == 2 or held.any() or not covered:
         return UniformPart(np.zeros(load.shape), np.zeros(load.shape), load)
     local, weights = shapes.basis.gauss_rule(2 * shapes.basis.degree + 1)
     moments = shapes.basis.values(local).T * weights @ shapes.on_each(local)[1]
