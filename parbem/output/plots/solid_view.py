@@ -1,6 +1,6 @@
 """A view of a surface as an image. Matplotlib paints its facets, from the farthest on."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -45,7 +45,7 @@ def visible_facets(
     order = order[two_sided | ((_normals(seen)[order, 2] > 0) == camera.far_side)]
     colours = ((order[:, None] + 1 >> _CHANNELS) & 255) / 255
     # Without antialiasing no two numbers mix.
-    style = {"antialiased": False, "linewidth": 0, "snap": False}
+    style: dict[str, Any] = {"antialiased": False, "linewidth": 0, "snap": False}
     figure = Figure(np.array(size) / 64, dpi=64, facecolor="black")
     facets = PolyCollection(pixels[order], color=colours, transform=IdentityTransform(), **style)
     figure.add_artist(facets)

@@ -70,6 +70,13 @@ def line_chart(
     return tag("div", chart, swatches(DISTINCT[: len(curves)], list(curves)))
 
 
+def ruler(zoom: float, height: int) -> list[Markup]:
+    """Return a bar of a round length for the lower left corner of a picture."""
+    length, y = round_step(90 / zoom), height - 10
+    bar = tag("path", d=f"M10 {y - 4}v4h{length * zoom:.1f}v-4", class_="tick")
+    return [bar, text_at(16 + length * zoom, y + 2, number(length), "start")]
+
+
 def round_step(length: float) -> float:
     """The largest of 1, 2 and 5 times a power of ten that does not exceed it."""
     power = 10.0 ** np.floor(np.log10(length))

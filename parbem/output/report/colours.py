@@ -14,6 +14,7 @@ DISTINCT = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#
 NEUTRAL = "#b4bcc6"
 FIELD_STOPS = ("#27348b", "#2277c2", "#2fb5c4", "#8fd07a", "#f4dc4a", "#f2892e", "#c1202a")
 ERROR_STOPS = ("#d9e4ec", "#f3d58a", "#ee8a4a", "#b5305f", "#4a1466")
+SIGNS = ("#1f4e9c", "#c1202a")  # compression and tension, as in style.css
 INK = "#1c2430"
 BANDS = 16
 _ERROR_DECADES = 4

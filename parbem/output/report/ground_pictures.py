@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.arrays import Floats
-from parbem.output.report.colours import Bands, round_bands, strength_bands, swatches
+from parbem.output.report.colours import SIGNS, Bands, round_bands, strength_bands, swatches
 from parbem.output.report.ground_fields import SectionFields
 from parbem.output.report.markup import Markup, figure, number, tag
 from parbem.output.report.section_drawing import SectionDrawing
@@ -14,8 +14,6 @@ from parbem.output.report.sections import Section
 
 OnSections = Sequence[Sequence[SectionFields]]  # by section and subdomain
 Field = Callable[[SectionFields], Floats]
-
-_SIGN_COLOURS = {"compression": "#1f4e9c", "tension": "#c1202a"}  # as in style.css
 
 
 class GroundScales(NamedTuple):
@@ -105,7 +103,7 @@ def ground_figures(
     caption = (
         f"The two in the plane; the longest line stands for {number(scales.largest_stress, 3)}."
     )
-    legend = swatches(list(_SIGN_COLOURS.values()), list(_SIGN_COLOURS))
+    legend = swatches(SIGNS, ["compression", "tension"])
     return [*figures, figure_of("Directions of principal stress", caption, legend, directions)]
 
 
@@ -123,4 +121,4 @@ def _displacement(fields: SectionFields) -> Floats:
 
 def _bounded(factors: Floats) -> Floats:
     """Return f / (1 + f), which can be interpolated where the factor f grows without bound."""
-    return 1 - 1 / (1 + factors)
+    return 1.0 - 1.0 / (1.0 + factors)

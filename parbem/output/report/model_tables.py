@@ -28,7 +28,7 @@ _PROPERTIES = {
 
 def model_tables(record: Record) -> list[Markup]:
     """Return the tables of the geometry, the loads, the conditions and the materials."""
-    case, boundary = record.case, record.problem.boundary
+    case, boundary = record.case, record.subdomains.whole
     sources = [case.geometry.file.name] if case.geometry.file else []
     sources += sorted({shape.kind for shape in case.geometry.shapes})
     faces = len(np.unique(boundary.face_ids))

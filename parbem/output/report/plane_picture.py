@@ -4,10 +4,10 @@ import numpy as np
 
 from parbem.arrays import Bools, Floats, Ints, expand_ranges
 from parbem.geometry.boundary import Boundary
-from parbem.output.report.chart import round_step
+from parbem.output.report.chart import ruler
 from parbem.output.report.colours import Colouring, of_entry
 from parbem.output.report.glyphs import OPEN, OUTLINES, Glyphs
-from parbem.output.report.markup import Markup, figure, number, path_data, svg, tag, text_at
+from parbem.output.report.markup import Markup, figure, path_data, svg, tag, text_at
 from parbem.output.report.scene import Picture, Scene
 from parbem.output.tessellation import Tessellation
 
@@ -78,7 +78,7 @@ class _Drawing:
         parts += map(self._symbols, picture.glyphs)
         if picture.labelled:
             parts += self._face_ids(pixels)
-        return svg(_WIDTH, self._height, picture.title, *parts, *self._ruler())
+        return svg(_WIDTH, self._height, picture.title, *parts, *ruler(self._zoom, self._height))
 
     def _area(self, pixels: Floats, subdomain: int) -> str:
         """Return the path that encloses a subdomain's material, by the even-odd rule."""
@@ -143,9 +143,3 @@ class _Drawing:
         return dots + [
             text_at(x, y + 4, face, class_="id") for face, (x, y) in zip(ids, places, strict=True)
         ]
-
-    def _ruler(self) -> list[Markup]:
-        length, y = round_step(90 / self._zoom), self._height - 10
-        width = length * self._zoom
-        bar = tag("path", d=f"M10 {y - 4}v4h{width:.1f}v-4", class_="tick")
-        return [bar, text_at(16 + width, y + 2, number(length), "start")]

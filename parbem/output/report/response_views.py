@@ -4,12 +4,14 @@ from parbem.output.report.boundary_fields import boundary_fields
 from parbem.output.report.contour_chart import contour_figures
 from parbem.output.report.ground_fields import Ground
 from parbem.output.report.ground_pictures import ground_figures, ground_scales
+from parbem.output.report.lining_diagrams import lining_figures
 from parbem.output.report.markup import Markup, asset, section, tag
 from parbem.output.report.plane_picture import plane_figures
 from parbem.output.report.result_tables import headline, overview_table, result_tables
 from parbem.output.report.scene import Scene, envelope_scene, scene_of
 from parbem.output.report.settlement import settlement_figure
 from parbem.output.report.solid_picture import Viewer
+from parbem.recovery.lining_forces import LiningForces, lining_forces
 from parbem.recovery.record import Record
 from parbem.recovery.wording import sum_of
 
@@ -90,4 +92,9 @@ class ResponseViews:
             tag("p", note, class_="note"),
             *ground_figures(ground.sections, ground.fields[index], ground_scales(compared)),
             *(settlement_figure(line, index, stages) for line in ground.surface),
+            *lining_figures(self._linings([index]), self._linings(self._compared(index))),
         ]
+
+    def _linings(self, responses: list[int]) -> list[LiningForces]:
+        parts = [part for index in responses for part in self._record.responses[index].parts]
+        return [strip for part in parts for strip in lining_forces(part)]

@@ -42,10 +42,10 @@ def headline(record: Record, totals: Summary) -> Markup:
             cards.append((title, value, where))
             if away := peak.get("away"):
                 cards.append((title_away, number(away["value"], digits), place(away)))
-    if (zone := totals.get("overstressed")) and zone["depth"]:
-        measure = "area" if "area" in zone else "volume"
-        where = f"{place(zone)}; its {measure} is {number(zone[measure], 3)}"
-        cards.append(("Depth of the overstressed zone", number(zone["depth"], 3), where))
+    if zone := totals.get("overstressed"):
+        depth, size = _zone(zone)
+        where = f"deep {place(zone)}; {_measure(zone)} {size}" if zone["depth"] else ""
+        cards.append(("Overstressed zone", depth, where))
     if (error := totals.get("estimated_error")) is not None:
         field = "stress" if problem.medium.elastic else "gradient"
         cards.append(("Estimated error", f"{number(100 * error, 2)}%", f"of the {field}"))
@@ -61,10 +61,10 @@ def headline(record: Record, totals: Summary) -> Markup:
 
 def overview_table(record: Record) -> Markup:
     """Return the table with a row for each stage, or for each load case and combination."""
-    (head, *rows), note = case_rows(record.summary[f"{record.kind}s"])
+    head, rows, note = _extremes(record.summary[f"{record.kind}s"], str(record.kind))
     if record.kind == "case":
         return figure("Load cases and combinations", note, table(head, rows, "numbers"), wide=True)
-    head = ["stage", "work", *head[1:]]
+    head.insert(1, "work")
     for row, stage in zip(rows, record.case.stage, strict=False):
         work = [f"dig {counted(len(stage.excavate), 'cell')}"] * bool(stage.excavate)
         work += [f"release {100 * stage.release:g}%"] * (stage.release < 1)
@@ -76,7 +76,7 @@ def overview_table(record: Record) -> Markup:
 def result_tables(record: Record, response: Response) -> list[Markup]:
     """Return the tables of one response: its regions, probes, resultants and bonds."""
     summary = record.summary_of(response)
-    figures = [_regions(record, summary["regions"])] if summary.get("regions") else []
+    figures = [_regions(summary["regions"])] if summary.get("regions") else []
     figures += [_probes(record, response)] if summary.get("probes") else []
     if resultants := summary.get("boundaries"):
         head, rows = _resultants(record, list(resultants.values()))
@@ -87,7 +87,8 @@ def result_tables(record: Record, response: Response) -> list[Markup]:
     if bonds := summary.get("bonds"):
         head, rows = _resultants(record, bonds)
         rows = [
-            [*b["regions"], id_ranges(b["faces"]), *r] for b, r in zip(bonds, rows, strict=True)
+            [*b["regions"], id_ranges(np.union1d(*b["faces"])), *r]
+            for b, r in zip(bonds, rows, strict=True)
         ]
         content = table(["on", "from", "faces", *head], rows, "numbers")
         caption = f"What one region passes to the other; {_MOMENTS}" * record.problem.medium.elastic
@@ -95,9 +96,32 @@ def result_tables(record: Record, response: Response) -> list[Markup]:
     return figures
 
 
-def _regions(record: Record, regions: Summary) -> Markup:
-    (head, *rows), note = case_rows(regions)
-    return figure("By region", note, table(["region", *head[1:]], rows, "numbers"), wide=True)
+def _regions(regions: Summary) -> Markup:
+    head, rows, note = _extremes(regions, "region")
+    return figure("By region", note, table(head, rows, "numbers"), wide=True)
+
+
+def _extremes(summaries: Summary, kind: str) -> tuple[list[str], list[list[str]], str]:
+    """Return the headings, the rows and the footnote of some cases, stages or regions."""
+    (head, *rows), note = case_rows(summaries, kind)
+    zones = [each.get("overstressed") for each in summaries.values()]
+    if first := next(filter(None, zones), None):
+        head += ["overstressed depth", _measure(first)]
+        for row, zone in zip(rows, zones, strict=True):
+            row += _zone(zone) if zone else ["-", "-"]
+    return head, rows, note
+
+
+def _measure(zone: Summary) -> str:
+    return "area" if "area" in zone else "volume"
+
+
+def _zone(zone: Summary) -> list[str]:
+    """Return the depth and the size of an overstressed zone, in words."""
+    values = zone["depth"], zone[_measure(zone)]
+    return [
+        "endless" if value is None else number(value, 3) if value else "none" for value in values
+    ]
 
 
 def _resultants(record: Record, totals: list[Summary]) -> tuple[list[str], list[list[str]]]:
