@@ -5,14 +5,13 @@ from time import perf_counter
 
 from parbem.adaptivity.driver import analyse
 from parbem.analysis.checkpoint import State
-from parbem.analysis.problem import Problem
+from parbem.analysis.coupled_problem import CoupledProblem
 from parbem.analysis.superposition import problems_to_solve
 from parbem.arrays import Floats, Ints
 from parbem.case.case_geometry import load_subdomains
 from parbem.case.model import Case
 from parbem.case.probes import probe_points
-from parbem.case.selection import assign_conditions
-from parbem.geometry.boundary import Boundary
+from parbem.case.selection import assign_to_subdomains
 from parbem.geometry.subdomain_set import Subdomains
 from parbem.mpi.comm import Comm
 from parbem.mpi.shared_work import require_same, working_on
@@ -53,14 +52,13 @@ def solve_case(case: Case, comm: Comm, progress: Progress, resume: State | None 
         require_same(comm, "case", lambda: repr(case.to_dict()).encode())
         check_options(comm)
         with progress.task("geometry"):
-            boundary, assignment, points, labels = on_one_rank(comm, lambda: _read(case))
-            common = Problem(case, boundary, assignment)
-        for note in boundary.notes:
+            subdomains, assignment, points, labels = on_one_rank(comm, lambda: _read(case))
+            common = CoupledProblem(case, subdomains, assignment)
+        for note in subdomains.notes:
             progress.note(note)
         runs = analyse(problems_to_solve(common), comm, progress, resume)
         solved = perf_counter()
         with progress.task("recovery"):
-            subdomains = Subdomains.single(boundary)
             responses = responses_of(common, runs, points, comm)
             summary = summarise(case, subdomains, runs, responses, labels, comm)
         run = runs[0]
@@ -78,18 +76,17 @@ def load_record(folder: str | os.PathLike[str], comm: Comm) -> Record:
         return read_record(folder, comm)
 
 
-def _read(case: Case) -> tuple[Boundary, Ints, Floats, list[str]]:
+def _read(case: Case) -> tuple[Subdomains, Ints, Floats, list[str]]:
     subdomains = load_subdomains(case)
     _refuse_unsolved(case, subdomains)
-    boundary = subdomains.whole
-    return boundary, assign_conditions(case, boundary), *probe_points(case, boundary.dimension)
+    probes = probe_points(case, subdomains.whole.dimension)
+    return subdomains, assign_to_subdomains(case, subdomains), *probes
 
 
 def _refuse_unsolved(case: Case, subdomains: Subdomains) -> None:
     unsolved = {
         "region": case.region,
         "stage": case.stage,
-        "load.remote_stress": case.load.remote_stress,
         "material.conductivity": case.material and case.material.conductivity,
         "geometry": len(subdomains.boundaries) > 1,
     }

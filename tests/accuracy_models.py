@@ -1,6 +1,7 @@
 """Problems with exact stresses, and the true error of a run against them."""
 
 import numpy as np
+from solver_models import coupled
 
 from parbem.adaptivity.driver import analyse
 from parbem.analysis.boundary_stress import boundary_state
@@ -27,7 +28,7 @@ def problem_of(shapes, domain="interior", **tables):
 
 
 def solve(problem, progress=None, resume=None, comm=None):
-    return analyse([problem], comm or SerialComm(), progress or Progress(), resume)[0]
+    return analyse([coupled(problem)], comm or SerialComm(), progress or Progress(), resume)[0]
 
 
 def box(*lengths):

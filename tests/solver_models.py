@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from parbem.analysis.collocation_solver import solve_by_collocation
+from parbem.analysis.coupled_problem import CoupledProblem
 from parbem.analysis.problem import Problem
 from parbem.analysis.run import Stopwatch
 from parbem.analysis.tolerances import Settings
 from parbem.case.case_geometry import load_boundary
 from parbem.case.model import Case
 from parbem.collocation.collocation_level import CollocationLevel
+from parbem.geometry.subdomain_set import Subdomains
 from parbem.hmatrix.compression_options import Compression
 from parbem.hmatrix.distributed_operator import DistributedOperator
 from parbem.mpi.comm import SerialComm, concatenate_over_ranks
@@ -34,6 +36,10 @@ def make_problem(geometry, boundary, poisson=0.3, **more):
         data["material"] = {"young": 1000.0, "poisson": poisson}
     case = Case.from_dict(data, GEOMETRY)
     return Problem(case, load_boundary(case))
+
+
+def coupled(problem):
+    return CoupledProblem(problem.case, Subdomains.single(problem.boundary))
 
 
 def make_operator(problem, mesh, compression, comm=None, degree=2):
@@ -62,7 +68,7 @@ def solve(problem, parts, method="gmres", comm=None, progress=None, guess=None, 
     settings = replace(Settings(3, Compression(1e-8, "h2"), method, 1e-9, 200), **changes)
     mesh = parts if isinstance(parts, Mesh) else problem.surface.mesh.divided(parts)
     comm, progress = comm or SerialComm(), progress or Keeping()
-    run = solve_by_collocation(problem, mesh, settings, comm, progress, Stopwatch(), guess)
+    run = solve_by_collocation(coupled(problem), mesh, settings, comm, progress, Stopwatch(), guess)
     run.iterate = progress.state["iterate"]
     return run
 

@@ -1,28 +1,27 @@
 """Galerkin's method on one mesh after another: solve, estimate, mark, refine."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from parbem.adaptivity.analysis_context import AnalysisContext
-from parbem.adaptivity.error_indicators import Estimate
-from parbem.adaptivity.first_mesh import first_mesh, split_at_supports
-from parbem.adaptivity.fixed_spans import given_mesh, given_parts
+from parbem.adaptivity.bonded_refinement import first_meshes, given_meshes, refine_bonded
+from parbem.adaptivity.fixed_spans import given_parts
 from parbem.adaptivity.marking import mark
-from parbem.adaptivity.mesh_closure import closed
+from parbem.adaptivity.model_estimate import ModelEstimate
 from parbem.adaptivity.nearby_features import Features
 from parbem.adaptivity.notices import about_shortfall
-from parbem.adaptivity.refinement import refined
 from parbem.analysis.checkpoint import GalerkinCheckpoint, State
-from parbem.analysis.galerkin_solver import GalerkinSolver, galerkin_unknowns
+from parbem.analysis.galerkin_options import galerkin_unknowns
+from parbem.analysis.galerkin_solver import GalerkinSolver
 from parbem.analysis.limits import galerkin_bytes
 from parbem.analysis.load_balance import check_loads
 from parbem.analysis.run import Run
-from parbem.analysis.tolerances import DEFAULT_ACCURACY
 from parbem.arrays import Floats
 from parbem.mpi.ranks import Ranks
 from parbem.progress import Cancelled
-from parbem.spaces.discretization import Discretization
+from parbem.spaces.bonded_mesh import BondedDiscretization, BondedMesh
 from parbem.spaces.local_mesh import LocalMesh
 from parbem.spaces.span_sizing import count_functions
 
@@ -37,7 +36,7 @@ _LEAST_GROWTH = 1.1  # of the unknowns, for a step that a limit cuts short
 
 
 class _Step(NamedTuple):
-    discretization: Discretization
+    discretization: BondedDiscretization
     amplification: float  # of the integrals' error, as far as it is known
     guess: Floats | None = None
 
@@ -45,7 +44,7 @@ class _Step(NamedTuple):
 class _Solved(NamedTuple):
     step: _Step
     runs: list[Run]
-    estimates: list[Estimate]
+    estimates: list[ModelEstimate]
     amplification: float  # that the solution shows
     integrals: float  # the error that they cause, if they were too rough for that; else zero
 
@@ -58,68 +57,66 @@ class AdaptiveLoop:
     """Everything here is decided alike on all ranks."""
 
     def __init__(self, context: AnalysisContext) -> None:
-        self._context, self._surface = context, context.problem.surface
+        self._context = context
         self._spent = 0  # the unknowns of all solves so far
+        self._features: dict[int, Features] = {}
 
     def first_size(self) -> tuple[float, float]:
         """Unknowns and bytes, without building a mesh that may be too large to hold."""
         context, degree = self._context, self._context.first_degree
         if context.accuracy:
-            return self._size(self._first_mesh()[0], degree)
-        elements, medium = (
-            count_functions(self._surface.mesh, 1, given_parts(context.problem)),
-            context.problem.medium,
+            return self._size(first_meshes(context)[0], degree)
+        elements = sum(
+            count_functions(own.surface.mesh, 1, given_parts(own.problems[0]))
+            for own in context.subdomains.values()
         )
+        medium = context.problem.medium
         unknowns = medium.components * elements * degree ** (medium.dimension - 1)
         return unknowns, galerkin_bytes(medium, unknowns, degree, context.comm.size)
 
     def run(self, resume: State | None) -> list[Run]:
-        """Collective. A run for each load case."""
+        """Collective. A run for each load case or stage."""
         context, ranks = self._context, Ranks(self._context.comm)
         with context.watch.stage("setup"), context.progress.task("first mesh"):
-            mesh, features = self._first_mesh()
+            mesh, self._features = first_meshes(context)
             if not context.accuracy:
                 context.limits.check(*self.first_size())
-                mesh = split_at_supports(context.problem, LocalMesh.of(given_mesh(context.problem)))
+                mesh = given_meshes(context)
             context.limits.check(*self._size(mesh, context.first_degree))
             solver = GalerkinSolver(
                 context.problems, mesh, context.comm, context.progress, context.watch
             )
+            grids = {index: mesh.part(index).grid for index in mesh.surfaces}
             warnings = [
-                check_loads(each, mesh.grid, solver.motions, ranks) for each in context.problems
+                check_loads(each, [grids[part.subdomain] for part in each.parts], ranks)
+                for each in context.problems
             ]
-        step = _Step(
-            Discretization(self._surface, mesh, context.first_degree),
-            context.proportions.slenderness**_FIRST_POWER,
-        )
+        first = BondedDiscretization(mesh, context.first_degree)
+        step = _Step(first, context.slenderness**_FIRST_POWER)
         if state := context.resumable(resume, GalerkinCheckpoint._fields):
             saved = GalerkinCheckpoint(**state)
-            mesh = LocalMesh(mesh.dimension, saved.patch, saved.lower, saved.upper)
-            step = _Step(
-                Discretization(self._surface, mesh, int(saved.degree[0])),
-                float(saved.amplification[0]),
-                saved.iterate,
-            )
+            whole = LocalMesh(mesh.whole.dimension, saved.patch, saved.lower, saved.upper)
+            reached = BondedDiscretization(replace(mesh, whole=whole), int(saved.degree[0]))
+            step = _Step(reached, float(saved.amplification[0]), saved.iterate)
 
         runs = solver.solve(step.discretization, step.amplification, step.guess)
-        if runs[0].interrupted:
+        if any(run.interrupted for run in runs):
             return runs
-        last, obstacle = self._refine(solver, features, self._judged(solver, features, step, runs))
+        last, obstacle = self._refine(solver, self._judged(solver, step, runs))
+        holders = {i: part.mesh.holders for i, part in last.step.discretization.parts.items()}
         for run, estimate, own in zip(last.runs, last.estimates, warnings, strict=True):
             run.warnings += own
-            context.record(run, estimate, last.step.discretization.mesh.holders)
+            context.record(run, estimate, holders)
             run.estimated_error = max(estimate.error, last.integrals)
             if context.accuracy and obstacle and last.error > context.accuracy:
                 run.warnings.append(about_shortfall(context.accuracy, last.error, obstacle))
         return last.runs
 
-    def _refine(
-        self, solver: GalerkinSolver, features: Features, last: _Solved
-    ) -> tuple[_Solved, str]:
+    def _refine(self, solver: GalerkinSolver, last: _Solved) -> tuple[_Solved, str]:
         """The solve that stands in the end, and what kept it from a better one, if anything."""
         for number in range(1, _MOST_SOLVES):
             self._context.progress.finished_one()
-            if self._suffices(last) or not last.runs[0].converged:
+            if self._suffices(last) or not last.runs[-1].converged:
                 return last, ""
             with self._context.watch.stage("estimate"):
                 step = self._following(last)
@@ -129,26 +126,22 @@ class AdaptiveLoop:
                 runs = solver.solve(step.discretization, step.amplification)
             except Cancelled:
                 return last, "an interruption"
-            if runs[0].interrupted or not runs[0].converged:
-                return last, "an interruption" if runs[
-                    0
-                ].interrupted else "a solve that did not converge"
-            solved = self._judged(solver, features, step, runs)
+            if any(run.interrupted for run in runs):
+                return last, "an interruption"
+            if not runs[-1].converged:
+                return last, "a solve that did not converge"
+            solved = self._judged(solver, step, runs)
             if solved.error > _SETBACK * last.error and number >= _SETTLING:
                 return last, "a finer mesh that gave a worse result"
             last = solved
         return last, f"the limit of {_MOST_SOLVES} solves"
 
-    def _judged(
-        self, solver: GalerkinSolver, features: Features, step: _Step, runs: list[Run]
-    ) -> _Solved:
-        self._spent += runs[0].unknowns
-        estimates = self._context.estimates(step.discretization, features, runs)
-        amplification, used = (
-            max(1.0, *(each.amplification for each in estimates)),
-            solver.tolerance(step.amplification),
-        )
-        too_rough = used > _SETBACK * solver.tolerance(amplification)
+    def _judged(self, solver: GalerkinSolver, step: _Step, runs: list[Run]) -> _Solved:
+        self._spent += max(run.unknowns for run in runs)
+        estimates = self._context.estimates(step.discretization.parts, self._features, runs)
+        amplification = max(1.0, *(each.largest("amplification") for each in estimates))
+        used = solver.options.tolerance(step.amplification)
+        too_rough = used > _SETBACK * solver.options.tolerance(amplification)
         return _Solved(
             step,
             runs,
@@ -172,37 +165,22 @@ class AdaptiveLoop:
         mesh, degree, obstacle = again.discretization.mesh, again.discretization.degree, ""
         if not context.accuracy or solved.integrals * _SETBACK >= 1:  # its errors are mere noise
             return again
-        present = self._size(mesh, degree)[0]
+        present, dimension = self._size(mesh, degree)[0], mesh.whole.dimension
+        estimates = [each.on(mesh) for each in solved.estimates]
         for relaxation in _RELAXATIONS:
-            higher, target = (
-                degree if obstacle else context.degree,
-                relaxation * _AIM[mesh.dimension] * context.accuracy,
-            )
-            marks = mark(
-                solved.estimates,
-                mesh.dimension,
-                higher,
-                target,
-                _GAIN_PER_DEGREE ** (higher - degree),
-            )
-            finer = closed(self._surface, refined(self._surface, mesh, marks), higher)
+            higher = degree if obstacle else context.degree
+            target = relaxation * _AIM[dimension] * context.accuracy
+            gain = _GAIN_PER_DEGREE ** (higher - degree)
+            finer = refine_bonded(mesh, mark(estimates, dimension, higher, target, gain), higher)
             unknowns, needed = self._size(finer, higher)
             if unknowns <= present * (_LEAST_GROWTH if obstacle else 1):
                 break
             if not (found := context.limits.obstacle(unknowns, needed, self._spent)):
-                return _Step(Discretization(self._surface, finer, higher), solved.amplification)
+                return _Step(BondedDiscretization(finer, higher), solved.amplification)
             obstacle = found
         return again if solved.integrals else obstacle or "the shortest span that rounding allows"
 
-    def _first_mesh(self) -> tuple[LocalMesh, Features]:
-        context, degree = self._context, self._context.first_degree
-        each = context.problem.medium.components * (degree + 1) ** (self._surface.dimension - 1)
-        most, accuracy = context.limits.allowed / each, context.accuracy or DEFAULT_ACCURACY
-        return Ranks(context.comm).attempt(
-            lambda: first_mesh(context.problems, context.exclusion, degree, accuracy, most)
-        )
-
-    def _size(self, mesh: LocalMesh, degree: int) -> tuple[int, float]:
-        problem = self._context.problem
-        unknowns = galerkin_unknowns(problem, mesh, degree)
-        return unknowns, galerkin_bytes(problem.medium, unknowns, degree, self._context.comm.size)
+    def _size(self, mesh: BondedMesh, degree: int) -> tuple[int, float]:
+        context = self._context
+        unknowns = galerkin_unknowns(context.problems, mesh, degree)
+        return unknowns, galerkin_bytes(context.problem.medium, unknowns, degree, context.comm.size)

@@ -1,20 +1,26 @@
 """What every solve of one analysis shares: its limits, its probes, and the judging of its runs."""
 
+from itertools import groupby
+from operator import attrgetter
+
 import numpy as np
 
-from parbem.adaptivity.error_indicators import Estimate
 from parbem.adaptivity.estimator import Estimator
+from parbem.adaptivity.model_estimate import ModelEstimate, estimate_runs
 from parbem.adaptivity.nearby_features import Features
 from parbem.adaptivity.notices import about_balance, about_places, about_spans
 from parbem.adaptivity.probe_stress import Probes
 from parbem.adaptivity.singular_places import ExclusionRadius
 from parbem.analysis.checkpoint import State
+from parbem.analysis.coupled_problem import CoupledProblem
+from parbem.analysis.element_solution import ElementSolution
 from parbem.analysis.limits import Limits
 from parbem.analysis.problem import Problem
 from parbem.analysis.proportions import Proportions
 from parbem.analysis.run import Run, Stopwatch
 from parbem.analysis.tolerances import DEFAULT_ACCURACY, wanted_accuracy
-from parbem.arrays import Ints
+from parbem.arrays import Floats, Ints
+from parbem.case.probes import probe_points
 from parbem.mpi.comm import Comm
 from parbem.progress import Progress
 from parbem.spaces.discretization import Discretization
@@ -22,25 +28,37 @@ from parbem.spaces.discretization import Discretization
 LEAST_DEGREE = 3  # by default: bending needs cubics
 _HIGHEST_DEGREE = {2: 7, 3: 5}  # beyond, an element's cost outgrows its gain
 _LARGE_ERROR = 0.05  # on fixed spans, which ask for no accuracy
+_SUBDOMAIN = attrgetter("subdomain")
+
+
+class SubdomainContext:
+    """What is known of one subdomain before any solve."""
+
+    def __init__(self, problems: list[Problem], probes: Floats) -> None:
+        self.problems = problems  # in all load cases and stages
+        self.surface = problems[0].surface
+        self.proportions = Proportions.of(self.surface)
+        self.probes = Probes(problems[0], probes)
+        self.exclusion = ExclusionRadius(self.surface, self.proportions, self.probes.scaled)
 
 
 class AnalysisContext:
     """The same on all ranks."""
 
     def __init__(
-        self, problems: list[Problem], comm: Comm, progress: Progress, memory: float
+        self, problems: list[CoupledProblem], comm: Comm, progress: Progress, memory: float
     ) -> None:
-        self.problems, self.problem, self.comm, self.progress = (
-            problems,
-            problems[0],
-            comm,
-            progress,
-        )
-        case, surface = self.problem.case, self.problem.surface
+        self.problems, self.comm, self.progress = problems, comm, progress
+        self.problem = problems[0].whole
+        case, surface = problems[0].case, self.problem.surface
         self.limits, self.watch = Limits(case, surface.dimension, memory), Stopwatch()
-        self.accuracy, self.proportions = wanted_accuracy(case), Proportions.of(surface)
-        self._probes = Probes(self.problem)
-        self.exclusion = ExclusionRadius(surface, self.proportions, self._probes.scaled)
+        self.accuracy = wanted_accuracy(case)
+        probes = probe_points(case, surface.dimension)[0]
+        parts = sorted((part for each in problems for part in each.parts), key=_SUBDOMAIN)
+        self.subdomains = {
+            index: SubdomainContext(list(own), probes) for index, own in groupby(parts, _SUBDOMAIN)
+        }
+        self.slenderness = max(each.proportions.slenderness for each in self.subdomains.values())
         self.degree = self.first_degree = case.discretization.degree or LEAST_DEGREE
         if self.accuracy and not case.discretization.degree:
             wanted = np.ceil(5 - surface.dimension - np.log10(self.accuracy))
@@ -56,33 +74,48 @@ class AnalysisContext:
         return None
 
     def estimates(
-        self, discretization: Discretization, features: Features, runs: list[Run]
-    ) -> list[Estimate]:
-        """Collective. This also tells the user the figures."""
+        self,
+        discretizations: dict[int, Discretization],
+        features: dict[int, Features],
+        runs: list[Run],
+    ) -> list[ModelEstimate]:
+        """Collective. The dictionaries are by subdomain. This also tells the user the figures."""
         accuracy = self.accuracy or DEFAULT_ACCURACY
-        estimator = Estimator(self.exclusion, features, self._probes, accuracy, self.comm)
+        collocated = not isinstance(runs[0].solution, ElementSolution)
         with self.watch.stage("estimate"), self.progress.task("error estimate"):
-            found = estimator.estimate(discretization, [run.solution for run in runs])
-        error, peak, largest = np.max(
-            [(each.error, each.peak, each.displacement) for each in found], axis=0
-        )
+            estimators = {
+                index: Estimator(
+                    discretizations[index], own.exclusion, features[index], own.probes, accuracy,
+                    self.comm, collocated=collocated,
+                )
+                for index, own in self.subdomains.items()
+            }  # fmt: skip
+            found = estimate_runs(estimators, runs)
+        figures = [(x.error, x.largest("peak"), x.largest("displacement")) for x in found]
+        error, peak, largest = np.max(figures, axis=0)
         stress, field = (
             ("stress", "displacement") if self.problem.medium.elastic else ("gradient", "potential")
         )
         self.progress.note(
-            f"{runs[0].unknowns} unknowns: estimated error {error:.1e}, "
+            f"{max(run.unknowns for run in runs)} unknowns: estimated error {error:.1e}, "
             f"peak {stress} {peak:.4g}, largest {field} {largest:.4g}"
         )
         return found
 
-    def record(self, run: Run, estimate: Estimate, holders: Ints) -> None:
-        """`holders` gives the estimate's element for each element of the solution's mesh."""
-        problem, places = run.solution.problem, estimate.places
-        run.estimated_error, run.element_errors = estimate.error, estimate.element_errors[holders]
+    def record(self, run: Run, estimate: ModelEstimate, holders: dict[int, Ints]) -> None:
+        """`holders` give, by subdomain, the estimate's element for each of a solution's mesh."""
+        problem, parts, places = run.problem.whole, run.problem.parts, estimate.places()
+        run.estimated_error = estimate.error
+        run.element_errors = [
+            own.element_errors[holders[part.subdomain]]
+            for part, own in zip(parts, estimate.parts, strict=True)
+        ]
         run.singular_points = problem.surface.unscaled(places.points)
         run.singular_radii = problem.surface.size * places.radii
-        if estimate.imbalance > (self.accuracy or DEFAULT_ACCURACY):
-            run.warnings.insert(0, about_balance(problem, estimate.imbalance))
+        if (imbalance := estimate.largest("imbalance")) > (self.accuracy or DEFAULT_ACCURACY):
+            run.warnings.insert(0, about_balance(problem, imbalance))
         if not self.accuracy and estimate.error > _LARGE_ERROR:
             run.warnings.append(about_spans(problem, estimate.error))
-        run.warnings += about_places(problem, places, self._probes.scaled)
+        probes = np.concatenate([self.subdomains[part.subdomain].probes.points for part in parts])
+        probes = probes[np.sort(np.unique(probes, axis=0, return_index=True)[1])]
+        run.warnings += about_places(problem, places, problem.surface.scaled(probes))

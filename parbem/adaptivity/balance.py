@@ -27,7 +27,7 @@ def traction_work(solution: Solution, ranks: Ranks) -> Work:
     conditions, medium, boundary = problem.conditions, problem.medium, problem.boundary
     reacting = conditions.restrained | (conditions.rigid >= 0)
     working, directions, size = (
-        reacting | conditions.loaded,
+        reacting | conditions.loaded | conditions.bonded,
         mesh.dimension - 1,
         problem.surface.size,
     )

@@ -8,9 +8,9 @@ from parbem.adaptivity.fixed_spans import elements_to_judge, given_mesh, given_p
 from parbem.adaptivity.nearby_features import Features
 from parbem.analysis.checkpoint import Checkpoint, State
 from parbem.analysis.collocation_solver import solve_by_collocation
+from parbem.analysis.coupled_problem import CoupledProblem
 from parbem.analysis.job_memory import job_memory
 from parbem.analysis.limits import collocation_bytes, count_unknowns
-from parbem.analysis.problem import Problem
 from parbem.analysis.run import Run
 from parbem.analysis.tolerances import (
     Settings,
@@ -25,9 +25,9 @@ from parbem.spaces.local_mesh import LocalMesh
 
 
 def analyse(
-    problems: list[Problem], comm: Comm, progress: Progress, resume: State | None = None
+    problems: list[CoupledProblem], comm: Comm, progress: Progress, resume: State | None = None
 ) -> list[Run]:
-    """Collective. A run for each load case. `resume` comes from an interrupted analysis."""
+    """Collective. A run for each load case or stage. `resume` is an interrupted analysis's."""
     context = AnalysisContext(problems, comm, progress, job_memory(comm))
     runs = (
         [_by_collocation(context, resume)]
@@ -36,10 +36,10 @@ def analyse(
     )
     for run in runs:
         run.warnings += contradictions(context.problem.case)
-    return runs
+    return [run for run in runs if run.problem.name or not run.problem.case.stage]
 
 
-def expected_size(problems: list[Problem]) -> tuple[int, int]:
+def expected_size(problems: list[CoupledProblem]) -> tuple[int, int]:
     """Unknowns, and peak bytes on one rank. With an accuracy, those of the first solve."""
     context = AnalysisContext(problems, SerialComm(), Progress(), np.inf)
     unknowns, needed = (
@@ -55,25 +55,30 @@ def _by_collocation(context: AnalysisContext, resume: State | None) -> Run:
     context.limits.check(*_collocation_size(context))
     mesh, guess = given_mesh(problem), Checkpoint(**state).iterate if state else None
     run = solve_by_collocation(
-        problem, mesh, _settings(context), context.comm, context.progress, context.watch, guess
+        context.problems[0],
+        mesh,
+        _settings(context),
+        context.comm,
+        context.progress,
+        context.watch,
+        guess,
     )
     if not run.interrupted:
         judged = elements_to_judge(mesh)
         discretization = Discretization(problem.surface, LocalMesh.of(mesh, judged), context.degree)
-        estimate = context.estimates(discretization, Features(discretization), [run])[0]
+        found = context.estimates({0: discretization}, {0: Features(discretization)}, [run])[0]
+        (estimate,) = found.parts
         # The matrix's error is magnified by bending, and at the ends of the splines.
         magnified = max(estimate.amplification, context.degree**2) / 2
         of_matrix = min(_settings(context).compression.tolerance * magnified, 1.0)
-        context.record(
-            run,
-            estimate._replace(stress=max(estimate.stress, of_matrix)),
-            np.repeat(np.arange(len(judged)), np.diff(judged, append=mesh.count_elements())),
-        )
+        estimate = estimate._replace(stress=max(estimate.stress, of_matrix))
+        holders = np.repeat(np.arange(len(judged)), np.diff(judged, append=mesh.count_elements()))
+        context.record(run, found._replace(parts=[estimate]), {0: holders})
     return run
 
 
 def _settings(context: AnalysisContext) -> Settings:
-    return collocation_settings(context.problem, context.degree, context.proportions.slenderness)
+    return collocation_settings(context.problem, context.degree, context.slenderness)
 
 
 def _collocation_size(context: AnalysisContext) -> tuple[float, float]:

@@ -4,22 +4,21 @@ Its evidence is the residual of the hypersingular equation. That has two parts: 
 the elements, and one on their sides, which is the jump of the stress there.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from parbem.adaptivity.balance import Work, traction_work
 from parbem.adaptivity.element_stress import ElementStress, sample_elements
-from parbem.adaptivity.error_indicators import ErrorIndicators, Estimate
+from parbem.adaptivity.error_indicators import ErrorIndicators
 from parbem.adaptivity.error_weights import ErrorWeights
 from parbem.adaptivity.first_mesh import shape_errors
 from parbem.adaptivity.given_data import data_errors
 from parbem.adaptivity.nearby_features import Features
 from parbem.adaptivity.probe_stress import Probes
 from parbem.adaptivity.residual import residual_points, residual_stress
-from parbem.adaptivity.side_samples import SHARES, SideSamples, sample_sides
-from parbem.adaptivity.singular_places import ExclusionRadius, cusp_places
+from parbem.adaptivity.side_samples import SHARES, sample_sides
+from parbem.adaptivity.singular_places import ExclusionRadius, SingularPlaces, cusp_places
 from parbem.adaptivity.singular_sides import SingularSides
 from parbem.adaptivity.stress_jumps import Jumps, is_abrupt, stress_jumps
 from parbem.analysis.element_solution import ElementSolution
@@ -31,6 +30,7 @@ from parbem.records import joined, take
 from parbem.spaces.discretization import Discretization
 
 _NO_STRESS = 1e-4  # of the modulus times the largest rotation: a body with less only moves
+_NO_CHANGE = 1e-3  # of the background's stress: a body to which less is added is at rest
 _NO_LOAD = 1e-100  # the stress of a body at rest, so that relative errors exist
 _SIGNS = (1.0, -0.9, 1.1, 0.8, -1.2)  # of load cases in a sum: uneven, so that none cancel
 _MOST_RESIDUALS = 3000  # elements: the roughest half, and an even selection of the others
@@ -38,105 +38,99 @@ _FEW_RESIDUALS = 64  # collocation's elements are so cheap that only a tenth are
 _COLLOCATED = 1.6  # for its residual, which passes through zero at the points in every element
 
 
-class _Samples(NamedTuple):
-    """What all load cases on a mesh share."""
+class Evidence(NamedTuple):
+    """What one solution shows, before it is known which stress its errors are held against."""
 
-    discretization: Discretization
-    sides: SideSamples
-    abrupt: Bools
-    watched: Bools
-    shape_errors: Floats
+    inside: ElementStress
+    jumps: Jumps
+    misfit: Floats  # of the given data
+    in_faces: SingularPlaces  # where those jump
+    singular: SingularSides
+    regular: Bools  # the points of `inside` that lie away from all that may be singular
+    at_probes: float
+    peak: float  # the largest stress at the regular points, or the least that counts as one
+    work: Work
 
 
-@dataclass(frozen=True, eq=False)
 class Estimator:
-    """Its methods are collective, and give all ranks the same."""
+    """Of one subdomain on one mesh. Its methods are collective, and give all ranks the same."""
 
-    exclusion: ExclusionRadius
-    features: Features
-    probes: Probes
-    accuracy: float
-    comm: Comm
-
-    def estimate(self, discretization: Discretization, solutions: list[Solution]) -> list[Estimate]:
-        """One for each load case."""
+    def __init__(
+        self,
+        discretization: Discretization,
+        exclusion: ExclusionRadius,
+        features: Features,
+        probes: Probes,
+        accuracy: float,
+        comm: Comm,
+        *,
+        collocated: bool,
+    ) -> None:
+        self.discretization, self.exclusion, self.features = discretization, exclusion, features
+        self.probes, self.accuracy, self.comm = probes, accuracy, comm
         surface, mesh = discretization.surface, discretization.mesh
         stretches = np.arange(len(discretization.adjacency.sides))
-        sides, angles = sample_sides(discretization, stretches, SHARES[mesh.dimension]), np.zeros(2)
-        if isinstance(solutions[0], ElementSolution):
-            angles = shape_errors(surface, mesh, discretization.degree)
-        watched = self.probes.feel(discretization)
-        samples = _Samples(discretization, sides, is_abrupt(surface, sides), watched, angles)
-        found = [self._without_integrals(samples, solution) for solution in solutions]
-        self._add_residual(discretization, solutions, [indicators for indicators, _ in found])
-        return [indicators.estimate(work) for indicators, work in found]
+        self._sides = sample_sides(discretization, stretches, SHARES[mesh.dimension])
+        self._abrupt = is_abrupt(surface, self._sides)
+        self._watched = probes.feel(discretization)
+        self._shape_errors = (
+            np.zeros(2) if collocated else shape_errors(surface, mesh, discretization.degree)
+        )
 
-    def _without_integrals(
-        self, samples: _Samples, solution: Solution
-    ) -> tuple[ErrorIndicators, Work]:
-        discretization, sides, problem, ranks = (
-            samples.discretization,
-            samples.sides,
-            solution.problem,
-            Ranks(self.comm),
-        )
-        elements, own_sides = (
-            ranks.own(len(discretization.mesh)),
-            sides.take(ranks.own(len(sides.angle))),
-        )
+    def evidence(self, solution: Solution) -> Evidence:
+        discretization, sides, problem = self.discretization, self._sides, solution.problem
+        ranks = Ranks(self.comm)
+        elements = ranks.own(len(discretization.mesh))
+        own_sides = sides.take(ranks.own(len(sides.angle)))
         own = ranks.attempt(lambda: sample_elements(discretization, solution, elements))
         inside = ElementStress(*map(ranks.joined, own))
-        thickness, watched = discretization.thickness, samples.watched
+        thickness, watched = discretization.thickness, self._watched
         own_jumps = ranks.attempt(lambda: stress_jumps(solution, own_sides, thickness, watched))
         jumps = Jumps(*map(ranks.joined, own_jumps))
         misfit, in_faces = ranks.attempt(
             lambda: data_errors(problem, discretization, self.exclusion)
         )
+        points = inside.points.reshape(-1, 3)
+        background = np.abs(problem.background.stress(problem.surface.unscaled(points))).max()
         moved = max(inside.rotation.max(), _motion(solution, inside) / 100)
-        floor = max(_NO_STRESS * moved, _NO_LOAD)
+        floor = max(_NO_STRESS * moved, _NO_CHANGE * background, _NO_LOAD)
 
         singular = SingularSides(
-            problem,
-            discretization,
-            self.exclusion,
-            sides,
-            jumps.stress,
-            inside,
-            self.accuracy,
+            problem, discretization, self.exclusion, sides, jumps.stress, inside, self.accuracy,
             floor,
-        )
-        cusps = cusp_places(problem.surface)
-        covered = joined([singular.suspects, cusps, in_faces]).cover(inside.points.reshape(-1, 3))
+        )  # fmt: skip
+        suspects = joined([singular.suspects, cusp_places(problem.surface), in_faces])
+        regular = ~suspects.cover(points).reshape(inside.stress.shape)
         at_probes = float(self.probes.stress(solution, self.comm).max(initial=0.0))
-        regular = ~covered.reshape(inside.stress.shape)
+        peak = max(float((inside.stress * regular).max()), floor)
+
+        areas, work = discretization.extents.prod(axis=1), traction_work(solution, ranks)
+        volume = areas @ self.exclusion.thickness[discretization.mesh.patch]
+        loads = max(work.loads, floor * areas.sum() / 100)
+        work = Work(work.imbalance, loads, max(work.energy, floor**2 * volume))
+        return Evidence(inside, jumps, misfit, in_faces, singular, regular, at_probes, peak, work)
+
+    def indicators(self, evidence: Evidence, least_peak: float) -> ErrorIndicators:
+        """Return all errors but the residual's, held against a peak of at least this stress."""
+        discretization, sides = self.discretization, self._sides
+        inside, jumps, misfit, in_faces, singular, regular, at_probes, _, _ = evidence
         weights = ErrorWeights(
-            discretization, self.probes, samples.watched, inside, regular, at_probes, floor
+            discretization, self.probes, self._watched, inside, regular, at_probes, least_peak
         )
         balls, reaches = singular.confirmed(weights)
         in_faces = take(in_faces, in_faces.strength > self.accuracy * weights.peak)
+        places = joined([balls, cusp_places(discretization.surface), in_faces])
 
-        indicators = ErrorIndicators(
-            discretization, inside, weights, joined([balls, cusps, in_faces])
-        )
-        indicators.add_own_errors(misfit, samples.shape_errors)
-        indicators.add_jumps(sides, jumps, samples.abrupt)
+        indicators = ErrorIndicators(discretization, inside, weights, places)
+        indicators.add_own_errors(misfit, self._shape_errors)
+        indicators.add_jumps(sides, jumps, self._abrupt)
         indicators.add_singular_sides(sides, jumps.stress, reaches)
         indicators.add_energy(sides, jumps.stress, self.exclusion.thickness)
-        areas, work = discretization.extents.prod(axis=1), traction_work(solution, ranks)
-        volume = areas @ self.exclusion.thickness[discretization.mesh.patch]
-        loads, energy = (
-            max(work.loads, floor * areas.sum() / 100),
-            max(work.energy, floor**2 * volume),
-        )
-        return indicators, Work(work.imbalance, loads, energy)
+        return indicators
 
-    def _add_residual(
-        self,
-        discretization: Discretization,
-        solutions: list[Solution],
-        found: list[ErrorIndicators],
-    ) -> None:
+    def add_residual(self, solutions: list[Solution], found: list[ErrorIndicators]) -> None:
         """One residual serves all load cases: that of their sum, each with the same peak."""
+        discretization = self.discretization
         peaks = [each.weights.peak for each in found]
         terms = [(_SIGNS[k % len(_SIGNS)] / peaks[k], each) for k, each in enumerate(solutions)]
         summed = solutions[0].combined(solutions[0].problem, terms)

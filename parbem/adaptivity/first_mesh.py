@@ -28,14 +28,18 @@ _DATA_ELEMENTS = {2: 2000, 3: 400}  # that data may add; a load that jumps is ne
 
 
 def first_mesh(
-    problems: list[Problem], exclusion: ExclusionRadius, degree: int, accuracy: float, most: float
+    problems: list[Problem],
+    mesh: LocalMesh,
+    exclusion: ExclusionRadius,
+    degree: int,
+    accuracy: float,
+    most: float,
 ) -> tuple[LocalMesh, Features]:
-    """Of at most so many elements, if the geometry's own spans allow."""
+    """Return a subdomain's mesh, refined from the given one to at most so many elements."""
     surface = problems[0].surface
-    mesh = LocalMesh.of(surface.mesh.without_smooth_breaks(degree))
     mesh = cut_while(surface, mesh, most, lambda mesh: _for_shape(surface, mesh, degree, accuracy))
     mesh = cut_while(surface, mesh, most, lambda mesh: _for_thin_walls(surface, mesh, degree))
-    mesh = split_at_supports(problems[0], mesh)
+    mesh = split_at_supports(problems, mesh)
     for problem in problems:
         limit = min(most, len(mesh) + _DATA_ELEMENTS[mesh.dimension])
         mesh = cut_while(surface, mesh, limit, _for_data(problem, exclusion, degree, accuracy))
@@ -45,11 +49,11 @@ def first_mesh(
     return cut_while(surface, mesh, limit, lambda mesh: _for_count(surface, mesh)), features
 
 
-def split_at_supports(problem: Problem, mesh: LocalMesh) -> LocalMesh:
+def split_at_supports(problems: list[Problem], mesh: LocalMesh) -> LocalMesh:
     """Cut each side that a support meets only in part, which would be held along all its length."""
-    conditions = problem.conditions
-    held = conditions.supported | (conditions.rigid >= 0)
-    support = np.where(held, problem.entry_of_patch, -1)
+    problem = problems[0]
+    held = [each.conditions.supported | (each.conditions.rigid >= 0) for each in problems]
+    support = np.where(held, [each.support_of_patch for each in problems], -1).max(axis=0)
 
     def rule(mesh: LocalMesh) -> Cuts:
         adjacency = find_adjacency(problem.surface, mesh)

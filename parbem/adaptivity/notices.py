@@ -22,6 +22,7 @@ def about_places(problem: Problem, places: SingularPlaces, probes: Floats) -> li
     texts = {
         Kind.REENTRANT: (f"is infinite at a re-entrant {edge}", f"{peak}. Round it to get one"),
         Kind.SUPPORT: (f"is infinite at the edge of {held}", peak),
+        Kind.BOND: (f"is in general infinite where a bond ends or has a sharp {edge}", peak),
         Kind.JUMP: (f"jumps or is infinite where the given {data} jump", unsettled),
         Kind.BLUNT: (f"is finite but changes abruptly at a blunt {edge}", unsettled),
         Kind.CUSP: (

@@ -7,7 +7,6 @@ from parbem.analysis.boundary_stress import boundary_state
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
 from parbem.arrays import Bools, Floats
-from parbem.case.probes import probe_points
 from parbem.geometry.closest import closest_points
 from parbem.mpi.comm import Comm
 from parbem.spaces.discretization import Discretization
@@ -19,28 +18,27 @@ _ON_WALL = 1e-4  # of the model's size
 class Probes:
     """Those in the material; of very many, an even selection."""
 
-    def __init__(self, problem: Problem) -> None:
-        points = probe_points(problem.case, problem.boundary.dimension)[0]
+    def __init__(self, problem: Problem, points: Floats) -> None:
         points = points[:: len(points) // _MOST_WATCHED + 1]
         feet = closest_points(problem.boundary, points)
         kept = feet.inside | (feet.distance < _ON_WALL * problem.surface.size)
-        self._points, self._patches, self._params = (
+        self.points, self._patches, self._params = (
             points[kept],
             feet.patch[kept],
             feet.params[kept],
         )
         self._distances = feet.distance[kept] / problem.surface.size
-        self.scaled = problem.surface.scaled(self._points)
+        self.scaled = problem.surface.scaled(self.points)
 
     def stress(self, solution: Solution, comm: Comm) -> Floats:
         """Collective. The largest component at some of them."""
         problem, rows = (
             solution.problem,
-            np.arange(0, len(self._points), len(self._points) // _MOST_EVALUATED + 1),
+            np.arange(0, len(self.points), len(self.points) // _MOST_EVALUATED + 1),
         )
         stress = boundary_state(solution, self._patches[rows], self._params[rows]).stress
         if (inner := self._distances[rows] > _ON_WALL).any():
-            points = self._points[rows[inner]]
+            points = self.points[rows[inner]]
             stress[inner] = problem.medium.stress(solution.in_domain(points, comm)[1])
             stress[inner] += problem.background.stress(points)
         return np.abs(stress).max(axis=(1, 2), initial=0.0)
@@ -52,7 +50,7 @@ class Probes:
     def feel(self, discretization: Discretization) -> Bools:
         """The elements whose errors reach a probe."""
         mesh, surface = discretization.mesh, discretization.surface
-        if not len(self._points):
+        if not len(self.points):
             return np.zeros(len(mesh), dtype=bool)
         extents = discretization.extents[:, : mesh.dimension - 1]
         nodes = surface.frames(*mesh.on_each(discretization.basis.nodes)).points

@@ -5,6 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from parbem.adaptivity.side_samples import SideSamples
+from parbem.analysis.placement import NOTHING
 from parbem.analysis.problem import Problem
 from parbem.arrays import Bools, Floats, Ints
 from parbem.spaces.patch_conditions import Conditions
@@ -26,6 +27,7 @@ class Kind(IntEnum):
     SUPPORT = 3  # a support ends
     REENTRANT = 4
     CUSP = 5  # not of an edge: a face ends in a needle
+    BOND = 6  # a bond ends, or turns a corner between two materials
 
 
 def expected_kinds(problem: Problem, edges: SideSamples, slack: Floats) -> Ints:
@@ -62,7 +64,21 @@ def expected_kinds(problem: Problem, edges: SideSamples, slack: Floats) -> Ints:
     if len(rest := np.flatnonzero((kinds < Kind.JUMP) & given[edges.patches].any(axis=0))):
         conflict = _conflict(problem, edges.take(rest), held[:, rest])
         kinds[rest[conflict > slack[rest]]] = Kind.JUMP
-    return kinds
+    return _at_bonds(problem, edges, kinds)
+
+
+def _at_bonds(problem: Problem, edges: SideSamples, kinds: Ints) -> Ints:
+    """Return the kinds, mended where a traction comes from a neighbour or an earlier stage. That
+    is smooth only along one straight bond, or one between equal materials."""
+    placement = problem.placement
+    behind, carrying = placement.behind[edges.patches], placement.carrying[edges.patches]
+    straight = np.abs(edges.angle - np.pi) < _STRAIGHT
+    rough = carrying.any(axis=0) & ~(carrying.all(axis=0) & straight)
+    kinds = np.where(rough, np.maximum(kinds, Kind.JUMP), kinds)
+    smooth = (behind[0] == behind[1]) & (straight | placement.alike[edges.patches[0]])
+    return np.where(
+        (behind != NOTHING).any(axis=0), np.where(smooth, Kind.REGULAR, Kind.BOND), kinds
+    )
 
 
 def _alike(first: Floats, second: Floats) -> Bools:

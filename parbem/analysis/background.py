@@ -18,7 +18,8 @@ from parbem.spaces.scaled_surface import Surface
 
 def medium_of(case: Case, dimension: int) -> Medium:
     if case.equation == "laplace" or case.material is None:
-        return Medium(dimension)
+        conductivity = case.material.conductivity if case.material else None
+        return Medium(dimension, conductivity=conductivity or 1.0)
     plane_stress = dimension == 2 and case.material.plane == "stress"
     assert case.material.young is not None and case.material.poisson is not None
     return Medium(dimension, True, case.material.young, case.material.poisson, plane_stress)
@@ -26,17 +27,26 @@ def medium_of(case: Case, dimension: int) -> Medium:
 
 class Background:
     """The field of the [load] table: an initial stress, which displaces nothing, a particular
-    solution for the body force, and a free thermal expansion, which stresses nothing."""
+    solution for the body force, a free thermal expansion, which stresses nothing, and in the
+    `unbounded` subdomain the remote stress. What is `installed` has no initial stress."""
 
-    def __init__(self, case: Case, medium: Medium, centre: Floats) -> None:
+    def __init__(
+        self, case: Case, medium: Medium, centre: Floats, *, installed: bool, unbounded: bool
+    ) -> None:
         self._medium, self._centre, self._load = medium, centre, case.load
+        if installed:
+            self._load = case.load.model_copy(update={"initial_stress": None, "in_situ": None})
+        self._remote = np.array(
+            case.load.remote_stress if unbounded and case.load.remote_stress else ()
+        )
         self._ground_level = case.geometry.ground_level
         self.body_force = _body_force(case, medium, centre)  # of points about the centre
         expansion = case.material.expansion if case.material else None
         self._thermal_strain = (expansion or 0.0) * (case.load.temperature or 0.0)
         self._plane_strain = medium.dimension == 2 and not medium.plane_stress
-        self.displaces = bool(self.body_force or self._thermal_strain)
-        self.stresses = bool(self.body_force or case.load.initial_stress or case.load.in_situ)
+        self.displaces = bool(self.body_force or self._thermal_strain or self._remote.size)
+        initial = self._load.initial_stress or self._load.in_situ
+        self.stresses = bool(self.body_force or initial or self._remote.size)
 
     @property
     def thermal_stress(self) -> float:
@@ -48,13 +58,18 @@ class Background:
             return np.zeros((len(points), self._medium.components))
         arms, strain = points - self._centre, self._thermal_strain
         strain *= 1 + self._medium.poisson * self._plane_strain
-        return self.body_force.displacement(arms) + strain * arms
+        displacement = self.body_force.displacement(arms) + strain * arms
+        if self._remote.size:
+            displacement += arms @ self._medium.strain(self._remote)
+        return displacement
 
     def stress(self, points: Floats) -> Floats:
         medium, size = self._medium, self._medium.dimension
         stress = np.zeros((len(points), medium.components, size))
         if self.body_force:
             stress += medium.stress(self.body_force.gradient(points - self._centre))
+        if self._remote.size:
+            stress += self._remote
         if (initial := self._initial_stress(points)) is not None:
             stress += initial[:, :size, :size]
         return stress

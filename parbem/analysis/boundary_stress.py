@@ -50,10 +50,13 @@ def _state(solution: Solution, patches: Ints, params: Floats) -> BoundaryState:
 
 
 def _traction(problem: Problem, patches: Ints, trace: Trace) -> Floats:
-    """Where no support acts the traction is known exactly, and not only as its spline holds it."""
+    """Away from supports and bonds the traction is known exactly, and not only as the elements hold
+    it."""
     conditions, components = problem.conditions, problem.medium.components
     traction = trace.traction.copy()
-    free = np.flatnonzero(~(conditions.supported | (conditions.rigid >= 0))[patches])
+    free = np.flatnonzero(
+        ~(conditions.supported | conditions.bonded | (conditions.rigid >= 0))[patches]
+    )
     points, normals = problem.surface.scaled(trace.points[free]), padded(trace.normals[free])
     given = conditions.traction(patches[free], points, normals)
     if conditions.springs.any():

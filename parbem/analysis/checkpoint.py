@@ -18,7 +18,8 @@ class Checkpoint(NamedTuple):
 
 
 class GalerkinCheckpoint(NamedTuple):
-    """The mesh that was reached, and the iterate of each load case."""
+    """The mesh that was reached, on the patches of all subdomains, and the iterate of one
+    problem after another."""
 
     patch: Ints
     lower: Floats

@@ -3,9 +3,9 @@
 import numpy as np
 
 from parbem.analysis.checkpoint import Checkpoint
+from parbem.analysis.coupled_problem import CoupledProblem
 from parbem.analysis.infinity import FarCondition
 from parbem.analysis.load_balance import check_loads
-from parbem.analysis.problem import Problem
 from parbem.analysis.run import Run, Stopwatch
 from parbem.analysis.spline_solution import SplineSolution
 from parbem.analysis.tolerances import Settings
@@ -19,12 +19,11 @@ from parbem.mpi.comm import Comm, concatenate_over_ranks
 from parbem.mpi.ranks import Ranks
 from parbem.progress import Progress
 from parbem.solvers.krylov import iterate
-from parbem.spaces.free_motions import find_free_motions
 from parbem.spaces.tensor_mesh import Mesh
 
 
 def solve_by_collocation(
-    problem: Problem,
+    model: CoupledProblem,
     mesh: Mesh,
     settings: Settings,
     comm: Comm,
@@ -33,14 +32,14 @@ def solve_by_collocation(
     guess: Floats | None = None,
 ) -> Run:
     """Collective. `guess` is all of an earlier run's iterate on this mesh."""
+    (problem,), motions = model.parts, model.motions
     ranks, tolerance = Ranks(comm), settings.compression.tolerance
     surface, conditions, medium = problem.surface, problem.conditions, problem.medium
     with watch.stage("setup"), progress.task("spaces and trees"):
         prescribed, warnings = fit_data(
             surface, conditions, mesh, settings.degree, tolerance, ranks
         )
-        motions = find_free_motions(surface, conditions, medium, problem.body_ids)
-        warnings += check_loads(problem, mesh, motions, ranks)
+        warnings += check_loads(model, [mesh], ranks)
         level = CollocationLevel(
             surface, conditions, medium, mesh, settings.degree, settings.compression, comm
         )
@@ -66,7 +65,8 @@ def solve_by_collocation(
         for pair in ((traction, prescribed.traction), (displacement, prescribed.displacement))
     )
     return Run(
-        SplineSolution(problem, mesh, settings.degree, tractions, displacements, far_offset),
+        model,
+        [SplineSolution(problem, mesh, settings.degree, tractions, displacements, far_offset)],
         level.size, outcome.converged, outcome.stopped, outcome.iterations, outcome.residual,
         outcome.history, level.structure.blocks, level.structure.bounds,
         comm.allgather(int(system.nbytes)), int(sum(comm.allgather(method_bytes))),

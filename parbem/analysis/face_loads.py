@@ -1,5 +1,6 @@
 """Tractions for the loads that an entry states as totals: force and moment, and a bearing."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -68,6 +69,12 @@ class FaceLoad:
         # By patch, about the model's centre. They add up to the stated totals exactly.
         traction = self.traction(rule.points, rule.normals)
         self.resultants = rule.resultants(medium, traction, surface.centre, surface.patch_count)
+
+    def on(self, patches: slice) -> "FaceLoad":
+        """Return the same load, with the resultants of only these patches."""
+        other = copy(self)
+        other.resultants = self.resultants[patches]
+        return other
 
     def traction(self, points: Floats, normals: Floats) -> Floats:
         spread = self._medium.rigid_motions(points - self._centroid) @ self._amplitudes

@@ -1,4 +1,4 @@
-"""The load cases of a problem as a Galerkin system: its right-hand sides, and its solutions."""
+"""The problems of one subdomain as a Galerkin system: their right-hand sides and solutions."""
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -8,91 +8,102 @@ from parbem.analysis.element_solution import ElementSolution
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats
 from parbem.galerkin.galerkin_operator import OperatorOptions
-from parbem.galerkin.galerkin_system import GalerkinSystem, Multipliers
+from parbem.galerkin.galerkin_system import GalerkinSystem
 from parbem.mpi.comm import Comm
 from parbem.mpi.ranks import Ranks
 from parbem.physics.sums import padded
 from parbem.progress import Progress
+from parbem.spaces.bonded_mesh import BondedDiscretization
 from parbem.spaces.constraint_map import build_constraint_map
-from parbem.spaces.discretization import Discretization
-from parbem.spaces.free_motions import UNBOUNDED, FreeMotions
 from parbem.spaces.rigid_modes import RigidModes, columns_of
 
 
 class GalerkinEquations:
-    """All methods are collective. Vectors are rows, one for each load case."""
+    """The problems share a material and supports, and so one operator. All methods are collective.
+    They take some of the problems, and vectors as rows, one for each of those."""
 
     def __init__(
         self,
         problems: list[Problem],
-        motions: list[FreeMotions],
-        discretization: Discretization,
+        model: BondedDiscretization,
         options: OperatorOptions,
         comm: Comm,
         progress: Progress,
     ) -> None:
-        self._problems, self._shapes, problem = problems, discretization.shapes, problems[0]
-        cases, medium = [each.conditions for each in problems], problem.medium
+        subdomain, medium = problems[0].subdomain, problems[0].medium
+        discretization = model.parts[subdomain]
+        self._problems = problems
+        self._shapes = discretization.shapes
+        cases = [each.conditions for each in problems]
         constraints = Ranks(comm).attempt(
             lambda: build_constraint_map(discretization, medium, cases)
         )
-        self._multipliers = Multipliers(*(self._fields_of(motions, far) for far in (False, True)))
         self.system = GalerkinSystem(
-            comm, discretization, medium.kernel, cases[0], constraints, self._multipliers, options,
-            progress,
+            comm, discretization, medium.kernel, cases[0], constraints,
+            model.bond_masses(subdomain), options, progress,
         )  # fmt: skip
 
-        homes = constraints.uniform.displacement.reshape(len(problems), -1, medium.components)[
-            :, discretization.continuity.home
-        ]
+        uniform = constraints.uniform.displacement.reshape(len(problems), -1, medium.components)
+        homes = uniform[:, discretization.continuity.home].reshape(len(problems), -1)
         # The amplitudes that are left out of the solve, since their integrals are known.
-        self._apart = (
-            self._rigid_parts() + homes.reshape(len(problems), -1) @ self.system.directions
-        )
+        self._apart = self._rigid_parts() + homes @ self.system.directions
 
-    def right_hand_sides(self) -> Floats:
-        system, constraints = self.system, self.system.constraints
-        rhs = (system.mass @ constraints.loads).T @ system.displacement
-        rhs -= system.of_amplitudes(self._amplitudes(np.zeros((len(rhs), system.size))))
-        rhs -= self._apart @ system.restraints
+    def right_hand_sides(self, problems: list[Problem], known: Floats, origins: Floats) -> Floats:
+        """Return the rows of the unknowns, if these are `known` plus what is solved for. `origins`
+        are the local displacements from which a bond counts its own."""
+        system, constraints, cases = self.system, self.system.constraints, self._cases(problems)
+        rhs = (system.mass @ constraints.loads[:, cases]).T @ system.displacement
+        rhs -= system.of_amplitudes(self._amplitudes(cases, known))
+        rhs -= self._apart[cases] @ system.restraints
+        if system.bond_work.nnz:
+            backgrounds = np.array([self.background_displacement(each) for each in problems])
+            rhs += (backgrounds - origins) @ system.bond_work.T
         # A verification has its sources' own field at infinity.
-        offsets = np.tile(self._offsets(), (1, system.mass.shape[0] // self._offsets().shape[1]))
-        if self._problems[0].boundary.exterior:  # where a uniform field has a jump, not zero
-            rhs += (system.mass @ constraints.uniform.traction.T).T @ system.displacement
-            offsets = offsets - constraints.uniform.displacement
+        offsets = self._offsets(problems)
+        offsets = np.tile(offsets, (1, system.mass.shape[0] // offsets.shape[1]))
+        if problems[0].boundary.exterior:  # where a uniform field has a jump, not zero
+            rhs += (system.mass @ constraints.uniform.traction[cases].T).T @ system.displacement
+            offsets = offsets - constraints.uniform.displacement[cases]
         rhs += (system.mass @ offsets.T).T @ system.traction
-        held = self._held_directions()
-        for row, problem in zip(rhs, self._problems, strict=True):
-            net = (
-                problem.exact.loads.sum(axis=0)
-                / problem.medium.shear_modulus
-                / problem.surface.size
-            )
-            last = slice(system.size - held.shape[1], system.size)
-            row[last] -= system.scale[last] * (net @ held)
         return rhs[:, : system.size]
 
-    def solutions(self, unknowns: Floats) -> list[ElementSolution]:
-        system, amplitudes, held = self.system, self._amplitudes(unknowns), self._held_directions()
-        shape = len(unknowns), len(self._shapes.mesh), self._shapes.basis.size, len(held)
-        displacements, tractions = (
-            (amplitudes + self._apart) @ system.displacement.T,
-            amplitudes @ system.traction.T,
-        )
-        tractions += self._missing_reactions(amplitudes, tractions)
-        tractions += system.constraints.uniform.traction
-        constants = (system.scale[: system.size] * unknowns)[:, system.size - held.shape[1] :]
-        offsets = padded(self._offsets() + constants @ held.T)
+    def solutions(
+        self, problems: list[Problem], unknowns: Floats, forces: Floats, constants: Floats
+    ) -> list[ElementSolution]:
+        """Return the solutions. The side conditions give the `forces` on the amplitudes, and the
+        `constants` that a plane exterior adds to the layers' field."""
+        system, cases = self.system, self._cases(problems)
+        amplitudes = self._amplitudes(cases, unknowns)
+        displacements = self.all_amplitudes(problems, unknowns) @ system.displacement.T
+        tractions = amplitudes @ system.traction.T
+        if system.constraints.face_modes.shape[1]:
+            tractions += self._missing_reactions(cases, amplitudes, tractions, forces)
+        tractions += system.constraints.uniform.traction[cases]
+        shape = len(problems), *system.constraints.bond_amplitudes.shape
+        offsets = padded(self._offsets(problems) + constants)
         fields = displacements.reshape(shape), tractions.reshape(shape), offsets
         return [
             ElementSolution(problem, self._shapes, *own)
-            for problem, *own in zip(self._problems, *fields, strict=True)
+            for problem, *own in zip(problems, *fields, strict=True)
         ]
 
-    def _amplitudes(self, unknowns: Floats) -> Floats:
+    def all_amplitudes(self, problems: list[Problem], unknowns: Floats) -> Floats:
+        """Return the amplitudes of the fields: the unknowns, and all that is given."""
+        cases = self._cases(problems)
+        return self._amplitudes(cases, unknowns) + self._apart[cases]
+
+    def background_displacement(self, problem: Problem) -> Floats:
+        """Return the scaled local coefficients of a problem's background displacement."""
+        points = problem.surface.unscaled(self._shapes.nodes.reshape(-1, 3))
+        return problem.background.displacement(points).ravel() / problem.surface.size
+
+    def _cases(self, problems: list[Problem]) -> list[int]:
+        return [self._problems.index(each) for each in problems]
+
+    def _amplitudes(self, cases: list[int], unknowns: Floats) -> Floats:
         """Without those that are left out of the solve."""
         given = self.system.constraints.given.T - self._apart[:, self.system.size :]
-        return np.hstack([unknowns, given])
+        return np.hstack([unknowns, given[cases]])
 
     def _rigid_parts(self) -> Floats:
         """The amplitudes of each finite body's rigid motion that comes closest to its given
@@ -113,36 +124,23 @@ class GalerkinEquations:
         held = amplitudes[system.size :]
         return (amplitudes @ np.linalg.pinv((held.T @ held).toarray(), 1e-12) @ (held.T @ given)).T
 
-    def _offsets(self) -> Floats:
-        offsets = np.array([each.exact.far_offset / each.surface.size for each in self._problems])
-        return offsets if self._problems[0].boundary.exterior else np.zeros_like(offsets)
+    def _offsets(self, problems: list[Problem]) -> Floats:
+        offsets = np.array([each.exact.far_offset / each.surface.size for each in problems])
+        return offsets if problems[0].boundary.exterior else np.zeros_like(offsets)
 
-    def _held_directions(self) -> Floats:
-        """As columns: those in which a plane exterior's supports take the net force."""
-        return self._multipliers.constants[: self._problems[0].medium.components]
-
-    def _fields_of(self, found: list[FreeMotions], unbounded: bool) -> Floats:
-        """The motions of the finite bodies, or those of the unbounded one, at the local nodes."""
-        problem, shapes = self._problems[0], self._shapes
-        bodies = np.repeat(problem.body_ids[shapes.mesh.patch], shapes.basis.size)
-        columns = [np.zeros((len(bodies), 3, 0))]
-        for motions in found:
-            if (motions.body == UNBOUNDED) == unbounded:
-                on = (bodies == motions.body) | unbounded
-                columns.append(on[:, None, None] * motions.at(shapes.nodes.reshape(-1, 3)))
-        fields = np.concatenate(columns, axis=2)[:, : problem.medium.components]
-        return fields.reshape(len(bodies) * problem.medium.components, fields.shape[2])
-
-    def _missing_reactions(self, amplitudes: Floats, tractions: Floats) -> Floats:
+    def _missing_reactions(
+        self, cases: list[int], amplitudes: Floats, tractions: Floats, forces: Floats
+    ) -> Floats:
         """As with finite elements, the equations of the held nodes give reactions that balance the
         loads on any mesh. This is the least traction that gives each face that resultant."""
         system, constraints = self.system, self.system.constraints
         on_springs = self._problems[0].conditions.springs.any(axis=1)[self._shapes.mesh.patch]
-        on_springs = np.repeat(on_springs, tractions.shape[1] // len(on_springs))
-        applied = np.where(on_springs[:, None], constraints.loads, tractions.T)
+        # What springs and bonds add to the loads is among the system's own terms.
+        restrained = on_springs[:, None, None] | (constraints.bond_amplitudes >= 0)
+        applied = np.where(restrained.reshape(-1, 1), constraints.loads[:, cases], tractions.T)
         excess = system.of_amplitudes(amplitudes) - (system.mass @ applied).T @ system.displacement
-        excess += self._apart @ system.restraints
-        resultants = constraints.face_resultants @ excess[:, system.size : -len(amplitudes)].T
+        excess += self._apart[cases] @ system.restraints + forces
+        held = excess[:, system.size : -len(self._problems)]
         modes = constraints.face_modes
         gram = csc_array(modes.T @ system.mass @ modes)
-        return (modes @ splu(gram).solve(resultants)).T if len(resultants) else 0 * tractions
+        return (modes @ splu(gram).solve(constraints.face_resultants @ held.T)).T

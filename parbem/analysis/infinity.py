@@ -28,7 +28,7 @@ class FarCondition:
         components = medium.components
         if found and found[0].body == UNBOUNDED:
             self._held = found[0].at(np.zeros((1, 3)))[0]
-        work = resultants(problem, mesh, UNBOUNDED, Ranks(system.comm))[0]
+        work = resultants(problem, mesh, problem.body_ids == UNBOUNDED, Ranks(system.comm))[0]
         load, sources = np.zeros((2, 3))
         load[:components] = work[:components]
         sources[:components] = problem.exact.loads.sum(axis=0) / (medium.shear_modulus * size)

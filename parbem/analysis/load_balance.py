@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from parbem.analysis.coupled_problem import CoupledProblem
 from parbem.analysis.problem import Problem
 from parbem.analysis.superposition import under_loads
-from parbem.arrays import Floats
+from parbem.arrays import Bools, Floats
+from parbem.case.messages import listed
+from parbem.errors import quoted
 from parbem.mpi.ranks import Ranks
 from parbem.spaces.free_motions import UNBOUNDED, FreeMotions
 from parbem.spaces.gauss_rules import MOST_POINTS
@@ -16,17 +19,17 @@ _SLIGHTLY_UNBALANCED = 2e-5
 _POINTS = 40_000  # for the resultants: many, since a load may jump
 
 
-def resultants(problem: Problem, mesh: Mesh, body: int, ranks: Ranks) -> tuple[Floats, float]:
-    """Scaled: the loads' work on each rigid motion about the model's centre, and the integral of
-    their magnitude."""
-    on = problem.conditions.loaded & (problem.body_ids == body)
+def resultants(problem: Problem, mesh: Mesh, patches: Bools, ranks: Ranks) -> tuple[Floats, float]:
+    """Scaled: the work of the loads on some patches, on each rigid motion about the subdomain's
+    centre; and the integral of their magnitude."""
+    on = problem.conditions.loaded & patches
     count = mesh.count_elements(on)
     order = int(np.clip((_POINTS / max(count, 1)) ** (1 / (mesh.dimension - 1)), 3, MOST_POINTS))
-    patches, params, weights = mesh.gauss_points(on, order, ranks.own(count))
-    frames = problem.surface.frames(patches, params)
+    owners, params, weights = mesh.gauss_points(on, order, ranks.own(count))
+    frames = problem.surface.frames(owners, params)
     areas = weights * np.linalg.norm(np.cross(frames.tangents[:, 0], frames.tangents[:, 1]), axis=1)
     traction = ranks.attempt(
-        lambda: problem.conditions.free_traction(patches, frames.points, frames.normals)
+        lambda: problem.conditions.free_traction(owners, frames.points, frames.normals)
     )
     forces = (traction * areas[:, None])[:, : problem.medium.components]
     work = np.einsum("ni,nik->k", forces, problem.medium.rigid_motions(frames.points))
@@ -34,34 +37,81 @@ def resultants(problem: Problem, mesh: Mesh, body: int, ranks: Ranks) -> tuple[F
     return sums[:-1], float(sums[-1])
 
 
-def check_loads(problem: Problem, mesh: Mesh, found: list[FreeMotions], ranks: Ranks) -> list[str]:
-    """Refuse loads that would move a body; return warnings."""
-    medium, warnings = problem.medium, []
-    under = under_loads(problem)
-    for motions in found:
+def check_loads(model: CoupledProblem, meshes: list[Mesh], ranks: Ranks) -> list[str]:
+    """Refuse loads that would move a body; return warnings. `meshes` are those of the parts."""
+    problem, warnings = model.whole, []
+    medium, under = problem.medium, under_loads(problem)
+    for motions in model.motions:
         if motions.body == UNBOUNDED:
             continue
-        work, magnitude = resultants(problem, mesh, motions.body, ranks)
+        work, magnitude = _body_resultants(model, meshes, motions.body, ranks)
         about_centre = _moved(work, motions.centre, medium.components)
         imbalance = np.linalg.norm(about_centre @ motions.combinations) / max(magnitude, 1e-300)
         if imbalance > _SLIGHTLY_UNBALANCED:
-            sentence = _describe_imbalance(problem, work, motions)
+            sentence = _describe_imbalance(model, work, motions)
             if imbalance > _UNBALANCED:
                 cause = f"{under}{sentence}. Add supports, or loads that balance them"
                 raise problem.case.error("boundary", cause)
             warnings.append(
                 f"By {imbalance:.0e} of their sum, {sentence}; it is spread over the boundary."
             )
+        if len(model.surfaces) > 1 and _is_loose(model, motions):
+            warnings.append(
+                f"Nothing holds {_body_name(model, motions)}: it has no support, and no bond to "
+                "the rest of the model."
+            )
     if medium.dimension == 2 and problem.boundary.exterior and not problem.case.verification:
-        warnings += _about_net_force(problem, mesh, found, ranks)
+        warnings += _about_net_force(model, meshes, ranks)
     return warnings
 
 
-def _about_net_force(
-    problem: Problem, mesh: Mesh, found: list[FreeMotions], ranks: Ranks
-) -> list[str]:
+def _body_resultants(
+    model: CoupledProblem, meshes: list[Mesh], body: int, ranks: Ranks
+) -> tuple[Floats, float]:
+    """Return the resultants on a body of bonded subdomains, in the whole model's scaled units."""
+    whole, sums = model.whole, []
+    for part, mesh in zip(model.parts, meshes, strict=True):
+        if (patches := whole.body_ids[model.patches_of(part.subdomain)] == body).any():
+            work, magnitude = resultants(part, mesh, patches, ranks)
+            medium, ratio = part.medium, part.surface.size / whole.surface.size
+            work = _moved(
+                work, part.surface.scaled(whole.surface.centre[None])[0], medium.components
+            )
+            work[medium.components :] *= ratio
+            unit = (
+                ratio ** (medium.dimension - 1) * medium.shear_modulus / whole.medium.shear_modulus
+            )
+            sums.append(unit * np.append(work, magnitude))
+    total = np.sum(sums, axis=0)
+    return total[:-1], float(total[-1])
+
+
+def _is_loose(model: CoupledProblem, motions: FreeMotions) -> bool:
+    """Whether a body has no support at all, while there is more to the model."""
+    present = model.subdomains.exposed(model.state)
+    restrained = model.whole.conditions.restrained[motions.patches].any()
+    return bool((present & ~motions.patches).any() and not restrained)
+
+
+def _body_name(model: CoupledProblem, motions: FreeMotions) -> str:
+    exposed = model.subdomains.exposed(model.state)
+    if not (exposed & ~motions.patches).any():
+        return "the body"
+    name = (
+        f"the body with face {model.whole.boundary.face_ids[np.argmax(exposed & motions.patches)]}"
+    )
+    regions = [
+        quoted(part.region_name)
+        for part in model.parts
+        if part.region >= 0 and motions.patches[model.patches_of(part.subdomain)].any()
+    ]
+    return f"{name} ({listed(regions)})" if regions else name
+
+
+def _about_net_force(model: CoupledProblem, meshes: list[Mesh], ranks: Ranks) -> list[str]:
     """Of a plane exterior, in the directions that no support holds."""
-    work, magnitude = resultants(problem, mesh, UNBOUNDED, ranks)
+    problem, found = model.parts[0], model.motions
+    work, magnitude = _body_resultants(model, meshes, UNBOUNDED, ranks)
     load = work[: problem.medium.components]
     if found and found[0].body == UNBOUNDED:
         held = found[0].combinations[: len(load)]
@@ -99,15 +149,13 @@ def _moved(work: Floats, centre: Floats, components: int) -> Floats:
     return np.append(work[:components], moment)
 
 
-def _describe_imbalance(problem: Problem, work: Floats, motions: FreeMotions) -> str:
-    medium, surface, bodies = problem.medium, problem.surface, problem.body_ids
+def _describe_imbalance(model: CoupledProblem, work: Floats, motions: FreeMotions) -> str:
+    medium, surface = model.whole.medium, model.whole.surface
     work = _moved(work, surface.scaled(np.zeros((1, medium.dimension)))[0], medium.components)
     work[np.abs(work) < 1e-9 * np.abs(work).max()] = 0
     force_unit = medium.shear_modulus * surface.size ** (medium.dimension - 1)
     force, moment = np.split(work * force_unit, [medium.components])
-    body = "the body"
-    if bodies.min() != bodies.max():
-        body += f" with face {problem.boundary.face_ids[np.argmax(bodies == motions.body)]}"
+    body = _body_name(model, motions)
     if not medium.elastic:
         return (
             f"no potential is given on {body} and its fluxes do not balance: the net flux is "

@@ -1,4 +1,4 @@
-"""A case on its boundary, in scaled units: lengths over the model's size, stresses over the shear
+"""A case on one subdomain, in scaled units: lengths over its size, stresses over its shear
 modulus. The solver finds what has to be added to the background field."""
 
 from collections.abc import Callable, Iterator
@@ -9,6 +9,7 @@ import numpy as np
 
 from parbem.analysis.background import Background, ExactField, medium_of
 from parbem.analysis.face_loads import FaceLoad
+from parbem.analysis.placement import NOTHING, Placement
 from parbem.arrays import Floats, Ints
 from parbem.case.conditions import SUPPORT_KEYS, TOTAL_KEYS, Condition, Spring
 from parbem.case.load_cases import load_case_names
@@ -16,6 +17,7 @@ from parbem.case.model import Case
 from parbem.case.selection import assign_conditions
 from parbem.case.values import KeyProblem
 from parbem.geometry.boundary import Boundary
+from parbem.geometry.subdomain_set import BASE
 from parbem.physics.sums import padded
 from parbem.spaces.patch_conditions import Conditions
 from parbem.spaces.scaled_surface import Surface
@@ -24,16 +26,37 @@ from parbem.spaces.scaled_surface import Surface
 class Problem:
     """A case under the loads that belong to every load case. `under` adds those of one."""
 
-    def __init__(self, case: Case, boundary: Boundary, assignment: Ints | None = None) -> None:
-        self.case, self.boundary, self.surface = case, boundary, Surface(boundary)
+    def __init__(
+        self,
+        case: Case,
+        boundary: Boundary,
+        assignment: Ints | None = None,
+        *,
+        surface: Surface | None = None,
+        face_loads: dict[int, FaceLoad] | None = None,
+        subdomain: int = 0,
+        region: int = BASE,
+        installed: bool = False,
+        placement: Placement | None = None,
+    ) -> None:
+        """The keywords make it a part of a `CoupledProblem`. An `installed` one has entered free
+        of stress."""
+        self.case = case = case.in_region(region)
+        self.boundary = boundary
+        self.surface = surface or Surface(boundary)
+        self.subdomain = subdomain
+        self.region = region
+        self.placement = placement or Placement.alone(len(boundary.patches))
         self.medium = medium_of(case, boundary.dimension)
-        self.background = Background(case, self.medium, boundary.centre)
+        self.background = Background(
+            case, self.medium, boundary.centre, installed=installed, unbounded=boundary.exterior
+        )
         self.exact = ExactField(case, self.medium, self.surface)
         # The entry of each patch, or -1: a row of the common entries, then one for each load case.
         self.assignment = assign_conditions(case, boundary) if assignment is None else assignment
-        self.name: str | None = None  # of the load case or the combination
+        self.name: str | None = None  # of the load case, the combination or the stage
         self.factors = np.eye(len(self.assignment))[0]  # of the loads of each row
-        self.face_loads = {
+        self.face_loads = face_loads or {
             index: self._face_load(index)
             for index, entry in enumerate(case.boundary)
             if entry.given_keys(TOTAL_KEYS)
@@ -53,6 +76,10 @@ class Problem:
         vars(other).pop("conditions", None)
         other.factors, other.name = factors, name
         return other
+
+    @property
+    def region_name(self) -> str:
+        return self.case.region_name(self.region)
 
     @property
     def entry_of_patch(self) -> Ints:
@@ -91,9 +118,10 @@ class Problem:
         loaded = loads[self.assignment[self.factors != 0]].any(axis=0) | self.background.stresses
         loaded |= self.background.displaces & springs.any(axis=1)
         loaded &= held.sum(axis=1) < components
+        bonded = (self.placement.behind != NOTHING) | self.placement.carrying
         return Conditions(
             components, held, sliding, self._scaled_displacement, self._scaled_traction,
-            displaced, loaded, springs, rigid,
+            displaced, loaded, springs, rigid, bonded,
         )  # fmt: skip
 
     def given_traction(self, patches: Ints, points: Floats, normals: Floats) -> Floats:
@@ -135,7 +163,8 @@ class Problem:
         places, outward = self.surface.unscaled(points), normals[:, : self.boundary.dimension]
         traction = self.given_traction(patches, places, outward)
         if self.background.stresses:
-            traction -= np.einsum("nij,nj->ni", self.background.stress(places), outward)
+            before = np.einsum("nij,nj->ni", self.background.stress(places), outward)
+            traction -= self.placement.released[patches, None] * before
         traction = padded(traction / self.medium.shear_modulus)
         if self.background.displaces and self.conditions.springs.any():
             moved = padded(self.background.displacement(places) / self.surface.size)

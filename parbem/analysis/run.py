@@ -1,4 +1,4 @@
-"""A solution, and how it came about."""
+"""The solutions of one load case or stage, and how they came about."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ from time import perf_counter
 
 import numpy as np
 
+from parbem.analysis.coupled_problem import CoupledProblem
 from parbem.analysis.solution import Solution
 from parbem.arrays import Floats, Ints
 from parbem.hmatrix.block_tree import Blocks
@@ -17,7 +18,8 @@ from parbem.hmatrix.block_tree import Blocks
 class Run:
     """The ranks differ only in their blocks."""
 
-    solution: Solution
+    problem: CoupledProblem
+    solutions: list[Solution]  # of its parts
     unknowns: int
     converged: bool
     interrupted: bool
@@ -31,10 +33,15 @@ class Run:
     seconds: dict[str, float]  # by stage, over all meshes and load cases
     warnings: list[str] = field(default_factory=list)
     estimated_error: float | None = None
-    element_errors: Floats | None = None  # on the solution's mesh
+    element_errors: list[Floats] | None = None  # on each solution's mesh
     # Places where the exact stress is infinite, in the user's units, and how far each reaches.
     singular_points: Floats = field(default_factory=lambda: np.empty((0, 3)))
     singular_radii: Floats = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def solution(self) -> Solution:
+        """That of the first subdomain."""
+        return self.solutions[0]
 
 
 class Stopwatch:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from math import asinh, exp
 
+from parbem.analysis.coupled_problem import CoupledProblem
 from parbem.analysis.problem import Problem
 from parbem.case.model import Case
 from parbem.hmatrix.compression_options import LEAST_NESTED_TOLERANCE, Compression
@@ -35,12 +36,14 @@ def wanted_accuracy(case: Case) -> float | None:
     return options.accuracy or DEFAULT_ACCURACY
 
 
-def uses_collocation(problems: list[Problem]) -> bool:
+def uses_collocation(problems: list[CoupledProblem]) -> bool:
     """Collocation serves fixed spans, unless the case needs what only Galerkin's method has."""
-    case, conditions = problems[0].case, problems[0].conditions
+    case, conditions = problems[0].case, problems[0].whole.conditions
     lacking = None
     if wanted_accuracy(case):
         lacking = "does not refine: give discretization.refine or discretization.size"
+    elif case.stage or len(problems[0].surfaces) > 1:
+        lacking = "has no bonds and no stages"
     elif len(problems) > 1:
         lacking = "solves one load case only"
     elif conditions.springs.any() or (conditions.rigid >= 0).any():

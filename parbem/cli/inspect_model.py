@@ -65,12 +65,13 @@ def _refused(path: Path, found: PatchSet, fault: InputError) -> Model:
 
 def read_case(path: Path, settings: list[str]) -> Model:
     from parbem.adaptivity.driver import expected_size
-    from parbem.analysis.problem import Problem
+    from parbem.analysis.coupled_problem import CoupledProblem
     from parbem.analysis.superposition import problems_to_solve
     from parbem.analysis.tolerances import wanted_accuracy
     from parbem.case.case_file import load_case
     from parbem.case.case_geometry import read_file, subdomains_with_shapes
     from parbem.cli.inspect_resultants import resultant_rows
+    from parbem.geometry.subdomain_set import Subdomains
     from parbem.recovery.wording import condition_rows
 
     case = load_case(path, settings)
@@ -83,11 +84,12 @@ def read_case(path: Path, settings: list[str]) -> Model:
         return _refused(path, found, error)
     model = Model(path, boundary, drawing=found.drawing, adaptive=wanted_accuracy(case) is not None)
     try:
-        problem = Problem(case, model.boundary)
+        common = CoupledProblem(case, Subdomains.single(model.boundary))
+        problem = common.whole
         model.entry_of_patch = problem.assignment.max(axis=0)
         model.conditions = condition_rows(case, model.boundary, problem.assignment)
         model.resultants = resultant_rows(problem)
-        model.expected = expected_size(problems_to_solve(problem))
+        model.expected = expected_size(problems_to_solve(common))
     except InputError as error:
         model.fault = error
     return model

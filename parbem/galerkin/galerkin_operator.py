@@ -68,6 +68,7 @@ class GalerkinOperator:
         self.comm = comm
         self.assembler = BlockAssembler(PairWork.of(rules, geometry, forms), fields)
         self.layout = ElementBlocks.of(kernel.dimension, geometry, loaded, options.eta, comm.size)
+        self.eta = options.eta
         # A coarse level's factors need all digits, and so does a body that magnifies the error.
         single = options.eta and precision.tolerance >= _SINGLE_PRECISION
         self.precision: DTypeLike = np.float32 if single else np.float64

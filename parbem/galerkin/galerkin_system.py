@@ -4,14 +4,15 @@
     <B u - V t, s> = 0                                           for each unknown traction s
 
 Their error in the energy is as small as the space allows, as with finite elements.
+
+The traction l on a bond is a load of unknown size. It adds -<l, v> to the first equation, and
+-<u, s> to the second: alone, that clamps the bond weakly.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy.sparse import bsr_array, csr_array, diags_array, eye_array, hstack, kron
+from scipy.sparse import bsr_array, csr_array, diags_array, eye_array, kron
 
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Floats
 from parbem.galerkin.galerkin_operator import GalerkinOperator, OperatorOptions
 from parbem.mpi.comm import Comm
 from parbem.physics.kernels import Kernel
@@ -22,17 +23,9 @@ from parbem.spaces.patch_conditions import Conditions
 from parbem.spaces.projection import mass_matrices, spring_matrices
 
 
-@dataclass(frozen=True, eq=False)
-class Multipliers:
-    """Local fields (coefficients * components, few) against which the solution has given means."""
-
-    motions: Floats  # of finite bodies that nothing holds: the displacement has no mean
-    constants: Floats  # of a plane exterior: the traction has a given resultant
-
-
 class GalerkinSystem:
-    """Its unknowns are the constraint map's and then the multipliers, each scaled so that the
-    diagonal is of order one."""
+    """Of one subdomain. Its amplitudes are the constraint map's, scaled so that the diagonal is of
+    order one."""
 
     def __init__(
         self,
@@ -41,37 +34,25 @@ class GalerkinSystem:
         kernel: Kernel,
         conditions: Conditions,
         constraints: ConstraintMap,
-        multipliers: Multipliers,
+        bond_masses: Floats,
         options: OperatorOptions,
         progress: Progress,
     ) -> None:
+        """`bond_masses` are the elements' mass matrices, as both sides of a bond take them."""
         self.comm, self.discretization, self.constraints = comm, discretization, constraints
-        masses = _block_diagonal(mass_matrices(discretization.shapes))
-        self.mass = csr_array(kron(masses, eye_array(kernel.components), format="csr"))
-        means = [
-            csr_array(field.T @ (self.mass @ shapes))
-            for field, shapes in (
-                (constraints.displacement, multipliers.motions),
-                (constraints.traction, -multipliers.constants),
-            )
-        ]
-        first, extra = constraints.unknowns, sum(each.shape[1] for each in means)
-        self.size = first + extra
-        self.scale = _scales(discretization, constraints, hstack(means).toarray())
-        # From this system's amplitudes to the constraint map's.
-        amplitudes = eye_array(len(self.scale), format="csr")
-        kept = np.delete(np.arange(len(self.scale)), np.arange(first, self.size))
-        scaled = amplitudes @ diags_array(self.scale)
-        self.displacement = csr_array(constraints.displacement @ scaled[kept])
-        self.traction = csr_array(constraints.traction @ scaled[kept])
+        self.mass = _by_component(mass_matrices(discretization.shapes), kernel.components)
+        self.size = constraints.unknowns
+        self.scale = _scales(discretization, constraints)
+        self.displacement = csr_array(constraints.displacement @ diags_array(self.scale))
+        self.traction = csr_array(constraints.traction @ diags_array(self.scale))
+        self.directions = csr_array(constraints.directions @ diags_array(1 / self.scale))
 
-        self.directions = csr_array(
-            constraints.directions @ amplitudes[kept] @ diags_array(1 / self.scale)
-        )
         coupling = self.traction.T @ self.mass @ self.displacement / 2
-        border = scaled[kept].T @ hstack(means) @ scaled[first : self.size]
-        self.restraints = csr_array(border + border.T + self._springs(conditions))
-        self.local = csr_array(coupling + coupling.T + self.restraints)
+        # (amplitudes, local coefficients): the work of each bond's unknown on a displacement.
+        self.bond_work = self._bond_work(bond_masses, kernel.components)
+        bonds = self.bond_work @ self.displacement
+        self.restraints = csr_array(self._springs(conditions) - bonds - bonds.T)
+        self.local = csr_array(coupling + coupling.T)
         fields = self.displacement, self.traction
         translations = np.tile(np.eye(kernel.components), len(discretization.continuity.home))
         translations = np.ascontiguousarray(translations @ self.directions)
@@ -79,7 +60,7 @@ class GalerkinSystem:
             comm, discretization, kernel, fields, translations, options, progress
         )
         defect = self._row_sum_defect(translations)
-        self.local = csr_array(self.local - defect - defect.T)
+        self.local = csr_array(self.local - defect - defect.T + self.restraints)
 
     @property
     def nbytes(self) -> int:
@@ -93,10 +74,13 @@ class GalerkinSystem:
         padded = np.pad(unknowns, ((0, 0), (0, len(self.scale) - self.size)))
         return self.of_amplitudes(padded)[:, : self.size]
 
-    def add_local_terms(self, unknowns: Ints, out: Floats) -> Floats:
-        entries = self.local[unknowns][:, unknowns].tocoo()
-        out[entries.row, entries.col] += entries.data
-        return out
+    def _bond_work(self, masses: Floats, components: int) -> csr_array:
+        amplitudes = self.constraints.bond_amplitudes
+        on = amplitudes[:, 0, 0] >= 0
+        rows, columns = amplitudes[on].ravel(), np.flatnonzero(amplitudes >= 0)
+        work = _by_component(masses[on], components).tocoo()
+        entries = self.scale[rows[work.row]] * work.data, (rows[work.row], columns[work.col])
+        return csr_array(entries, shape=(len(self.scale), amplitudes.size))
 
     def _row_sum_defect(self, translations: Floats) -> csr_array:
         """B takes a translation to nothing, or in an exterior to itself. What the quadrature and
@@ -124,7 +108,11 @@ def _block_diagonal(matrices: Floats) -> csr_array:
     return csr_array(bsr_array((matrices, steps[:-1], steps), shape=(size, size)))
 
 
-def _scales(discretization: Discretization, constraints: ConstraintMap, means: Floats) -> Floats:
+def _by_component(matrices: Floats, components: int) -> csr_array:
+    return csr_array(kron(_block_diagonal(matrices), eye_array(components), format="csr"))
+
+
+def _scales(discretization: Discretization, constraints: ConstraintMap) -> Floats:
     """On an element of area A and width w, D is of order A / w and V of order A w."""
     shapes, first = discretization.shapes, constraints.unknowns
     widths = discretization.extents.min(axis=1) / discretization.degree
@@ -133,6 +121,4 @@ def _scales(discretization: Discretization, constraints: ConstraintMap, means: F
     diagonal = (areas / widths) @ constraints.displacement**2 + (
         areas * widths
     ) @ constraints.traction**2
-    scale = 1 / np.sqrt(diagonal[:first])
-    of_multipliers = 1 / np.linalg.norm(scale[:, None] * means[:first], axis=0)
-    return np.concatenate([scale, of_multipliers, np.ones(len(constraints.given))])
+    return np.append(1 / np.sqrt(diagonal[:first]), np.ones(len(constraints.given)))

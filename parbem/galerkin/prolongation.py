@@ -3,16 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import bsr_array, csr_array, diags_array, eye_array, kron, vstack
+from scipy.sparse import block_diag, bsr_array, csr_array, diags_array, eye_array, kron, vstack
 
 from parbem.arrays import Floats, Ints
+from parbem.galerkin.coupled_system import CoupledSystem
 from parbem.galerkin.galerkin_system import GalerkinSystem
 from parbem.physics.medium import Medium
 from parbem.spaces.isoparametric import ElementShapes
 
 
-class Unknowns(NamedTuple):
-    """What the unknowns of a system mean, without its matrix."""
+class _Fields(NamedTuple):
+    """What the unknowns of one subdomain mean."""
 
     shapes: ElementShapes
     scale: Floats
@@ -20,12 +21,34 @@ class Unknowns(NamedTuple):
     traction: csr_array
 
     @classmethod
-    def of(cls, system: GalerkinSystem) -> "Unknowns":
+    def of(cls, system: GalerkinSystem) -> "_Fields":
         fields = (field[:, : system.size] for field in (system.displacement, system.traction))
         return cls(system.discretization.shapes, system.scale[: system.size], *fields)
 
 
-def prolongation(system: GalerkinSystem, coarse: Unknowns) -> csr_array:
+class Unknowns(NamedTuple):
+    """What the unknowns of a system mean, without its matrix."""
+
+    parts: list[_Fields]
+    spread: csr_array
+    multiplier_scale: Floats
+
+    @classmethod
+    def of(cls, system: CoupledSystem) -> "Unknowns":
+        return cls(list(map(_Fields.of, system.parts)), system.spread, system.multiplier_scale)
+
+
+def prolongation(system: CoupledSystem, coarse: Unknowns) -> csr_array:
+    """Return the map from the coarse unknowns to a system's. Multipliers stay what they are."""
+    parts = [_of_subdomain(*pair) for pair in zip(system.parts, coarse.parts, strict=True)]
+    fields = system.spread.T @ block_diag(parts, format="csr") @ coarse.spread
+    last = np.arange(-len(system.multiplier_scale), 0)
+    places = last + fields.shape[0], last + fields.shape[1]
+    ratios = coarse.multiplier_scale / system.multiplier_scale
+    return csr_array(fields + csr_array((ratios, places), shape=fields.shape))
+
+
+def _of_subdomain(system: GalerkinSystem, coarse: _Fields) -> csr_array:
     """The local unknowns interpolate the coarse fields. The others are the same on all meshes."""
     fine, local = system.discretization, system.constraints.local_unknowns
     scalar, parents = fine.shapes.interpolation(coarse.shapes)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from parbem.arrays import Floats
-from parbem.galerkin.galerkin_system import GalerkinSystem
+from parbem.galerkin.coupled_system import CoupledSystem
 from parbem.galerkin.two_level import Inverse
 from parbem.mpi.comm import concatenate_over_ranks
 from parbem.mpi.distributed_tables import even_bounds
@@ -15,7 +15,7 @@ class ShellMatrix:
     """A vector holds one load case after another, so that a product reads the matrix once for all.
     Each rank has an even share of it."""
 
-    def __init__(self, system: GalerkinSystem, inverse: Inverse, cases: int) -> None:
+    def __init__(self, system: CoupledSystem, inverse: Inverse, cases: int) -> None:
         self.comm, self.size, self.nbytes = system.comm, cases * system.size, inverse.nbytes
         self._system, self._inverse, self._cases = system, inverse, cases
         self._own = slice(*even_bounds(self.size, self.comm.size)[self.comm.rank :][:2])

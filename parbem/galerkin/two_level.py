@@ -7,13 +7,13 @@ from numpy.typing import DTypeLike
 from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import csr_array
 
-from parbem.arrays import Floats, Ints
-from parbem.galerkin.galerkin_system import GalerkinSystem
+from parbem.arrays import Floats, Ints, offsets_of
+from parbem.galerkin.coupled_system import CoupledSystem
 from parbem.galerkin.prolongation import Unknowns, prolongation
 from parbem.mpi.comm import reduce_in_place
 
-_SUBDOMAIN_UNKNOWNS = 1800  # before the overlap; larger ones cost more than they save
-_FLOATING_SHIFT = 0.01  # of the diagonal, on a shell that lies whole in one subdomain
+_BLOCK_UNKNOWNS = 1800  # before the overlap; larger ones cost more than they save
+_FLOATING_SHIFT = 0.01  # of the diagonal, on a shell that lies whole in one block
 
 
 class Inverse(Protocol):
@@ -28,9 +28,12 @@ class Inverse(Protocol):
 class Factorization:
     """The LU factors of a system without a far field."""
 
-    def __init__(self, system: GalerkinSystem, precision: DTypeLike = np.float64) -> None:
+    def __init__(self, system: CoupledSystem, precision: DTypeLike = np.float64) -> None:
         every = np.arange(system.size)
-        matrix = reduce_in_place(system.comm, system.operator.own_entries(every, precision), "SUM")
+        own = system.submatrix(
+            every, lambda index, rows: system.parts[index].operator.own_entries(rows, precision)
+        )
+        matrix = reduce_in_place(system.comm, own, "SUM")
         self._factors = lu_factor(system.add_local_terms(every, matrix).T, True, False)
         self.unknowns = Unknowns.of(system)
 
@@ -44,48 +47,52 @@ class Factorization:
 
 class TwoLevelSchwarz:
     """A correction from a factorised coarser system, then additive Schwarz on what is left. Each
-    subdomain is a cluster of elements, with the other side of its thin walls."""
+    block is a cluster of elements, with the other side of its bonds and of its thin walls."""
 
-    def __init__(self, system: GalerkinSystem, coarse: Factorization) -> None:
+    def __init__(self, system: CoupledSystem, coarse: Factorization) -> None:
         self._system, self._coarse = system, coarse
         self._prolongation = prolongation(system, coarse.unknowns)
-        discretization, operator = system.discretization, system.operator
-        incidence = csr_array(sum(operator.assembler.incidence))[
-            :, : system.constraints.local_unknowns
-        ]
-        supports, whole_shells = csr_array(incidence.T), np.bincount(discretization.shells)
-        self._subdomains, counts = [], np.zeros(system.size)
-        for core in _cores(system):
-            core = np.union1d(core, discretization.opposite[core])
-            unknowns = np.unique(incidence[core].indices)
-            support = np.unique(supports[unknowns].indices)
-            matrix = system.add_local_terms(unknowns, operator.entries(unknowns, support))
-            shells = discretization.shells[core]
-            floating = core[
-                (np.bincount(shells, minlength=len(whole_shells)) == whole_shells)[shells]
-            ]
+        meshes = [part.discretization for part in system.parts]
+        self._starts = offsets_of([len(each.mesh) for each in meshes])
+        placed = list(zip(meshes, self._starts, strict=False))
+        opposite = np.concatenate([start + each.opposite for each, start in placed])
+        shells = np.concatenate([start + each.shells for each, start in placed])
+        incidence = system.incidence()
+        supports, whole_shells = csr_array(incidence.T), np.bincount(shells)
+        self._blocks, counts = [], np.zeros(system.size)
+        for core in _cores(system, self._starts):
+            core = _with_twins(system, core)
+            core = _with_twins(system, np.union1d(core, opposite[core]))
+            if not len(unknowns := np.unique(incidence[core].indices)):
+                continue
+            matrix = self._block(unknowns, np.unique(supports[unknowns].indices))
+            complete = np.bincount(shells[core], minlength=len(whole_shells)) == whole_shells
+            floating = core[complete[shells[core]]]
             shifted = np.searchsorted(unknowns, np.unique(incidence[floating].indices))
             matrix[shifted, shifted] *= 1 + _FLOATING_SHIFT
-            if len(unknowns):
-                self._subdomains.append(
-                    (
-                        unknowns,
-                        lu_factor(matrix.T, True, False),
-                    )
-                )
+            self._blocks.append((unknowns, lu_factor(matrix.T, True, False)))
             counts[unknowns] += 1
         self._shares = 1 / np.maximum(reduce_in_place(system.comm, counts, "SUM"), 1)
 
     @property
     def nbytes(self) -> int:
-        return self._coarse.nbytes + sum(factors[0].nbytes for _, factors in self._subdomains)
+        return self._coarse.nbytes + sum(factors[0].nbytes for _, factors in self._blocks)
 
     def solve(self, residuals: Floats) -> Floats:
         x = self._coarse_correction(residuals)
         rest, step = residuals - self._system.of_unknowns(x), np.zeros(x.shape)
-        for unknowns, factors in self._subdomains:
+        for unknowns, factors in self._blocks:
             step[:, unknowns] += _solved(factors, rest[:, unknowns])
         return x + self._shares * reduce_in_place(self._system.comm, step, "SUM")
+
+    def _block(self, unknowns: Ints, support: Ints) -> Floats:
+        """Return the matrix between some unknowns, which live on the elements of `support`."""
+
+        def of_part(index: int, rows: Ints) -> Floats:
+            own = support[slice(*np.searchsorted(support, self._starts[index : index + 2]))]
+            return self._system.parts[index].operator.entries(rows, own - self._starts[index])
+
+        return self._system.add_local_terms(unknowns, self._system.submatrix(unknowns, of_part))
 
     def _coarse_correction(self, residuals: Floats) -> Floats:
         return (self._prolongation @ self._coarse.solve(residuals @ self._prolongation).T).T
@@ -99,10 +106,20 @@ def _solved(factors: tuple[Floats, Ints], residuals: Floats) -> Floats:
     )
 
 
-def _cores(system: GalerkinSystem) -> list[Ints]:
-    """This rank's elements, in clusters."""
-    layout, rank = system.operator.layout, system.comm.rank
-    tree = layout.tree.pruned(_SUBDOMAIN_UNKNOWNS * len(layout.leaf_of) // system.size)
-    starts = np.append(tree.start[tree.leaves], len(layout.leaf_of))
-    starts = np.unique(np.clip(starts, *layout.bounds[rank : rank + 2]))
-    return np.split(tree.order, starts)[1:-1]
+def _with_twins(system: CoupledSystem, elements: Ints) -> Ints:
+    twins = system.twins[elements]
+    return np.union1d(elements, twins[twins >= 0])
+
+
+def _cores(system: CoupledSystem, starts: Ints) -> list[Ints]:
+    """Return this rank's elements in clusters. A bond is in those of its first side only."""
+    leading = (system.twins < 0) | (system.twins > np.arange(len(system.twins)))
+    size, rank = _BLOCK_UNKNOWNS * int(leading.sum()) // system.size, system.comm.rank
+    cores = []
+    for part, start in zip(system.parts, starts, strict=False):
+        layout = part.operator.layout
+        tree = layout.tree.pruned(size)
+        cuts = np.append(tree.start[tree.leaves], len(layout.leaf_of))
+        cuts = np.unique(np.clip(cuts, *layout.bounds[rank : rank + 2]))
+        cores += np.split(start + tree.order, cuts)[1:-1]
+    return [core[leading[core]] for core in cores]

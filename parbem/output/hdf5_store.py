@@ -14,6 +14,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from parbem.analysis.coupled_problem import CoupledProblem
 from parbem.analysis.element_solution import ElementSolution
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
@@ -115,9 +116,9 @@ def _from_format_1(tree: Tree) -> Tree:
 def _record(tree: Tree, is_writer: bool) -> Record:
     saved, probes, geometry = _parsed(tree["case"]), tree["probes"], tree["geometry"]
     case = make_case(saved["keys"], ".", saved["source"])
-    common = Problem(case, _boundary(geometry), geometry["assignment"])
+    common = CoupledProblem(case, Subdomains.single(_boundary(geometry)), geometry["assignment"])
     solved = [
-        _solution(common if name is None else common.under(name), own)
+        _solution((common if name is None else common.under(name)).parts[0], own)
         for name, own in zip(_parsed(tree["solved"]), _in_order(tree["solutions"]), strict=True)
     ]
     responses = [
@@ -128,19 +129,21 @@ def _record(tree: Tree, is_writer: bool) -> Record:
                     0,
                     "material",
                     solution,
-                    np.zeros(common.surface.patch_count, dtype=bool),
+                    np.zeros(common.whole.surface.patch_count, dtype=bool),
                     own.get("element_errors") if is_writer else None,
                 )
             ],
             Fields(probes["points"], probes["location"].astype(str), **own["fields"]),
             SingularZones(**own["zones"]) if "zones" in own else SingularZones.none(),
         )
-        for solution, own in zip(
-            all_solutions(common, solved), _in_order(tree["responses"]), strict=True
+        for (solution,), own in zip(
+            all_solutions(common, [[each] for each in solved]),
+            _in_order(tree["responses"]),
+            strict=True,
         )
     ]
     summary, labels = _parsed(tree["summary"]), _parsed(probes["labels"])
-    subdomains = Subdomains.single(common.boundary)
+    subdomains = common.subdomains
     return Record(case, subdomains, responses, solved, summary, tree["history"].tolist(), labels)
 
 

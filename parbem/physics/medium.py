@@ -10,13 +10,15 @@ from parbem.physics.kernels import Kernel, kelvin_kernel, laplace_kernel
 
 @dataclass(frozen=True)
 class Medium:
-    """Laplace's equation is the scalar case: its "stress" is the gradient, its "traction" flux."""
+    """Laplace's equation is the scalar case: its "stress" is the gradient times the conductivity,
+    and its "traction" the flux."""
 
     dimension: int
     elastic: bool = False
     young: float = 1.0
     poisson: float = 0.0
     plane_stress: bool = False
+    conductivity: float = 1.0
 
     @property
     def components(self) -> int:
@@ -24,7 +26,7 @@ class Medium:
 
     @property
     def shear_modulus(self) -> float:
-        return self.young / (2 * (1 + self.poisson)) if self.elastic else 1.0
+        return self.young / (2 * (1 + self.poisson)) if self.elastic else self.conductivity
 
     @property
     def effective_poisson(self) -> float:
@@ -45,9 +47,15 @@ class Medium:
     def stress(self, gradient: Floats) -> Floats:
         """Hooke's law, on gradients of shape (n, components, dimension)."""
         if not self.elastic:
-            return gradient
+            return self.conductivity * gradient
         dilatation = np.einsum("nii->n", gradient)[:, None, None] * np.eye(self.dimension)
         return self.lame * dilatation + self.shear_modulus * (gradient + gradient.swapaxes(1, 2))
+
+    def strain(self, stress: Floats) -> Floats:
+        """Return the strain (d, d) of an elastic medium under a stress (d, d)."""
+        share = self.lame / (self.dimension * self.lame + 2 * self.shear_modulus)
+        distorting = stress - share * np.trace(stress) * np.eye(self.dimension)
+        return distorting / (2 * self.shear_modulus)
 
     def rigid_motions(self, points: Floats) -> Floats:
         """Translations, then rotations about the origin: shape (n, components, motions)."""

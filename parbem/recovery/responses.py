@@ -3,7 +3,7 @@
 import numpy as np
 
 from parbem.analysis.boundary_stress import boundary_state
-from parbem.analysis.problem import Problem
+from parbem.analysis.coupled_problem import CoupledProblem
 from parbem.analysis.run import Run
 from parbem.analysis.solution import Solution
 from parbem.analysis.superposition import all_solutions, terms_of
@@ -16,10 +16,12 @@ from parbem.recovery.singular_zones import SingularZones
 from parbem.recovery.subdomain_response import SubdomainResponse
 
 
-def responses_of(common: Problem, runs: list[Run], points: Floats, comm: Comm) -> list[Response]:
+def responses_of(
+    common: CoupledProblem, runs: list[Run], points: Floats, comm: Comm
+) -> list[Response]:
     """Collective. Return the responses, with their probes at `points`."""
     by_name = {run.solution.problem.name: run for run in runs}
-    solutions = all_solutions(common, [run.solution for run in runs])
+    solutions = [own[0] for own in all_solutions(common, [run.solutions for run in runs])]
     terms = {each.name: terms_of(common, each) for each in common.case.combination}
     used = [name for name in by_name if any(name in each for each in terms.values())]
     scales = {n: _stress_scale(by_name[n].solution, _zones([by_name[n]]), comm) for n in used}
@@ -55,7 +57,7 @@ def _zones(runs: list[Run]) -> SingularZones:
 def _element_errors(solution: Solution, runs: list[Run], shares: Floats) -> Floats | None:
     """None unless all runs have errors, and on the solution's own mesh."""
     errors = [
-        run.element_errors
+        run.element_errors[0]
         for run in runs
         if run.element_errors is not None
         and np.array_equal(run.solution.mesh.breaks, solution.mesh.breaks)

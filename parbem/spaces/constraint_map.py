@@ -5,7 +5,7 @@ faces or shells, the held displacements of nodes, and one for the loads of each 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +41,8 @@ class ConstraintMap:
     face_resultants: csr_array
     directions: csr_array  # (components of the nodes, amplitudes): those of the nodes' own
     uniform: UniformPart  # a row for each load case; `loads` are its rest
+    # (elements, functions, components): the unknown that adds to the traction on a bond, or -1.
+    bond_amplitudes: Ints
 
     @property
     def local_unknowns(self) -> int:
@@ -61,7 +63,7 @@ class _Nodes(NamedTuple):
 def build_constraint_map(
     discretization: Discretization, medium: Medium, cases: Sequence[Conditions]
 ) -> ConstraintMap:
-    """The load cases share their supports."""
+    """The load cases share their supports. A patch that is bonded in any has a bond's unknowns."""
     surface, shapes, continuity = (
         discretization.surface,
         discretization.shapes,
@@ -77,9 +79,16 @@ def build_constraint_map(
 
     patches, params = shapes.mesh.on_each(shapes.basis.nodes)
     solved = _solved_directions(conditions, patches, surface.frames(patches, params).normals)
-    reactions = _along(*from_projectors(solved, count)[:2])
+    bonded = np.any([each.bonded for each in cases], axis=0)
+    on_bond = bonded[patches, None, None] * np.diag(np.arange(3) < count)
+    reactions = _along(*from_projectors(solved + on_bond, count)[:2])
+    bond_amplitudes = np.full((len(shapes.mesh), shapes.basis.size, count), -1)
+    own = reactions[np.flatnonzero(np.repeat(bonded[patches], count))].indices
+    bond_amplitudes[bonded[shapes.mesh.patch]] = free.shape[1] + own.reshape(
+        -1, shapes.basis.size, count
+    )
     modes = _cavity_modes(medium, shapes, discretization.cavities, solved)
-    split = [uniform_part(surface, shapes, medium, each) for each in cases]
+    split = [uniform_part(surface, shapes, medium, replace(each, bonded=bonded)) for each in cases]
     uniform = UniformPart(*(np.reshape(x, (len(cases), -1)) for x in zip(*split, strict=True)))
     loads = uniform.rest.T
     # On springs and rigid faces the whole traction is unknown, and the load enters only as work.
@@ -102,7 +111,7 @@ def build_constraint_map(
     directions = csr_array(both[: free.shape[0]] @ diags_array(of_nodes.astype(float)))
     return ConstraintMap(
         displacement, traction, extraction, unknowns, given, loads, face_modes, work.T @ held,
-        directions, uniform,
+        directions, uniform, bond_amplitudes,
     )  # fmt: skip
 
 

@@ -25,6 +25,8 @@ class Conditions:
     # On springs and rigid faces, `traction` is the applied load, and the support adds to it.
     springs: Floats  # (patches, 2): the normal and the shear stiffness
     rigid: Ints  # the group of patches that move as one body, on top of `displacement`; or -1
+    # On a bond, another subdomain adds to `traction`; on a partly released face, an earlier stage.
+    bonded: Bools
 
     @property
     def clamped(self) -> Bools:

@@ -16,8 +16,8 @@ from _references import reference_case
 
 import parbem
 from parbem.adaptivity.driver import analyse
-from parbem.analysis.problem import Problem
-from parbem.case.case_geometry import load_boundary
+from parbem.analysis.coupled_problem import CoupledProblem
+from parbem.case.case_geometry import load_subdomains
 from parbem.mpi.comm import SerialComm
 from parbem.progress import Progress
 
@@ -58,7 +58,7 @@ def measure(name: str) -> tuple[list[str], float]:
         case = parbem.Case.from_dict(_L_PLATE)
     else:
         case = reference_case(name, "discretization={}", "matrix={}", "solver={}")
-    problem, clock = Problem(case, load_boundary(case)), Clock()
+    problem, clock = CoupledProblem(case, load_subdomains(case)), Clock()
     start = process_time()
     run = analyse([problem], SerialComm(), clock)[0]
     end = process_time()

@@ -17,10 +17,10 @@ from threadpoolctl import threadpool_limits
 
 import parbem
 from parbem.analysis.collocation_solver import solve_by_collocation
-from parbem.analysis.problem import Problem
+from parbem.analysis.coupled_problem import CoupledProblem
 from parbem.analysis.run import Stopwatch
 from parbem.analysis.tolerances import Settings
-from parbem.case.case_geometry import load_boundary
+from parbem.case.case_geometry import load_subdomains
 from parbem.hmatrix.compression_options import Compression
 from parbem.mpi.comm import SerialComm
 from parbem.progress import Progress
@@ -45,9 +45,9 @@ class SolverClock(Progress):
 def measure(operator: str, parts: int) -> tuple[int, int, float, float]:
     """Unknowns, iterations; then microseconds and kilobytes of factors for each unknown."""
     case = parbem.load_case(CASES / "kelvin.toml", [f'boundary=[{{{GIVEN[operator]}="exact"}}]'])
-    problem, clock = Problem(case, load_boundary(case)), SolverClock()
+    problem, clock = CoupledProblem(case, load_subdomains(case)), SolverClock()
     settings = Settings(3, Compression(1e-8), "lu", 1e-10, 50)
-    mesh = problem.surface.mesh.divided(parts)
+    mesh = problem.whole.surface.mesh.divided(parts)
     run = solve_by_collocation(problem, mesh, settings, SerialComm(), clock, Stopwatch())
     if not run.converged:
         raise RuntimeError(f"{operator} with {run.unknowns} unknowns did not converge")

@@ -142,5 +142,5 @@ def test_ranks_find_the_same_errors_and_singular_places_on_a_surface(options):
     distances = np.linalg.norm(jump[:, None] - alone.singular_points, axis=2)
     assert (distances < alone.singular_radii).any(axis=1).all()
     np.testing.assert_allclose(together.singular_points, alone.singular_points, atol=1e-9)
-    errors = MPI.COMM_WORLD.bcast(together.element_errors)
-    np.testing.assert_allclose(errors, alone.element_errors, atol=1e-3 * errors.max())
+    errors = MPI.COMM_WORLD.bcast(together.element_errors[0])
+    np.testing.assert_allclose(errors, alone.element_errors[0], atol=1e-3 * errors.max())

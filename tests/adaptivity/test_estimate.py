@@ -74,9 +74,9 @@ def test_element_errors_are_largest_near_the_source():
     mesh = run.solution.mesh
     patches, params, _ = mesh.gauss_points(np.ones(problem.surface.patch_count, dtype=bool), 1)
     centres = problem.surface.unscaled(problem.surface.frames(patches, params).points)
-    assert run.element_errors.shape == (len(centres),)
-    assert np.linalg.norm(centres[run.element_errors.argmax()] - [1, 0]) < 0.3
-    assert run.element_errors.max() == pytest.approx(run.estimated_error)
+    assert run.element_errors[0].shape == (len(centres),)
+    assert np.linalg.norm(centres[run.element_errors[0].argmax()] - [1, 0]) < 0.3
+    assert run.element_errors[0].max() == pytest.approx(run.estimated_error)
 
 
 def test_a_loose_matrix_on_a_slender_body_shows():

@@ -2,6 +2,7 @@
 
 import pytest
 from accuracy_models import box, problem_of, solve
+from solver_models import coupled
 
 from parbem.adaptivity.driver import expected_size
 from parbem.analysis.job_memory import job_memory, node_memory
@@ -24,7 +25,7 @@ def cube(**tables):
 
 def test_the_expected_unknowns_are_those_on_a_cube():
     # Seven functions along each edge, and none inside.
-    assert expected_size([cube(discretization={"refine": 2})])[0] == 3 * (7**3 - 5**3)
+    assert expected_size([coupled(cube(discretization={"refine": 2}))])[0] == 3 * (7**3 - 5**3)
 
 
 @pytest.mark.parametrize(

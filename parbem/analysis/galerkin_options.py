@@ -1,0 +1,97 @@
+"""How accurately a Galerkin solve integrates and iterates, and which operators it compresses."""
+
+from math import log10
+
+import numpy as np
+
+from parbem.analysis.coupled_problem import CoupledProblem
+from parbem.analysis.problem import Problem
+from parbem.analysis.tolerances import DEFAULT_ACCURACY, LEAST_TOLERANCE, wanted_accuracy
+from parbem.galerkin.galerkin_operator import OperatorOptions
+from parbem.hmatrix.compression_options import LEAST_NESTED_TOLERANCE
+from parbem.quadrature.pair_rules import MOST_POLES, Precision
+from parbem.spaces.bonded_mesh import BondedDiscretization, BondedMesh
+from parbem.spaces.local_mesh import LocalMesh
+
+# Unknowns. Up to the first, factors cost less than iterations. The second bounds the memory of a
+# dense matrix.
+DIRECT, DENSE = 3000, 12_000
+_FEW_ELEMENTS = {2: 200, 3: 110}  # so few have hardly any far blocks
+_ETA = {2: 2.0, 3: 3.0}  # the fastest of those tried
+MATRIX_SHARE = 0.1  # of the accuracy, for the error that the quadrature may cause
+# Of the accuracy. The stress at an element's end magnifies the integrals' error by twice the cube
+# of the degree. On a curve spare digits cost next to nothing.
+_LOOSEST = {2: 1e-10, 3: 5e-4}
+_RESIDUAL = {2: 1e-5, 3: 3e-3}  # of the accuracy
+_SKELETON_SLACK = 10  # a skeleton's error is smooth, and does less harm than the quadrature's
+
+
+class GalerkinOptions:
+    """An `amplification` says how many times the solution magnifies the integrals' error."""
+
+    def __init__(self, problems: list[CoupledProblem]) -> None:
+        self._problems = problems
+        self._case = problems[0].case
+        self._dimension = problems[0].whole.medium.dimension
+        self.accuracy = wanted_accuracy(self._case) or DEFAULT_ACCURACY / 10
+
+    def tolerance(self, amplification: float) -> float:
+        """Return that of the integrals."""
+        needed = min(MATRIX_SHARE / amplification, _LOOSEST[self._dimension]) * self.accuracy
+        return self._case.matrix.tolerance or max(needed, LEAST_TOLERANCE / 100)
+
+    def residual(self, amplification: float) -> float:
+        """Return that at which to stop. A given displacement loads the body far more at its rim
+        than the solution does, and so does the jump of the backgrounds at a bond."""
+        conditions = [part.conditions for each in self._problems for part in each.parts]
+        needed = _RESIDUAL[self._dimension] * self.accuracy
+        if any((each.displaced | each.bonded).any() for each in conditions):
+            needed = self.tolerance(amplification)
+        return self._case.solver.tolerance or needed
+
+    def of_operators(
+        self, discretization: BondedDiscretization, amplification: float
+    ) -> dict[int, OperatorOptions]:
+        """Return the options of each subdomain's operator."""
+        matrix, degree = self._case.matrix, discretization.degree
+        tolerance = self.tolerance(amplification)
+        # The outer rule has to keep up with the inner, and its poles with the accuracy.
+        order = max(degree + 1, round(2 - 0.45 * log10(tolerance)))
+        poles = min(max(round(-1.5 * log10(self.accuracy) - 1), 2), MOST_POLES)
+        if self._dimension == 2:
+            order, poles = max(order, 2 * degree + 2), MOST_POLES - 1
+        skeletons = float(np.clip(_SKELETON_SLACK * tolerance, LEAST_NESTED_TOLERANCE, 1e-4))
+        allowed = _SKELETON_SLACK * MATRIX_SHARE * self.accuracy / amplification
+        all_dense = galerkin_unknowns(self._problems, discretization.mesh, degree) <= DENSE and (
+            allowed < LEAST_NESTED_TOLERANCE / 10 or self._case.solver.method == "lu"
+        )
+        options = {}
+        for part in (part for each in self._problems for part in each.parts):
+            mesh = discretization.parts[part.subdomain].mesh
+            few = len(mesh) <= _FEW_ELEMENTS[self._dimension]
+            dense = all_dense or few or _unknowns_of(part, mesh, degree) <= DIRECT
+            dense = matrix.format == "dense" if matrix.format else dense
+            options[part.subdomain] = OperatorOptions(
+                Precision(tolerance, order, poles),
+                0.0 if dense else matrix.eta or _ETA[self._dimension],
+                matrix.tolerance or skeletons,
+            )
+        return options
+
+
+def galerkin_unknowns(problems: list[CoupledProblem], mesh: BondedMesh, degree: int) -> int:
+    """Return about how many unknowns the largest of some problems has on a mesh."""
+    return max(
+        sum(_unknowns_of(part, mesh.part(part.subdomain), degree) for part in each.parts)
+        for each in problems
+    )
+
+
+def _unknowns_of(problem: Problem, mesh: LocalMesh, degree: int) -> int:
+    """Each side of a bond counts half of its traction."""
+    conditions, directions = problem.conditions, mesh.dimension - 1
+    shares = (conditions.restrained | (conditions.rigid >= 0)) + conditions.bonded / 2
+    reacting = shares[mesh.patch].sum()
+    moving = len(mesh) - conditions.clamped[mesh.patch].sum()
+    each = moving * degree**directions + reacting * (degree + 1) ** directions
+    return int(conditions.components * each)
