@@ -117,3 +117,9 @@ def gismo_ring(identifier=0, scale=1):
  <coefs geoDim="3">{" ".join(map(str, coefs))}</coefs>
 </Geometry>
 """
+
+
+def with_knots(patch, direction, inserted):
+    """The same shape with more interior knots."""
+    patch = patch.clamped()
+    return patch._on_knots(direction, np.sort(np.append(patch.knots[direction], inserted)))

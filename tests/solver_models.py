@@ -73,6 +73,10 @@ def solve(problem, parts, method="gmres", comm=None, progress=None, guess=None, 
     return run
 
 
+def count_entries(blocks, pairs):
+    return blocks.rows.size[pairs[:, 0]] @ blocks.columns.size[pairs[:, 1]]
+
+
 def relative(found, expected):
     return np.linalg.norm(found - expected) / np.linalg.norm(expected)
 

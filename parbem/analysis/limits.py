@@ -57,7 +57,7 @@ def collocation_bytes(medium: Medium, unknowns: float, settings: Settings, ranks
     """The peak of all ranks together."""
     dimension, components = medium.dimension, medium.components
     rows = int(min(unknowns / components, 2**62))
-    options = MatrixOptions.choose(dimension, rows, **vars(settings.compression))
+    options = MatrixOptions.choose(dimension, rows, settings.compression)
     entries = unknowns
     if options.format != "dense":
         digits = max(-log10(options.tolerance), 2)

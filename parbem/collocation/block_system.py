@@ -68,9 +68,8 @@ class BlockSystem:
             self.of_functions(part, np.sort(part.functions.members[places]))
             for part, places in zip(parts, operator.functions, strict=True)
         ]
-        self.ghosted = GhostedVector(
-            comm, self.bounds, np.concatenate([one.number for one in needed])
-        )
+        wanted = np.concatenate([one.number for one in needed])
+        self.ghosted = GhostedVector(comm, self.bounds, wanted)
         self._expand = [self._expansion(*pair) for pair in zip(parts, needed, strict=True)]
         shape = (len(free_term), len(own.row))
         self._project, *self._project_local = (

@@ -1,6 +1,6 @@
 """Collocation on one mesh, as far as this rank needs it: its equations, trees and blocks."""
 
-from collections.abc import Iterable
+from typing import cast
 
 from parbem.collocation.collocation_equations import DISPLACEMENT
 from parbem.collocation.collocation_points import CollocationPoints
@@ -16,24 +16,13 @@ from parbem.mpi.comm import Comm
 from parbem.mpi.ranks import Ranks
 from parbem.physics.medium import Medium
 from parbem.quadrature.boundary_layer import BoundaryLayer
-from parbem.quadrature.function_supports import find_supports
+from parbem.quadrature.function_supports import Supports, find_supports
 from parbem.spaces.patch_conditions import Conditions
 from parbem.spaces.scaled_surface import Surface
 from parbem.spaces.spline_axes import AxisSplines
 from parbem.spaces.spline_field import Spline
 from parbem.spaces.spline_space import Space
 from parbem.spaces.tensor_mesh import Mesh
-
-
-class _Density:
-    """The functions that a layer integrates: this rank's even share of them, and their tree."""
-
-    def __init__(self, ranks: Ranks, field: int, space: Space, leaf_size: int) -> None:
-        self.field, self.space = field, space
-        self.supports = find_supports(space, ranks.own(space.size))
-        self.column_tree = DistributedTree(
-            ranks.comm, self.supports.function, self.supports.boxes, leaf_size
-        )
 
 
 class CollocationLevel:
@@ -64,14 +53,13 @@ class CollocationLevel:
         self.size: int = comm.allreduce(len(share.unknowns.row))
         points = share.targets.points
         rows = comm.allreduce(len(points))
-        self.options = options = MatrixOptions.choose(mesh.dimension, rows, **vars(compression))
+        self.options = options = MatrixOptions.choose(mesh.dimension, rows, compression)
 
         # Halved down to single groups of lanes, so that a group's points lie close together.
-        self._rows = DistributedTree(
-            comm, share.names, (points,) * 3, WIDTH, WIDTH, options.leaf_size
-        )
-        self._densities = self._densities_of((field, self.spaces[field]) for field in self.fields)
-        self.column_trees = [density.column_tree for density in self._densities]
+        boxes = (points,) * 3
+        self._rows = DistributedTree(comm, share.names, boxes, WIDTH, WIDTH, options.leaf_size)
+        spaces = {field: self.spaces[field] for field in self.fields}
+        supports, self.column_trees = self._cluster(spaces)
         self._bounds = partition_rows(comm, options, self._rows, self.column_trees)
         self._own_rows = first, last = tuple(self._bounds[comm.rank : comm.rank + 2].tolist())
         self.row_tree = tree = self._rows.fetch((first, last))
@@ -79,22 +67,21 @@ class CollocationLevel:
         names = tree.order[first - held_from : last - held_from]
         self.equations = collocation.at_points(names, given, share)
 
-        self.structure, self.layers = self._structure(self._densities, whole=options.format == "h")
-        supports = {density.field: density.supports for density in self._densities}
-        self.columns = describe_unknowns(comm, self.structure, self.equations.unknowns, supports)
+        self.structure = self._structure(spaces, self.column_trees, whole=options.format == "h")
+        self.layers = cast(list[BoundaryLayer], self.structure.layers)
+        by_field = dict(zip(self.fields, supports, strict=True))
+        self.columns = describe_unknowns(comm, self.structure, self.equations.unknowns, by_field)
 
-    def structure_for(self, spaces: Iterable[tuple[int, Space]]) -> BlockStructure:
-        """Return the structure of other spaces' layers, each of some field, on the same rows.
-        Collective."""
-        return self._structure(self._densities_of(spaces))[0]
+    def structure_for(self, spaces: dict[int, Space]) -> BlockStructure:
+        """Return the structure of other spaces' layers, by field, on the same rows. Collective."""
+        return self._structure(spaces, self._cluster(spaces)[1], whole=False)
 
     def whole(self) -> tuple[BlockStructure, ClusterTree]:
         """Return the structure with all trees and blocks, and the unpruned row tree. Collective."""
         if self.comm.size == 1:
             return self.structure, self.row_tree
-        return self._structure(self._densities, whole=True)[0], self._rows.fetch(
-            (0, self._rows.size)
-        )
+        spaces = {field: self.spaces[field] for field in self.fields}
+        return self._structure(spaces, self.column_trees, whole=True), self._rows.whole()
 
     def _given_displacement(self) -> Spline | None:
         conditions = self.conditions
@@ -104,24 +91,24 @@ class CollocationLevel:
         space = Space(self.surface, self.splines, patches)
         return interpolate_data(space, conditions.displacement, self.ranks)
 
-    def _densities_of(self, spaces: Iterable[tuple[int, Space]]) -> list[_Density]:
-        return [_Density(self.ranks, *pair, self.options.leaf_size) for pair in spaces]
+    def _cluster(self, spaces: dict[int, Space]) -> tuple[list[Supports], list[DistributedTree]]:
+        """Return this rank's even share of each space's supports, and the trees of all shares."""
+        shares = [find_supports(space, self.ranks.own(space.size)) for space in spaces.values()]
+        leaf_size = self.options.leaf_size
+        return shares, [DistributedTree(self.comm, s.function, s.boxes, leaf_size) for s in shares]
 
     def _structure(
-        self, densities: list[_Density], whole: bool = False
-    ) -> tuple[BlockStructure, list[BoundaryLayer]]:
+        self, spaces: dict[int, Space], trees: list[DistributedTree], whole: bool
+    ) -> BlockStructure:
         options, single, targets = self.options, self.medium.kernel, self.equations.targets
-        rows = self._rows.fetch((0, self._rows.size)) if whole else self.row_tree
-        rows, blocks, layers = rows.pruned(options.leaf_size), [], []
-        for density in densities:
-            column_tree, eta = density.column_tree, options.far_eta
+        rows = (self._rows.whole() if whole else self.row_tree).pruned(options.leaf_size)
+        blocks, layers = [], []
+        for (field, space), tree in zip(spaces.items(), trees, strict=True):
             if whole:
-                blocks.append(build_blocks(rows, column_tree.fetch((0, column_tree.size)), eta))
+                blocks.append(build_blocks(rows, tree.whole(), options.far_eta))
             else:
-                blocks.append(fetch_blocks(self.comm, rows, self._own_rows, column_tree, eta))
-            kernel = single.traction_kernel if density.field == DISPLACEMENT else single
-            functions = density.space, blocks[-1].columns.order
-            layers.append(BoundaryLayer(*functions, kernel, targets, options.tolerance))
-        return BlockStructure(
-            options, self.comm.rank, self._bounds, targets.points, layers, blocks
-        ), layers
+                blocks.append(fetch_blocks(self.comm, rows, self._own_rows, tree, options.far_eta))
+            kernel = single.traction_kernel if field == DISPLACEMENT else single
+            functions = blocks[-1].columns.order
+            layers.append(BoundaryLayer(space, functions, kernel, targets, options.tolerance))
+        return BlockStructure(options, self.comm.rank, self._bounds, targets.points, layers, blocks)

@@ -61,9 +61,8 @@ class CollocationPoints:
 
         unjoined, patch = Space(surface, splines, ~conditions.clamped), local.factors(on_sides)[0]
         free = unjoined.patches[patch]
-        shared = SharedFunctions.of(
-            self._within(unjoined, on_sides[free], patch[free]), labels[free]
-        )
+        on_free_sides = self._within(unjoined, on_sides[free], patch[free])
+        shared = SharedFunctions.of(on_free_sides, labels[free])
         self.spaces = (
             Space(surface, splines, conditions.supported),
             Space(surface, splines, unjoined.patches, shared),
@@ -125,9 +124,8 @@ class CollocationPoints:
 
         # A traction takes the displacement's point, if that is where its own would be.
         coincide = (is_home & (moving_row >= 0) & (indented == params).all(axis=1))[supported]
-        traction_row = np.where(
-            coincide, moving_row[supported], moves.sum() + np.cumsum(~coincide) - 1
-        )
+        further_row = moves.sum() + np.cumsum(~coincide) - 1
+        traction_row = np.where(coincide, moving_row[supported], further_row)
         apart = supported[~coincide]
         row_patches = np.append(patch[home[moves]], patch[apart])
         row_params = np.concatenate([params[home[moves]], indented[apart]])

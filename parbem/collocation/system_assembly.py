@@ -60,9 +60,8 @@ def _part(level: CollocationLevel, field: int, layer: BoundaryLayer) -> FieldCol
     places, count = layer.functions.place(values.indices), len(layer.functions)
     # A function that only touches a point may be missing here. Its value there is zero.
     entries = values.data * (places < count), np.minimum(places, count - 1), values.indptr
-    return FieldColumns(
-        field, layer.kernel, layer.functions, csr_array(entries, (values.shape[0], count))
-    )
+    at_rows = csr_array(entries, (values.shape[0], count))
+    return FieldColumns(field, layer.kernel, layer.functions, at_rows)
 
 
 def _prescribed_layers(
@@ -77,10 +76,9 @@ def _prescribed_layers(
     given = (TRACTION, 1, prescribed.traction), (DISPLACEMENT, -1, displacement)
     terms = [(field, sign, spline) for field, sign, spline in given if spline]
     if not terms:
-        return np.zeros((len(level.structure.points), 3)), np.zeros(
-            (len(level.structure.points), 3, 3)
-        )
-    structure = level.structure_for((field, spline.space) for field, _, spline in terms)
+        rows = len(level.structure.points)
+        return np.zeros((rows, 3)), np.zeros((rows, 3, 3))
+    structure = level.structure_for({field: spline.space for field, _, spline in terms})
     densities = [
         sign * spline.coefficients[blocks.columns.order]
         for (_, sign, spline), blocks in zip(terms, structure.blocks, strict=True)

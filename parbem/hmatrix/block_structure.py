@@ -32,6 +32,10 @@ class BlockStructure:
         return self.blocks[0].rows
 
     @property
+    def components(self) -> int:
+        return self.layers[0].components
+
+    @property
     def own_rows(self) -> tuple[int, int]:
         return int(self.bounds[self.rank]), int(self.bounds[self.rank + 1])
 

@@ -23,10 +23,6 @@ class Blocks:
     near: Ints
     far: Ints
 
-    def entries(self, pairs: Ints) -> Ints:
-        """Return the number of entries in each of some blocks."""
-        return self.rows.size[pairs[:, 0]] * self.columns.size[pairs[:, 1]]
-
     @property
     def distances(self) -> Floats:
         """The distance between the two boxes of each far block."""

@@ -1,6 +1,6 @@
 """How a matrix is compressed, and what follows from its tolerance."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from math import asinh, ceil, exp, log, log10
 
 import numpy as np
@@ -34,17 +34,9 @@ class MatrixOptions:
     expected_rank: float  # of a skeleton
 
     @classmethod
-    def choose(
-        cls,
-        dimension: int,
-        rows: int,
-        tolerance: float,
-        format: str | None = None,
-        eta: float | None = None,
-        leaf_size: int | None = None,
-        order: int | None = None,
-    ) -> "MatrixOptions":
-        """Return the options, with defaults for those that are None."""
+    def choose(cls, dimension: int, rows: int, given: Compression) -> "MatrixOptions":
+        """Return the options, with defaults for those that are not given."""
+        tolerance, format, eta, leaf_size, order = astuple(given)
         if format is None:
             beyond_skeletons = dimension == 2 and tolerance < LEAST_NESTED_TOLERANCE
             format = "h" if order or beyond_skeletons else "h2"

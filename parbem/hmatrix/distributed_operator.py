@@ -8,7 +8,7 @@ import numpy as np
 from parbem.arrays import Floats, Ints
 from parbem.hmatrix.block_structure import BlockStructure
 from parbem.hmatrix.h2_far_field import NestedFarField
-from parbem.hmatrix.near_field import NearPattern, assemble_near_field
+from parbem.hmatrix.near_field import assemble_near_field
 from parbem.mpi.comm import Comm
 from parbem.progress import Progress
 from parbem.records import distinct
@@ -43,26 +43,24 @@ class DistributedOperator:
     def __init__(self, comm: Comm, structure: BlockStructure, progress: Progress) -> None:
         self.structure = structure
         patterns = [structure.pattern(index) for index in range(len(structure.layers))]
-        with progress.task("near field", _entries(structure, patterns)) as advance:
+        entries = sum(int(each.entry_offsets(structure.components)[-1]) for each in patterns)
+        with progress.task("near field", entries) as advance:
             self.near = [
                 assemble_near_field(layer, pattern, structure.options.precision, advance)
                 for layer, pattern in zip(structure.layers, patterns, strict=True)
             ]
         with progress.task("far field"):
-            self.far = far_field(
-                comm, structure, sum(near_field.nbytes for near_field in self.near)
-            )
+            self.far = far_field(comm, structure, sum(each.nbytes for each in self.near))
         # For each layer, the functions whose coefficients `apply` reads.
+        needs = zip(structure.blocks, patterns, self.far.functions, strict=True)
         self.functions: list[Ints] = [
             distinct(np.append(pattern.functions.items, far), len(blocks.columns.order))
-            for blocks, pattern, far in zip(
-                structure.blocks, patterns, self.far.functions, strict=True
-            )
+            for blocks, pattern, far in needs
         ]
 
     @property
     def nbytes(self) -> int:
-        return self.far.nbytes + sum(near_field.nbytes for near_field in self.near)
+        return self.far.nbytes + sum(each.nbytes for each in self.near)
 
     def apply(self, coefficients: list[Floats]) -> Floats:
         """Return the values at the own rows. The near field is summed while far messages travel."""
@@ -77,9 +75,3 @@ class DistributedOperator:
     def zeros(self) -> list[Floats]:
         """Return zero coefficients for all functions that the layers have on this rank."""
         return [np.zeros((len(blocks.columns.order), 3)) for blocks in self.structure.blocks]
-
-
-def _entries(structure: BlockStructure, patterns: list[NearPattern]) -> int:
-    return sum(
-        int(pattern.entry_offsets(structure.layers[0].components)[-1]) for pattern in patterns
-    )

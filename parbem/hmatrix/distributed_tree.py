@@ -93,6 +93,9 @@ class DistributedTree:
         names = np.concatenate([self._names[:0], *(names for names, _ in replies.values())])
         return ClusterTree.of(names, take(clusters, np.lexsort((clusters.start, clusters.level))))
 
+    def whole(self) -> ClusterTree:
+        return self.fetch((0, self.size))
+
     def _copy_of(self, branches: Ints) -> tuple[Ints, Clusters]:
         positions = self.top.start[self._stubs[branches]] - self.kept[0]
         names = self._names[expand_ranges(positions, np.diff(self._offsets)[branches])]

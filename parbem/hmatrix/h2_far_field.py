@@ -12,7 +12,6 @@ from parbem.hmatrix.block_tree import group_by_row
 from parbem.hmatrix.distributed_basis import DistributedBasis, shared_clearance
 from parbem.mpi.comm import Comm
 from parbem.mpi.distributed_tables import even_bounds
-from parbem.mpi.ghost_exchange import GhostExchange
 
 
 class NestedFarField:
@@ -28,12 +27,10 @@ class NestedFarField:
             comm, rows, structure.bounds, clearance, tolerance, structure.points, clusters[:0]
         )
         self.columns, self._couplings = [], []
-        for index, (layer, blocks) in enumerate(
-            zip(structure.layers, structure.blocks, strict=True)
-        ):
+        for layer, blocks, gaps in zip(self._layers, structure.blocks, distances, strict=True):
             tree, pairs = blocks.columns, structure.own(blocks.far)
             bounds = even_bounds(tree.stop[0], comm.size)
-            clearance = shared_clearance(comm, tree, bounds, blocks.far[:, 1], distances[index])
+            clearance = shared_clearance(comm, tree, bounds, blocks.far[:, 1], gaps)
             basis = DistributedBasis(comm, tree, bounds, clearance, tolerance, layer, pairs[:, 1])
             clusters, offsets = group_by_row(pairs)
             self.columns.append(basis)
@@ -50,10 +47,6 @@ class NestedFarField:
         indices = sum(array.nbytes for coupling in self._couplings for array in coupling)
         return indices + sum(basis.nbytes for basis in (self.rows, *self.columns))
 
-    @property
-    def exchanges(self) -> list[GhostExchange]:
-        return [one for basis in (self.rows, *self.columns) for one in basis.exchanges]
-
     def start(self, coefficients: list[Floats]) -> Callable[[Floats], None]:
         pending = [basis.upward(x) for basis, x in zip(self.columns, coefficients, strict=True)]
 
@@ -65,7 +58,7 @@ class NestedFarField:
                 if not density.any():
                     continue
                 sources, coupling = self.columns[index].local.points, self._couplings[index]
-                self._layers[index].add_block_sums(targets, sources, density, *coupling, work)
+                self._layers[index].add_block_sums(targets, sources, density, coupling, work)
             out[self.rows.local.indices] += self.rows.downward(work)
 
         return finish

@@ -11,7 +11,7 @@ from parbem.hmatrix.cluster_tree import ClusterTree
 from parbem.hmatrix.low_rank_blocks import LowRankBlocks, add_factor_products, assemble_factors
 from parbem.mpi.comm import Comm, concatenate_over_ranks
 from parbem.mpi.distributed_tables import deliver
-from parbem.mpi.ghost_exchange import GhostedVector, GhostExchange
+from parbem.mpi.ghost_exchange import GhostedVector
 
 _COST_OF_BLOCK = 200  # of forming and recompressing S, in rows; a guess that `_evened_out` mends
 
@@ -23,10 +23,7 @@ class BlockwiseFarField:
     """
 
     def __init__(self, comm: Comm, structure: BlockStructure, near_bytes: int) -> None:
-        self._components, held = (
-            structure.layers[0].components,
-            np.array(comm.allgather(near_bytes)),
-        )
+        self._components, held = (structure.components, np.array(comm.allgather(near_bytes)))
         self._factors, own, points = [], [], concatenate_over_ranks(comm, structure.points)
         for blocks, layer in zip(structure.blocks, structure.layers, strict=True):
             pairs = _lined_up(blocks)
@@ -54,10 +51,6 @@ class BlockwiseFarField:
     def nbytes(self) -> int:
         factors = [array for one in self._factors for array in one]
         return sum(array.nbytes for array in (*factors, *self._ranges, self._places))
-
-    @property
-    def exchanges(self) -> list[GhostExchange]:
-        return [self._ghosted.exchange]
 
     def start(self, coefficients: list[Floats]) -> Callable[[Floats], None]:
         def finish(out: Floats) -> None:

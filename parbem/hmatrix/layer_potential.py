@@ -48,6 +48,6 @@ def potential(
     wait()
     clusters, offsets = group_by_row(blocks.far)
     targets = np.stack([tree.start[clusters], tree.stop[clusters]], axis=1)
-    sources = basis.local.ranges(used)
-    layer.add_block_sums(points, basis.local.points, density, targets, offsets, sources, out)
+    ranges = targets, offsets, basis.local.ranges(used)
+    layer.add_block_sums(points, basis.local.points, density, ranges, out)
     return out

@@ -5,6 +5,9 @@ from typing import Protocol
 
 from parbem.arrays import Floats, Ints, Lists
 
+# Ranges of targets, the offsets of each one's blocks, and the blocks' ranges of sources.
+FarRanges = tuple[Ints, Ints, Ints]
+
 
 class InterpolatedKernel(Protocol):
     """The single layer's kernel, and what makes a double layer of it."""
@@ -70,13 +73,6 @@ class Layer(Protocol):
         """
 
     def add_block_sums(
-        self,
-        targets: Floats,
-        sources: Floats,
-        density: Floats,
-        target_ranges: Ints,
-        offsets: Ints,
-        source_ranges: Ints,
-        out: Floats,
+        self, targets: Floats, sources: Floats, density: Floats, blocks: FarRanges, out: Floats
     ) -> None:
         """Add to each range of targets the kernel's sum over its ranges of sources."""

@@ -38,11 +38,7 @@ class LowRankBlocks(NamedTuple):
 
 
 def assemble_factors(
-    blocks: Blocks,
-    pairs: Ints,
-    points: Floats,
-    layer: Layer,
-    options: MatrixOptions,
+    blocks: Blocks, pairs: Ints, points: Floats, layer: Layer, options: MatrixOptions
 ) -> LowRankBlocks:
     """Interpolate and recompress some far blocks. Only a batch of them is ever uncompressed."""
     ranks, entries = np.zeros(len(pairs), dtype=np.int64), np.empty(0, options.precision)

@@ -17,9 +17,7 @@ from parbem.hmatrix.rank_truncation import (
 from parbem.jit import compiled, internal
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 32, 96  # random vectors at once; these bound only the cost
-_SPARE_SAMPLES = (
-    8  # that must bring nothing new: the usual oversampling of a randomised range finder
-)
+_SPARE_SAMPLES = 8  # that must bring nothing new: a randomised range finder's oversampling
 
 
 class LowRankSum(NamedTuple):

@@ -26,7 +26,7 @@ def apply_unstored(
         far = NestedFarField(comm, structure)
         far.start([x[own] for x, own in zip(densities, far.functions, strict=True)])(values)
         double = [layer.oriented for layer in structure.layers]
-        components = structure.layers[0].components
+        components = structure.components
         for j in range(components * any(double)):
             units = [np.eye(3)[j] * taken for taken in double]
             pairs = zip(units, far.functions, strict=True)

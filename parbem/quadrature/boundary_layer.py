@@ -16,6 +16,7 @@ from parbem.arrays import (
     expand_ranges,
     offsets_of,
 )
+from parbem.hmatrix.layer_protocol import FarRanges
 from parbem.lanes import WIDTH
 from parbem.physics.kernels import Kernel
 from parbem.physics.nodal import NodalKernel
@@ -81,16 +82,8 @@ class BoundaryLayer:
             yield offsets, sources.reshape(-1, SOURCE), weights
 
     def add_block_sums(
-        self,
-        targets: Floats,
-        sources: Floats,
-        density: Floats,
-        target_ranges: Ints,
-        offsets: Ints,
-        source_ranges: Ints,
-        out: Floats,
+        self, targets: Floats, sources: Floats, density: Floats, blocks: FarRanges, out: Floats
     ) -> None:
-        blocks = (target_ranges, offsets, source_ranges)
         add_block_sums(self.kernel, targets, sources, density, *blocks, out)
 
     def _of_density(

@@ -35,12 +35,8 @@ def integrate_cell(
     integral: LayerIntegral, e: int, cell: Cell, shape: CellShape, group: int, mask: Lanes, at: int
 ) -> None:
     """Add the integrals over a cell, for the targets that the mask takes, to `out` from `at`."""
-    elements, rule, work, stack = (
-        integral.elements,
-        integral.rule,
-        integral.work,
-        integral.work.stack,
-    )
+    elements, rule, work = integral.elements, integral.rule, integral.work
+    stack = work.stack
     x, top = load_vector(integral.targets, 3 * WIDTH * group, WIDTH), 0
     while True:
         gap = distance(shape, x, mask)

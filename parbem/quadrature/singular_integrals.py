@@ -57,12 +57,11 @@ def integrate_singular(
             _integrate_part(integral, e, cell, group, lane, at)
     for k in range(elements.functions.shape[1]):
         function = elements.functions[e, k]
-        for entry in range(entries if integral.column[function] >= 0 else 0):
+        column = integral.column[function]
+        for entry in range(entries if column >= 0 else 0):
             value = total(load(work.sums, (k * entries + entry) * WIDTH))
             if integral.integrand == ENTRIES:
-                integral.out[at + (integral.column[function] * entries + entry) * WIDTH + lane] += (
-                    value
-                )
+                integral.out[at + (column * entries + entry) * WIDTH + lane] += value
             else:
                 i, j = divmod(entry, integral.kernel.components)
                 integral.out[at + i * WIDTH + lane] += value * integral.coefficients[function, j]
@@ -100,9 +99,8 @@ def _integrate_part(
             break
         a_cut, b_cut = a0 + keep_u * (a1 - a0), b0 + keep_v * (b1 - b0)
         rest = (a_cut, a1, b0, b1) if keep_u < 1.0 else (a0, a1, b_cut, b1)
-        integrate_cell(
-            integral, e, rest, cell_shape(elements, e, rest, integral.work.lanes), group, mask, at
-        )
+        rest_shape = cell_shape(elements, e, rest, integral.work.lanes)
+        integrate_cell(integral, e, rest, rest_shape, group, mask, at)
         integral.work.filled[0] = -1
         a1, b1, cuts = a_cut, b_cut, cuts + 1
     if curve:

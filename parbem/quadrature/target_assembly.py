@@ -58,9 +58,8 @@ def integrate_leaves(
         count = function_offsets[leaf + 1] - function_offsets[leaf]
         for k in range(count):
             integral.column[functions[function_offsets[leaf] + k]] = k
-        size = WIDTH * (
-            count * integral.kernel.components**2 if integral.integrand == ENTRIES else FIELD
-        )
+        entries = count * integral.kernel.components**2
+        size = WIDTH * (entries if integral.integrand == ENTRIES else FIELD)
         for i in range(at, at + groups * size, WIDTH):
             store(integral.out, i, splat(0.0))
         integral.work.filled[0] = -1

@@ -71,12 +71,6 @@ class Patch:
                 nets = np.moveaxis(pieces, (0, 1), (direction, 2 * direction + 1))
         return np.ascontiguousarray(nets)
 
-    def with_knots(self, direction: int, inserted: ArrayLike) -> "Patch":
-        """Return the same shape with more interior knots."""
-        patch = self.clamped()
-        knots = np.sort(np.concatenate((patch.knots[direction], np.ravel(inserted))))
-        return patch._on_knots(direction, knots)
-
     def elevated(self, direction: int, times: int = 1) -> "Patch":
         """Return the same shape with a higher degree."""
         patch = self.clamped()

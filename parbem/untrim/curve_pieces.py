@@ -174,6 +174,5 @@ def _tip(points: list[complex], step: float) -> PieceEnd:
     first, second, third = points
     velocity = (4 * (second - first) - (third - first)) / (2 * step)
     acceleration = ((third - second) - (second - first)) / step**2
-    return PieceEnd(
-        first, velocity, (acceleration * velocity.conjugate()).imag / abs(velocity) ** 3
-    )
+    curvature = (acceleration * velocity.conjugate()).imag / abs(velocity) ** 3
+    return PieceEnd(first, velocity, curvature)

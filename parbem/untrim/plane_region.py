@@ -8,14 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.arrays import Bools, Floats
-from parbem.untrim.curve_pieces import (
-    Chain,
-    Piece,
-    Points,
-    interior_angle,
-    is_smooth,
-    segment,
-)
+from parbem.untrim.curve_pieces import Chain, Piece, Points, interior_angle, is_smooth, segment
 
 WIDEST_CORNER = math.radians(160)  # a wider one has to be cut
 CUSP = math.radians(10)  # a sharper corner collapses, and `analysis.cusps` finds it there

@@ -15,6 +15,7 @@ from geometry_models import (
     revolved,
     rotation,
     signed_volume,
+    with_knots,
 )
 from hypothesis import given
 from hypothesis import strategies as st
@@ -39,7 +40,7 @@ def scrambled(patches, rng):
     result = []
     for patch in (patches[index] for index in rng.permutation(len(patches))):
         for direction in range(patch.directions):
-            patch = patch.with_knots(direction, rng.uniform(*patch.domain(direction), 1))
+            patch = with_knots(patch, direction, rng.uniform(*patch.domain(direction), 1))
             patch = patch.elevated(direction, rng.integers(2))
             patch = patch.reversed(direction) if rng.integers(2) else patch
         result.append(patch)

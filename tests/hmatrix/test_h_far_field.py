@@ -6,6 +6,7 @@ from solver_models import (
     BAR,
     PLATE,
     TUNNEL,
+    count_entries,
     graded,
     make_operator,
     make_problem,
@@ -57,7 +58,7 @@ def test_products_match_dense_ones(model, layer, poisson):
 
     assert isinstance(compressed.far, BlockwiseFarField)
     (blocks,) = compressed.structure.blocks
-    assert blocks.entries(blocks.far).sum() > 0.1 * blocks.entries(blocks.near).sum()
+    assert count_entries(blocks, blocks.far) > 0.1 * count_entries(blocks, blocks.near)
     if model.startswith(("graded", "unequal")):
         ratios = blocks.rows.diameter[blocks.far[:, 0]] / blocks.columns.diameter[blocks.far[:, 1]]
         assert max(ratios.max(), 1 / ratios.min()) > 10

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 from result_models import ball, box, recorded
+from solver_models import count_entries
 
 from parbem.collocation.collocation_level import CollocationLevel
 from parbem.hmatrix.compression_options import Compression
@@ -162,7 +163,7 @@ def test_the_blocks_are_drawn_where_they_are_in_their_ranks_colours(hole):
     ).structure
     rows, (layer,), found = plan.bounds[-1], plan.blocks, map_blocks(plan.blocks, plan.bounds, comm)
     assert (found.near, found.far) == (len(layer.near), len(layer.far))
-    near_share = layer.entries(layer.near).sum() / (rows * layer.columns.size[0])
+    near_share = count_entries(layer, layer.near) / (rows * layer.columns.size[0])
     assert (found.kinds == NEAR).mean() == pytest.approx(near_share, abs=0.01)
     second = np.arange(len(found.owners)) > 100
     markup = blocks.blocks_figure(found._replace(owners=1 * second, ranks=2))

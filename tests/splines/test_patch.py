@@ -1,4 +1,5 @@
 import numpy as np
+from geometry_models import with_knots
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -58,7 +59,7 @@ def test_tangents_match_differences(patch):
 def test_insertion_elevation_and_clamping_keep_the_shape(patch, times):
     last = patch.directions - 1
     clamped, elevated = patch.clamped(), patch.elevated(last, times)
-    refined = patch.with_knots(0, params_of(patch)[:times, 0])
+    refined = with_knots(patch, 0, params_of(patch)[:times, 0])
     assert elevated.degrees[last] == patch.degrees[last] + times
     assert len(refined.points) == len(clamped.points) + times
     assert clamped.knots[0][0] == patch.domain(0)[0]
