@@ -7,7 +7,7 @@ from scipy.sparse.linalg import splu
 from parbem.analysis.element_solution import ElementSolution
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats
-from parbem.galerkin.galerkin_operator import OperatorOptions
+from parbem.galerkin.galerkin_operator import GalerkinOperator, OperatorOptions
 from parbem.galerkin.galerkin_system import GalerkinSystem
 from parbem.mpi.comm import Comm
 from parbem.mpi.ranks import Ranks
@@ -29,6 +29,7 @@ class GalerkinEquations:
         options: OperatorOptions,
         comm: Comm,
         progress: Progress,
+        earlier: GalerkinOperator | None = None,
     ) -> None:
         subdomain, medium = problems[0].subdomain, problems[0].medium
         discretization = model.parts[subdomain]
@@ -40,7 +41,7 @@ class GalerkinEquations:
         )
         self.system = GalerkinSystem(
             comm, discretization, medium.kernel, cases[0], constraints,
-            model.bond_masses(subdomain), options, progress,
+            model.bond_masses(subdomain), options, progress, earlier,
         )  # fmt: skip
 
         uniform = constraints.uniform.displacement.reshape(len(problems), -1, medium.components)

@@ -7,6 +7,7 @@ import numpy as np
 from parbem.analysis.coupled_problem import CoupledProblem
 from parbem.analysis.problem import Problem
 from parbem.analysis.tolerances import DEFAULT_ACCURACY, LEAST_TOLERANCE, wanted_accuracy
+from parbem.arrays import Floats
 from parbem.galerkin.galerkin_operator import OperatorOptions
 from parbem.hmatrix.compression_options import LEAST_NESTED_TOLERANCE
 from parbem.quadrature.pair_rules import MOST_POLES, Precision
@@ -14,8 +15,8 @@ from parbem.spaces.bonded_mesh import BondedDiscretization, BondedMesh
 from parbem.spaces.local_mesh import LocalMesh
 
 # Unknowns. Up to the first, factors cost less than iterations. The second bounds the memory of a
-# dense matrix.
-DIRECT, DENSE = 3000, 12_000
+# dense matrix, and the third that of the coarse level's factors.
+DIRECT, DENSE, COARSE = 3000, 12_000, 5000
 _FEW_ELEMENTS = {2: 200, 3: 110}  # so few have hardly any far blocks
 _ETA = {2: 2.0, 3: 3.0}  # the fastest of those tried
 MATRIX_SHARE = 0.1  # of the accuracy, for the error that the quadrature may cause
@@ -23,6 +24,7 @@ MATRIX_SHARE = 0.1  # of the accuracy, for the error that the quadrature may cau
 # of the degree. On a curve spare digits cost next to nothing.
 _LOOSEST = {2: 1e-10, 3: 5e-4}
 _RESIDUAL = {2: 1e-5, 3: 3e-3}  # of the accuracy
+_MOST_IMBALANCE = 0.5  # of the accuracy; the net force of such a residual is a hundredth of it
 _SKELETON_SLACK = 10  # a skeleton's error is smooth, and does less harm than the quadrature's
 
 
@@ -49,10 +51,21 @@ class GalerkinOptions:
             needed = self.tolerance(amplification)
         return self._case.solver.tolerance or needed
 
+    def loosened(self, residual: float, energies: Floats) -> float:
+        """Return the residual that may be enough, for unit loads that do about this much work.
+
+        The diagonal is of order one, so a residual's square is the energy of a local error. That
+        is held against the solution's, which in a slender body far exceeds the load's square.
+        """
+        loosest = max(_MOST_IMBALANCE * self.accuracy, residual)
+        scaled = np.clip(residual * np.sqrt(np.abs(energies).min()), residual, loosest)
+        return self._case.solver.tolerance or float(scaled)
+
     def of_operators(
-        self, discretization: BondedDiscretization, amplification: float
+        self, discretization: BondedDiscretization, amplification: float, first: bool
     ) -> dict[int, OperatorOptions]:
-        """Return the options of each subdomain's operator."""
+        """Return the options of each subdomain's operator. The `first` solve has no coarse level
+        yet, and is its own if it can be."""
         matrix, degree = self._case.matrix, discretization.degree
         tolerance = self.tolerance(amplification)
         # The outer rule has to keep up with the inner, and its poles with the accuracy.
@@ -62,9 +75,11 @@ class GalerkinOptions:
             order, poles = max(order, 2 * degree + 2), MOST_POLES - 1
         skeletons = float(np.clip(_SKELETON_SLACK * tolerance, LEAST_NESTED_TOLERANCE, 1e-4))
         allowed = _SKELETON_SLACK * MATRIX_SHARE * self.accuracy / amplification
-        all_dense = galerkin_unknowns(self._problems, discretization.mesh, degree) <= DENSE and (
+        size = galerkin_unknowns(self._problems, discretization.mesh, degree)
+        all_dense = size <= DENSE and (
             allowed < LEAST_NESTED_TOLERANCE / 10 or self._case.solver.method == "lu"
         )
+        all_dense |= first and size <= COARSE
         options = {}
         for part in (part for each in self._problems for part in each.parts):
             mesh = discretization.parts[part.subdomain].mesh

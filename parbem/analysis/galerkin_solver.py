@@ -13,6 +13,7 @@ from parbem.analysis.coupled_equations import CoupledEquations, History
 from parbem.analysis.coupled_problem import CoupledProblem
 from parbem.analysis.galerkin_equations import GalerkinEquations
 from parbem.analysis.galerkin_options import (
+    COARSE,
     DENSE,
     DIRECT,
     MATRIX_SHARE,
@@ -23,7 +24,7 @@ from parbem.analysis.problem import Problem
 from parbem.analysis.run import Run, Stopwatch
 from parbem.arrays import Floats
 from parbem.galerkin.coupled_system import CoupledSystem
-from parbem.galerkin.galerkin_operator import OperatorOptions
+from parbem.galerkin.galerkin_operator import GalerkinOperator, OperatorOptions
 from parbem.galerkin.prolongation import Unknowns, prolongation
 from parbem.galerkin.shell_matrix import ShellMatrix
 from parbem.galerkin.two_level import Factorization, Inverse, TwoLevelSchwarz
@@ -32,7 +33,6 @@ from parbem.progress import Progress
 from parbem.solvers.krylov import gmres_method, iterate
 from parbem.spaces.bonded_mesh import BondedDiscretization, BondedMesh
 
-_COARSE = 5000  # unknowns: this bounds the memory of the coarse level's factors
 _QUADRATIC_COARSE = 20_000  # linear functions lock in thin walls, so quadratic ones may take more
 
 # A discretization, and the equations of each subdomain's problems on it.
@@ -50,7 +50,7 @@ class _Batch:
 
 class GalerkinSolver:
     """Its methods are collective. It keeps the last factorisation, as the coarse level of finer
-    meshes, which all refine the `coarsest`."""
+    meshes, which all refine the `coarsest`; and the last operators, for the blocks that stay."""
 
     def __init__(
         self,
@@ -65,6 +65,7 @@ class GalerkinSolver:
         self.options = GalerkinOptions(problems)
         same_cells = groupby(problems, lambda each: each.subdomains.materials[each.state].tolist())
         self._batches = [_Batch(list(group)) for _, group in same_cells]
+        self._operators: dict[Problem, GalerkinOperator] = {}
 
     def solve(
         self,
@@ -74,8 +75,9 @@ class GalerkinSolver:
     ) -> list[Run]:
         """Return a run for each problem. `guess` is an earlier iterate on this mesh."""
         with self._watch.stage("assembly"):
-            options = self.options.of_operators(discretization, amplification)
-            level = self._level(discretization, options)
+            first = self._batches[0].coarse is None
+            options = self.options.of_operators(discretization, amplification, first)
+            level = self._level(discretization, options, self._operators)
         coarse = cache(lambda: self._coarse_level(discretization.degree, options))
         residual, history = self.options.residual(amplification), History()
         runs: list[Run] = []
@@ -119,11 +121,15 @@ class GalerkinSolver:
             if guess is None and batch.last and isinstance(inverse, TwoLevelSchwarz):
                 guess = (prolongation(system, batch.last[0]) @ batch.last[1].T).T
             start = None if guess is None else shell.share(guess / norms)
-            limits = residual, self._case.solver.max_iterations
-            method = gmres_method(shell, shell)
-            outcome = iterate(
-                shell, method, shell.share(rhs / norms), start, *limits, progress.iteration
+            energies = (rhs * inverse.solve(rhs)).sum(axis=1) / norms[:, 0] / norms[:, 0]
+            limits = (
+                residual,
+                self._case.solver.max_iterations,
+                progress.iteration,
+                self.options.loosened(residual, energies),
             )
+            method = gmres_method(shell, shell)
+            outcome = iterate(shell, method, shell.share(rhs / norms), start, *limits)
             unknowns = norms * shell.whole(outcome.x)
             solved = equations.solutions(unknowns, history)
             batch.last = Unknowns.of(system), unknowns
@@ -148,17 +154,25 @@ class GalerkinSolver:
         return runs, unknowns
 
     def _level(
-        self, discretization: BondedDiscretization, options: dict[int, OperatorOptions]
+        self,
+        discretization: BondedDiscretization,
+        options: dict[int, OperatorOptions],
+        operators: dict[Problem, GalerkinOperator],
     ) -> _Level:
         """A subdomain's operator serves all problems in which it has one material and the same
-        supports. So the ground is assembled once for all stages."""
+        supports. So the ground is assembled once for all stages. It takes over the blocks of the
+        one in `operators`, and its place there."""
         groups: dict[tuple[int, int, bytes], list[Problem]] = defaultdict(list)
         for part in (part for each in self._problems for part in each.parts):
             groups[part.subdomain, part.region, part.support_of_patch.tobytes()].append(part)
         found = {}
         for (subdomain, _, _), parts in groups.items():
             own = options[subdomain], self._comm, self._progress
-            found |= dict.fromkeys(parts, GalerkinEquations(parts, discretization, *own))
+            equations = GalerkinEquations(
+                parts, discretization, *own, operators.pop(parts[0], None)
+            )
+            operators[parts[0]] = equations.system.operator
+            found |= dict.fromkeys(parts, equations)
         return discretization, found
 
     def _coarse_level(self, fine_degree: int, options: dict[int, OperatorOptions]) -> _Level:
@@ -166,17 +180,17 @@ class GalerkinSolver:
             return galerkin_unknowns(self._problems, self._coarsest, degree)
 
         least = 1 + (size(2) <= _QUADRATIC_COARSE and fine_degree > 1)
-        degree = next((p for p in range(fine_degree, 2, -1) if size(p) <= _COARSE), least)
+        degree = next((p for p in range(fine_degree, 2, -1) if size(p) <= COARSE), least)
         rough = {
             index: OperatorOptions(each.precision._replace(order=each.precision.order - 1), 0, 0)
             for index, each in options.items()
         }
-        return self._level(BondedDiscretization(self._coarsest, degree), rough)
+        return self._level(BondedDiscretization(self._coarsest, degree), rough, {})
 
     def _inverse(
         self, batch: _Batch, system: CoupledSystem, coarse: Callable[[], _Level]
     ) -> Inverse:
-        direct = DENSE if self._case.solver.method == "lu" else DIRECT if batch.coarse else _COARSE
+        direct = DENSE if self._case.solver.method == "lu" else DIRECT if batch.coarse else COARSE
         if system.size <= direct and not any(part.operator.eta for part in system.parts):
             batch.coarse = Factorization(system)
             return batch.coarse

@@ -78,7 +78,7 @@ class CoupledSystem:
         """Return which unknowns of single nodes and elements live on each element of the parts."""
         blocks = []
         for part in self.parts:
-            own = csr_array(sum(part.operator.assembler.incidence))
+            own = csr_array(sum(part.operator.incidence))
             blocks.append(own[:, : part.constraints.local_unknowns])
             blocks[-1].resize(own.shape[0], part.size)
         return csr_array(block_diag(blocks, format="csr") @ (self.spread != 0))

@@ -3,46 +3,36 @@
     [ D   K' ] [u]
     [ K  -V  ] [t]
 
-They are a sum of terms: Kelvin's, and in a half-space the image term.
-Each rank holds the blocks of its own elements' rows. Vectors are whole on every rank.
+They are a sum of terms: Kelvin's, and in a half-space the image term. Each rank holds the blocks of
+its own elements' rows. Vectors are whole on every rank.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy.sparse import csr_array, vstack
 
 from parbem.arrays import Floats, Ints
-from parbem.galerkin.block_assembly import BlockAssembler
-from parbem.galerkin.element_blocks import ElementBlocks
-from parbem.galerkin.far_field import GalerkinFarField
-from parbem.galerkin.image_assembly import ImageAssembler
-from parbem.galerkin.image_far_field import ImageFarField, image_blocks
-from parbem.galerkin.operator_term import Assembler, OperatorTerm
+from parbem.galerkin.far_field import GalerkinFarField, GaussPoints
+from parbem.galerkin.operator_term import OperatorTerm
+from parbem.galerkin.submatrix import TRACTION, Submatrix
+from parbem.galerkin.term_kernels import term_kernels
 from parbem.mpi.comm import Comm, reduce_in_place
-from parbem.physics.image_kernels import operator_kernels
 from parbem.physics.kernels import Kernel
-from parbem.physics.regularized import forms_of
 from parbem.progress import Progress
-from parbem.quadrature.composite_rules import broken_at_corners
-from parbem.quadrature.element_pairs import PairWork
-from parbem.quadrature.image_pairs import ImagePairWork
-from parbem.quadrature.pair_geometry import pair_geometry
-from parbem.quadrature.pair_rules import Precision, pair_rules
+from parbem.quadrature.pair_rules import Precision
 from parbem.spaces.discretization import Discretization
 
 _SINGLE_PRECISION = 2e-8  # the least tolerance that rounded entries meet: their errors are random
-
-_FarFieldOf = Callable[..., GalerkinFarField]
+_SAME = 1e-15  # rounding, in a scaled node
+_STILL_GOOD = 2.0  # times the tolerance, which is no sharper than that: an earlier block may stay
 
 
 @dataclass(frozen=True)
 class OperatorOptions:
     precision: Precision
-    eta: float  # 0 for a dense matrix
+    eta: float  # 0 for no compression
     skeleton_tolerance: float
 
 
@@ -53,82 +43,105 @@ class GalerkinOperator:
         discretization: Discretization,
         kernel: Kernel,
         fields: tuple[csr_array, csr_array],
-        translations: Floats,
         options: OperatorOptions,
         progress: Progress,
+        earlier: "GalerkinOperator | None" = None,
     ) -> None:
-        """Collective. `fields` map the amplitudes to the local displacement and traction.
-        `translations` are the amplitudes that move everything along each axis."""
-        shapes, precision, forms = discretization.shapes, options.precision, forms_of(kernel)
-        loaded = np.diff(fields[1].indptr).reshape(len(shapes.mesh), -1).any(axis=1)
-        simple = pair_rules(shapes.basis, precision), pair_geometry(discretization, precision.poles)
-        rules, geometry = simple
-        if kernel.dimension == 3:
-            rules, geometry = broken_at_corners(*simple, discretization.adjacency, loaded)
+        """Collective. `fields` map the amplitudes to the local displacement and traction. An
+        `earlier` operator of the same body gives up its blocks, and cannot be used again."""
         self.comm = comm
-        self.assembler = BlockAssembler(PairWork.of(rules, geometry, forms), fields)
-        self.layout = ElementBlocks.of(kernel.dimension, geometry, loaded, options.eta, comm.size)
         self.eta = options.eta
-        # A coarse level's factors need all digits, and so does a body that magnifies the error.
-        single = options.eta and precision.tolerance >= _SINGLE_PRECISION
-        self.precision: DTypeLike = np.float32 if single else np.float64
+        self._shapes = discretization.shapes
+        self._shape = len(discretization.mesh), discretization.basis.size, kernel.components
+        self._maps = fields
         self._fields = csr_array(vstack(fields))
-        self._shape = 2, len(shapes.mesh), shapes.basis.size, kernel.components
+        self.incidence = [_incidence(field, self._shape[0]) for field in fields]
+        self._loaded = loaded = np.diff(self.incidence[TRACTION].indptr) > 0
+        self._accuracy = accuracy = options.precision
+        # A coarse level's factors need all digits, and so does a body that magnifies the error.
+        single = options.eta and accuracy.tolerance >= _SINGLE_PRECISION
+        self.precision: DTypeLike = np.float32 if single else np.float64
+
+        kernels, self._rules = term_kernels(
+            comm, discretization, kernel, loaded, accuracy, self.eta
+        )
+        self.layout = kernels[0].layout
+        gauss, local = GaussPoints(self._shapes, accuracy.order), self._shape[1] * self._shape[2]
         self._terms: list[OperatorTerm] = []
-
-        def add_term(
-            assembler: Assembler, layout: ElementBlocks, nulls: Floats, far: _FarFieldOf
-        ) -> None:
-            term = OperatorTerm(comm.rank, assembler, layout, self.precision, nulls, progress)
-            if len(layout.blocks.far):
-                with progress.task("far field"):
-                    accuracy = precision.order, options.skeleton_tolerance
-                    term.far = far(comm, shapes, layout, forms, loaded, *accuracy)
-            self._terms.append(term)
-
-        nulls = translations if single else translations[:0]
-        add_term(self.assembler, self.layout, nulls, GalerkinFarField)
-        if ground := discretization.surface.ground:
-            kernels = operator_kernels(kernel, *ground)
-            work = ImagePairWork.of(kernels, *simple, shapes.basis, kernel.components)
-            assembler = ImageAssembler(work, fields, self.assembler.incidence)
-            layout = image_blocks(self.layout, kernels, geometry, options.eta)
-            add_term(assembler, layout, nulls[:0], partial(ImageFarField, kernels))
+        with progress.task("far field"):
+            for each in kernels:
+                tolerance = options.skeleton_tolerance
+                far = GalerkinFarField(comm, gauss, each.layout, each.sums, loaded, tolerance)
+                self._terms.append(OperatorTerm(each, far, loaded, local, self.precision))
+        if earlier:
+            self._inherit(earlier)
+        for term in self._terms:
+            term.assemble(progress)
 
     @property
     def nbytes(self) -> int:
         return sum(term.nbytes for term in self._terms)
 
-    def apply(self, vectors: Floats) -> Floats:
-        """Collective. The products with vectors, which are rows."""
-        out = np.zeros(vectors.shape)
+    def apply(self, vectors: Floats, layers_only: bool = False) -> Floats:
+        """Collective. Return the products with vectors, which are rows. With `layers_only`, just
+        the tractions' rows are right."""
+        fields = (self._fields @ vectors.T).T.reshape(len(vectors), 2, *self._shape)
+        local = np.zeros(fields.shape)
         for term in self._terms:
-            term.add_near_products(np.ascontiguousarray(vectors), out)
-        if far_fields := [term.far for term in self._terms if term.far]:
-            for vector, product in zip(vectors, out, strict=True):
-                fields, local = (self._fields @ vector).reshape(self._shape), np.zeros(self._shape)
-                for far in far_fields:
-                    far.start(fields)(local)
-                product += local.ravel() @ self._fields
-        return reduce_in_place(self.comm, out, "SUM")
+            term.add_products(fields, local, layers_only)
+        products = local.reshape(len(vectors), -1) @ self._fields
+        return reduce_in_place(self.comm, np.ascontiguousarray(products), "SUM")
 
-    def own_entries(
-        self, amplitudes: Ints, precision: DTypeLike, leaves: Ints | None = None
-    ) -> Floats:
-        """What this rank's near blocks, or those of some leaves, hold between some amplitudes."""
-        out = np.zeros((len(amplitudes),) * 2, precision)
-        for term in self._terms:
-            term.add_own_entries(self._places(amplitudes), leaves, out)
-        return out
+    def own_entries(self, amplitudes: Ints, precision: DTypeLike) -> Floats:
+        """Return this rank's part of the submatrix between some amplitudes."""
+        pairs = _all_pairs(self.layout.own_elements(self.comm.rank), self.layout.tree.order)
+        return self._entries(amplitudes, pairs, self._terms, precision)
 
     def entries(self, amplitudes: Ints, support: Ints) -> Floats:
-        """The submatrix of amplitudes that live on some elements, for a preconditioner."""
-        out = np.zeros((len(amplitudes),) * 2, self.precision)
-        for term in self._terms:
-            term.add_entries(self._places(amplitudes), support, out)
-        return out
+        """Return the submatrix of amplitudes that live on some elements, for a preconditioner.
 
-    def _places(self, amplitudes: Ints) -> Ints:
-        places = np.full(self._fields.shape[1], -1)
-        places[amplitudes] = np.arange(len(amplitudes))
-        return places
+        Without their distant pairs it might not even be definite. But a term that is close to none
+        of them is too smooth to matter.
+        """
+        pairs = _all_pairs(support, support)
+        terms = [term for term in self._terms if term.layout.are_close(pairs).any()]
+        return self._entries(amplitudes, pairs, terms, self.precision)
+
+    def _entries(
+        self, amplitudes: Ints, pairs: Ints, terms: list[OperatorTerm], precision: DTypeLike
+    ) -> Floats:
+        maps = self._maps[0][:, amplitudes], self._maps[1][:, amplitudes]
+        submatrix = Submatrix(maps, self._shape[1:], precision)
+        left = [term.add_half_of_distant(submatrix, pairs) for term in terms]
+        submatrix.symmetrize()
+        for term, own in zip(terms, left, strict=True):
+            term.add_entries(submatrix, own)
+        return submatrix.finish()
+
+    def _inherit(self, earlier: "GalerkinOperator") -> None:
+        """Keep the blocks between elements of the same shape, load and outer rule as before."""
+        terms, earlier._terms = earlier._terms, []
+        before, now = earlier._accuracy, self._accuracy
+        alike = (earlier._shape[1:], earlier.precision) == (self._shape[1:], self.precision)
+        if not alike or before.order != now.order or before.tolerance > _STILL_GOOD * now.tolerance:
+            return
+        self._accuracy = max(before, now)
+        found = earlier._shapes.mesh.element_at(*self._shapes.mesh.on_each(np.zeros((1, 2))))
+        same = np.abs(earlier._shapes.nodes[found] - self._shapes.nodes).max(axis=(1, 2)) < _SAME
+        same &= np.isclose(earlier._rules[found], self._rules, rtol=100 * _SAME, atol=0).all(axis=1)
+        same &= earlier._loaded[found] == self._loaded
+        for term, theirs in zip(self._terms, terms, strict=False):
+            term.take_blocks(theirs, np.where(same, found, -1))
+
+
+def _all_pairs(outer: Ints, inner: Ints) -> Ints:
+    return np.column_stack([np.repeat(outer, len(inner)), np.tile(inner, len(outer))])
+
+
+def _incidence(field: csr_array, elements: int) -> csr_array:
+    """Return which amplitudes act on each element."""
+    offsets = field.indptr[:: field.shape[0] // elements].copy()
+    entries = np.ones(field.nnz, dtype=bool), field.indices.copy(), offsets
+    pattern = csr_array(entries, shape=(elements, field.shape[1]))
+    pattern.sum_duplicates()
+    return pattern

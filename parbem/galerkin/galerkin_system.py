@@ -37,8 +37,10 @@ class GalerkinSystem:
         bond_masses: Floats,
         options: OperatorOptions,
         progress: Progress,
+        earlier: GalerkinOperator | None,
     ) -> None:
-        """`bond_masses` are the elements' mass matrices, as both sides of a bond take them."""
+        """`bond_masses` are the elements' mass matrices, as both sides of a bond take them. An
+        `earlier` operator gives up its blocks."""
         self.comm, self.discretization, self.constraints = comm, discretization, constraints
         self.mass = _by_component(mass_matrices(discretization.shapes), kernel.components)
         self.size = constraints.unknowns
@@ -57,7 +59,7 @@ class GalerkinSystem:
         translations = np.tile(np.eye(kernel.components), len(discretization.continuity.home))
         translations = np.ascontiguousarray(translations @ self.directions)
         self.operator = GalerkinOperator(
-            comm, discretization, kernel, fields, translations, options, progress
+            comm, discretization, kernel, fields, options, progress, earlier
         )
         defect = self._row_sum_defect(translations)
         self.local = csr_array(self.local - defect - defect.T + self.restraints)
@@ -89,7 +91,8 @@ class GalerkinSystem:
         tests = self.traction[:, rows]
         if not tests.nnz:
             return csr_array(self.local.shape)
-        sums = self.of_amplitudes(translations)[:, rows].T
+        sums = self.operator.apply(translations, layers_only=True).T + self.local @ translations.T
+        sums = sums[rows]
         if self.discretization.surface.boundary.exterior:
             sums -= tests.T @ (self.mass @ (self.displacement @ translations.T))
         at_nodes = (tests @ (sums / self.scale[rows, None] ** 2)).reshape(-1, count, count)

@@ -1,84 +1,127 @@
-"""One term of the Galerkin operators: the near blocks and the far field of one kernel."""
+"""One term of the Galerkin operators: the stored blocks and the far field of one kernel."""
 
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from parbem.arrays import Floats, Ints, Lists, offsets_of
-from parbem.galerkin.block_assembly import pattern_of
+from parbem.arrays import Bools, Floats, Ints
 from parbem.galerkin.element_blocks import ElementBlocks
-from parbem.galerkin.far_field import GalerkinFarField
-from parbem.hmatrix.dense_blocks import DenseBlocks, add_block_products, add_submatrix
+from parbem.galerkin.far_field import GalerkinFarField, PointSums
+from parbem.galerkin.pair_blocks import INNER, OUTER, PairBlocks
+from parbem.galerkin.submatrix import DISPLACEMENT, TRACTION, Submatrix
 from parbem.progress import Progress
+from parbem.quadrature.element_pairs import HYPERSINGULAR
 
-_SIGNS = ((1.0, False), (1.0, True), (-1.0, False))  # of D, K and V; and whether it is mirrored
+_BATCH_BYTES = 4e6  # of the blocks that are integrated at once, so that they stay in the cache
 
 
-class Assembler(Protocol):
-    def assemble(
-        self, outer: Lists, inner: Lists, precision: DTypeLike, after_group: Callable[[int], bool]
-    ) -> tuple[DenseBlocks, ...]: ...
+class TermKernel(NamedTuple):
+    """All that a term needs to know of its kernel."""
+
+    layout: ElementBlocks
+    # From (outer, inner) pairs and the loaded elements, this fills (operator, block, entry).
+    integrate: Callable[[Ints, Bools, Floats], None]
+    sums: PointSums
 
 
 class OperatorTerm:
-    """A rank holds the blocks of its own leaves' rows."""
+    """Close pairs of elements have stored blocks, on the rank of the outer element. All others are
+    summed over their Gauss points in each product."""
 
     def __init__(
         self,
-        rank: int,
-        assembler: Assembler,
-        layout: ElementBlocks,
+        kernel: TermKernel,
+        far: GalerkinFarField,
+        loaded: Bools,
+        local: int,
         precision: DTypeLike,
-        nulls: Floats,
-        progress: Progress,
     ) -> None:
-        """D takes the `nulls` to zero, which the rounding of its entries must not spoil."""
-        self._assembler, self._layout, self._precision = assembler, layout, precision
-        self._leaves, self._nulls = layout.own_leaves(rank), (nulls, nulls[:0], nulls[:0])
-        self.far: GalerkinFarField | None = None
-        outer, inner = layout.members.take(self._leaves), layout.near.take(self._leaves)
-        with progress.task("near field", len(outer.items)) as advance:
-
-            def after_leaf(elements: int) -> bool:
-                advance(elements)
-                return progress.cancelling
-
-            self._near = assembler.assemble(outer, inner, precision, after_leaf)
-        progress.check()
+        """`loaded` marks the elements that have a traction, and each has `local` coefficients in a
+        field. The hypersingular operator is stored in the given precision."""
+        self.layout = kernel.layout
+        self._integrate = kernel.integrate
+        self._far = far
+        self._loaded = loaded
+        self._local = local
+        self._near = [PairBlocks(local, kind) for kind in (precision, float, float)]
 
     @property
     def nbytes(self) -> int:
-        return sum(blocks.nbytes for blocks in self._near) + (self.far.nbytes if self.far else 0)
+        return sum(blocks.nbytes for blocks in self._near) + self._far.nbytes
 
-    def add_near_products(self, vectors: Floats, out: Floats) -> None:
-        for blocks, sign, null in zip(self._near, _SIGNS, self._nulls, strict=True):
-            add_block_products(blocks, *sign, null, vectors, out)
+    def take_blocks(self, earlier: "OperatorTerm", counterparts: Ints) -> None:
+        """Take over the blocks of a term on another mesh, which cannot be used again.
+        `counterparts` gives each element's number there, or -1 if it is new."""
+        self._near, earlier._near = earlier._near, []
+        for near in self._near:
+            near.renumber(counterparts)
 
-    def add_own_entries(self, places: Ints, leaves: Ints | None, out: Floats) -> None:
-        """Add what this rank's near blocks, or those of some leaves, hold. `places` are those of
-        the amplitudes in `out`, or negative."""
-        which = np.flatnonzero(np.isin(self._leaves, self._leaves if leaves is None else leaves))
-        for blocks, sign in zip(self._near, _SIGNS, strict=True):
-            add_submatrix(blocks, *sign, which, places, out)
+    def assemble(self, progress: Progress) -> None:
+        """Integrate the close pairs that have no blocks yet."""
+        pairs = self.layout.own_close_pairs
+        missing = pairs[self._near[HYPERSINGULAR].slots_of(pairs) < 0]
+        for near, wanted in zip(self._near, _operators(pairs, self._loaded), strict=True):
+            near.make_room(pairs[wanted])
+        with progress.task("near field", len(missing)) as advance:
+            for batch, found in self._integrals(missing, self._loaded):
+                for operator, wanted in enumerate(_operators(batch, self._loaded)):
+                    near = self._near[operator]
+                    near.blocks[near.slots_of(batch[wanted])] = found[operator, : wanted.sum()]
+                advance(len(batch))
+                if progress.cancelling:
+                    break
+        progress.check()
 
-    def add_entries(self, places: Ints, support: Ints, out: Floats) -> None:
-        """Add the entries of amplitudes that live on some elements.
+    def add_products(self, fields: Floats, out: Floats, layers_only: bool) -> None:
+        """Collective. Add this rank's part of the products, or only that of the tractions' rows.
+        Both arrays are (cases, 2 fields, elements, functions, components)."""
+        hypersingular, double_layer, single_layer = self._near
+        u, t = fields[:, DISPLACEMENT], fields[:, TRACTION]
+        if not layers_only:
+            # D does not see an element's translation, but the rounding of its entries would.
+            forces = hypersingular.multiply(u - u.mean(axis=2, keepdims=True))
+            out[:, DISPLACEMENT] += forces - forces.mean(axis=2, keepdims=True)
+            out[:, DISPLACEMENT] += double_layer.multiply(t, transposed=True)
+        out[:, TRACTION] += double_layer.multiply(u) - single_layer.multiply(t)
+        for own, product in zip(fields, out, strict=True):
+            self._far.add_product(own, product, layers_only)
 
-        Pairs that are far, or another rank's, are integrated now: without them the matrix might
-        not even be definite. A term that is near to none of the elements is too smooth to matter.
-        """
-        layout = self._layout
-        support = support[np.argsort(layout.leaf_of[support], kind="stable")]
-        leaves, firsts = np.unique(layout.leaf_of[support], return_index=True)
-        near = pattern_of(layout.near.take(leaves), len(layout.leaf_of))[:, support].toarray()
-        if not near.any():
-            return
-        self.add_own_entries(places, leaves, out)
-        missing = ~(near & np.isin(leaves, self._leaves)[:, None])
-        inner = Lists(offsets_of(missing.sum(axis=1)), support[np.nonzero(missing)[1]])
-        outer = Lists(np.append(firsts, len(support)), support)
-        found = self._assembler.assemble(outer, inner, self._precision, lambda elements: False)
-        for blocks, sign in zip(found, _SIGNS, strict=True):
-            add_submatrix(blocks, *sign, np.arange(len(leaves)), places, out)
+    def add_half_of_distant(self, submatrix: Submatrix, pairs: Ints) -> Ints:
+        """Add one of the two blocks of D between distant elements, where each is the other's
+        transpose. Return the pairs that are left once the submatrix has been symmetrised."""
+        loaded = self._loaded & submatrix.supports[TRACTION]
+        symmetric = ~self.layout.are_close(pairs) & ~loaded[pairs].any(axis=1)
+        # As on a chessboard, so that each rank's rows get half.
+        chosen = (pairs[:, OUTER] < pairs[:, INNER]) == (pairs.sum(axis=1) % 2 == 0)
+        self._add_integrals(submatrix, pairs[symmetric & chosen])
+        return pairs[~symmetric]
+
+    def add_entries(self, submatrix: Submatrix, pairs: Ints) -> None:
+        """Add the blocks of some pairs. Those that are not stored here are integrated now."""
+        stored = self._near[HYPERSINGULAR].slots_of(pairs) >= 0
+        self._add_integrals(submatrix, pairs[~stored])
+        for operator, near in enumerate(self._near):
+            placed = np.column_stack([pairs[stored], near.slots_of(pairs[stored])])
+            submatrix.add(operator, near.blocks, placed[placed[:, -1] >= 0])
+
+    def _add_integrals(self, submatrix: Submatrix, pairs: Ints) -> None:
+        loaded = self._loaded & submatrix.supports[TRACTION]
+        for batch, found in self._integrals(pairs, loaded):
+            for operator, wanted in enumerate(_operators(batch, loaded)):
+                placed = np.column_stack([batch[wanted], np.arange(wanted.sum())])
+                submatrix.add(operator, found[operator], placed)
+
+    def _integrals(self, pairs: Ints, loaded: Bools) -> Iterator[tuple[Ints, Floats]]:
+        """Yield batches of the pairs, each with every operator's blocks of those that have one."""
+        size = int(_BATCH_BYTES / 8 / self._local**2) + 1
+        room = np.empty((3, min(size, len(pairs)), self._local**2))
+        for start in range(0, len(pairs), size):
+            self._integrate(pairs[start : start + size], loaded, room)
+            yield pairs[start : start + size], room
+
+
+def _operators(pairs: Ints, loaded: Bools) -> tuple[Bools, Bools, Bools]:
+    """Return which pairs have a block of the hypersingular operator, and of each layer."""
+    return np.ones(len(pairs), dtype=bool), loaded[pairs[:, OUTER]], loaded[pairs].all(axis=1)

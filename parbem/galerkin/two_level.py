@@ -46,8 +46,11 @@ class Factorization:
 
 
 class TwoLevelSchwarz:
-    """A correction from a factorised coarser system, then additive Schwarz on what is left. Each
-    block is a cluster of elements, with the other side of its bonds and of its thin walls."""
+    """Additive Schwarz, plus a correction from a factorised coarser system. Each block is a cluster
+    of elements, with the other side of its bonds and of its thin walls.
+
+    Applying the two in turn takes fewer iterations, but more products with the matrix.
+    """
 
     def __init__(self, system: CoupledSystem, coarse: Factorization) -> None:
         self._system, self._coarse = system, coarse
@@ -79,11 +82,11 @@ class TwoLevelSchwarz:
         return self._coarse.nbytes + sum(factors[0].nbytes for _, factors in self._blocks)
 
     def solve(self, residuals: Floats) -> Floats:
-        x = self._coarse_correction(residuals)
-        rest, step = residuals - self._system.of_unknowns(x), np.zeros(x.shape)
+        steps = np.zeros(residuals.shape)
         for unknowns, factors in self._blocks:
-            step[:, unknowns] += _solved(factors, rest[:, unknowns])
-        return x + self._shares * reduce_in_place(self._system.comm, step, "SUM")
+            steps[:, unknowns] += _solved(factors, residuals[:, unknowns])
+        smoothed = self._shares * reduce_in_place(self._system.comm, steps, "SUM")
+        return self._coarse_correction(residuals) + smoothed
 
     def _block(self, unknowns: Ints, support: Ints) -> Floats:
         """Return the matrix between some unknowns, which live on the elements of `support`."""
@@ -119,7 +122,7 @@ def _cores(system: CoupledSystem, starts: Ints) -> list[Ints]:
     for part, start in zip(system.parts, starts, strict=False):
         layout = part.operator.layout
         tree = layout.tree.pruned(size)
-        cuts = np.append(tree.start[tree.leaves], len(layout.leaf_of))
+        cuts = np.append(tree.start[tree.leaves], len(tree.order))
         cuts = np.unique(np.clip(cuts, *layout.bounds[rank : rank + 2]))
         cores += np.split(start + tree.order, cuts)[1:-1]
     return [core[leading[core]] for core in cores]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from parbem.arrays import Floats, Ints, aligned_zeros
+from parbem.arrays import Bools, Floats, Ints, aligned_zeros
 from parbem.jit import compiled, inlined, integer, internal
 from parbem.lanes import WIDTH, load, maximum, smallest, splat, store
 from parbem.physics.regularized import TENSOR, Forms, radial_tensor
@@ -91,6 +91,30 @@ class PairWork(NamedTuple):
             aligned_zeros(27 * size * outer), np.zeros((3, size * count * count * size)),
             np.full(4, -1),
         )  # fmt: skip
+
+
+@compiled
+def integrate_pairs(work: PairWork, pairs: Ints, loaded: Bools, out: Floats) -> None:
+    """Fill `out` (operator, block, entry) with the blocks of (outer, inner) pairs, in their order.
+    A `loaded` outer element has a double layer, and with a loaded inner one a single layer."""
+    counts = np.zeros(3, np.int64)
+    for k in range(len(pairs)):
+        e, f = pairs[k, 0], pairs[k, 1]
+        if k == 0 or e != pairs[k - 1, 0]:
+            work.sampled[0] = -1
+        double, single = loaded[e], loaded[e] and loaded[f]
+        integrate_pair(work, e, f, double, single)
+        append_blocks(work.blocks[: 1 + double + single], counts, out)
+
+
+@internal
+def append_blocks(blocks: Floats, counts: Ints, out: Floats) -> None:
+    """Append one pair's blocks to those that each operator has in `out`."""
+    for operator in range(len(blocks)):
+        block, target = blocks[operator], out[operator, counts[operator]]
+        for i in range(len(block)):
+            target[i] = block[i]
+        counts[operator] += 1
 
 
 @compiled

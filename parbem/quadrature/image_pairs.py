@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from parbem.arrays import Floats, Ints, aligned_zeros
+from parbem.arrays import Bools, Floats, Ints, aligned_zeros
 from parbem.jit import compiled, inlined, internal
 from parbem.lanes import WIDTH, load, splat, store
 from parbem.physics.image_kernels import ImageKernels
 from parbem.physics.regularized_sums import DIPOLE
 from parbem.quadrature.densities import Densities, point_count, sample_element
-from parbem.quadrature.element_pairs import PairGeometry
+from parbem.quadrature.element_pairs import PairGeometry, append_blocks
 from parbem.quadrature.image_integrals import (
     MOST_GAUSS_POINTS,
     ImageIntegrals,
@@ -82,6 +82,17 @@ class ImagePairWork(NamedTuple):
             aligned_zeros(27 * size * targets), np.zeros((3, (components * size) ** 2)),
             np.full(3, -1),
         )  # fmt: skip
+
+
+@compiled
+def integrate_image_pairs(work: ImagePairWork, pairs: Ints, loaded: Bools, out: Floats) -> None:
+    """Fill `out` with the blocks of some pairs, as `integrate_pairs` does for Kelvin's term."""
+    counts = np.zeros(3, np.int64)
+    for k in range(len(pairs)):
+        e, f = pairs[k, 0], pairs[k, 1]
+        double, single = loaded[e], loaded[e] and loaded[f]
+        integrate_image_pair(work, e, f, double, single)
+        append_blocks(work.blocks[: 1 + double + single], counts, out)
 
 
 @compiled

@@ -20,6 +20,9 @@ Method = Callable[[Floats, Goal], Floats]  # from a residual, a step that reduce
 # which thin walls are rescued; larger systems begin with a shorter one.
 _FIRST_CYCLE_BYTES = 250e6
 _SHORTEST_CYCLE = 30  # PETSc's default, and twice what the benchmarks' models take
+# A guess from a coarser mesh lacks local detail, whose residual may be small from the start. This
+# leaves a hundredth of it.
+_LEAST_REDUCTION = 0.01
 
 
 @dataclass
@@ -51,20 +54,24 @@ def iterate(
     tolerance: float,
     max_iterations: int,
     monitor: Monitor,
+    loosest: float = 0.0,
 ) -> Outcome:
-    """Refine until the true residual meets the tolerance or stalls, keeping the best iterate."""
+    """Refine until the true residual meets the tolerance or stalls, keeping the best iterate.
+
+    A residual up to `loosest` is enough, once it is far below that of the guess.
+    """
     comm = system.comm
     scale = norm_over_ranks(comm, rhs)
-    if not isinstance(comm, SerialComm):
-        tolerance, max_iterations = limits(tolerance, max_iterations, scale)
-    if scale == 0:
-        return Outcome(np.zeros(len(rhs)), 0.0, tolerance, history=[0.0])
-    best, residual = Outcome(np.zeros(len(rhs)), 1.0, tolerance), rhs
-    if guess is not None:
+    best, residual = Outcome(np.zeros(len(rhs)), float(scale > 0), tolerance), rhs
+    if guess is not None and scale > 0:
         remainder = rhs - system.multiply(guess)
         # A poor residual does not make a poor guess: it may be smooth, and lack only detail.
         if np.isfinite(norm := norm_over_ranks(comm, remainder)):
             best.x, best.residual, residual = guess, norm / scale, remainder
+    tolerance = max(tolerance, min(loosest, _LEAST_REDUCTION * best.residual))
+    if not isinstance(comm, SerialComm):
+        tolerance, max_iterations = limits(tolerance, max_iterations, scale)
+    best.tolerance = tolerance
     best.history.append(best.residual)
 
     def record(norm: float) -> bool:

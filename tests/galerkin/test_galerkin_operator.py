@@ -10,22 +10,27 @@ from parbem.galerkin.galerkin_operator import GalerkinOperator, OperatorOptions
 from parbem.mpi.comm import SerialComm
 from parbem.progress import Progress
 from parbem.quadrature.pair_rules import Precision
+from parbem.spaces.discretization import Discretization
 from parbem.spaces.projection import mass_matrices
 
 LAPLACE = {"equation": "laplace"}
 
 
-def operator_of(problem, discretization, options, comm=None):
+def operator_of(problem, discretization, options, comm=None, earlier=None, progress=None):
     """Also how many of its amplitudes are displacements, which come first, and how many it has."""
     spread = kron(discretization.continuity.matrix, eye_array(problem.medium.components))
     rows, moving = spread.shape
     both = csr_array(block_diag([spread, eye_array(rows)]))
     both.eliminate_zeros()
     kernel, fields = problem.medium.kernel, (both[:rows], both[rows:])
-    translations = np.tile(np.eye(kernel.components), moving // kernel.components)
-    translations = np.pad(translations, ((0, 0), (0, rows)))
     operator = GalerkinOperator(
-        comm or SerialComm(), discretization, kernel, fields, translations, options, Progress()
+        comm or SerialComm(),
+        discretization,
+        kernel,
+        fields,
+        options,
+        progress or Progress(),
+        earlier,
     )
     return operator, moving, moving + rows
 
@@ -73,6 +78,39 @@ def test_the_compressed_operator_gives_the_products_of_the_dense_one(name, table
     compressed = operator_of(*model, OperatorOptions(precision, 2.0, 1e-6))[0]
     assert len(compressed.layout.blocks.far) and not len(dense.layout.blocks.far)
     assert_same_products(compressed, dense, *sizes, tolerance=1e-5)
+
+
+def test_a_submatrix_holds_the_entries_that_the_products_use():
+    problem, discretization = many_elements("box", LAPLACE)
+    options = OperatorOptions(Precision(1e-6, 4, 2), 2.0, 1e-6)
+    operator, moving, size = operator_of(problem, discretization, options)
+    loaded = np.flatnonzero(operator.incidence[1][:3].sum(axis=0))
+    amplitudes = np.append(np.arange(0, moving, 7), loaded)
+    matrix = operator.entries(amplitudes, np.arange(len(discretization.mesh)))
+    vector = np.zeros(size)
+    vector[amplitudes] = np.random.default_rng(0).normal(size=len(amplitudes))
+    found, expected = matrix @ vector[amplitudes], operator.apply(vector[None])[0, amplitudes]
+    for rows in (amplitudes < moving, amplitudes >= moving):
+        assert relative(found[rows], expected[rows]) < 1e-5
+
+
+def test_a_refined_mesh_integrates_only_what_has_changed():
+    class Counting(Progress):
+        def task(self, name, total=None):
+            if name == "near field":
+                totals.append(total)
+            return super().task(name, total)
+
+    problem, coarse = many_elements("box", LAPLACE)
+    mesh, cut = coarse.mesh, np.array([0, 5])
+    finer = mesh.cut(cut, 0 * cut, mesh.params(cut, np.zeros((2, 2)))[:, 0])
+    fine, totals = Discretization(coarse.surface, finer, coarse.degree), []
+    options = OperatorOptions(Precision(1e-6, 4, 2), 2.0, 1e-6)
+    earlier = operator_of(problem, coarse, options)[0]
+    kept, *sizes = operator_of(problem, fine, options, earlier=earlier, progress=Counting())
+    anew = operator_of(problem, fine, options, progress=Counting())[0]
+    assert 0 < totals[0] < totals[1] / 4
+    assert_same_products(kept, anew, *sizes, tolerance=1e-6)
 
 
 @pytest.mark.mpi(min_size=2)

@@ -1,0 +1,78 @@
+"""The kernels of the Galerkin operators' terms: Kelvin's, and a half-space's image."""
+
+from functools import partial
+from math import log, sinh
+
+import numpy as np
+
+from parbem.arrays import Bools, Floats, Ints
+from parbem.galerkin.element_blocks import ElementBlocks, ElementPairs
+from parbem.galerkin.operator_term import TermKernel
+from parbem.mpi.comm import Comm
+from parbem.physics.image_kernels import operator_kernels
+from parbem.physics.image_sums import image_sums
+from parbem.physics.kernels import Kernel
+from parbem.physics.regularized import forms_of
+from parbem.physics.regularized_sums import potentials_matrix, regularized_sums
+from parbem.quadrature.composite_rules import broken_at_corners
+from parbem.quadrature.element_pairs import PairWork, integrate_pairs
+from parbem.quadrature.image_pairs import ImagePairWork, integrate_image_pairs
+from parbem.quadrature.pair_geometry import pair_geometry
+from parbem.quadrature.pair_rules import Precision, pair_rules
+from parbem.spaces.discretization import Discretization
+
+
+def term_kernels(
+    comm: Comm,
+    discretization: Discretization,
+    kernel: Kernel,
+    loaded: Bools,
+    precision: Precision,
+    eta: float,
+) -> tuple[list[TermKernel], Floats]:
+    """Return the terms, Kelvin's first. Also return for each element and direction a number that
+    tells its outer rule from any other."""
+    simple = pair_rules(discretization.basis, precision)
+    plain = pair_geometry(discretization, precision.poles)
+    rules, geometry = simple, plain
+    if kernel.dimension == 3:
+        rules, geometry = broken_at_corners(simple, plain, discretization.adjacency, loaded)
+    gap = _close_gap(kernel.dimension, precision)
+    pairs = ElementPairs.of(plain, eta, gap)
+    bounds = pairs.shared_by_cost(loaded, comm.size)
+    forms = forms_of(kernel)
+    integrate = partial(integrate_pairs, PairWork.of(rules, geometry, forms))
+    sums = partial(_kelvin_sums, kernel.dimension, potentials_matrix(forms))
+    terms = [TermKernel(ElementBlocks.of(pairs, bounds, comm.rank), integrate, sums)]
+
+    if ground := discretization.surface.ground:
+        image = operator_kernels(kernel, *ground)
+        work = ImagePairWork.of(image, simple, plain, discretization.basis, kernel.components)
+        terms.append(
+            TermKernel(
+                ElementBlocks.of(ElementPairs.of(plain, eta, gap, image.images), bounds, comm.rank),
+                partial(integrate_image_pairs, work),
+                lambda points, densities, _, blocks: image_sums(
+                    image, points, points, densities, blocks
+                ),
+            )
+        )
+    used = np.arange(rules.nodes.shape[1]) < rules.counts[:, None]
+    return terms, (used * np.exp(rules.nodes)).sum(axis=1)[rules.most_gauss + geometry.poles]
+
+
+def _close_gap(dimension: int, precision: Precision) -> float:
+    """Return the gap, in half-lengths, from which the far field's Gauss rule meets the tolerance.
+    On a curve a block is smaller than the kernel at its points, so all near ones are stored."""
+    return sinh(-log(precision.tolerance) / (2 * precision.order)) if dimension == 3 else np.inf
+
+
+def _kelvin_sums(
+    dimension: int,
+    to_potentials: Floats,
+    points: Floats,
+    densities: Floats,
+    loaded: Bools,
+    blocks: tuple[Ints, Ints, Ints],
+) -> Floats:
+    return regularized_sums(dimension, points, densities, loaded, *blocks) @ to_potentials
