@@ -56,7 +56,7 @@ def solve_case(case: Case, comm: Comm, progress: Progress, resume: State | None 
             common = CoupledProblem(case, subdomains, assignment)
         for note in subdomains.notes:
             progress.note(note)
-        runs = analyse(problems_to_solve(common), comm, progress, resume)
+        runs = analyse(problems_to_solve(common), points, comm, progress, resume)
         solved = perf_counter()
         with progress.task("recovery"):
             responses = responses_of(common, runs, points, comm)

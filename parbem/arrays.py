@@ -26,23 +26,24 @@ class Lists(NamedTuple):
 
 
 def offsets_of(counts: ArrayLike) -> Ints:
-    """Where each of consecutive runs starts, with the total as the last entry."""
+    """Return where each of consecutive runs starts, with the total as the last entry."""
     return np.concatenate(([0], np.cumsum(counts, dtype=np.int64))).astype(np.int64)
 
 
 def expand_ranges(starts: Ints, counts: Ints) -> Ints:
-    """The integers of every range start, ..., start + count - 1, one range after another."""
+    """Return the integers of every range start, ..., start + count - 1, one range after another."""
     offsets = offsets_of(counts)
     return np.repeat(starts - offsets[:-1], counts) + np.arange(offsets[-1])
 
 
 def batches(offsets: Ints, limit: int) -> list[tuple[int, int]]:
-    """(first, last) of consecutive groups of runs, each of about `limit` items or one run."""
+    """Return (first, last) of consecutive groups of runs, each of about `limit` items or one
+    run."""
     firsts = np.flatnonzero(np.diff(offsets[:-1] // limit, prepend=-1)).tolist()
     return list(zip(firsts, [*firsts[1:], len(offsets) - 1], strict=False))
 
 
 def aligned_zeros(length: int, dtype: DTypeLike = np.float64) -> Floats:
-    """Starting on a cache line, so that no set of lanes straddles two."""
+    """Return zeros that start on a cache line, so that no set of lanes straddles two."""
     spare = np.zeros(length + 16, dtype)
     return spare[-spare.ctypes.data % 64 // spare.itemsize :][:length]

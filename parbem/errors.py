@@ -8,6 +8,6 @@ class InputError(ValueError):
 
 
 def quoted(value: object) -> str:
-    """A user's value for a message: short, and with no control characters."""
+    """Return a user's value for a message: short, and with no control characters."""
     text = str(value).lower() if isinstance(value, bool) else repr(value)
     return text if len(text) <= LONGEST_QUOTE else text[: LONGEST_QUOTE - 3] + "..."

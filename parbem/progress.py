@@ -12,21 +12,21 @@ class Cancelled(Exception):
 class Progress:
     @contextmanager
     def task(self, name: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
-        """A step of the run. It yields a function to call with each amount done."""
+        """Begin a step of the run, and yield a function to call with each amount done."""
         yield lambda amount: None
 
     def note(self, sentence: str) -> None:
-        """Something that the user would like to know while waiting."""
+        """Tell the user something that they would like to know while waiting."""
 
     def iteration(self, number: int, residual: float) -> bool:
-        """Called on all ranks after each iteration. True, on all alike, stops the solver."""
+        """Hear of an iteration, on all ranks. True, on all alike, stops the solver."""
         return False
 
     def keep(self, state: dict[str, Any]) -> None:
-        """Called on all ranks after each solve, with the arrays that `resume` would take."""
+        """Hear of a finished solve, on all ranks, with the arrays that `resume` would take."""
 
     def finished_one(self) -> None:
-        """Called on all ranks once there is a result that an interruption should not lose."""
+        """Hear, on all ranks, that there is a result that an interruption should not lose."""
 
     @property
     def cancelling(self) -> bool:
@@ -34,4 +34,4 @@ class Progress:
         return False
 
     def check(self) -> None:
-        """Called on all ranks between the stages of a solve. It may raise Cancelled on all."""
+        """Raise Cancelled, on all ranks or on none, between the stages of a solve."""

@@ -24,13 +24,14 @@ def joined(tables: Sequence[Table]) -> Table:
 
 
 def matching(keys: Ints, wanted: Ints) -> Ints:
-    """The places in ascending keys that hold the wanted ones, one wanted key after another."""
+    """Return the places in ascending keys that hold the wanted ones, one wanted key after
+    another."""
     first = np.searchsorted(keys, wanted)
     return expand_ranges(first, np.searchsorted(keys, wanted, side="right") - first)
 
 
 def distinct(items: Ints, size: int) -> Ints:
-    """In ascending order; all are below `size`."""
+    """Return the distinct items in ascending order. All are below `size`."""
     if items.size < _DENSE_SHARE * size:
         return np.unique(items).astype(np.int64)
     present = np.zeros(size, dtype=bool)
@@ -55,7 +56,7 @@ class Subset:
         return len(self.members)
 
     def place(self, items: Ints) -> Ints:
-        """Where each item stands among the members; their number, if it is not one."""
+        """Return where each item stands among the members; their number, if it is not one."""
         if self._dense:
             return self._places[items]
         found = np.searchsorted(self._ascending, items)

@@ -39,7 +39,7 @@ def zero_vector() -> Vector:
 
 @inlined
 def splat_vector(array: Floats, at: int, stride: int) -> Vector:
-    """One vector of a flat array, in every lane."""
+    """Return one vector of a flat array, in every lane."""
     return splat(array[at]), splat(array[at + stride]), splat(array[at + 2 * stride])
 
 
@@ -62,7 +62,7 @@ def add_vector(array: Floats, at: int, a: Vector) -> None:
 
 @inlined
 def log(x: Lanes) -> Lanes:
-    """ln x = e ln 2 + 2 artanh s, with x = m 2^e and s = (m - 1)/(m + 1); error below 1e-15."""
+    """Return ln x = e ln 2 + 2 artanh s to 1e-15, with x = m 2^e and s = (m - 1)/(m + 1)."""
     mantissa, exponent = split_exponent(x)
     s = (mantissa - 1.0) / (mantissa + 1.0)
     series = splat(0.0)

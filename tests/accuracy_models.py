@@ -9,6 +9,7 @@ from parbem.analysis.problem import Problem
 from parbem.arrays import offsets_of
 from parbem.case.case_geometry import load_boundary
 from parbem.case.model import Case
+from parbem.case.probes import probe_points
 from parbem.geometry.closest import closest_points
 from parbem.mpi.comm import SerialComm
 from parbem.progress import Cancelled, Progress
@@ -28,7 +29,10 @@ def problem_of(shapes, domain="interior", **tables):
 
 
 def solve(problem, progress=None, resume=None, comm=None):
-    return analyse([coupled(problem)], comm or SerialComm(), progress or Progress(), resume)[0]
+    probes = probe_points(problem.case, problem.surface.dimension)[0]
+    return analyse(
+        [coupled(problem)], probes, comm or SerialComm(), progress or Progress(), resume
+    )[0]
 
 
 def box(*lengths):

@@ -25,7 +25,7 @@ from parbem.spaces.bonded_mesh import BondedDiscretization, BondedMesh
 from parbem.spaces.local_mesh import LocalMesh
 from parbem.spaces.span_sizing import count_functions
 
-_MOST_SOLVES = 12
+_MOST_SOLVES = 12  # a guard against a refinement that does not converge
 _AIM = {2: 0.25, 3: 0.6}  # of the accuracy: one more solve costs more than spare elements do
 _GAIN_PER_DEGREE = 2.5  # by which the errors of a coarse mesh fall, on machine parts
 _SETBACK = 4.0  # times the error of the solve before: rounding has taken over
@@ -62,7 +62,7 @@ class AdaptiveLoop:
         self._features: dict[int, Features] = {}
 
     def first_size(self) -> tuple[float, float]:
-        """Unknowns and bytes, without building a mesh that may be too large to hold."""
+        """Return the first solve's unknowns and bytes, without building a mesh that may not fit."""
         context, degree = self._context, self._context.first_degree
         if context.accuracy:
             return self._size(first_meshes(context)[0], degree)
@@ -75,7 +75,7 @@ class AdaptiveLoop:
         return unknowns, galerkin_bytes(medium, unknowns, degree, context.comm.size)
 
     def run(self, resume: State | None) -> list[Run]:
-        """Collective. A run for each load case or stage."""
+        """Return a run for each load case or stage. Collective."""
         context, ranks = self._context, Ranks(self._context.comm)
         with context.watch.stage("setup"), context.progress.task("first mesh"):
             mesh, self._features = first_meshes(context)
@@ -113,7 +113,8 @@ class AdaptiveLoop:
         return last.runs
 
     def _refine(self, solver: GalerkinSolver, last: _Solved) -> tuple[_Solved, str]:
-        """The solve that stands in the end, and what kept it from a better one, if anything."""
+        """Return the solve that stands in the end, and what kept it from a better one, if
+        anything."""
         for number in range(1, _MOST_SOLVES):
             self._context.progress.finished_one()
             if self._suffices(last) or not last.runs[-1].converged:
@@ -151,7 +152,7 @@ class AdaptiveLoop:
         )
 
     def _suffices(self, solved: _Solved) -> bool:
-        """A pilot of lower degree has to pass with room to spare."""
+        """Return whether a solve is good enough. One of lower degree needs room to spare."""
         spare = _GAIN_PER_DEGREE ** (self._context.degree - solved.step.discretization.degree)
         return (
             spare * solved.error <= self._context.accuracy
@@ -160,7 +161,7 @@ class AdaptiveLoop:
         )
 
     def _following(self, solved: _Solved) -> _Step | str:
-        """The next step, or what stands in its way."""
+        """Return the next step, or what stands in its way."""
         context, again = self._context, _Step(solved.step.discretization, solved.amplification)
         mesh, degree, obstacle = again.discretization.mesh, again.discretization.degree, ""
         if not context.accuracy or solved.integrals * _SETBACK >= 1:  # its errors are mere noise

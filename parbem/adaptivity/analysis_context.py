@@ -20,7 +20,6 @@ from parbem.analysis.proportions import Proportions
 from parbem.analysis.run import Run, Stopwatch
 from parbem.analysis.tolerances import DEFAULT_ACCURACY, wanted_accuracy
 from parbem.arrays import Floats, Ints
-from parbem.case.probes import probe_points
 from parbem.mpi.comm import Comm
 from parbem.progress import Progress
 from parbem.spaces.discretization import Discretization
@@ -38,22 +37,26 @@ class SubdomainContext:
         self.problems = problems  # in all load cases and stages
         self.surface = problems[0].surface
         self.proportions = Proportions.of(self.surface)
-        self.probes = Probes(problems[0], probes)
+        self.probes = Probes(problems[0].surface, probes)
         self.exclusion = ExclusionRadius(self.surface, self.proportions, self.probes.scaled)
 
 
 class AnalysisContext:
-    """The same on all ranks."""
+    """What all solves of one analysis share. It is the same on all ranks."""
 
     def __init__(
-        self, problems: list[CoupledProblem], comm: Comm, progress: Progress, memory: float
+        self,
+        problems: list[CoupledProblem],
+        probes: Floats,
+        comm: Comm,
+        progress: Progress,
+        memory: float,
     ) -> None:
         self.problems, self.comm, self.progress = problems, comm, progress
         self.problem = problems[0].whole
         case, surface = problems[0].case, self.problem.surface
         self.limits, self.watch = Limits(case, surface.dimension, memory), Stopwatch()
         self.accuracy = wanted_accuracy(case)
-        probes = probe_points(case, surface.dimension)[0]
         parts = sorted((part for each in problems for part in each.parts), key=_SUBDOMAIN)
         self.subdomains = {
             index: SubdomainContext(list(own), probes) for index, own in groupby(parts, _SUBDOMAIN)
@@ -67,7 +70,7 @@ class AnalysisContext:
             self.first_degree = max(self.degree - (surface.dimension == 3), LEAST_DEGREE)
 
     def resumable(self, state: State | None, fields: tuple[str, ...]) -> State | None:
-        """The state, if it is that of a checkpoint with these fields."""
+        """Return the state, if it is that of a checkpoint with these fields."""
         if state is None or set(state) == set(fields):
             return state
         self.progress.note("the checkpoint is of another method; starting afresh")
@@ -79,7 +82,8 @@ class AnalysisContext:
         features: dict[int, Features],
         runs: list[Run],
     ) -> list[ModelEstimate]:
-        """Collective. The dictionaries are by subdomain. This also tells the user the figures."""
+        """Estimate the runs' errors, and tell the user. Dictionaries go by subdomain.
+        Collective."""
         accuracy = self.accuracy or DEFAULT_ACCURACY
         collocated = not isinstance(runs[0].solution, ElementSolution)
         with self.watch.stage("estimate"), self.progress.task("error estimate"):
@@ -103,7 +107,8 @@ class AnalysisContext:
         return found
 
     def record(self, run: Run, estimate: ModelEstimate, holders: dict[int, Ints]) -> None:
-        """`holders` give, by subdomain, the estimate's element for each of a solution's mesh."""
+        """Enter an estimate in its run. `holders` give, by subdomain, the estimate's element for
+        each of a solution's mesh."""
         problem, parts, places = run.problem.whole, run.problem.parts, estimate.places()
         run.estimated_error = estimate.error
         run.element_errors = [
@@ -113,9 +118,9 @@ class AnalysisContext:
         run.singular_points = problem.surface.unscaled(places.points)
         run.singular_radii = problem.surface.size * places.radii
         if (imbalance := estimate.largest("imbalance")) > (self.accuracy or DEFAULT_ACCURACY):
-            run.warnings.insert(0, about_balance(problem, imbalance))
+            run.warnings.insert(0, about_balance(problem.medium, imbalance))
         if not self.accuracy and estimate.error > _LARGE_ERROR:
-            run.warnings.append(about_spans(problem, estimate.error))
+            run.warnings.append(about_spans(problem.case, estimate.error))
         probes = np.concatenate([self.subdomains[part.subdomain].probes.points for part in parts])
         probes = probes[np.sort(np.unique(probes, axis=0, return_index=True)[1])]
         run.warnings += about_places(problem, places, problem.surface.scaled(probes))

@@ -9,7 +9,7 @@ from parbem.arrays import Floats, Ints
 from parbem.geometry.elements import dots, norms
 from parbem.mpi.ranks import Ranks
 
-_ELEMENTS_AT_ONCE = 5000
+_ELEMENTS_AT_ONCE = 5000  # this bounds the scratch memory
 _MANY_POINTS = 200_000  # beyond, each element is nearly flat and takes fewer points
 
 
@@ -22,15 +22,13 @@ class Work(NamedTuple):
 
 
 def traction_work(solution: Solution, ranks: Ranks) -> Work:
-    """Collective."""
+    """Return the imbalance, the loads and the energy of a solution's tractions. Collective."""
     problem, mesh = solution.problem, solution.mesh
     conditions, medium, boundary = problem.conditions, problem.medium, problem.boundary
     reacting = conditions.restrained | (conditions.rigid >= 0)
-    working, directions, size = (
-        reacting | conditions.loaded | conditions.bonded,
-        mesh.dimension - 1,
-        problem.surface.size,
-    )
+    working = reacting | conditions.loaded | conditions.bonded
+    directions = mesh.dimension - 1
+    size = problem.surface.size
     count = mesh.count_elements(working)
     order = int(
         np.clip(
@@ -43,10 +41,8 @@ def traction_work(solution: Solution, ranks: Ranks) -> Work:
 
     def by_patch(elements: Ints) -> Floats:
         patches, params, weights = mesh.gauss_points(working, order, elements)
-        trace, sums = (
-            solution.on_boundary(patches, params[:, :directions]),
-            np.zeros((len(working), modes + 2)),
-        )
+        trace = solution.on_boundary(patches, params[:, :directions])
+        sums = np.zeros((len(working), modes + 2))
         along = trace.tangents.swapaxes(0, 1) / size
         areas = weights * norms(np.cross(*along) if directions == 2 else along[0])
         work = np.einsum(
@@ -62,10 +58,8 @@ def traction_work(solution: Solution, ranks: Ranks) -> Work:
 
     own = ranks.own(count)
     sums = ranks.summed(sum(map(by_patch, np.array_split(own, 1 + len(own) // _ELEMENTS_AT_ONCE))))
-    of_bodies, of_faces = (
-        np.zeros((boundary.body_ids.max() + 2, modes)),
-        np.zeros((boundary.face_ids.max() + 1, modes)),
-    )
+    of_bodies = np.zeros((boundary.body_ids.max() + 2, modes))
+    of_faces = np.zeros((boundary.face_ids.max() + 1, modes))
     np.add.at(of_bodies, boundary.body_ids + 1, sums[:, :modes])
     np.add.at(of_faces, boundary.face_ids, sums[:, :modes])
     loads = max(

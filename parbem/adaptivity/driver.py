@@ -18,6 +18,7 @@ from parbem.analysis.tolerances import (
     contradictions,
     uses_collocation,
 )
+from parbem.arrays import Floats
 from parbem.mpi.comm import Comm, SerialComm
 from parbem.progress import Progress
 from parbem.spaces.discretization import Discretization
@@ -25,10 +26,15 @@ from parbem.spaces.local_mesh import LocalMesh
 
 
 def analyse(
-    problems: list[CoupledProblem], comm: Comm, progress: Progress, resume: State | None = None
+    problems: list[CoupledProblem],
+    probes: Floats,
+    comm: Comm,
+    progress: Progress,
+    resume: State | None = None,
 ) -> list[Run]:
-    """Collective. A run for each load case or stage. `resume` is an interrupted analysis's."""
-    context = AnalysisContext(problems, comm, progress, job_memory(comm))
+    """Return a run for each load case or stage. `resume` is an interrupted analysis's.
+    Collective."""
+    context = AnalysisContext(problems, probes, comm, progress, job_memory(comm))
     runs = (
         [_by_collocation(context, resume)]
         if uses_collocation(problems)
@@ -39,9 +45,9 @@ def analyse(
     return [run for run in runs if run.problem.name or not run.problem.case.stage]
 
 
-def expected_size(problems: list[CoupledProblem]) -> tuple[int, int]:
-    """Unknowns, and peak bytes on one rank. With an accuracy, those of the first solve."""
-    context = AnalysisContext(problems, SerialComm(), Progress(), np.inf)
+def expected_size(problems: list[CoupledProblem], probes: Floats) -> tuple[int, int]:
+    """Return the unknowns, and the peak bytes on one rank; with an accuracy, of the first solve."""
+    context = AnalysisContext(problems, probes, SerialComm(), Progress(), np.inf)
     unknowns, needed = (
         _collocation_size(context)
         if uses_collocation(problems)
@@ -78,7 +84,9 @@ def _by_collocation(context: AnalysisContext, resume: State | None) -> Run:
 
 
 def _settings(context: AnalysisContext) -> Settings:
-    return collocation_settings(context.problem, context.degree, context.slenderness)
+    return collocation_settings(
+        context.problem.case, context.problem.medium, context.degree, context.slenderness
+    )
 
 
 def _collocation_size(context: AnalysisContext) -> tuple[float, float]:

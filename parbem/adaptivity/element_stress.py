@@ -27,8 +27,8 @@ class ElementStress(NamedTuple):
     displacement: Floats  # the largest
 
     def blame(self, elements: Ints) -> Floats:
-        """For errors that belong to some elements (k, n) together, each direction's share of
-        them (k, n, 2). The roughest has all."""
+        """Return each direction's share (k, n, 2) of errors that belong to some elements (k, n)
+        together. The roughest has all."""
         roughness = self.roughness[elements]
         return roughness / roughness.max(axis=(0, 2), keepdims=True, initial=1e-300)
 
@@ -36,11 +36,9 @@ class ElementStress(NamedTuple):
 def sample_elements(
     discretization: Discretization, solution: Solution, elements: Ints
 ) -> ElementStress:
-    problem, degree, mesh = (
-        solution.problem,
-        discretization.degree,
-        discretization.mesh.take(elements),
-    )
+    problem = solution.problem
+    degree = discretization.degree
+    mesh = discretization.mesh.take(elements)
     local, directions = discretization.basis.gauss_rule(degree + 1)[0], mesh.dimension - 1
     (patches, params), shape = mesh.on_each(local), (len(elements), len(local))
     state = boundary_state(solution, patches, params[:, :directions])

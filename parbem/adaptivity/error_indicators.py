@@ -54,25 +54,21 @@ class ErrorIndicators:
         weights: ErrorWeights,
         places: SingularPlaces,
     ) -> None:
-        self._discretization, self.inside, self.weights, self._places = (
-            discretization,
-            inside,
-            weights,
-            places,
-        )
+        self._discretization = discretization
+        self.inside = inside
+        self.weights = weights
+        self._places = places
         outside = ~places.cover(inside.points.reshape(-1, 3)).reshape(inside.stress.shape)
         self.judged, self._clear = outside.any(axis=1), outside.mean(axis=1) > _MOSTLY
-        self._stress, self._errors, self._causes = (
-            0.0,
-            np.zeros(len(outside)),
-            np.zeros((len(outside), 2)),
-        )
+        self._stress = 0.0
+        self._errors = np.zeros(len(outside))
+        self._causes = np.zeros((len(outside), 2))
         self._edges, self._ringing, self._depths, self._energy = np.zeros((4, len(outside), 4))
 
     def add_own_errors(self, misfit: Floats, shape_errors: Floats) -> None:
-        """Of each element and direction: the data's misfit, and the angle by which it leaves the
-        surface. Its top Legendre terms count too, since a singular side spoils all of an element
-        and no jump outside the balls need show that."""
+        """Add the data's misfit and the shape's error, which go by element and direction. An
+        element's top Legendre terms count too, since a singular side spoils all of it and no jump
+        outside the balls need show that."""
         rough = np.where(self.weights.watched, 1, self._clear / 2)[:, None] * self.inside.roughness
         errors = self.judged[:, None] * np.maximum(misfit, _PER_ROUGHNESS * rough)
         errors = np.maximum(errors, _PER_SHAPE * shape_errors * self.weights.levels[:, None])
@@ -89,10 +85,8 @@ class ErrorIndicators:
             * ~self._places.cover(sides.points)
         )
         # Across an abrupt side, each element's error is in proportion to its depth.
-        blame, across = (
-            self.inside.blame(sides.elements),
-            sides.sides[..., None] // 2 == np.arange(2),
-        )
+        blame = self.inside.blame(sides.elements)
+        across = sides.sides[..., None] // 2 == np.arange(2)
         by_depth = sides.depths / sides.depths.max(axis=0) * (blame * across).max(axis=(0, 2))
         # Beside a far deeper element, a shallow one is rough only from following that one's error.
         blame = np.maximum(blame, across * (sides.depths > _DEEPER * sides.depths[::-1])[..., None])
@@ -107,14 +101,14 @@ class ErrorIndicators:
         np.maximum.at(self._edges, (sides.elements, sides.sides), (errors * across).sum(axis=2))
 
     def add_singular_sides(self, sides: SideSamples, jumps: Floats, reaches: Floats) -> None:
-        """`reaches` are by stretch."""
+        """Add the ringing of singular sides, whose `reaches` go by stretch."""
         depths, own = sides.depths / reaches[sides.stretch], (sides.elements, sides.sides)
         np.maximum.at(self._depths, own, depths)
         np.maximum.at(self._ringing, own, RINGING * jumps * np.minimum(depths, 1) ** 3)
 
     def add_energy(self, sides: SideSamples, jumps: Floats, thickness: Floats) -> None:
-        """A jump's error fills a layer between the side and the next node, within the body's
-        `thickness` by patch."""
+        """Add the energy of the jumps. Each fills a layer between the side and the next node,
+        within the body's `thickness` by patch."""
         layers = sides.depths / self._discretization.degree**2
         volumes = sides.lengths * layers * np.minimum(layers, thickness[sides.patches])
         errors = jumps * self.inside.blame(sides.elements).max(axis=2)

@@ -54,7 +54,7 @@ class ErrorWeights:
         self.spare = np.where(watched, _SPARE_AT_PROBES, np.maximum(_MARKED_WEIGHT / shares, 1))
 
     def at(self, elements: Ints, points: Floats) -> Floats:
-        """At n scaled points, each on some elements (k, n)."""
+        """Return the weights at n scaled points, each on some elements (k, n)."""
         distances = self._probes.distances(points) / self._widths[elements]
         felt = np.clip(1 - 2 * (distances - _TO_CORNER), _ACROSS_ELEMENT, 1)
         return np.maximum(self._by_level[elements], felt * self._by_probes[elements])

@@ -88,7 +88,7 @@ class Estimator:
         own_jumps = ranks.attempt(lambda: stress_jumps(solution, own_sides, thickness, watched))
         jumps = Jumps(*map(ranks.joined, own_jumps))
         misfit, in_faces = ranks.attempt(
-            lambda: data_errors(problem, discretization, self.exclusion)
+            lambda: data_errors(problem.conditions, problem.medium, discretization, self.exclusion)
         )
         points = inside.points.reshape(-1, 3)
         background = np.abs(problem.background.stress(problem.surface.unscaled(points))).max()
@@ -129,7 +129,7 @@ class Estimator:
         return indicators
 
     def add_residual(self, solutions: list[Solution], found: list[ErrorIndicators]) -> None:
-        """One residual serves all load cases: that of their sum, each with the same peak."""
+        """Add one residual for all load cases: that of their sum, each with the same peak."""
         discretization = self.discretization
         peaks = [each.weights.peak for each in found]
         terms = [(_SIGNS[k % len(_SIGNS)] / peaks[k], each) for k, each in enumerate(solutions)]
@@ -150,13 +150,13 @@ class Estimator:
 
 
 def _motion(solution: Solution, inside: ElementStress) -> float:
-    """The modulus times the largest displacement, over the model's size."""
+    """Return the modulus times the largest displacement, over the model's size."""
     problem = solution.problem
     return problem.medium.shear_modulus * float(inside.displacement.max()) / problem.surface.size
 
 
 def _elements_for_residual(found: list[ErrorIndicators], most: int) -> tuple[Ints, Ints]:
-    """All that are judged, and at most so many of them."""
+    """Return all elements that are judged, and at most so many of them to sample."""
     weighted = [each.inside.roughness.max(axis=1) * each.weights.of_elements for each in found]
     judged = np.flatnonzero(np.any([each.judged for each in found], axis=0))
     # By octaves, so that rounding does not choose among equals, and any ranks choose alike.

@@ -15,6 +15,7 @@ from parbem.spaces.adjacency import find_adjacency
 from parbem.spaces.discretization import Discretization, element_extents
 from parbem.spaces.lagrange import lobatto_nodes, slopes_along, tensor_grid
 from parbem.spaces.local_mesh import LocalMesh
+from parbem.spaces.patch_conditions import Conditions
 from parbem.spaces.scaled_surface import Surface
 
 # An element's length over a feature's scale, up to which its outer quadrature feels the feature.
@@ -42,7 +43,8 @@ def first_mesh(
     mesh = split_at_supports(problems, mesh)
     for problem in problems:
         limit = min(most, len(mesh) + _DATA_ELEMENTS[mesh.dimension])
-        mesh = cut_while(surface, mesh, limit, _for_data(problem, exclusion, degree, accuracy))
+        for_data = _for_data(surface, problem.conditions, exclusion, degree, accuracy)
+        mesh = cut_while(surface, mesh, limit, for_data)
     features = Features(Discretization(surface, mesh, degree))
     mesh = cut_while(surface, mesh, most, lambda mesh: _for_features(features, mesh))
     limit = min(most, 2 * _FIRST_ELEMENTS)
@@ -69,8 +71,8 @@ def split_at_supports(problems: list[Problem], mesh: LocalMesh) -> LocalMesh:
 
 
 def shape_errors(surface: Surface, mesh: LocalMesh, degree: int) -> Floats:
-    """(elements, 2): by how much the tangents of interpolating lines leave the surface, as an
-    angle. A stress is wrong by as much."""
+    """Return the angles (elements, 2) by which the tangents of interpolating lines leave the
+    surface. A stress is wrong by as much."""
     nodes, errors = lobatto_nodes(degree), np.zeros((len(mesh), 2))
     across = np.array([-0.8, 0.0, 0.8]) if mesh.dimension == 3 else np.zeros(1)
     for k in range(mesh.dimension - 1):
@@ -97,7 +99,7 @@ def _for_shape(surface: Surface, mesh: LocalMesh, degree: int, accuracy: float) 
 
 
 def _for_thin_walls(surface: Surface, mesh: LocalMesh, degree: int) -> Cuts:
-    """Both sides of a curved wall have to keep their distance, or it locks."""
+    """Return the cuts by which both sides of a curved wall keep their distance, or it locks."""
     discretization = Discretization(surface, mesh, degree)
     # An interpolant strays by about its angle times the distance between nodes, over six.
     strays = shape_errors(surface, mesh, degree) * discretization.extents / (6 * degree)
@@ -106,14 +108,18 @@ def _for_thin_walls(surface: Surface, mesh: LocalMesh, degree: int) -> Cuts:
 
 
 def _for_data(
-    problem: Problem, exclusion: ExclusionRadius, degree: int, accuracy: float
+    surface: Surface,
+    conditions: Conditions,
+    exclusion: ExclusionRadius,
+    degree: int,
+    accuracy: float,
 ) -> Callable[[LocalMesh], Cuts]:
     def rule(mesh: LocalMesh) -> Cuts:
         marked, exactly = np.zeros((2, len(mesh), 2), dtype=bool)
-        at, extents = np.zeros((len(mesh), 2)), element_extents(problem.surface, mesh)
+        at, extents = np.zeros((len(mesh), 2)), element_extents(surface, mesh)
         tolerance = max(_DATA_SHARE[mesh.dimension] * accuracy, 0.1**degree)
-        for given, data in given_fields(problem.conditions):
-            misfit = data_misfit(problem.surface, mesh, degree, given, data)[0]
+        for given, data in given_fields(conditions):
+            misfit = data_misfit(surface, mesh, degree, given, data)[0]
             jumps, places = misfit.jumps > 0, np.einsum("nkk->nk", misfit.steepest)
             # A jump along a parameter line becomes a side. Any other is only narrowed down.
             aligned = jumps & ~jumps[:, ::-1]

@@ -11,7 +11,7 @@ _JUDGED = 3000  # elements inside the patches; the splines are smooth there, and
 
 
 def given_parts(problem: Problem) -> Floats:
-    """Into how many parts the case cuts each span of the geometry."""
+    """Return into how many parts the case cuts each span of the geometry."""
     surface, options = problem.surface, problem.case.discretization
     if options.size is None:
         return np.full(len(surface.mesh.breaks), 2.0 ** (options.refine or 0))
@@ -23,7 +23,7 @@ def given_mesh(problem: Problem) -> Mesh:
 
 
 def elements_to_judge(mesh: Mesh) -> Ints:
-    """Ascending: those along the sides of the patches, and an even selection of the others."""
+    """Return the elements along the patches' sides and an even selection of others, ascending."""
     shapes = mesh.element_shapes()
     (rows, columns), offsets = shapes.T, offsets_of(shapes.prod(axis=1))
     chosen = [np.arange(0, offsets[-1], 1 + 2 * (offsets[-1] // (2 * _JUDGED)))]

@@ -8,9 +8,9 @@ from numpy.polynomial import legendre
 
 from parbem.adaptivity.singular_places import ExclusionRadius, SingularPlaces
 from parbem.adaptivity.wedges import Kind
-from parbem.analysis.problem import Problem
 from parbem.arrays import Bools, Floats, Ints
 from parbem.geometry.elements import norms
+from parbem.physics.medium import Medium
 from parbem.records import joined
 from parbem.spaces.discretization import Discretization
 from parbem.spaces.lagrange import tensor_grid
@@ -20,7 +20,7 @@ from parbem.spaces.scaled_surface import Surface
 
 _SAMPLES = 20_000  # in all, so that a coarse mesh does not step over a narrow load
 _MOST_ALONG = 4000
-_BISECTIONS = 30
+_BISECTIONS = 30  # they place a jump to 1e-9 of its interval
 _LASTING = 0.3  # of a step between samples: what is left of it after bisection, if it is a jump
 
 
@@ -33,7 +33,7 @@ class Misfit(NamedTuple):
 
 
 def given_fields(conditions: Conditions) -> Iterator[tuple[Bools, Data]]:
-    """The patches with loads and those with displacements, each with its function."""
+    """Yield the patches with loads and those with displacements, each with its function."""
     for given, data in (
         (conditions.loaded, conditions.free_traction),
         (conditions.displaced, conditions.displacement),
@@ -45,7 +45,7 @@ def given_fields(conditions: Conditions) -> Iterator[tuple[Bools, Data]]:
 def data_misfit(
     surface: Surface, mesh: LocalMesh, degree: int, given: Bools, data: Data
 ) -> tuple[Misfit, float]:
-    """Also the data's largest value."""
+    """Return how far the elements' polynomials miss some data, and the data's largest value."""
     elements, directions = np.flatnonzero(given[mesh.patch]), mesh.dimension - 1
     misfit = Misfit(np.zeros((len(mesh), 2)), np.zeros((len(mesh), 2, 2)), np.zeros((len(mesh), 2)))
     count = int(
@@ -91,14 +91,18 @@ def data_misfit(
 
 
 def data_errors(
-    problem: Problem, discretization: Discretization, exclusion: ExclusionRadius
+    conditions: Conditions,
+    medium: Medium,
+    discretization: Discretization,
+    exclusion: ExclusionRadius,
 ) -> tuple[Floats, SingularPlaces]:
-    """The data's misfit (elements, 2) as a stress, and the places where they jump in elements."""
-    mesh, surface, conditions = discretization.mesh, discretization.surface, problem.conditions
+    """Return the data's misfit (elements, 2) as a stress, and the places where they jump in
+    elements."""
+    mesh, surface = discretization.mesh, discretization.surface
     errors, places = np.zeros((len(mesh), 2)), [SingularPlaces.none()]
     for given, data in given_fields(conditions):
         misfit, largest = data_misfit(surface, mesh, discretization.degree, given, data)
-        stress = np.full((len(mesh), 2), largest * problem.medium.shear_modulus)
+        stress = np.full((len(mesh), 2), largest * medium.shear_modulus)
         if data == conditions.displacement:
             stress *= discretization.degree / discretization.extents
         errors = np.maximum(errors, stress * misfit.size)

@@ -15,8 +15,8 @@ _SINGULAR_RATE = 1.2  # of the energy's error with the depth, at a re-entrant ed
 def mark(
     estimates: list[Estimate], dimension: int, degree: int, target: float, gain: float
 ) -> Marks:
-    """So that the errors of all load cases fall to the target, if a higher degree divides them by
-    the gain."""
+    """Mark the elements so that the errors of all load cases fall to the target, if a higher degree
+    divides them by the gain."""
     marks = Marks.none(len(estimates[0].causes))
     for estimate in estimates:
         length = (gain * target / np.maximum(estimate.causes, 1e-300)) ** (1 / degree)
@@ -42,7 +42,8 @@ def mark(
 
 
 def _shares_for(errors: Floats, rates: Floats, target: float) -> Floats:
-    """The shares of the depths at which the largest errors are equal, and all sum to a target."""
+    """Return the shares of the depths at which the largest errors are equal, and all sum to a
+    target."""
     ordered = np.sort(errors.ravel())
     capped = np.cumsum(ordered) + ordered * np.arange(len(ordered))[::-1]
     if capped[-1] <= target:

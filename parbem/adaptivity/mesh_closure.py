@@ -32,7 +32,7 @@ def closed(surface: Surface, mesh: LocalMesh, degree: int) -> LocalMesh:
 
 
 def _across_thin_walls(discretization: Discretization) -> Cuts:
-    """A thin wall bends only in ways that both its faces can, so their cuts have to match."""
+    """Return cuts that match across a thin wall, which bends only in ways that both faces can."""
     surface, mesh, extents = discretization.surface, discretization.mesh, discretization.extents
     cuts, directions = Cuts.none(len(mesh)), mesh.dimension - 1
     thickness, opposite = discretization.thickness, discretization.opposite
@@ -46,10 +46,8 @@ def _across_thin_walls(discretization: Discretization) -> Cuts:
     feet = feet_on_patches(
         surface, mesh.patch[theirs], (bounds[0] + bounds[1]) / 2, frames.points, *bounds
     )
-    local, tangents = (
-        mesh.local(theirs, feet),
-        units(surface.frames(mesh.patch[theirs], feet).tangents),
-    )
+    local = mesh.local(theirs, feet)
+    tangents = units(surface.frames(mesh.patch[theirs], feet).tangents)
     cosines = np.abs(tangents @ units(frames.tangents[rows, 1 - sides % 4 // 2])[..., None])[..., 0]
     for k in range(directions):
         # Within its thickness of an end, a cut is matched by that end.
@@ -64,7 +62,7 @@ def _across_thin_walls(discretization: Discretization) -> Cuts:
 
 
 def _along_sides(discretization: Discretization) -> Cuts:
-    """A side that follows a far longer one gets that one's errors, in its field and its shape."""
+    """Return cuts of sides that far shorter ones follow, which would get their errors."""
     mesh, adjacency, extents = discretization.mesh, discretization.adjacency, discretization.extents
     cuts = Cuts.none(len(mesh))
     if mesh.dimension == 3:
@@ -82,8 +80,8 @@ def _along_sides(discretization: Discretization) -> Cuts:
 
 
 def _across_sides(discretization: Discretization) -> Cuts:
-    """To a far shallower element on the same face, a deep one is as stiff as a clamp, and makes
-    the stress between them singular."""
+    """Return cuts of deep elements beside far shallower ones on the same face. Such an element is
+    as stiff as a clamp, and makes the stress between them singular."""
     mesh, cuts = discretization.mesh, Cuts.none(len(discretization.mesh))
     elements, sides = np.divmod(discretization.adjacency.sides, 4)
     faces = discretization.surface.boundary.face_ids[mesh.patch[elements]]

@@ -73,9 +73,12 @@ def estimate_runs(estimators: dict[int, Estimator], runs: list[Run]) -> list[Mod
 def _without_residual(
     estimators: dict[int, Estimator], run: Run
 ) -> list[tuple[ErrorIndicators, Work]]:
-    """An error counts against the largest stress in its own material or a softer one, and against
-    the largest strain in a stiffer one. So a part that carries next to nothing asks for no endless
-    mesh, and a soft one still gets its displacements right."""
+    """Return each subdomain's indicators, before the residual is taken.
+
+    An error counts against the largest stress in its own material or a softer one, and against the
+    largest strain in a stiffer one. So a part that carries next to nothing asks for no endless
+    mesh, and a soft one still gets its displacements right.
+    """
     parts = run.problem.parts
     own = [estimators[part.subdomain] for part in parts]
     evidence = [each.evidence(solution) for each, solution in zip(own, run.solutions, strict=True)]

@@ -47,7 +47,8 @@ class Features:
         self._touching = csr_array((np.ones(len(pairs), dtype=bool), pairs.T), shape=(count, count))
 
     def feet(self, mesh: LocalMesh, ratio: float) -> Feet:
-        """Of the features whose scale is less than an element's length over the ratio."""
+        """Return the feet of features whose scale is less than an element's length over the
+        ratio."""
         surface, directions = self._surface, mesh.dimension - 1
         extents = element_extents(surface, mesh)[:, :directions]
         middles = surface.frames(*mesh.on_each(np.zeros((1, 2))))

@@ -6,12 +6,16 @@ from parbem.adaptivity.singular_places import SingularPlaces
 from parbem.adaptivity.wedges import Kind
 from parbem.analysis.problem import Problem
 from parbem.arrays import Floats
+from parbem.case.model import Case
+from parbem.physics.medium import Medium
+from parbem.spaces.scaled_surface import Surface
 
 _NAMED = 4  # places of one kind
 
 
 def about_places(problem: Problem, places: SingularPlaces, probes: Floats) -> list[str]:
-    """One sentence for each kind of place, and one for the probes (scaled) that lie on any."""
+    """Return one sentence for each kind of place, and one for the probes (scaled) that lie on
+    any."""
     surface = problem.surface
     field = "stress" if problem.medium.elastic else "gradient"
     edge = "corner" if surface.dimension == 2 else "edge"
@@ -38,7 +42,7 @@ def about_places(problem: Problem, places: SingularPlaces, probes: Floats) -> li
         own = own[np.argsort(-places.strength[own], kind="stable")]
         firsts = own[np.sort(np.unique(places.faces[own], axis=0, return_index=True)[1])]
         named = [
-            f"{_point(problem, places.points[k])} {_faces(*places.faces[k])}"
+            f"{_point(problem.surface, places.points[k])} {_faces(*places.faces[k])}"
             for k in firsts[:_NAMED]
         ]
         if len(firsts) > _NAMED:
@@ -51,8 +55,8 @@ def about_places(problem: Problem, places: SingularPlaces, probes: Floats) -> li
     if len(covered := probes[places.cover(probes)]):
         more = f" (and at {len(covered) - 1} more)" * (len(covered) > 1)
         warnings.append(
-            f"The {field} at the probe {_point(problem, covered[0])}{more} is not converged: "
-            "it lies at a singular place."
+            f"The {field} at the probe {_point(problem.surface, covered[0])}{more} is not "
+            "converged: it lies at a singular place."
         )
     return warnings
 
@@ -64,25 +68,20 @@ def about_shortfall(accuracy: float, reached: float, obstacle: str) -> str:
     )
 
 
-def about_balance(problem: Problem, imbalance: float) -> str:
-    subject = (
-        "The reactions miss the loads"
-        if problem.medium.elastic
-        else "The fluxes are out of balance"
-    )
+def about_balance(medium: Medium, imbalance: float) -> str:
+    subject = "The reactions miss the loads" if medium.elastic else "The fluxes are out of balance"
     return f"{subject} by {imbalance:.1%}, so the whole result is wrong by about as much or more."
 
 
-def about_spans(problem: Problem, error: float) -> str:
-    key = "size" if problem.case.discretization.size else "refine"
+def about_spans(case: Case, error: float) -> str:
+    key = "size" if case.discretization.size else "refine"
     return (
         f"The estimated error is {error:.2g} on the spans that discretization.{key} fixes. "
         "Shorten them, or leave the key out to have them refined."
     )
 
 
-def _point(problem: Problem, scaled: Floats) -> str:
-    surface = problem.surface
+def _point(surface: Surface, scaled: Floats) -> str:
     digits = 5 - int(np.ceil(np.log10(surface.size)))
     point = np.round(surface.unscaled(scaled[None])[0], digits) + 0.0
     return "(" + ", ".join(f"{x:.12g}" for x in point) + ")"

@@ -4,38 +4,34 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from parbem.analysis.boundary_stress import boundary_state
-from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
 from parbem.arrays import Bools, Floats
 from parbem.geometry.closest import closest_points
 from parbem.mpi.comm import Comm
 from parbem.spaces.discretization import Discretization
+from parbem.spaces.scaled_surface import Surface
 
-_MOST_WATCHED, _MOST_EVALUATED = 2000, 64
+_MOST_WATCHED, _MOST_EVALUATED = 2000, 64  # probes; these bound the estimate's cost
 _ON_WALL = 1e-4  # of the model's size
 
 
 class Probes:
-    """Those in the material; of very many, an even selection."""
+    """The probes that lie in the material; of very many, an even selection."""
 
-    def __init__(self, problem: Problem, points: Floats) -> None:
+    def __init__(self, surface: Surface, points: Floats) -> None:
         points = points[:: len(points) // _MOST_WATCHED + 1]
-        feet = closest_points(problem.boundary, points)
-        kept = feet.inside | (feet.distance < _ON_WALL * problem.surface.size)
-        self.points, self._patches, self._params = (
-            points[kept],
-            feet.patch[kept],
-            feet.params[kept],
-        )
-        self._distances = feet.distance[kept] / problem.surface.size
-        self.scaled = problem.surface.scaled(self.points)
+        feet = closest_points(surface.boundary, points)
+        kept = feet.inside | (feet.distance < _ON_WALL * surface.size)
+        self.points = points[kept]
+        self._patches = feet.patch[kept]
+        self._params = feet.params[kept]
+        self._distances = feet.distance[kept] / surface.size
+        self.scaled = surface.scaled(self.points)
 
     def stress(self, solution: Solution, comm: Comm) -> Floats:
-        """Collective. The largest component at some of them."""
-        problem, rows = (
-            solution.problem,
-            np.arange(0, len(self.points), len(self.points) // _MOST_EVALUATED + 1),
-        )
+        """Return the largest stress component at each of some probes. Collective."""
+        problem = solution.problem
+        rows = np.arange(0, len(self.points), len(self.points) // _MOST_EVALUATED + 1)
         stress = boundary_state(solution, self._patches[rows], self._params[rows]).stress
         if (inner := self._distances[rows] > _ON_WALL).any():
             points = self.points[rows[inner]]
@@ -44,11 +40,11 @@ class Probes:
         return np.abs(stress).max(axis=(1, 2), initial=0.0)
 
     def distances(self, points: Floats) -> Floats:
-        """From scaled points to the nearest probe."""
+        """Return the distance from each scaled point to the nearest probe."""
         return KDTree(self.scaled).query(points)[0]
 
     def feel(self, discretization: Discretization) -> Bools:
-        """The elements whose errors reach a probe."""
+        """Return which elements' errors reach a probe."""
         mesh, surface = discretization.mesh, discretization.surface
         if not len(self.points):
             return np.zeros(len(mesh), dtype=bool)

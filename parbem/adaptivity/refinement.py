@@ -13,7 +13,7 @@ from parbem.spaces.scaled_surface import Surface
 
 GRADING = 0.25  # of an element's depth: the part that is cut off toward a singular side
 _SHORTEST = 1e-6  # of a patch's parameter; rounding spoils a shorter element
-_ROUNDS = 24
+_ROUNDS = 24  # a guard: the cutting ends when no element asks for more
 _TOLERATED = 1.2  # times the length that was asked for: one more cut is not worth less
 _SNAP = 0.4  # of the shorter part: how far a cut moves to meet a neighbour's corner
 
@@ -112,8 +112,8 @@ def _cut(
 
 
 def _snapped(surface: Surface, mesh: LocalMesh, direction: int, at: Floats) -> Floats:
-    """A cut that meets a neighbour's corner leaves the sides nested, and the fields continuous.
-    Where there is none, it goes where the neighbours' own cuts are likely to."""
+    """Move cuts to a neighbour's corner, which leaves the sides nested and the fields continuous.
+    Where there is none, a cut goes where the neighbours' own cuts are likely to."""
     adjacency = find_adjacency(surface, mesh)
     sides, corners = np.repeat(adjacency.sides.ravel(), 2), adjacency.ends.ravel()
     elements = sides // 4
@@ -126,7 +126,7 @@ def _snapped(surface: Surface, mesh: LocalMesh, direction: int, at: Floats) -> F
 
 
 def _dyadic(mesh: LocalMesh, direction: int, at: Floats) -> Floats:
-    """Near the given local coordinates, those of the simplest binary fractions."""
+    """Return the local coordinates of the simplest binary fractions near the given ones."""
     lower, halves = mesh.lower[:, direction, None], mesh.halves[:, direction, None]
     scales = 2.0 ** np.arange(1, 32)
     candidates = (

@@ -36,7 +36,8 @@ class ResidualPoints(NamedTuple):
 def residual_points(
     discretization: Discretization, features: Features, judged: Ints, sampled: Ints, comm: Comm
 ) -> ResidualPoints:
-    """Collective. Over the sampled elements, and over the feet of small features on the judged."""
+    """Return points over the sampled elements, and over small features' feet on the judged.
+    Collective."""
     surface, mesh, ranks = discretization.surface, discretization.mesh, Ranks(comm)
     own, near = (each[ranks.own(len(each))] for each in (sampled, judged))
     feet, usual = features.feet(mesh.take(near), _FEATURE_RATIO), _LOCAL[mesh.dimension]
@@ -60,6 +61,6 @@ def residual_points(
 
 
 def residual_stress(solution: Solution, points: Floats, tolerance: float, comm: Comm) -> Floats:
-    """Collective. Its largest component at each scaled point."""
+    """Return the residual's largest component at each scaled point. Collective."""
     strain = solution.in_domain(solution.problem.surface.unscaled(points), comm, tolerance)[1]
     return np.abs(solution.problem.medium.stress(strain)).max(axis=(1, 2), initial=0.0)

@@ -33,7 +33,7 @@ class SideSamples(NamedTuple):
 
 
 def sample_sides(discretization: Discretization, stretches: Ints, shares: Floats) -> SideSamples:
-    """At these shares, from -1 to 1, of some stretches."""
+    """Return samples at these shares, from -1 to 1, of some stretches."""
     mesh, adjacency = discretization.mesh, discretization.adjacency.take(stretches)
     numbers = np.repeat(adjacency.sides.T, len(shares), axis=1)
     along = adjacency.along(shares).swapaxes(0, 1).reshape(numbers.shape)

@@ -20,7 +20,7 @@ _REACH_BY_THICKNESS = {2: (0.0, 0.1), 3: (0.5, 2.5)}
 _REACH_BY_FACE = {2: 0.25, 3: 0.4}  # of the faces' width, so that most of every face is judged
 _LEAST_REACH = 1e-5  # of the model's size
 _PROBE_ON_PLACE = {2: 0.01, 3: 0.3}  # of the reach; a probe that is farther shortens the reach
-_MOST_BALLS_ON_SIDE = 500
+_MOST_BALLS_ON_SIDE = 500  # a guard against a long side with a tiny radius
 _NEAREST = 6  # balls, of which one covers a point if any does
 
 
@@ -67,7 +67,7 @@ class ExclusionRadius:
         self._on_place, self._probes = _PROBE_ON_PLACE[surface.dimension], KDTree(probes)
 
     def between(self, patches: Ints) -> Floats:
-        """For places between the patches (2, n)."""
+        """Return the radii of places between the patches (2, n)."""
         return (
             self.by_patch[patches].max(axis=0)
             if self._surface
@@ -75,7 +75,8 @@ class ExclusionRadius:
         )
 
     def at(self, patches: Ints, points: Floats) -> Floats:
-        """Between the patches (2, n). A ball stops short of a probe that is not on the place."""
+        """Return the radii at points between the patches (2, n), short of any probe off the
+        place."""
         radii = self.between(patches)
         distances = self._probes.query(points, [1, 2, 3, 4])[0]
         distances[distances < self._on_place * radii[:, None]] = np.inf
@@ -83,7 +84,7 @@ class ExclusionRadius:
 
 
 def _face_widths(surface: Surface) -> Floats:
-    """By patch: the length of its face, or on a surface twice the area over the perimeter."""
+    """Return, by patch, its face's length, or on a surface twice the area over the perimeter."""
     geometry = Discretization(surface, LocalMesh.of(surface.mesh), 1)
     faces, extents = surface.boundary.face_ids[geometry.mesh.patch], geometry.extents
     widths = np.bincount(faces, extents.prod(axis=1)).astype(float)
@@ -103,7 +104,7 @@ def balls_on_sides(
     kinds: Ints,
     jumps: Floats,
 ) -> tuple[SingularPlaces, Ints]:
-    """Overlapping balls along the stretches of some samples, and the sample of each ball."""
+    """Return overlapping balls along the stretches of some samples, and the sample of each ball."""
     mesh, surface = discretization.mesh, discretization.surface
     order = np.argsort(-jumps, kind="stable")
     first = order[np.unique(samples.stretch[order], return_index=True)[1]]

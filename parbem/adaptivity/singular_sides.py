@@ -49,14 +49,14 @@ class SingularSides:
 
     @property
     def suspects(self) -> SingularPlaces:
-        """Balls around all that may be singular."""
+        """The balls around all sides that may be singular."""
         return self._balls._replace(
             radii=np.where(self._strong, 1, _LEAST_SHARE) * self._balls.radii
         )
 
     def confirmed(self, weights: ErrorWeights) -> tuple[SingularPlaces, Floats]:
-        """Balls as far as the ringing exceeds the accuracy. Also each stretch's reach, which is
-        infinite where the stress is regular."""
+        """Return balls as far as the ringing exceeds the accuracy, and each stretch's exclusion
+        radius, which is infinite where the stress is regular."""
         balls, sides, reaches = self._balls, self._sides, np.full(self._stretches, np.inf)
         relative = balls.strength * weights.of_elements[sides.elements].max(axis=0)
         shown = np.maximum(relative, balls.strength / weights.peak) > self._accuracy

@@ -29,7 +29,8 @@ class Jumps(NamedTuple):
 def stress_jumps(
     solution: Solution, sides: SideSamples, thickness: Floats, watched: Bools
 ) -> Jumps:
-    """`thickness` is that behind each element, and `watched` marks those that a probe feels."""
+    """Return the jumps at the sides. `thickness` is that behind each element, and `watched` marks
+    those that a probe feels."""
     dimension, every = solution.mesh.dimension, np.arange(len(sides.angle))
 
     def stress_at(k: int, rows: Ints, lengths: Floats) -> Floats:
@@ -48,7 +49,7 @@ def stress_jumps(
 
 
 def is_abrupt(surface: Surface, sides: SideSamples) -> Bools:
-    """Where the normal or the curvature jumps. The stress has a term r ln r there."""
+    """Return where the normal or the curvature jumps. The stress has a term r ln r there."""
     every, steps = np.arange(len(sides.angle)), _STEP * sides.depths.min(axis=0)
     first, second = (
         surface.frames(sides.patches[k], _stepped(sides, k, every, steps)).normals - own

@@ -31,7 +31,7 @@ class Kind(IntEnum):
 
 
 def expected_kinds(problem: Problem, edges: SideSamples, slack: Floats) -> Ints:
-    """Data that disagree by less than the stress `slack` are taken to agree."""
+    """Return each edge's kind of singularity. Data within the stress `slack` count as agreeing."""
     conditions, medium, angle = problem.conditions, problem.medium, edges.angle
     held = np.stack([conditions.projectors(edges.patches[k], edges.normals[k]) for k in range(2)])
     held[conditions.rigid[edges.patches] >= 0] = np.diag(np.arange(3) < medium.components)
@@ -86,7 +86,8 @@ def _alike(first: Floats, second: Floats) -> Bools:
 
 
 def _conflict(problem: Problem, edges: SideSamples, held: Floats) -> Floats:
-    """By how much stress the best single displacement gradient misses both sides' given data."""
+    """Return by how much stress the best single displacement gradient misses both sides' given
+    data."""
     medium, conditions, count = problem.medium, problem.conditions, len(edges.angle)
     components, dimension = medium.components, medium.dimension
     units = np.eye(components * dimension).reshape(-1, components, dimension)
@@ -94,10 +95,8 @@ def _conflict(problem: Problem, edges: SideSamples, held: Floats) -> Floats:
     stresses /= (stiffest := min(np.abs(stresses).max(), 4.0))
     rows, values, places = [], [], []
     for patches, params, projectors in zip(edges.patches, edges.params, held, strict=True):
-        frames, fixed = (
-            problem.surface.frames(patches, params),
-            projectors[:, :components, :components],
-        )
+        frames = problem.surface.frames(patches, params)
+        fixed = projectors[:, :components, :components]
         along_normal = np.einsum("gij,nj->nig", stresses, frames.normals[:, :dimension])
         rows.append((np.eye(components) - fixed) @ along_normal)
         load = conditions.free_traction(patches, frames.points, frames.normals)
@@ -122,7 +121,7 @@ def _conflict(problem: Problem, edges: SideSamples, held: Floats) -> Floats:
 
 
 def _given(conditions: Conditions, patches: Ints, frames: Frames) -> Floats:
-    """The displacement (n, components, 1), where one is given."""
+    """Return the displacement (n, components, 1), where one is given."""
     on, values = conditions.displaced[patches], np.zeros((len(patches), 3))
     values[on] = conditions.displacement(patches[on], frames.points[on], frames.normals[on])
     return values[:, : conditions.components, None]

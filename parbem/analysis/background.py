@@ -75,10 +75,10 @@ class Background:
         return stress
 
     def out_of_plane_stress(self, points: Floats, stress: Floats) -> Floats:
-        """The stress along z in 2D, from the total stress (n, 2, 2) in the plane.
+        """Return the stress along z in 2D, from the total stress (n, 2, 2) in the plane.
 
-        In plane strain, a 3 by 3 initial stress keeps its own part along z and only the change
-        adds nu (xx + yy). A 2 by 2 one is taken to be in plane strain itself.
+        In plane strain, a 3 by 3 initial stress keeps its own part along z and only the change adds
+        nu (xx + yy). A 2 by 2 one is taken to be in plane strain itself.
         """
         if not self._plane_strain:
             return np.zeros(len(points))
@@ -88,7 +88,7 @@ class Background:
         return along + self._medium.poisson * (stress[:, 0, 0] + stress[:, 1, 1])
 
     def _initial_stress(self, points: Floats) -> Floats | None:
-        """As the case gives it: (n, d, d), or (n, 3, 3) with the out-of-plane stress."""
+        """Return the case's initial stress: (n, d, d), or (n, 3, 3) with that out of the plane."""
         if self._load.in_situ:
             return self._load.in_situ.stress(points, self._ground_level)
         if self._load.initial_stress is None:
@@ -98,7 +98,7 @@ class Background:
 
 
 def _body_force(case: Case, medium: Medium, centre: Floats) -> BodyForce:
-    """A spin about a far axis is one about the centre plus a constant, which keeps it small."""
+    """Return the body force. A spin about a far axis is one about the centre plus a constant."""
     load, none = case.load, np.zeros(medium.dimension)
     density = (case.material.density or 0.0) if case.material else 0.0
     constant = np.array(load.body_force or none) + density * np.array(load.gravity or none)
@@ -125,7 +125,7 @@ class ExactField:
 
     @property
     def far_offset(self) -> Floats:
-        """What it adds to the same field with ln r in lengths of the model's size."""
+        """The constant by which the field differs when ln r is in lengths of the model's size."""
         kernel = self._medium.kernel
         logarithm = kernel.scale * (3 - 4 * kernel.poisson if self._medium.elastic else 1)
         offset = -logarithm * np.log(self._surface.size) * self.loads.sum(axis=0)

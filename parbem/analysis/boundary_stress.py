@@ -50,8 +50,8 @@ def _state(solution: Solution, patches: Ints, params: Floats) -> BoundaryState:
 
 
 def _traction(problem: Problem, patches: Ints, trace: Trace) -> Floats:
-    """Away from supports and bonds the traction is known exactly, and not only as the elements hold
-    it."""
+    """Return the traction. Away from supports and bonds it is the given one, and not only what the
+    elements hold of it."""
     conditions, components = problem.conditions, problem.medium.components
     traction = trace.traction.copy()
     free = np.flatnonzero(

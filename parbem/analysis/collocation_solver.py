@@ -31,7 +31,7 @@ def solve_by_collocation(
     watch: Stopwatch,
     guess: Floats | None = None,
 ) -> Run:
-    """Collective. `guess` is all of an earlier run's iterate on this mesh."""
+    """Solve on one mesh. `guess` is all of an earlier run's iterate on it. Collective."""
     (problem,), motions = model.parts, model.motions
     ranks, tolerance = Ranks(comm), settings.compression.tolerance
     surface, conditions, medium = problem.surface, problem.conditions, problem.medium

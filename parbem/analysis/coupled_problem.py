@@ -101,7 +101,7 @@ class CoupledProblem:
             )
 
     def _first_stage_needs_the_start(self) -> bool:
-        """Whether that stage keeps tractions or displacements that only a solve of the model
+        """Return whether that stage keeps tractions or displacements that only a solve of the model
         before it can give. Endless ground under its initial stress alone is at rest."""
         first, whole = self.case.stage[0], self.whole
         at_rest = whole.boundary.exterior and (whole.assignment < 0).all()

@@ -22,7 +22,7 @@ class Cusps(NamedTuple):
     margins: Floats  # (all patches, direction, end): the range of the parameter that is a tip
 
     def beside(self, patches: Ints, params: Floats) -> Floats:
-        """The parameters, with those on a tip moved to where it ends."""
+        """Return the parameters, with those on a tip moved to where it ends."""
         if not len(self.patches):
             return params
         return np.clip(params, self.margins[patches, :, 0], 1 - self.margins[patches, :, 1])
@@ -36,7 +36,8 @@ def find_cusps(surface: Surface) -> Cusps:
     rows, (inward, far) = np.arange(len(sides)), np.divmod(sides, 2)
 
     def on_axis(step: float) -> tuple[Floats, Floats]:
-        """Points, and the widths at right angles to the needle, however its parameters shear."""
+        """Return points, and the widths at right angles to the needle, however its parameters
+        shear."""
         params = np.where(np.eye(2)[inward], np.abs(far - step)[:, None], 0.5)
         points, tangents, *_ = surface.frames(patches, params)
         areas = np.linalg.norm(np.cross(tangents[:, 0], tangents[:, 1]), axis=1)

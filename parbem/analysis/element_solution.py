@@ -76,8 +76,8 @@ class ElementSolution(Solution):
         return self.on_elements(elements, self.shapes.mesh.local(elements, params))
 
     def on_elements(self, elements: Ints, local: Floats) -> Trace:
-        """The points are the surface's. Tangents and normals are the element's own, with which a
-        rigid motion has no strain."""
+        """Return the fields at local coordinates. The points are the surface's, while tangents and
+        normals are the element's own, with which a rigid motion has no strain."""
         surface, mesh, basis = self.problem.surface, self.shapes.mesh, self.shapes.basis
         frames, dimension = self.shapes.frames(elements, local), mesh.dimension
         rates = (surface.size / mesh.halves[elements])[:, : dimension - 1, None]
@@ -125,7 +125,7 @@ class ElementSolution(Solution):
         return ranks.joined(image_field(kernels, joined([sources, in_gaps]), points))
 
     def _in_gaps(self, gaps: MortarGaps) -> Floats:
-        """The mean of the displacements on both sides."""
+        """Return the mean of the displacements on both sides."""
         sides = [
             self.shapes.basis.values(local)[:, None] @ self.displacement[own]
             for own, local in zip(gaps.elements, gaps.local, strict=True)

@@ -32,7 +32,7 @@ class FaceRule(NamedTuple):
 
     @classmethod
     def on(cls, surface: Surface, patches: Bools, rough: bool) -> "FaceRule":
-        """The rule for a smooth integrand, or a much finer one for a `rough` one."""
+        """Return the rule for a smooth integrand, or a much finer one for a `rough` one."""
         dimension, directions = surface.dimension, surface.dimension - 1
         spans = max(surface.mesh.count_elements(patches), 1) ** (1 / directions)
         points = (_ROUGH_POINTS if rough else _SMOOTH_POINTS)[dimension]
@@ -45,7 +45,8 @@ class FaceRule(NamedTuple):
         return cls(owners, surface.unscaled(frames.points), frames.normals[:, :dimension], areas)
 
     def resultants(self, medium: Medium, traction: Floats, about: Floats, count: int) -> Floats:
-        """The force and the moment of a traction at the points, on each of `count` patches."""
+        """Return the force and the moment of a traction at the points, on each of `count`
+        patches."""
         motions = medium.rigid_motions(self.points - about)
         work = np.einsum("n,ni,nik->kn", self.areas, traction, motions)
         return np.column_stack([np.bincount(self.patches, row, count) for row in work])
@@ -82,7 +83,7 @@ class FaceLoad:
 
 
 def _amplitudes(entry: Condition, rule: FaceRule, centroid: Floats, medium: Medium) -> Floats:
-    """The vectors a and b, as amplitudes of the rigid motions about the centroid."""
+    """Return the vectors a and b, as amplitudes of the rigid motions about the centroid."""
     arm = np.subtract(entry.at, centroid) if entry.at else np.zeros(medium.dimension)
     force = np.array(entry.force or np.zeros(medium.dimension))
     totals = force @ medium.rigid_motions(arm[None])[0]
@@ -95,8 +96,8 @@ def _amplitudes(entry: Condition, rule: FaceRule, centroid: Floats, medium: Medi
 
 
 def _peak_pressure(force: Floats, rule: FaceRule, centroid: Floats, tolerance: float) -> Floats:
-    """The vector whose pressure adds up to the force. It lies along the force on a whole bore, and
-    turns a little where a cross hole or a slanted end takes more from one side."""
+    """Return the vector whose pressure adds up to the force. It lies along the force on a whole
+    bore, and turns a little where a cross hole or a slanted end takes more from one side."""
     across = _cross_section(rule, centroid, tolerance)
     wanted, normals = force @ across, rule.normals @ across
     axial = force - across @ wanted
@@ -117,7 +118,8 @@ def _peak_pressure(force: Floats, rule: FaceRule, centroid: Floats, tolerance: f
 
 
 def _cross_section(rule: FaceRule, centroid: Floats, tolerance: float) -> Floats:
-    """Two directions (d, 2) at right angles to the axis of the cylinder that the faces lie on."""
+    """Return two directions (d, 2) at right angles to the axis of the cylinder that the faces lie
+    on."""
     shares = rule.areas / rule.areas.sum()
     across = np.linalg.eigh(rule.normals.T @ (shares[:, None] * rule.normals))[1][:, -2:]
     # On a cylinder, each point is the centre plus a signed radius times the normal.

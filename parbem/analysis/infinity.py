@@ -43,7 +43,7 @@ class FarCondition:
         return terms
 
     def resolve(self, y: Floats) -> tuple[Floats, Floats]:
-        """The own unknowns and the constant, from the bordered system's solution."""
+        """Return the own unknowns and the constant, from the bordered system's solution."""
         border, count = self._system.border, len(self._net)
         if not (border and count):
             return y, self._offset

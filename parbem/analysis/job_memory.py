@@ -9,7 +9,7 @@ _MEBIBYTE = 1 << 20
 
 
 def job_memory(comm: Comm) -> float:
-    """Collective: bytes for all ranks together, if each takes as much as the poorest has."""
+    """Return the bytes of all ranks together, if each has as many as the poorest. Collective."""
     nodes = comm.allgather((os.uname().nodename, node_memory()))
     ranks_on: dict[str, int] = {}
     for name, _ in nodes:
@@ -18,7 +18,7 @@ def job_memory(comm: Comm) -> float:
 
 
 def node_memory(root: Path = Path("/")) -> float:
-    """The least of this node's physical memory, its control groups' limits and SLURM's."""
+    """Return the least of this node's physical memory, its control groups' limits and SLURM's."""
     physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     return min(physical, *_cgroup_limits(root), _slurm_limit())
 
@@ -33,7 +33,7 @@ def _slurm_limit() -> float:
 
 
 def _cgroup_limits(root: Path) -> list[int]:
-    """Of this process's group and all above it, in both versions of the hierarchy."""
+    """Return the limits of this process's group and all above it, in both versions of cgroups."""
     limits = []
     for line in _text(root / "proc/self/cgroup").splitlines():
         _, controllers, group = line.split(":", 2)

@@ -37,7 +37,7 @@ _SCHWARZ_ROW, _COARSE_UNKNOWNS = 2000, 5000
 
 
 def count_unknowns(problem: Problem, degree: int, parts: Floats) -> float:
-    """Of collocation, if the geometry's spans are cut into so many parts."""
+    """Return collocation's unknowns, if the geometry's spans are cut into so many parts."""
     surface = problem.surface
     if (functions := count_functions(surface.mesh, degree, parts)) > _COUNTED_EXACTLY:
         return problem.medium.components * functions
@@ -47,14 +47,14 @@ def count_unknowns(problem: Problem, degree: int, parts: Floats) -> float:
 
 
 def galerkin_bytes(medium: Medium, unknowns: float, degree: int, ranks: int) -> float:
-    """The peak of all ranks together."""
+    """Return the peak of all ranks together."""
     row = _NEAR_ELEMENTS[medium.dimension] * medium.components * degree ** (medium.dimension - 1)
     coarse = min(unknowns, _COARSE_UNKNOWNS) ** 2
     return ranks * (_PROCESS + 8 * coarse) + 8 * unknowns * min(2 * unknowns, row + _SCHWARZ_ROW)
 
 
 def collocation_bytes(medium: Medium, unknowns: float, settings: Settings, ranks: int) -> float:
-    """The peak of all ranks together."""
+    """Return the peak of all ranks together."""
     dimension, components = medium.dimension, medium.components
     rows = int(min(unknowns / components, 2**62))
     options = MatrixOptions.choose(dimension, rows, settings.compression)
@@ -109,8 +109,8 @@ class Limits:
         return self.case.discretization.max_unknowns or DEFAULT_UNKNOWNS[self.dimension]
 
     def obstacle(self, unknowns: float, needed: float, spent: float) -> str | None:
-        """What keeps refinement from so many unknowns and bytes, if anything does. `spent` are
-        the unknowns of all earlier solves."""
+        """Return what keeps refinement from so many unknowns and bytes, if anything does. `spent`
+        are the unknowns of all earlier solves."""
         options = self.case.discretization
         if not options.max_unknowns and spent + unknowns > _DEFAULT_TOTAL[self.dimension]:
             return (

@@ -20,8 +20,8 @@ _POINTS = 40_000  # for the resultants: many, since a load may jump
 
 
 def resultants(problem: Problem, mesh: Mesh, patches: Bools, ranks: Ranks) -> tuple[Floats, float]:
-    """Scaled: the work of the loads on some patches, on each rigid motion about the subdomain's
-    centre; and the integral of their magnitude."""
+    """Return the work of the loads on some patches, on each rigid motion about the subdomain's
+    centre, and the integral of their magnitude. Both are scaled."""
     on = problem.conditions.loaded & patches
     count = mesh.count_elements(on)
     order = int(np.clip((_POINTS / max(count, 1)) ** (1 / (mesh.dimension - 1)), 3, MOST_POINTS))
@@ -87,7 +87,7 @@ def _body_resultants(
 
 
 def _is_loose(model: CoupledProblem, motions: FreeMotions) -> bool:
-    """Whether a body has no support at all, while there is more to the model."""
+    """Return whether a body has no support at all, while there is more to the model."""
     present = model.subdomains.exposed(model.state)
     restrained = model.whole.conditions.restrained[motions.patches].any()
     return bool((present & ~motions.patches).any() and not restrained)
@@ -109,7 +109,7 @@ def _body_name(model: CoupledProblem, motions: FreeMotions) -> str:
 
 
 def _about_net_force(model: CoupledProblem, meshes: list[Mesh], ranks: Ranks) -> list[str]:
-    """Of a plane exterior, in the directions that no support holds."""
+    """Return a warning if a plane exterior has a net force in a direction that nothing holds."""
     problem, found = model.parts[0], model.motions
     work, magnitude = _body_resultants(model, meshes, UNBOUNDED, ranks)
     load = work[: problem.medium.components]
@@ -141,7 +141,7 @@ def _about_datum(problem: Problem) -> str:
 
 
 def _moved(work: Floats, centre: Floats, components: int) -> Floats:
-    """Force and moment about another point."""
+    """Return force and moment about another point."""
     if components == 1:
         return work
     force = np.pad(work[:components], (0, 3 - components))

@@ -66,7 +66,7 @@ class Problem:
         self.support_of_patch = np.where(supports[self.assignment], self.assignment, -1)[:2].max(0)
 
     def under(self, name: str) -> "Problem":
-        """The problem of a load case or a combination, which shares all but the loads."""
+        """Return the problem of a load case or a combination, which shares all but the loads."""
         factors = {each.name: each.factors for each in self.case.combination}.get(name, {name: 1.0})
         by_row = [1.0, *(factors.get(each, 0.0) for each in load_case_names(self.case.boundary))]
         return self.with_factors(np.array(by_row), name)
@@ -83,7 +83,7 @@ class Problem:
 
     @property
     def entry_of_patch(self) -> Ints:
-        """One entry that acts on each patch: a load case's, else the common one; -1 for none."""
+        """The entry that acts on each patch: a load case's, else the common one; -1 for none."""
         found = self.support_of_patch
         for row in self.assignment[self.factors != 0]:
             found = np.where(row >= 0, row, found)
@@ -125,7 +125,7 @@ class Problem:
         )  # fmt: skip
 
     def given_traction(self, patches: Ints, points: Floats, normals: Floats) -> Floats:
-        """What the case prescribes, in the user's units; zero where it prescribes none."""
+        """Return what the case prescribes, in the user's units; zero where it prescribes none."""
         traction = np.zeros((len(points), self.medium.components))
         for row in np.flatnonzero(self.factors):
             for index, on in by_entry(self.assignment[row, patches]):
@@ -134,14 +134,14 @@ class Problem:
         return traction
 
     def entry_traction(self, index: int, points: Floats, normals: Floats) -> Floats:
-        """All the load of one entry, at points of its faces."""
+        """Return all the load of one entry, at points of its faces."""
         traction = self.written_traction(index, points, normals)
         if index in self.face_loads:
             traction += self.face_loads[index].traction(points, normals)
         return traction
 
     def written_traction(self, index: int, points: Floats, normals: Floats) -> Floats:
-        """The load that an entry gives point by point: its traction, pressure or flux."""
+        """Return the load that an entry gives point by point: its traction, pressure or flux."""
 
         def exact() -> Floats:
             return np.einsum("nij,nj->ni", self.exact(points)[1], normals)
@@ -184,7 +184,7 @@ class Problem:
 
 
 def by_entry(entries: Ints) -> Iterator[tuple[int, Ints]]:
-    """Each entry that occurs, with the places at which it does."""
+    """Yield each entry that occurs, with the places at which it does."""
     for index in np.flatnonzero(np.bincount(entries + 1)[1:]).tolist():
         yield index, np.flatnonzero(entries == index)
 

@@ -40,7 +40,7 @@ class Run:
 
     @property
     def solution(self) -> Solution:
-        """That of the first subdomain."""
+        """The solution of the first subdomain."""
         return self.solutions[0]
 
 

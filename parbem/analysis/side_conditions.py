@@ -59,7 +59,7 @@ def side_conditions(problem: CoupledProblem, equations: list[GalerkinEquations])
 
 
 def _net_force(problem: Problem, equations: GalerkinEquations, held: Floats) -> _Condition:
-    """In a direction that supports hold, a plane exterior has only the net force of its sources."""
+    """Return the condition that a plane exterior has only its sources' net force, where held."""
     system = equations.system
     constants = np.tile(held, (system.mass.shape[0] // len(held), 1))
     net = problem.exact.loads.sum(axis=0) / (problem.medium.shear_modulus * problem.surface.size)
@@ -67,7 +67,7 @@ def _net_force(problem: Problem, equations: GalerkinEquations, held: Floats) -> 
 
 
 def _rigid_ties(problem: CoupledProblem, parts: list[Part], on: Bools) -> list[_Condition]:
-    """Where the faces of a rigid entry lie on several subdomains, all move as the first does."""
+    """Return conditions that tie a rigid entry's faces on several subdomains to the first."""
     if len(np.unique(problem.subdomains.subdomain_of_patch[on])) < 2:
         return []
     surface, medium = problem.whole.surface, problem.whole.medium

@@ -23,7 +23,7 @@ from parbem.spaces.spline_space import FunctionSpace
 from parbem.spaces.tensor_mesh import Mesh
 
 _DIRECT_POINTS = 4000  # fewer, such as a report's, repay neither the skeletons nor compiling them
-_POINTS_IN_LEAF = 32
+_POINTS_IN_LEAF = 32  # four groups of lanes
 # A stress is a small difference of large terms, so its integrals need more digits than entries do.
 _QUADRATURE_TOLERANCE = 1e-10
 
@@ -58,24 +58,26 @@ class Solution(ABC):
     @classmethod
     @abstractmethod
     def combined(cls, problem: Problem, terms: list[tuple[float, Any]]) -> "Solution":
-        """The solution of `problem` that is a sum of others of this class, each times a factor."""
+        """Return the solution of `problem` that is a sum of others of this class, each times a
+        factor."""
 
     @abstractmethod
     def on_boundary(self, patches: Ints, params: Floats) -> Trace:
-        """At parameters (n, d - 1). At a pole, derivatives are taken just beside it."""
+        """Return the fields at parameters (n, d - 1). At a pole, derivatives are taken beside
+        it."""
 
     @abstractmethod
     def densities(self) -> list[Density]:
-        """In scaled units."""
+        """Return the terms of Somigliana's identity, in scaled units."""
 
     def in_domain(
         self, points: Floats, comm: Comm = None, tolerance: float = _QUADRATURE_TOLERANCE
     ) -> tuple[Floats, Floats]:
-        """Displacement (n, c) and strain (n, c, d), by Somigliana's identity.
+        """Return displacement (n, c) and strain (n, c, d), by Somigliana's identity.
 
         Collective: all ranks bring the same points and get all values. Within 1e-5 of the model's
-        size from the boundary, rounding spoils the strain. Outside the material, the values are
-        the identity's residual.
+        size from the boundary, rounding spoils the strain. Outside the material, the values are the
+        identity's residual.
         """
         ranks, surface = Ranks(comm or SerialComm()), self.problem.surface
         kernel, field = self.problem.medium.kernel, np.zeros((len(points), FIELD))
@@ -91,16 +93,17 @@ class Solution(ABC):
         return surface.size * (value + self.far_offset[: kernel.components]), strain
 
     def _point_sources(self, ranks: Ranks, points: Floats) -> Floats | float:
-        """Collective. What the densities leave out of the field at scaled points."""
+        """Return what the densities leave out of the field at scaled points. Collective."""
         return 0.0
 
     def _image_term(self, ranks: Ranks, points: Floats, tolerance: float) -> Floats | float:
-        """Collective. What the free surface of a half-space adds to the field at scaled points."""
+        """Return what the free surface of a half-space adds to the field at scaled points.
+        Collective."""
         return 0.0
 
 
 def _directly(ranks: Ranks, densities: list[Density], points: Floats, tolerance: float) -> Floats:
-    """Each rank integrates its share of the functions."""
+    """Return the field by quadrature alone. Each rank integrates its share of the functions."""
     targets, out = Targets.off_boundary(points), np.zeros((len(points), FIELD))
     for kernel, space, coefficients in densities:
         own = ranks.own(space.size)
@@ -113,7 +116,7 @@ def _directly(ranks: Ranks, densities: list[Density], points: Floats, tolerance:
 def _by_skeletons(
     ranks: Ranks, densities: list[Density], points: Floats, tolerance: float
 ) -> Floats:
-    """Each rank takes its share of the points."""
+    """Return the field with far sources compressed. Each rank takes its share of the points."""
     points = points[ranks.own(len(points))]
     tree = build_tree(points, points, points, WIDTH, WIDTH).pruned(_POINTS_IN_LEAF)
     targets, out = Targets.off_boundary(points[tree.order]), np.zeros((len(points), FIELD))

@@ -24,7 +24,6 @@ class SplineSolution(Solution):
 
     @classmethod
     def combined(cls, problem: Problem, terms: list[tuple[float, "SplineSolution"]]) -> Solution:
-        """The solution of `problem` that is a sum of others, each times its factor."""
         finest = max((each for _, each in terms), key=lambda each: each.mesh.count_elements())
         return cls(
             problem,
@@ -36,7 +35,6 @@ class SplineSolution(Solution):
         )
 
     def on_boundary(self, patches: Ints, params: Floats) -> Trace:
-        """At parameters (n, d - 1). At a pole, derivatives are taken just beside it."""
         surface, medium = self.problem.surface, self.problem.medium
         dimension, size = medium.dimension, surface.size
         params = np.column_stack([params, np.full((len(params), 2 - params.shape[1]), 0.5)])

@@ -50,7 +50,7 @@ def all_solutions(common: CoupledProblem, solved: list[list[Solution]]) -> list[
 
 
 def under_loads(problem: Problem) -> str:
-    """The start of a sentence about one of several problems; empty for a plain case."""
+    """Return the start of a sentence about one of several problems; empty for a plain case."""
     if problem.case.stage:
         return f"in the stage {quoted(problem.name)}, " if problem.name else "before the stages, "
     if problem.name is not None:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from math import asinh, exp
 
 from parbem.analysis.coupled_problem import CoupledProblem
-from parbem.analysis.problem import Problem
 from parbem.case.model import Case
 from parbem.hmatrix.compression_options import LEAST_NESTED_TOLERANCE, Compression
+from parbem.physics.medium import Medium
 
 DEFAULT_ACCURACY = 0.01
 LEAST_TOLERANCE = 1e-12
@@ -29,7 +29,7 @@ class Settings:
 
 
 def wanted_accuracy(case: Case) -> float | None:
-    """None if the case fixes its spans."""
+    """Return the accuracy to refine to, or None if the case fixes its spans."""
     options = case.discretization
     if options.refine is not None or options.size is not None:
         return None
@@ -37,7 +37,7 @@ def wanted_accuracy(case: Case) -> float | None:
 
 
 def uses_collocation(problems: list[CoupledProblem]) -> bool:
-    """Collocation serves fixed spans, unless the case needs what only Galerkin's method has."""
+    """Return whether to collocate: on fixed spans, unless only Galerkin's method can serve."""
     case, conditions = problems[0].case, problems[0].whole.conditions
     lacking = None
     if wanted_accuracy(case):
@@ -61,9 +61,10 @@ def uses_collocation(problems: list[CoupledProblem]) -> bool:
     return not lacking and case.discretization.method != "galerkin"
 
 
-def collocation_settings(problem: Problem, degree: int, slenderness: float) -> Settings:
-    """Bending magnifies the matrix's error, and so does a nearly constant volume."""
-    matrix, solver, medium = problem.case.matrix, problem.case.solver, problem.medium
+def collocation_settings(case: Case, medium: Medium, degree: int, slenderness: float) -> Settings:
+    """Return the settings. Bending magnifies the matrix's error, as does a nearly constant
+    volume."""
+    matrix, solver = case.matrix, case.solver
     magnified = slenderness
     if medium.elastic:
         magnified *= slenderness * max(1.0, 0.1 / (1 - 2 * medium.effective_poisson))
@@ -79,7 +80,7 @@ def collocation_settings(problem: Problem, degree: int, slenderness: float) -> S
 
 
 def contradictions(case: Case) -> list[str]:
-    """Warnings about tolerances that the case sets, where one makes another pointless."""
+    """Return warnings about tolerances that the case sets, where one makes another pointless."""
     matrix, solver, accuracy = case.matrix, case.solver, wanted_accuracy(case)
     warnings = []
     if solver.tolerance and matrix.tolerance and solver.tolerance > _FAR_LOOSER * matrix.tolerance:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from parbem.arrays import Ints
+from parbem.case.probes import probe_points
 from parbem.errors import InputError
 from parbem.formats.drawing import Drawing
 from parbem.formats.patchset import PatchSet
@@ -89,7 +90,8 @@ def read_case(path: Path, settings: list[str]) -> Model:
         model.entry_of_patch = problem.assignment.max(axis=0)
         model.conditions = condition_rows(case, model.boundary, problem.assignment)
         model.resultants = resultant_rows(problem)
-        model.expected = expected_size(problems_to_solve(common))
+        probes = probe_points(case, common.whole.surface.dimension)[0]
+        model.expected = expected_size(problems_to_solve(common), probes)
     except InputError as error:
         model.fault = error
     return model

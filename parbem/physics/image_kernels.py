@@ -154,7 +154,7 @@ def _store_plane_functions(x: Lanes, z: Lanes, orders: int, out: Floats) -> None
 
 @inlined
 def _arctangent(x: Lanes) -> Lanes:
-    """For |x| <= 1: Gregory's series for a quarter of the angle; error below 1e-16."""
+    """Return atan x for |x| <= 1 to 1e-16, by Gregory's series for a quarter of the angle."""
     for _ in range(2):
         x = x / (1.0 + sqrt(1.0 + x * x))
     series = splat(0.0)

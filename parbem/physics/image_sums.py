@@ -48,7 +48,8 @@ def _sums(
     source_ranges: Ints,
     room: Floats,
 ) -> Floats:
-    """`products` pair a kernel with three densities, and `factors` combine their sums."""
+    """Return the sums at the targets. `products` pair a kernel with three densities, and `factors`
+    combine their sums."""
     out, group = np.zeros((len(targets), len(factors))), np.empty(3 * WIDTH)
     sums, combined = np.empty((factors.shape[1], WIDTH)), np.empty((len(factors), WIDTH))
     flat_sums = sums.reshape(-1)

@@ -117,7 +117,7 @@ def field_constant(kernel: Kernel, datum: float) -> Floats:
 
 
 def _kelvin_factors(kernel: Kernel) -> Floats:
-    """The factors (test density, trial density, entry) of G in Kelvin's operators."""
+    """Return the factors (test density, trial density, entry) of G in Kelvin's operators."""
     forms, own = forms_of(kernel), slice(kernel.components)
     factors = np.zeros((4, 3, 4, 3, TENSOR))
     factors[:3, own, :3, own] = np.einsum("jmike->imkje", forms.hypersingular)
@@ -128,7 +128,7 @@ def _kelvin_factors(kernel: Kernel) -> Floats:
 
 
 def _kelvin(kernel: Kernel, waves: Waves) -> Symbol:
-    """Kelvin's operators for a source at the image point, from G = I / |r| - grad grad |r|."""
+    """Return Kelvin's operators for a source at the image, from G = I / |r| - grad grad |r|."""
     square = _outer(waves.gradient, waves.gradient)
     mixed = _outer(waves.gradient, waves.up)
     tensor = np.zeros((len(square), 2, 2, 3, 3), complex)
@@ -138,14 +138,15 @@ def _kelvin(kernel: Kernel, waves: Waves) -> Symbol:
 
 
 def _mirror_signs(kernel: Kernel, waves: Waves) -> Floats:
-    """The signs that a mirror gives the densities. A curl's line is an axial vector."""
+    """Return the signs that a mirror gives the densities. A curl's line is an axial vector."""
     mirror = 1 - 2 * waves.up[0]
     return np.outer([*-mirror, 1], mirror if kernel.components > 1 else np.ones(3)).ravel()
 
 
 def _boussinesq(poisson: float, waves: Waves) -> Symbol:
-    """By reciprocity, this is the product of the work that both sources do on the field of a wave
-    of normal traction, over the surface's compliance. A curl works on the stress function."""
+    """Return Boussinesq's part. By reciprocity, it is the product of the work that both sources do
+    on the field of a wave of normal traction, over the surface's compliance. A curl works on the
+    stress function."""
     along, across, up = waves
     tipping = _outer(across, up)
     work = np.zeros((len(up), 2, 4, 3), complex)
@@ -158,8 +159,8 @@ def _boussinesq(poisson: float, waves: Waves) -> Symbol:
 
 
 def _odd_double_layer(waves: Waves) -> Symbol:
-    """The mirror turns the vertical displacement over. This is, by Stokes's theorem, what that
-    adds to the even image of Laplace's double layer."""
+    """Return what the mirror adds, by Stokes's theorem, to the even image of Laplace's double layer
+    when it turns the vertical displacement over."""
     symbol = np.zeros((len(waves.up), 2, 2, DIPOLE, DIPOLE), complex)
     tipping = _outer(waves.across, waves.up).reshape(-1, TRACTION)
     symbol[:, 0, 0, _FORCES, _CURLS] = 1j * _outer(waves.up, tipping)
@@ -167,8 +168,9 @@ def _odd_double_layer(waves: Waves) -> Symbol:
 
 
 def _gauge(whole: Symbol, waves: Waves) -> Symbol:
-    """The gradients that cancel what a line along k does in the surface. No closed line feels
-    them. `whole` is the sum of all three parts, and holds where the source is in the surface."""
+    """Return the gradients that cancel what a line along k does in the surface. No closed line
+    feels them. `whole` is the sum of all three parts, and holds where the source is in the
+    surface."""
     lines = np.zeros((len(waves.up), 1, 1, DIPOLE, DIPOLE), complex)
     decaying = _outer(waves.along, 1j * waves.gradient.conj())
     lines[:, 0, 0, _CURLS, _CURLS] = np.kron(decaying, np.eye(3))
@@ -180,14 +182,14 @@ def _gauge(whole: Symbol, waves: Waves) -> Symbol:
 
 
 def _gradient(symbol: Symbol, waves: Waves) -> Symbol:
-    """The derivatives by the target's coordinates, as a new axis before the densities."""
+    """Return the derivatives by the target's coordinates, as a new axis before the densities."""
     gradient = np.einsum("wa,wpqij->wpqaij", waves.gradient, symbol)
     gradient[:, 0] += np.einsum("wa,wqij->wqaij", waves.up, symbol[:, 1])
     return gradient
 
 
 def _adjoint(symbol: Symbol) -> Symbol:
-    """The symbol with source and target exchanged."""
+    """Return the symbol with source and target exchanged."""
     return symbol.conj().transpose(0, 2, 1, 4, 3)
 
 

@@ -46,7 +46,7 @@ def kelvin_kernel(dimension: int, poisson: float) -> Kernel:
 
 @inlined
 def _radial(kernel: Kernel, r: Vector) -> tuple[Lanes, Lanes, Lanes]:
-    """g, 1/|r|^d and 1/|r|^2."""
+    """Return g, 1/|r|^d and 1/|r|^2."""
     square = dot(r, r) + _TINY
     inverse_square = 1.0 / square
     if kernel.dimension == 3:
@@ -64,7 +64,7 @@ def _laplace(kernel: Kernel, r: Vector, n: Vector, g: Lanes, decay: Lanes) -> La
 
 @inlined
 def matrix(kernel: Kernel, r: Vector, n: Vector, weight: Lanes) -> tuple[Vector, Vector, Vector]:
-    """The rows of the weighted kernel. Only those of its components mean anything."""
+    """Return the rows of the weighted kernel. Only those of its components mean anything."""
     g, decay, inverse_square = _radial(kernel, r)
     if kernel.components == 1:
         value = weight * _laplace(kernel, r, n, g, decay)
@@ -104,7 +104,7 @@ def store_matrix(kernel: Kernel, r: Vector, n: Vector, weight: Lanes, out: Float
 
 @inlined
 def applied(kernel: Kernel, r: Vector, n: Vector, f: Vector) -> Vector:
-    """The kernel times the density f."""
+    """Return the kernel times the density f."""
     g, decay, inverse_square = _radial(kernel, r)
     if kernel.components == 1:
         return times(_laplace(kernel, r, n, g, decay), f)
@@ -119,7 +119,7 @@ def applied(kernel: Kernel, r: Vector, n: Vector, f: Vector) -> Vector:
 def _traction_bracket(
     kernel: Kernel, r: Vector, n: Vector, f: Vector, inverse_square: Lanes
 ) -> tuple[Lanes, Vector]:
-    """The square bracket of Kelvin's T, times f; and before it, its coefficient of r."""
+    """Return the square bracket of Kelvin's T, times f; and before it, its coefficient of r."""
     e, rn, rf = 1.0 - 2.0 * kernel.poisson, dot(r, n), dot(r, f)
     along_r = kernel.dimension * inverse_square * rn * rf - e * dot(n, f)
     return along_r, plus(plus(times(e * rn, f), times(e * rf, n)), times(along_r, r))
@@ -127,8 +127,8 @@ def _traction_bracket(
 
 @inlined
 def store_moment(kernel: Kernel, n: Floats, f: Floats, out: Floats) -> None:
-    """All that Kelvin's T needs of a source: M = -2 s e (f n' + n f' - (n.f) I) as xx, yy, zz, yz,
-    zx, xy, and then m = -s d n.f."""
+    """Store all that Kelvin's T needs of a source: M = -2 s e (f n' + n f' - (n.f) I) as xx, yy,
+    zz, yz, zx, xy, and then m = -s d n.f."""
     factor = -2.0 * kernel.scale * (1.0 - 2.0 * kernel.poisson)
     nf = n[0] * f[0] + n[1] * f[1] + n[2] * f[2]
     for i in range(3):
@@ -139,7 +139,7 @@ def store_moment(kernel: Kernel, n: Floats, f: Floats, out: Floats) -> None:
 
 @inlined
 def moment_applied(kernel: Kernel, r: Vector, normal: Vector, skew: Vector, m: float) -> Vector:
-    """T f = [M r + (m + d r'M r / (2 e |r|^2)) r] / |r|^d, in two thirds of the operations."""
+    """Return T f = [M r + (m + d r'M r / (2 e |r|^2)) r] / |r|^d, in a third fewer operations."""
     _, decay, inverse_square = _radial(kernel, r)
     image = (
         dot(r, (normal[0], skew[2], skew[1])),
@@ -154,8 +154,8 @@ def moment_applied(kernel: Kernel, r: Vector, normal: Vector, skew: Vector, m: f
 def applied_with_strain(
     kernel: Kernel, r: Vector, n: Vector, f: Vector
 ) -> tuple[Vector, Vector, Vector]:
-    """The kernel times f, and its strain at x: (xx, yy, zz) and (yz, zx, xy). For Laplace, the
-    gradient and zero."""
+    """Return the kernel times f, and its strain at x: (xx, yy, zz) and (yz, zx, xy). For Laplace,
+    the gradient and zero."""
     g, decay, inverse_square = _radial(kernel, r)
     factor, radial = kernel.scale * decay, kernel.dimension * inverse_square
     if kernel.components == 1:
@@ -181,6 +181,6 @@ def applied_with_strain(
 
 @inlined
 def _symmetric_product(a: Vector, b: Vector) -> tuple[Vector, Vector]:
-    """a b' + b a'."""
+    """Return a b' + b a'."""
     normal = 2.0 * a[0] * b[0], 2.0 * a[1] * b[1], 2.0 * a[2] * b[2]
     return normal, (a[1] * b[2] + a[2] * b[1], a[2] * b[0] + a[0] * b[2], a[0] * b[1] + a[1] * b[0])

@@ -45,7 +45,7 @@ class Medium:
         return laplace_kernel(self.dimension)
 
     def stress(self, gradient: Floats) -> Floats:
-        """Hooke's law, on gradients of shape (n, components, dimension)."""
+        """Apply Hooke's law to gradients of shape (n, components, dimension)."""
         if not self.elastic:
             return self.conductivity * gradient
         dilatation = np.einsum("nii->n", gradient)[:, None, None] * np.eye(self.dimension)
@@ -58,7 +58,7 @@ class Medium:
         return distorting / (2 * self.shear_modulus)
 
     def rigid_motions(self, points: Floats) -> Floats:
-        """Translations, then rotations about the origin: shape (n, components, motions)."""
+        """Return translations, then rotations about the origin: shape (n, components, motions)."""
         turns = ((0, 1),) if self.dimension == 2 else ((1, 2), (2, 0), (0, 1))
         count = self.components
         motions = np.zeros((len(points), count, count + len(turns) * self.elastic))

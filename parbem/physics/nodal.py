@@ -17,7 +17,8 @@ class NodalKernel:
 
     @property
     def conormal(self) -> Floats:
-        """Hooke's tensor: the field L e_j has the traction t_i = C[i, j, a, b] L_,a n_b."""
+        """The tensor of Hooke's law: the field L e_j has the traction t_i = C[i, j, a, b] L_,a
+        n_b."""
         kernel, unit = self._kernel, np.eye(3)
         if not kernel.double_layer:
             return np.empty((1, 1, 0, 0))

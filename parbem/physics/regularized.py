@@ -61,8 +61,8 @@ def forms_of(kernel: Kernel) -> Forms:
 
 @inlined
 def radial_tensor(dimension: int, r: Vector, weight: Lanes) -> tuple[Vector, Vector, Lanes]:
-    """Weighted: G's diagonal, its entries (yz, zx, xy), and the factor of r.n in Laplace's double
-    layer."""
+    """Return G's diagonal, its entries (yz, zx, xy), and the factor of r.n in Laplace's double
+    layer, all weighted."""
     square = dot(r, r) + _TINY
     if dimension == 3:
         decay = weight / (square * sqrt(square))

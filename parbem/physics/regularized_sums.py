@@ -28,7 +28,7 @@ _BLOCK = (TENSOR + 3) * WIDTH
 
 
 def potentials_matrix(forms: Forms) -> Floats:
-    """From the sums to the potentials: D u + K't, and K u - V t."""
+    """Return the matrix from the sums to the potentials D u + K't and K u - V t."""
     count = len(forms.single_layer)
     hypersingular, double, single = (
         np.pad(form, [(0, 3 - count)] * 2 + [(0, 0)] * (form.ndim - 2)) for form in forms
@@ -51,8 +51,8 @@ def regularized_sums(
     offsets: Ints,
     source_ranges: Ints,
 ) -> Floats:
-    """At each range of the points, the sums over its own list of ranges. The terms of the traction
-    are left out at ranges that are not `loaded`."""
+    """Return, at each range of the points, the sums over its own list of ranges. The terms of the
+    traction are left out at ranges that are not `loaded`."""
     out, group = np.zeros((len(points), SUMS)), np.empty(3 * WIDTH)
     kernels, sums = np.empty(_CHUNK * _BLOCK), np.empty(SUMS * WIDTH)
     for row in range(len(target_ranges)):

@@ -17,7 +17,8 @@ _BISECTIONS = 52  # one for each bit of a double
 
 
 def strength_factor(criterion: Criterion, principal: Floats) -> Floats:
-    """The factor of principal stresses (n, 3): infinite without a deviator, NaN where they are."""
+    """Return the factor of principal stresses (n, 3): infinite without a deviator, NaN where they
+    are."""
     mean = principal.mean(axis=1)
     # From differences, so that rounding leaves the first no less than zero and the last no more.
     deviator = (principal[:, :, None] - principal[:, None, :]).mean(axis=2)
@@ -31,7 +32,7 @@ def von_mises(mean: Floats, deviator: Floats, *, yield_stress: float) -> Floats:
 def mohr_coulomb(
     mean: Floats, deviator: Floats, *, cohesion: float, friction: float, tension: float | None
 ) -> Floats:
-    """Mohr and Coulomb's criterion, with `friction` in degrees and a cut-off at `tension`."""
+    """Apply Mohr and Coulomb's criterion, with `friction` in degrees and a cut-off at `tension`."""
     sine, cosine = np.sin(np.radians(friction)), np.cos(np.radians(friction))
     demand = (deviator[:, 0] * (1 + sine) - deviator[:, 2] * (1 - sine)) / 2
     in_shear = _ratio(cohesion * cosine - mean * sine, demand)
@@ -43,7 +44,7 @@ def mohr_coulomb(
 def hoek_brown(
     mean: Floats, deviator: Floats, *, ucs: float, gsi: float, mi: float, disturbance: float
 ) -> Floats:
-    """The generalised criterion of Hoek and Brown, with the constants of its 2002 edition."""
+    """Apply the generalised criterion of Hoek and Brown, with the constants of its 2002 edition."""
     mb = mi * np.exp((gsi - 100) / (28 - 14 * disturbance))
     s = np.exp((gsi - 100) / (9 - 3 * disturbance))
     a = 1 / 2 + (np.exp(-gsi / 15) - np.exp(-20 / 3)) / 6

@@ -78,7 +78,7 @@ def add_block_sums(
     source_ranges: Ints,
     out: Floats,
 ) -> None:
-    """For each range of targets, add the field of its own list of source ranges.
+    """Add to each range of targets the field of its own list of source ranges.
 
     `density` has three columns. `out` has three, or FIELD to take the strain too.
     """
@@ -111,14 +111,14 @@ def add_block_sums(
 
 
 def padded(values: Floats, width: int = 3) -> Floats:
-    """Rows widened with zeros, as the compiled code takes them."""
+    """Return rows widened with zeros, as the compiled code takes them."""
     wide = np.zeros((len(values), width))
     wide[:, : values.shape[1]] = values
     return wide
 
 
 def split_field(kernel: Kernel, field: Floats) -> tuple[Floats, Floats]:
-    """From FIELD columns, the values (n, components) and strains (n, components, dimension).
+    """Split FIELD columns into values (n, components) and strains (n, components, dimension).
     Laplace's strain is the gradient."""
     layout = [[3, 4, 5]] if kernel.components == 1 else [[3, 8, 7], [8, 4, 6], [7, 6, 5]]
     strain = field[:, layout][:, : kernel.components, : kernel.dimension]
@@ -128,7 +128,8 @@ def split_field(kernel: Kernel, field: Floats) -> tuple[Floats, Floats]:
 def point_load_field(
     kernel: Kernel, points: Floats, places: Floats, loads: Floats
 ) -> tuple[Floats, Floats]:
-    """The value and strain that point forces (Laplace: point sources) cause at the points."""
+    """Return the value and strain that point forces (Laplace: point sources) cause at the
+    points."""
     field = np.zeros((len(points), FIELD))
     add_block_sums(
         kernel,

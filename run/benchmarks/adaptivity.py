@@ -18,6 +18,7 @@ import parbem
 from parbem.adaptivity.driver import analyse
 from parbem.analysis.coupled_problem import CoupledProblem
 from parbem.case.case_geometry import load_subdomains
+from parbem.case.probes import probe_points
 from parbem.mpi.comm import SerialComm
 from parbem.progress import Progress
 
@@ -59,8 +60,9 @@ def measure(name: str) -> tuple[list[str], float]:
     else:
         case = reference_case(name, "discretization={}", "matrix={}", "solver={}")
     problem, clock = CoupledProblem(case, load_subdomains(case)), Clock()
+    probes = probe_points(case, problem.whole.surface.dimension)[0]
     start = process_time()
-    run = analyse([problem], SerialComm(), clock)[0]
+    run = analyse([problem], probes, SerialComm(), clock)[0]
     end = process_time()
     last = clock.solved - clock.starts[-1]
     ratio = (end - start) / last

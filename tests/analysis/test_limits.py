@@ -1,5 +1,6 @@
 """What is refused before allocation, and tolerances that cannot or need not be met."""
 
+import numpy as np
 import pytest
 from accuracy_models import box, problem_of, solve
 from solver_models import coupled
@@ -25,7 +26,8 @@ def cube(**tables):
 
 def test_the_expected_unknowns_are_those_on_a_cube():
     # Seven functions along each edge, and none inside.
-    assert expected_size([coupled(cube(discretization={"refine": 2}))])[0] == 3 * (7**3 - 5**3)
+    problem = coupled(cube(discretization={"refine": 2}))
+    assert expected_size([problem], np.empty((0, 3)))[0] == 3 * (7**3 - 5**3)
 
 
 @pytest.mark.parametrize(
