@@ -102,3 +102,12 @@ class StopAt(Keeping):
     def iteration(self, number, residual):
         self.heard.append(number)
         return number >= self.number
+
+
+def parts_of(world):
+    """The first two ranks, the first four and all of them, as far as there are so many."""
+    for size in sorted({min(count, world.size) for count in (2, 4, world.size)}):
+        comm = world.Split(world.rank >= size)
+        if world.rank < size:
+            yield comm
+        comm.Free()

@@ -31,10 +31,12 @@ def solve_kelvin(operator: str, degree: int, refine: int, *settings: str) -> dic
     return summary
 
 
-def errors_on_sphere(operator: str, degree: int, tolerance: float) -> list[float]:
-    """With the sphere's spans halved two, three and four times."""
+def errors_on_sphere(
+    operator: str, degree: int, tolerance: float, halvings: tuple[int, ...] = (2, 3, 4)
+) -> list[float]:
+    """With the sphere's spans halved so many times."""
     matrix = f"matrix={{tolerance={tolerance}}}"
-    return [solve_kelvin(operator, degree, r, *_SPHERE, matrix)["error"] for r in (2, 3, 4)]
+    return [solve_kelvin(operator, degree, r, *_SPHERE, matrix)["error"] for r in halvings]
 
 
 def compression_of(summary: dict[str, Any]) -> float:

@@ -24,6 +24,7 @@ from parbem.output.report.colours import DISTINCT
 
 _DEGREES = (1,) if TRIAL else (1, 2, 3, 4)
 _LEVELS = range(2, 6 if TRIAL else 13)  # up to 41,000 unknowns
+_HALVINGS = (0, 1) if TRIAL else (2, 3, 4)  # of the sphere's spans
 
 Runs = dict[tuple[str, int], list[dict[str, Any]]]
 
@@ -60,7 +61,7 @@ def main() -> int:
             runs[operator, degree] = summaries
             rates = (
                 rate_of([summary["error"] for summary in summaries], FLOOR),
-                rate_of(errors_on_sphere(operator, degree, 1e-4 if TRIAL else 1e-9)),
+                rate_of(errors_on_sphere(operator, degree, 1e-9, _HALVINGS)),
             )
             before, after = compression_of(summaries[-4]), compression_of(summaries[-1])
             holds &= min(rates) >= degree + 0.7 and after >= 5 * before

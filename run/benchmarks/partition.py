@@ -25,7 +25,7 @@ from parbem.mpi.comm import SerialComm
 from parbem.mpi.distributed_tables import even_bounds, owner_of
 from parbem.progress import Progress
 
-UNKNOWNS, CHECKED_UNKNOWNS = (8000, 8000) if TRIAL else (6_000_000, 100_000)
+UNKNOWNS, CHECKED_UNKNOWNS = (5000, 5000) if TRIAL else (6_000_000, 100_000)
 RANKS = (3,) if TRIAL else (8, 64, 256, 1024)  # the first is checked
 ENTRY_BYTES, SLOT_BYTES = 36, 24  # nine single numbers; three doubles
 
@@ -135,7 +135,6 @@ def check_on_real_ranks():
 
 
 def main():
-    assemble(make_level(2000, SerialComm()), PrescribedData(), [], Progress())  # compiles
     subprocess.run(["mpirun", "-n", str(RANKS[0]), sys.executable, __file__, "check"], check=True)
     level = make_level(UNKNOWNS, SerialComm())
     far, rows = NestedFarField(level.comm, level.structure), []

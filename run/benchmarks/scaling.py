@@ -27,7 +27,8 @@ def plot(found):
 
 
 def main():
-    solve(CYLINDER, 1, cylinder_size(5000))  # compiles
+    if not TRIAL:
+        solve(CYLINDER, 1, cylinder_size(5000))  # compiles
     found, rows = [], []
     for name, case, setting in RUNS:
         found.append((name, run := solve(case, 2, setting)))

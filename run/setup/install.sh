@@ -62,9 +62,11 @@ install_python_packages() {
     for extra; do
         [[ $extra == core ]] || extras+=${extras:+,}$extra
     done
-    (cd "$root" && pip_install --prefer-binary --editable ".${extras:+[$extras]}")
-    # As pip does for other packages: a run may be unable, or told not, to keep its bytecode.
-    logged "$python" -P -m compileall -q "$root/parbem"
+    (cd "$root" && pip_install --prefer-binary --no-compile --editable ".${extras:+[$extras]}")
+    # A run may be unable, or told not, to keep its bytecode. pip would make it on one core, and for
+    # the packages' own tests too. Like pip, this passes over a file that does not compile.
+    "$python" -P -m compileall -q -j 0 -x 'site-packages/.*/tests/' "$root/parbem" \
+        "$(probe "$python" site-packages)" >>"$log" 2>&1 9>&- || true
     [[ ,$extras, != *,cad,* ]] || provide_cad_libraries
     for extra; do
         printf '%s' "$requirements" >"$state/extra-$extra"

@@ -101,8 +101,9 @@ def test_an_interrupted_run_resumes_on_the_mesh_that_it_reached():
 def test_ranks_refine_and_estimate_alike():
     from mpi4py import MPI
 
-    problem, _ = williams_plate(discretization={"degree": 1})
+    problem, _ = williams_plate(discretization={"degree": 1, "accuracy": 0.04})
     alone, together = solve(problem), solve(problem, comm=MPI.COMM_WORLD)
+    assert len(alone.history) > 2
     assert together.unknowns == alone.unknowns
     assert together.estimated_error == pytest.approx(alone.estimated_error, rel=0.02)
     assert len(set(MPI.COMM_WORLD.allgather(together.estimated_error))) == 1

@@ -9,6 +9,7 @@ from solver_models import (
     graded,
     make_operator,
     make_problem,
+    parts_of,
     relative,
     solve,
 )
@@ -18,6 +19,7 @@ from parbem.collocation.prescribed_data import PrescribedData
 from parbem.collocation.system_assembly import assemble
 from parbem.hmatrix.compression_options import LEAST_NESTED_TOLERANCE, Compression
 from parbem.mpi.comm import SerialComm
+from parbem.mpi.world import on_one_rank
 from parbem.progress import Progress
 
 CYLINDER = {"shapes": [{"kind": "cylinder", "start": [0, 0, 0], "end": [1, 1, 2], "radius": 1}]}
@@ -103,12 +105,15 @@ def test_any_number_of_ranks_gives_the_same_solution(parts):
 def test_ranks_agree_and_share_evenly():
     from mpi4py import MPI
 
-    comm = MPI.COMM_WORLD
     held = [{"faces": [2], "displacement": [0, 0, 0]}, {"faces": [3], "pressure": "1 + x"}]
-    problem, settings = (
-        make_problem(CYLINDER, held),
-        {"degree": 2, "compression": Compression(1e-4)},
-    )
-    together, alone = solve(problem, 10, comm=comm, **settings), solve(problem, 10, **settings)
-    assert relative(together.iterate, alone.iterate) < 1e-6
-    assert max(together.bytes_per_rank) < 1.15 * sum(alone.bytes_per_rank) / comm.size
+    problem = make_problem(CYLINDER, held)
+
+    def solved(comm):
+        run = solve(problem, 10, comm=comm, degree=2, compression=Compression(1e-4))
+        return run.iterate, max(run.bytes_per_rank)
+
+    right, whole = on_one_rank(MPI.COMM_WORLD, lambda: solved(SerialComm()))
+    for comm in parts_of(MPI.COMM_WORLD):
+        found, stored = solved(comm)
+        assert relative(found, right) < 1e-6
+        assert stored < 1.15 * whole / comm.size

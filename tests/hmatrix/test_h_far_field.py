@@ -1,5 +1,7 @@
 """`format = "h"`, against the dense matrix."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from solver_models import (
@@ -10,6 +12,7 @@ from solver_models import (
     graded,
     make_operator,
     make_problem,
+    parts_of,
     products,
     relative,
     solve,
@@ -18,6 +21,7 @@ from solver_models import (
 from parbem.hmatrix.compression_options import Compression
 from parbem.hmatrix.h_far_field import BlockwiseFarField
 from parbem.mpi.comm import SerialComm
+from parbem.mpi.world import on_one_rank
 
 BALLS = {
     "shapes": [
@@ -100,29 +104,29 @@ def test_kelvins_field_around_the_tunnel(condition):
     assert relative(run.solution.in_domain(points)[0], problem.exact(points)[0]) < 1e-6
 
 
-def check_on_ranks(comm):
+@pytest.mark.mpi
+def test_ranks_agree_and_share_evenly():
+    from mpi4py import MPI
+
+    world, compression = MPI.COMM_WORLD, Compression(1e-6, "h")
     clamped = {"where": "x == 0", "displacement": [0, 0]}
+
+    def alone(problem, mesh):
+        operator = make_operator(problem, mesh, compression, SerialComm())
+        return list(products(operator)), operator.nbytes
+
     for problem, parts, halvings in (
         (make_problem(PLATE, [clamped]), 300, 15),
         (one_layer(TUNNEL, 2, "V", 0.3), 400, 0),
         (make_problem(BAR, [{"where": "x == 0", "potential": 0}], None), 16, 0),
         (make_problem(PLATE, [clamped]), 2, 0),  # fewer blocks than ranks
     ):
-        mesh, compression = (
-            graded(problem.surface.mesh.divided(parts), halvings),
-            Compression(1e-6, "h"),
-        )
-        shared = make_operator(problem, mesh, compression, comm)
-        alone = make_operator(problem, mesh, compression, SerialComm())
-        found, stored = products(shared, comm), comm.allgather(shared.nbytes)
-        for one, expected in zip(found, products(alone), strict=True):
-            assert relative(one, expected) < 1e-6
-        if parts > 2:
-            assert max(stored) < 1.15 * alone.nbytes / comm.size
-
-
-@pytest.mark.mpi
-def test_ranks_agree_and_share_evenly():
-    from mpi4py import MPI
-
-    check_on_ranks(MPI.COMM_WORLD)
+        mesh = graded(problem.surface.mesh.divided(parts), halvings)
+        right, whole = on_one_rank(world, partial(alone, problem, mesh))
+        for comm in parts_of(world):
+            shared = make_operator(problem, mesh, compression, comm)
+            found, stored = products(shared, comm), comm.allgather(shared.nbytes)
+            for one, expected in zip(found, right, strict=True):
+                assert relative(one, expected) < 1e-6
+            if parts > 2:
+                assert max(stored) < 1.15 * whole / comm.size
