@@ -60,12 +60,12 @@ def solve_case(case: Case, comm: Comm, progress: Progress, resume: State | None 
         solved = perf_counter()
         with progress.task("recovery"):
             responses = responses_of(common, runs, points, comm)
-            summary = summarise(case, subdomains, runs, responses, labels, comm)
+            summary = summarise(common, runs, responses, labels, comm)
         run = runs[0]
         summary |= costs(run, solved - started, perf_counter() - solved, comm)
         blocks = map_blocks(run.blocks, run.row_bounds, comm)
-        solutions = [each.solution for each in runs]
-        return Record(case, subdomains, responses, solutions, summary, run.history, labels, blocks)
+        solutions = [each.solutions for each in runs]
+        return Record(common, responses, solutions, summary, run.history, labels, blocks)
 
 
 def load_record(folder: str | os.PathLike[str], comm: Comm) -> Record:
@@ -78,17 +78,5 @@ def load_record(folder: str | os.PathLike[str], comm: Comm) -> Record:
 
 def _read(case: Case) -> tuple[Subdomains, Ints, Floats, list[str]]:
     subdomains = load_subdomains(case)
-    _refuse_unsolved(case, subdomains)
     probes = probe_points(case, subdomains.whole.dimension)
     return subdomains, assign_to_subdomains(case, subdomains), *probes
-
-
-def _refuse_unsolved(case: Case, subdomains: Subdomains) -> None:
-    unsolved = {
-        "region": case.region,
-        "stage": case.stage,
-        "material.conductivity": case.material and case.material.conductivity,
-        "geometry": len(subdomains.boundaries) > 1,
-    }
-    for key in filter(unsolved.get, unsolved):
-        raise case.error(key, "several materials, stages and bodies that touch are not solved yet")

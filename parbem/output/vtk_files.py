@@ -15,7 +15,7 @@ from parbem.output import vtu_format as vtu
 from parbem.output.tessellation import Tessellation
 from parbem.recovery.fields import Fields, tensors
 from parbem.recovery.invariants import full_stress, principal, strength_factors, von_mises
-from parbem.recovery.model_fields import has_strength, region_names
+from parbem.recovery.model_fields import has_strength, region_names, region_numbers
 from parbem.recovery.record import Record
 from parbem.recovery.subdomain_response import SubdomainResponse
 
@@ -80,9 +80,7 @@ def box_grid(case: Case, shape: tuple[int, ...], fields: Fields) -> vtu.Unstruct
         arrays = _elastic_arrays(fields.displacement, tensors(fields), *invariants)
     arrays["inside"] = (fields.location != "outside").astype(np.uint8)
     if fields.region is not None:
-        numbers = {name: number for number, name in enumerate(["", *region_names(case)], -1)}
-        names, rows = np.unique(fields.region, return_inverse=True)
-        arrays["region"] = np.array([numbers[name] for name in names], dtype=np.int32)[rows]
+        arrays["region"] = region_numbers(case, fields)
     return vtu.UnstructuredGrid(_in_space(fields.points), *_box_cells(shape), arrays, {})
 
 

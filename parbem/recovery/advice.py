@@ -32,7 +32,7 @@ def convergence(run: Run) -> list[str]:
             "It has stopped falling: check that the supports hold every body, then try a smaller "
             'matrix.tolerance, a larger solver.tolerance, or solver.method = "lu"'
         )
-    elif run.iterations < run.solution.problem.case.solver.max_iterations:
+    elif run.iterations < run.problem.case.solver.max_iterations:
         remedy = "Rounding may allow no less: try a larger solver.tolerance"
     else:
         remedy = 'Try a larger solver.max_iterations, or solver.method = "lu"'
@@ -66,11 +66,12 @@ def inputs(case: Case, boundary: Boundary, responses: list[Response]) -> list[st
 def of_runs(runs: list[Run]) -> list[str]:
     """Each warning once. One that holds for only some of the load cases names them."""
     found: dict[object, tuple[str, list[str]]] = {}
+    unnamed = "the state before the stages" if runs[0].problem.case.stage else "the common loads"
     for run in runs:
-        name = run.solution.problem.name
+        name = run.problem.name
         for warning in run.warnings:
             names = found.setdefault(_subject(warning), (warning, []))[1]
-            names.append(quoted(name) if name else "the common loads")
+            names.append(quoted(name) if name else unnamed)
     return [
         warning if len(names) >= len(runs) else f"For {listed(names)}: {warning}"
         for warning, names in found.values()

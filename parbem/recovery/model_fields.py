@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from parbem.arrays import Floats, Ints
 from parbem.case.model import Case
@@ -24,6 +25,13 @@ def response_fields(case: Case, response: Response, points: Floats, comm: Comm) 
 def region_names(case: Case) -> list[str]:
     """Return the name of [material], then those of the regions. Files number them so."""
     return [case.region_name(index) for index in range(BASE, len(case.region))]
+
+
+def region_numbers(case: Case, fields: Fields) -> NDArray[np.int32]:
+    """Return the number of each point's region: 0 for [material], and -1 outside."""
+    numbers = {name: number for number, name in enumerate(["", *region_names(case)], -1)}
+    names, rows = np.unique(fields.region, return_inverse=True)
+    return np.array([numbers[name] for name in names], dtype=np.int32)[rows]
 
 
 def by_precedence(case: Case, parts: list[SubdomainResponse]) -> list[SubdomainResponse]:

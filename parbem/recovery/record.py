@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from parbem.analysis.coupled_problem import CoupledProblem
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
 from parbem.case.messages import suggestion
@@ -19,12 +20,21 @@ from parbem.recovery.subdomain_response import SubdomainResponse
 class Response:
     """The model's response to one load case, combination or stage."""
 
-    name: str | None  # None in a case that has neither load cases nor stages
     parts: list[SubdomainResponse]  # the subdomains that are material, by ascending index
     probes: Fields
     zones: SingularZones = field(default_factory=SingularZones.none)
-    state: int = 0  # its row of the subdomains' materials
     estimated_error: float | None = None
+
+    @property
+    def name(self) -> str | None:
+        """Its name; None in a case that has neither load cases nor stages."""
+        return self.parts[0].solution.problem.name
+
+    @property
+    def state(self) -> int:
+        """Its row of the subdomains' materials."""
+        stages = [stage.name for stage in self.parts[0].solution.problem.case.stage]
+        return 1 + stages.index(self.name) if self.name in stages else 0
 
 
 def shown_response(case: Case, responses: list[Response]) -> Response:
@@ -36,14 +46,21 @@ def shown_response(case: Case, responses: list[Response]) -> Response:
 class Record:
     """A solved case: its responses, its summary, and the solver's history."""
 
-    case: Case
-    subdomains: Subdomains
+    common: CoupledProblem  # the model before any stage, and without any load case
     responses: list[Response]  # to the stages; or to the load cases, then to the combinations
-    solved: list[Solution]  # what those are summed from
+    solved: list[list[Solution]]  # what those are summed from, by subdomain
     summary: dict[str, Any]  # as in summary.json
     history: list[float]  # the residuals
     probe_labels: list[str]
     blocks: BlockMap | None = None  # not in result.h5
+
+    @property
+    def case(self) -> Case:
+        return self.common.case
+
+    @property
+    def subdomains(self) -> Subdomains:
+        return self.common.subdomains
 
     @property
     def kind(self) -> str | None:

@@ -71,7 +71,7 @@ def _bonds(
         del later[part.index]
         patches = np.arange(*subdomains.offsets[part.index : part.index + 2])
         twins, faces = subdomains.twins[patches], subdomains.whole.face_ids
-        behind = np.where(part.bonded, subdomains.subdomain_of_patch[twins], -1)
+        behind = part.solution.problem.placement.behind
         neighbours = [index for index in np.unique(behind).tolist() if index in later]
         groups = behind == np.array(neighbours, dtype=int)[:, None]
         found = bond_resultants(part.solution, groups, comm) if neighbours else []

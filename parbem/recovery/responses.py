@@ -1,4 +1,4 @@
-"""The response to each load case and combination, from the runs that were solved."""
+"""The response to each load case, combination or stage, from the runs that were solved."""
 
 import numpy as np
 
@@ -13,39 +13,36 @@ from parbem.mpi.ranks import Ranks
 from parbem.recovery.model_fields import ModelSampler
 from parbem.recovery.record import Response
 from parbem.recovery.singular_zones import SingularZones
-from parbem.recovery.subdomain_response import SubdomainResponse
+from parbem.recovery.subdomain_response import subdomain_responses
 
 
 def responses_of(
     common: CoupledProblem, runs: list[Run], points: Floats, comm: Comm
 ) -> list[Response]:
     """Collective. Return the responses, with their probes at `points`."""
-    by_name = {run.solution.problem.name: run for run in runs}
-    solutions = [own[0] for own in all_solutions(common, [run.solutions for run in runs])]
+    by_name = {run.problem.name: run for run in runs}
     terms = {each.name: terms_of(common, each) for each in common.case.combination}
     used = [name for name in by_name if any(name in each for each in terms.values())]
-    scales = {n: _stress_scale(by_name[n].solution, _zones([by_name[n]]), comm) for n in used}
+    scales = {n: _stress_scale(by_name[n].solutions, _zones([by_name[n]]), comm) for n in used}
     sampler, responses = ModelSampler(common.case, points, comm), []
-    for solution in solutions:
-        name = solution.problem.name
+    for solutions in all_solutions(common, [run.solutions for run in runs]):
+        name = solutions[0].problem.name
         if name is not None and name in terms:
-            parts = [by_name[term] for term in terms[name]]
+            summed = [by_name[term] for term in terms[name]]
             # Each error is relative to its own stress, and at worst they all add up.
             shares = np.array([abs(factor) * scales[term] for term, factor in terms[name].items()])
-            shares /= _stress_scale(solution, _zones(parts), comm) or np.inf
+            shares /= _stress_scale(solutions, _zones(summed), comm) or np.inf
         else:
-            parts, shares = [by_name[name]], np.ones(1)
-        by_element = _element_errors(solution, parts, shares)
-        bonded = np.zeros(solution.problem.surface.patch_count, dtype=bool)
-        whole = [SubdomainResponse(0, "material", solution, bonded, by_element)]
-        estimates = [run.estimated_error for run in parts]
+            summed, shares = [by_name[name]], np.ones(1)
+        parts = subdomain_responses(solutions, _element_errors(summed, shares))
+        estimates = [run.estimated_error for run in summed]
         error = None if None in estimates else float(shares @ np.array(estimates))
-        responses.append(Response(name, whole, sampler.fields(whole), _zones(parts), 0, error))
+        responses.append(Response(parts, sampler.fields(parts), _zones(summed), error))
     return responses
 
 
 def _zones(runs: list[Run]) -> SingularZones:
-    """The singular places of any of the runs."""
+    """Return the singular places of any of the runs."""
     balls = [np.c_[run.singular_points, run.singular_radii] for run in runs]
     balls = [each for each in balls if len(each)]
     if not balls:
@@ -54,24 +51,25 @@ def _zones(runs: list[Run]) -> SingularZones:
     return SingularZones(distinct[:, :-1], distinct[:, -1])
 
 
-def _element_errors(solution: Solution, runs: list[Run], shares: Floats) -> Floats | None:
-    """None unless all runs have errors, and on the solution's own mesh."""
-    errors = [
-        run.element_errors[0]
-        for run in runs
-        if run.element_errors is not None
-        and np.array_equal(run.solution.mesh.breaks, solution.mesh.breaks)
-    ]
-    return shares @ np.array(errors) if len(errors) == len(runs) else None
+def _element_errors(runs: list[Run], shares: Floats) -> list[Floats] | None:
+    """Return the weighted sum of the runs' errors in each subdomain, if all runs have errors."""
+    errors = [run.element_errors for run in runs if run.element_errors is not None]
+    if len(errors) < len(runs):
+        return None
+    return [shares @ np.array(own) for own in zip(*errors, strict=True)]
 
 
-def _stress_scale(solution: Solution, zones: SingularZones, comm: Comm) -> float:
-    """The largest stress at the elements' Gauss points, away from singular places if any are."""
-    mesh, ranks = solution.mesh, Ranks(comm)
-    every = np.ones(solution.problem.surface.patch_count, dtype=bool)
-    patches, params, _ = mesh.gauss_points(every, 2, ranks.own(mesh.count_elements()))
-    wall = ranks.attempt(lambda: boundary_state(solution, patches, params[:, : mesh.dimension - 1]))
-    sizes = np.linalg.norm(wall.stress, axis=(1, 2))
-    own = [sizes[~zones.contain(wall.points)].max(initial=0), sizes.max(initial=0)]
-    regular, anywhere = ranks.largest(np.array(own))
+def _stress_scale(solutions: list[Solution], zones: SingularZones, comm: Comm) -> float:
+    """Return the largest stress at the Gauss points, away from singular places if any are."""
+    ranks = Ranks(comm)
+
+    def largest(solution: Solution) -> list[float]:
+        mesh, every = solution.mesh, np.ones(solution.problem.surface.patch_count, dtype=bool)
+        patches, params, _ = mesh.gauss_points(every, 2, ranks.own(mesh.count_elements()))
+        wall = boundary_state(solution, patches, params[:, : mesh.dimension - 1])
+        sizes = np.linalg.norm(wall.stress, axis=(1, 2))
+        return [sizes[~zones.contain(wall.points)].max(initial=0), sizes.max(initial=0)]
+
+    own = ranks.attempt(lambda: np.max([largest(each) for each in solutions], axis=0))
+    regular, anywhere = ranks.largest(own)
     return float(regular or anywhere)

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from parbem.analysis.coupled_problem import CoupledProblem
 from parbem.analysis.run import Run
 from parbem.arrays import Floats
-from parbem.case.model import Case
-from parbem.geometry.subdomain_set import Subdomains
 from parbem.mpi.comm import Comm
 from parbem.recovery import advice
 from parbem.recovery.extremes import envelope
@@ -20,8 +19,7 @@ from parbem.recovery.response_totals import totals_of
 
 
 def summarise(
-    case: Case,
-    subdomains: Subdomains,
+    common: CoupledProblem,
     runs: list[Run],
     responses: list[Response],
     labels: list[str],
@@ -29,6 +27,7 @@ def summarise(
 ) -> dict[str, Any]:
     """Collective. Return all of the summary but the costs. An interrupted analysis has seconds
     left, and gets no totals."""
+    case, subdomains = common.case, common.subdomains
     interrupted = any(run.interrupted for run in runs)
     worst = max(runs, key=lambda run: (run.interrupted, not run.converged, run.residual))
 

@@ -109,7 +109,7 @@ def strain_energy(solution: Solution, comm: Comm) -> float:
         return np.hstack(columns)
 
     working = conditions.restrained | (conditions.rigid >= 0) | conditions.loaded
-    working |= bool(force or confined)
+    working |= conditions.bonded | bool(force or confined)
     groups = csr_array((working, (bodies, np.arange(len(bodies)))))
     sums = _integrate(solution, groups, densities, comm)
     work, imbalance, moved, gram = np.split(sums, [1, 1 + modes, 1 + 2 * modes], axis=1)
@@ -124,7 +124,8 @@ def _work_by_patch(
     """Force and moment about the centre: of the reactions (patches, k), and of the loads in each
     of these rows of the assignment (rows, patches, k), times their factors."""
     problem, medium = solution.problem, solution.problem.medium
-    solved = (problem.conditions.rigid >= 0) | problem.conditions.springs.any(axis=1)
+    conditions = problem.conditions
+    solved = (conditions.rigid >= 0) | conditions.springs.any(axis=1) | conditions.bonded
 
     def work(at: _Samples) -> Floats:
         points = at.arms + problem.boundary.centre

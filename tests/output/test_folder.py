@@ -140,8 +140,8 @@ def test_a_full_disk_leaves_the_earlier_result_whole(saved, tmp_path, monkeypatc
 def test_a_newer_format_is_named(saved, tmp_path):
     path = shutil.copy(saved[1] / "result.h5", tmp_path)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 3
-    with pytest.raises(parbem.InputError, match=r"format 3.*upgrade"):
+        file.attrs["format_version"] = 99
+    with pytest.raises(parbem.InputError, match=r"format 99.*upgrade"):
         parbem.load_result(tmp_path)
 
 
