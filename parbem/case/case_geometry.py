@@ -12,6 +12,7 @@ from parbem.case.dimension import check_dimension, check_in_situ, check_stress_i
 from parbem.case.half_space_checks import check_free_surface
 from parbem.case.messages import format_point
 from parbem.case.model import Case
+from parbem.case.touching_shapes import cells_of
 from parbem.errors import InputError
 from parbem.formats.patchset import PatchSet
 from parbem.formats.read import read_patches
@@ -56,7 +57,7 @@ def _subdomains(case: Case, found: PatchSet) -> Subdomains:
         _check_shapes_remain(case, found, boundary.face_ids)
         return Subdomains.single(boundary)
     with _blaming_geometry(case):
-        cells = found.cells(tolerance=tolerance)
+        cells = cells_of(case, found)
     _check_shapes_remain(case, found, cells.complex.copies.face_ids)
     materials = cell_materials(case, cells.complex)
     with _blaming_geometry(case):
@@ -78,8 +79,9 @@ def read_file(case: Case) -> PatchSet:
     if not geometry.file:
         return PatchSet([])
     keys = ("unit", "solid", "layers", "smooth", "tolerance")
+    options = {key: getattr(geometry, key) for key in keys}
     try:
-        return read_patches(geometry.file, **{key: getattr(geometry, key) for key in keys})
+        return read_patches(geometry.file, has_regions=bool(case.region or case.stage), **options)
     except InputError as error:
         raise case.error("geometry.file", str(error)) from None
 

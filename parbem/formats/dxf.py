@@ -41,6 +41,7 @@ def read_dxf(
     layers: Sequence[str] | None = None,
     smooth: float | None = None,
     tolerance: float | None = None,
+    has_regions: bool = False,
 ) -> PatchSet:
     """Read the text of a drawing, or a binary drawing from its path. Each curve is a face.
 
@@ -70,7 +71,8 @@ def read_dxf(
         tuple(dict.fromkeys(table.name(curves[taken[place]].layer) for place in sources))
         for sources in profile.sources
     ]
-    ambiguity = "" if layers else suspected_frame(Sketch(profile.faces), [own[0] for own in names])
+    first_names = [own[0] for own in names]
+    ambiguity = "" if layers else suspected_frame(Sketch(profile.faces), first_names, has_regions)
     return PatchSet(
         *numbered(profile.faces),
         face_names=dict(enumerate(names, 1)),

@@ -39,8 +39,11 @@ class _Loop(NamedTuple):
     layers: set[str]
 
 
-def suspected_frame(sketch: Sketch, layers: list[str]) -> str:
-    """Why curves on these layers may be a sheet with a part on it, or "" if nothing suggests so."""
+def suspected_frame(sketch: Sketch, layers: list[str], has_regions: bool) -> str:
+    """Why curves on these layers may be a sheet with a part on it, or "" if nothing suggests so.
+
+    Regions explain loops within loops, so then only a layer's name or a sheet's size counts.
+    """
     names = list(dict.fromkeys(layers))
     marked = [name for name in names if _SHEET_NAMES.search(name)]
     if marked and any(not _HOLE_NAMES.search(name) for name in names if name not in marked):
@@ -59,6 +62,9 @@ def suspected_frame(sketch: Sketch, layers: list[str]) -> str:
     largest = int(np.ptp(boxes, axis=1).prod(axis=1).argmax())
     inner = _within(largest, loops, boxes)
     if not inner:
+        return ""
+    outline = loops[largest].points
+    if has_regions and not (_is_rectangle(outline) and _is_sheet(np.ptp(outline, axis=0))):
         return ""
     has_islands = any(_within(index, loops, boxes) for index in inner)
     if not _is_frame(loops[largest], [loops[index] for index in inner], has_islands):

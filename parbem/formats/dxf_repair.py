@@ -10,6 +10,7 @@ from parbem.geometry.elements import norms
 from parbem.geometry.kinks import Face
 from parbem.geometry.profile.duplicates import repeated_vertices, split_duplicates
 from parbem.geometry.profile.gaps import mended
+from parbem.geometry.profile.junctions import with_closed_junctions
 from parbem.geometry.profile.sketch import Sketch
 from parbem.geometry.profile.smoothing import smoothed
 from parbem.geometry.tolerance import WIDEST
@@ -64,6 +65,8 @@ def repaired(
         )
     if scatter is not None:
         profile.smooth(scatter, only_surveys=False)
+    if (profile.sketch.valences != 2).any():
+        profile.close_junctions()
     moved = max(result.moved, profile.moved)
     return Repaired(profile.sketch.faces, profile.sources, profile.left_out, moved, profile.notes)
 
@@ -89,6 +92,14 @@ class _Profile:
             self.sources, self.moved = sources, walls.moved
             self._is_wall = np.array([len(own) > 1 for own in walls.sources])
             self.slack += walls.moved / 2 * self._is_wall
+
+    def close_junctions(self) -> None:
+        # A line that ended on a point of a survey is as far from its wall as that point.
+        slack = self.slack + self.bow + self.moved / 2 * self._is_wall
+        faces, moved = with_closed_junctions(self.sketch, slack)
+        if moved > self.sketch.gap:
+            self.sketch, self.moved = Sketch(faces), max(self.moved, moved)
+            self.notes.append(f"Ends were moved onto the curves they meet, by up to {moved:.2g}.")
 
     def drop_repeated_vertices(self) -> None:
         stubs, faces = repeated_vertices(self.sketch), self.sketch.faces

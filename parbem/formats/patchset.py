@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,18 @@ from parbem.geometry.boundary import Boundary
 from parbem.geometry.boundary_assembly import assemble_boundary, checked_pieces
 from parbem.geometry.cell_boundaries import CheckedCells
 from parbem.geometry.cell_complex import find_cells
+from parbem.geometry.cell_faults import Source
 from parbem.geometry.faults import name_faces
 from parbem.geometry.profile.smoothing import SUGGESTION
 from parbem.geometry.tolerance import Scale
 from parbem.splines.patch import Patch
+
+
+class CadFaces(NamedTuple):
+    """The faces of a CAD file as Open CASCADE holds them, for shapes to be imprinted on."""
+
+    faces: dict[int, Any]  # by face id
+    scale: float  # the kernel's unit of length, in the user's
 
 
 @dataclass
@@ -32,6 +41,7 @@ class PatchSet:
     drawing: Drawing | None = None
     # By face id: what messages call its shape or solid. The other faces are the file's.
     sources: dict[int, str] = field(default_factory=dict)
+    cad_faces: CadFaces | None = None
 
     def boundary(self, *, exterior: bool = False, tolerance: float | None = None) -> Boundary:
         """Return the boundary of bodies that do not touch."""
@@ -73,7 +83,9 @@ class PatchSet:
                 notes.append(
                     f"Left out as narrower than {cells.tolerance:.1g}: {name_faces(lost)}."
                 )
-            return CheckedCells(cells, list(numbers), names, notes, self.uncertainty)
+            solids = {self.sources[face] for face in self.cad_faces.faces} if self.cad_faces else ()
+            named = [Source(label, label in solids) for label in numbers]
+            return CheckedCells(cells, named, names, notes, self.uncertainty)
 
     @contextmanager
     def _blaming_layers(self) -> Iterator[None]:

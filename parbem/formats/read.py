@@ -31,11 +31,14 @@ def read_patches(
     layers: Sequence[str] | None = None,
     smooth: float | None = None,
     tolerance: float | None = None,
+    has_regions: bool = False,
 ) -> PatchSet:
     """The boundary patches of a file, with their face ids.
 
     `unit` is the unit to convert to, for formats that state their own. `solid` picks one of
-    several models in a file. `layers`, `smooth` and `tolerance` choose and mend a drawing's curves.
+    several models in a file. `layers` and `smooth` choose and mend a drawing's curves. `tolerance`
+    closes the gaps of a drawing, and those between solids. With `has_regions`, loops within loops
+    are to be expected.
     """
     path = Path(path)
     suffix, head = path.suffix.lower(), _head(path)
@@ -46,7 +49,7 @@ def read_patches(
 
         with _naming(path):
             _refuse_drawing_keys("CAD", layers, smooth)
-        return read_cad(path, unit=unit, solid=solid)
+        return read_cad(path, unit=unit, solid=solid, tolerance=tolerance)
 
     binary = head.startswith(_BINARY_DXF)
     text = "" if binary else read_text(path)
@@ -62,7 +65,14 @@ def read_patches(
             if binary and path.stat().st_size > MAX_TEXT_BYTES:
                 raise InputError(f"the file is larger than the limit, {MAX_TEXT_BYTES:,} bytes")
             source = path if binary else text
-            return read_dxf(source, unit, layers=layers, smooth=smooth, tolerance=tolerance)
+            return read_dxf(
+                source,
+                unit,
+                layers=layers,
+                smooth=smooth,
+                tolerance=tolerance,
+                has_regions=has_regions,
+            )
         _refuse_drawing_keys(kind, layers, smooth)
         if kind == "G+Smo":
             from parbem.formats.gismo import parse_gismo

@@ -9,7 +9,7 @@ import numpy as np
 from parbem.arrays import Bools, Ints
 from parbem.geometry.boundary_assembly import Names, assemble_pieces
 from parbem.geometry.cell_complex import UNBOUNDED, CellComplex
-from parbem.geometry.cell_faults import enclosing_sources, find_touches
+from parbem.geometry.cell_faults import Source, enclosing_sources, find_touches
 from parbem.geometry.faults import name_faces
 from parbem.geometry.subdomain_set import VOID, Subdomains
 
@@ -22,7 +22,7 @@ class CheckedCells:
     def __init__(
         self,
         cells: CellComplex,
-        sources: Sequence[str],
+        sources: Sequence[Source],
         face_names: Names,
         notes: Sequence[str],
         uncertainty: float,

@@ -15,7 +15,12 @@ from parbem.geometry.faults import name_faces
 from parbem.geometry.tangencies import Tangencies, heights_around
 from parbem.records import take
 
-REMEDY = "bodies may touch, or one may lie wholly inside another"
+
+class Source(NamedTuple):
+    """A shape, a solid or a file that patches came from."""
+
+    name: str  # for messages
+    is_solid: bool  # of an assembly, whose parts do not lie in each other
 
 
 class Touch(NamedTuple):
@@ -26,11 +31,8 @@ class Touch(NamedTuple):
     place: str
 
 
-def find_touches(cells: CellComplex, names: Sequence[str]) -> list[Touch]:
-    """Return the contacts along an edge or at a point. Raises InputError where patches cross.
-
-    `names` are what messages call the sources.
-    """
+def find_touches(cells: CellComplex, names: Sequence[Source]) -> list[Touch]:
+    """Return the contacts along an edge or at a point. Raises InputError where patches cross."""
     locator, gap = cells.locator, cells.tolerance
     elements, shells = locator.elements, cells.shells.reshape(-1, 2)
     signs = np.where(shells[:, 0] < shells[:, 1], 1.0, -1.0)
@@ -72,7 +74,7 @@ def find_touches(cells: CellComplex, names: Sequence[str]) -> list[Touch]:
     return [Touch(int(across[k, 0]), halves[k] // 2, elements.place(points[k])) for k in distinct]
 
 
-def enclosing_sources(cells: CellComplex, names: Sequence[str]) -> list[frozenset[int]]:
+def enclosing_sources(cells: CellComplex, names: Sequence[Source]) -> list[frozenset[int]]:
     """Return for each cell the closed sources that it lies in. Raises InputError if two overlap."""
     sources: dict[int, set[int]] = defaultdict(set)
     for patch, source in zip(cells.copies.patch, cells.copies.sources.tolist(), strict=True):
@@ -95,7 +97,7 @@ def enclosing_sources(cells: CellComplex, names: Sequence[str]) -> list[frozense
 
 
 def _refuse_overlaps(
-    cells: CellComplex, names: Sequence[str], within: list[frozenset[int]]
+    cells: CellComplex, names: Sequence[Source], within: list[frozenset[int]]
 ) -> None:
     """Of two sources that touch and have a cell in common, one has to hold the other."""
     held, groups = defaultdict(set), defaultdict(set)
@@ -106,13 +108,13 @@ def _refuse_overlaps(
         groups[source].add(group)
     for cell, sources in enumerate(within):
         for a, b in combinations(sorted(sources), 2):
-            if groups[a] & groups[b] and not (held[a] < held[b] or held[b] < held[a]):
+            nest = held[a] < held[b] or held[b] < held[a]
+            if groups[a] & groups[b] and (not nest or (names[a].is_solid and names[b].is_solid)):
+                both = f"{names[a].name} and {names[b].name}"
                 place = cells.place_on(int((cells.cells == cell).any(axis=1).argmax()))
                 if held[a] == held[b]:
-                    raise InputError(
-                        f"the boundary is doubled: {names[a]} and {names[b]} coincide at {place}"
-                    )
-                raise InputError(f"{names[a]} and {names[b]} overlap at {place}: {REMEDY}")
+                    raise InputError(f"the boundary is doubled: {both} coincide at {place}")
+                raise InputError(f"{both} overlap at {place}{_remedy(cells)}")
 
 
 def _pinched_wedges(cells: CellComplex) -> Bools:
@@ -122,11 +124,19 @@ def _pinched_wedges(cells: CellComplex) -> Bools:
     return counts[key] > 1
 
 
-def _overlap(cells: CellComplex, names: Sequence[str], patches: Ints, place: str) -> InputError:
+def _overlap(cells: CellComplex, names: Sequence[Source], patches: Ints, place: str) -> InputError:
     firsts = np.unique(cells.copies.patch, return_index=True)[1][patches]
     a, b = sorted(cells.copies.sources[firsts])
     faces = name_faces(cells.face_ids[patches])
     if a == b and cells.groups[patches[0]] == cells.groups[patches[1]]:
-        return InputError(f"the boundary crosses itself at {place}, on {faces}")
-    whose = f", so {names[a]} and {names[b]} overlap" * bool(a != b)
-    return InputError(f"{faces} cross at {place}{whose}: {REMEDY}")
+        hint = ". A face that divides a cell has to end where it meets another" * (cells.count > 2)
+        return InputError(f"the boundary crosses itself at {place}, on {faces}{hint}")
+    whose = f", so {names[a].name} and {names[b].name} overlap" * bool(a != b)
+    return InputError(f"{faces} cross at {place}{whose}{_remedy(cells)}")
+
+
+def _remedy(cells: CellComplex) -> str:
+    return (
+        f", by more than the tolerance of {cells.tolerance:.2g}. Bodies may touch, and are then "
+        "bonded, but they are not united or cut"
+    )

@@ -90,7 +90,7 @@ def cylinder(start: ArrayLike, end: ArrayLike, radius: float) -> list[Face]:
     bottom, top = _vector(start, "start", 3), _vector(end, "end", 3)
     if (bottom == top).all():
         raise InputError("start and end must differ")
-    first, second, _ = _positive(radius, "radius") * _frame(top - bottom)
+    first, second, _ = _positive(radius, "radius") * frame_along(top - bottom)
     rim = arcs(np.zeros(3), first, second, 0.0, 2 * pi)
     corners = 0.5 * np.array([arc.points[0] for arc in rim])
     disc = [bezier(corners[[[0, 1], [3, 2]]])]
@@ -117,7 +117,7 @@ def torus(center: ArrayLike, radii: ArrayLike, axis: ArrayLike = (0, 0, 1)) -> l
     direction = _vector(axis, "axis", 3)
     if not direction.any():
         raise InputError("axis must not be zero")
-    middle, (first, second, up) = _vector(center, "center", 3), _frame(direction)
+    middle, (first, second, up) = _vector(center, "center", 3), frame_along(direction)
     tube = arcs(major * _X, minor * _X, minor * _Z, 0.0, 2 * pi)
     face = [
         bezier(
@@ -163,7 +163,7 @@ def _positive(value: float, name: str) -> float:
     return float(value)
 
 
-def _frame(axis: Floats) -> Floats:
+def frame_along(axis: Floats) -> Floats:
     """Right-handed orthonormal rows, the last along axis; x, y, z when that is z."""
     up = axis / np.abs(axis).max()
     up /= np.linalg.norm(up)

@@ -93,6 +93,18 @@ def silenced() -> Iterator[None]:
             messenger.AddPrinter(printer)
 
 
+@contextmanager
+def kernel_errors(prefix: str = "") -> Iterator[None]:
+    """Turn the kernel's exceptions, which share no base class in Python, into InputError."""
+    try:
+        yield
+    except Exception as error:
+        if not type(error).__module__.startswith("OCP"):
+            raise
+        cause = f"{type(error).__name__} {error}".strip()
+        raise InputError(f"{prefix}Open CASCADE cannot read this model ({cause})") from None
+
+
 def _step_bytes(path: Path, text: str) -> bytes:
     start = re.search("ISO-10303-21", text, re.IGNORECASE)
     end = re.search(r"END-ISO-10303-21\s*;", text, re.IGNORECASE)

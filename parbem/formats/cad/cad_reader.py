@@ -8,24 +8,35 @@ from parbem.formats.patchset import PatchSet
 from parbem.formats.units import length_unit
 
 
+def missing_kernel() -> str:
+    """Return what to install if Open CASCADE cannot be loaded, else an empty text."""
+    try:
+        import OCP  # noqa: F401
+    except ImportError as error:
+        return (
+            "Open CASCADE, the optional extra `cad`: run"
+            f" `pip install '.[cad]'` in parbem's folder ({error})"
+        )
+    return ""
+
+
 def read_cad(
-    path: str | os.PathLike[str], *, unit: str | None = None, solid: int | str | None = None
+    path: str | os.PathLike[str],
+    *,
+    unit: str | None = None,
+    solid: int | str | None = None,
+    tolerance: float | None = None,
 ) -> PatchSet:
     """Untrimmed patches for the faces of a solid, in millimetres or in the given unit."""
     try:
         name, millimetres = length_unit("mm" if unit is None else unit)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    try:
-        import OCP  # noqa: F401
-    except ImportError as error:
-        raise InputError(
-            f"{path}: STEP and IGES files need Open CASCADE, the optional extra `cad`: run"
-            f" `pip install '.[cad]'` in parbem's folder ({error})"
-        ) from None
+    if advice := missing_kernel():
+        raise InputError(f"{path}: STEP and IGES files need {advice}")
     from parbem.formats.cad.convert import convert
 
-    result = convert(Path(path), solid, 1 / millimetres)
+    result = convert(Path(path), solid, 1 / millimetres, tolerance)
     result.notes.insert(
         0,
         f"{Path(path).name} was read in {name}; the patches follow its faces, and gaps are"

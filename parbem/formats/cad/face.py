@@ -27,6 +27,7 @@ from parbem.untrim.plane_region import PlaneRegion, regions_of
 from parbem.untrim.touching_loops import unpinched
 
 NEGLIGIBLE = 1e-6  # of the model's size: shorter edges and narrower faces are closed up
+LEAST_TOLERANCE = 2 * NEGLIGIBLE  # both sides of a gap may have been closed up
 _WORST_FIT = 1e-4  # of the model's size
 _WIDEST_GAP = 5e-4  # of the model's size, between a face and its own edges
 _AREA_ERROR = 2e-5  # of the face's area, beyond what the gaps explain; a rule of thumb

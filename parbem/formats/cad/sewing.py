@@ -1,6 +1,7 @@
 """Sewing loose faces into shells, and refusing shells that are not closed."""
 
 from collections import defaultdict
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -65,14 +66,47 @@ def sewn(faces: list[Face], size: float) -> list[Face]:
     return best
 
 
+def sewn_apart(faces: list[Face], groups: list[int], size: float) -> list[Face]:
+    """Return the faces in order, sewn, but not across bodies that touch.
+
+    `groups` label the faces as the file has gathered them. If each closes, they are the bodies.
+    """
+    if len(set(groups)) > 1:
+        runs = groupby(zip(groups, faces, strict=True), key=lambda pair: pair[0])
+        apart = []
+        for _, run in runs:
+            apart += (own := sewn([face for _, face in run], size))
+            if not is_closed(own):
+                break
+        else:
+            return apart
+    return _sewn_by_runs(faces, size)
+
+
+def _sewn_by_runs(faces: list[Face], size: float) -> list[Face]:
+    """A file lists the faces of one body after those of another, so a body ends where the faces
+    up to there use each edge an even number of times."""
+    together = sewn(faces, size)
+    if is_closed(together) or len(together) != len(faces):
+        return together
+    unpaired = np.zeros(len(faces) + 1, dtype=np.int64)
+    for _, users in faces_by_edge(together):
+        np.add.at(unpaired, users[::2], 1)
+        np.add.at(unpaired, users[1::2], -1)
+    ends = np.flatnonzero(np.cumsum(unpaired[:-1]) == 0) + 1
+    runs = pairwise(sorted({0, *ends.tolist(), len(faces)}))
+    apart = [face for start, end in runs for face in sewn(faces[start:end], size)]
+    return apart if is_closed(apart) else together
+
+
 def require_closed(
-    faces: list[Face], size: float, scale: float, *, may_touch: bool = False
+    faces: list[Face], size: float, scale: float, *, may_touch: bool = False, first_id: int = 1
 ) -> None:
-    """Faces are named by their place in the list, from 1; places are multiplied by the scale.
+    """Faces are named by their place in the list; places are multiplied by the scale.
 
     A solid that `may_touch` itself has four faces at such an edge; the boundary judges those.
     """
-    edges = faces_by_edge(faces)
+    edges = [(edge, [first_id + k for k in users]) for edge, users in faces_by_edge(faces)]
     free = [(edge, users) for edge, users in edges if len(users) == 1]
     sound = (1, 2, 4) if may_touch else (1, 2)
     crowded = [(edge, users) for edge, users in edges if len(users) not in sound]
@@ -98,7 +132,7 @@ def _listed(edges: list[tuple[Shape, list[int]]], size: float, scale: float) -> 
     for edge, users in edges[:_MOST_LISTED]:
         curve = BRepAdaptor_Curve(edge)
         middle = np.array(curve.Value((curve.FirstParameter() + curve.LastParameter()) / 2).Coord())
-        ids = ", ".join(str(user + 1) for user in sorted(set(users)))
+        ids = ", ".join(str(user) for user in sorted(set(users)))
         place = point_text(scale * middle, scale * size)
         items.append(f"face{'s' * (len(set(users)) > 1)} {ids} at {place}")
     more = len(edges) - _MOST_LISTED

@@ -1,18 +1,27 @@
 """The solids of a model, and the user's choice among them."""
 
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 from OCP.BRep import BRep_Builder, BRep_Tool
 from OCP.BRepClass3d import BRepClass3d_SolidClassifier
 from OCP.ShapeFix import ShapeFix_Shell, ShapeFix_Solid
-from OCP.TopAbs import TopAbs_State
-from OCP.TopoDS import TopoDS_Shell
+from OCP.TopAbs import TopAbs_ShapeEnum, TopAbs_State
+from OCP.TopoDS import TopoDS_Iterator, TopoDS_Shell
 
 from parbem.errors import InputError
 from parbem.formats.cad.cad_import import Model
+from parbem.formats.cad.face import LEAST_TOLERANCE
 from parbem.formats.cad.names import Names
-from parbem.formats.cad.sewing import Face, faces_by_edge, is_closed, require_closed, sewn
+from parbem.formats.cad.sewing import (
+    Face,
+    faces_by_edge,
+    is_closed,
+    require_closed,
+    sewn,
+    sewn_apart,
+)
 from parbem.formats.cad.topology import (
     Shape,
     bounds_of,
@@ -30,10 +39,11 @@ class Solid(NamedTuple):
     faces: list[Face]
 
 
-def chosen_faces(
+def chosen_solids(
     model: Model, choice: int | str | None, scale: float
-) -> tuple[list[Face], float, list[str]]:
-    """The closed faces of the chosen solids, their size in millimetres, and notes for the user."""
+) -> tuple[dict[str, list[Face]], float, list[str]]:
+    """Return the closed faces of each chosen solid, by what messages call it; the size of all in
+    millimetres; and notes for the user."""
     solids, notes = _solids(model, scale)
     chosen = _chosen(solids, model.names, choice, scale)
     if len(solids) > 1:
@@ -41,9 +51,14 @@ def chosen_faces(
         notes.append(f"{which} of the file's {len(solids)} solids: taken as the model.")
     corners = np.concatenate([bounds_of(solids[index].shape) for index in chosen])
     size = float(np.linalg.norm(np.ptp(corners, axis=0)))
-    faces = [face for index in chosen for face in sewn(solids[index].faces, size)]
-    require_closed(faces, size, scale, may_touch=True)
-    return faces, size, notes
+    closed, before = {}, 0
+    for index in chosen:
+        faces = sewn(solids[index].faces, size)
+        require_closed(faces, size, scale, may_touch=True, first_id=before + 1)
+        names = model.names.of_solid(solids[index].shape) if len(chosen) > 1 else ()
+        closed[f"solid {index + 1}" + "".join(f" ({name!r})" for name in names[:1])] = faces
+        before += len(faces)
+    return closed, size, notes
 
 
 def _solids(model: Model, scale: float) -> tuple[list[Solid], list[str]]:
@@ -57,11 +72,28 @@ def _solids(model: Model, scale: float) -> tuple[list[Solid], list[str]]:
         return solids, []
     size = size_of(model.shape)
     notes = [] if is_closed(loose) else ["The file's faces were loose, and were sewn together."]
-    loose = sewn(loose, size)
+    loose = sewn_apart(loose, _groups(model.shape), size)
     if solids and not is_closed(loose):
         return solids, [f"Faces that belong to no solid were left out: {len(loose)}."]
     require_closed(loose, size, scale)
-    return solids + _with_voids([_enclosed(shell) for shell in _shells(loose)]), notes
+    return solids + _with_voids([_enclosed(shell) for shell in _shells(loose)], size), notes
+
+
+def _groups(shape: Shape) -> list[int]:
+    """Return for each face outside a solid a label of its innermost group in the file."""
+    labels, numbers = [], count()
+
+    def visit(group: Shape) -> None:
+        label, children = next(numbers), TopoDS_Iterator(group)
+        while children.More():
+            if children.Value().ShapeType() == TopAbs_ShapeEnum.TopAbs_FACE:
+                labels.append(label)
+            elif children.Value().ShapeType() != TopAbs_ShapeEnum.TopAbs_SOLID:
+                visit(children.Value())
+            children.Next()
+
+    visit(shape)
+    return labels or [0]
 
 
 def _shells(faces: list[Face]) -> list[list[Face]]:
@@ -93,23 +125,30 @@ def _enclosed(faces: list[Face]) -> Solid:
     return Solid(ShapeFix_Solid().SolidFromShell(oriented), faces)
 
 
-def _with_voids(bodies: list[Solid]) -> list[Solid]:
+def _with_voids(bodies: list[Solid], size: float) -> list[Solid]:
     """The outermost shells, each with the faces of the shells inside it."""
     if len(bodies) == 1:
         return bodies
     boxes = [bounds_of(body.shape) for body in bodies]
 
-    def holds(outer: int, inner: int) -> bool:
-        if not (
-            np.all(boxes[outer][0] < boxes[inner][0]) and np.all(boxes[inner][1] < boxes[outer][1])
+    def lies(inner: int, state: TopAbs_State, outer: int) -> bool:
+        if (
+            inner == outer
+            or (boxes[inner][0] > boxes[outer][1]).any()
+            or (boxes[inner][1] < boxes[outer][0]).any()
         ):
             return False
-        point = BRep_Tool.Pnt_s(parts_of(bodies[inner].shape, "Vertex")[0])
-        state = BRepClass3d_SolidClassifier(bodies[outer].shape, point, 1e-7).State()
-        return bool(state == TopAbs_State.TopAbs_IN)
+        classifier = BRepClass3d_SolidClassifier(bodies[outer].shape)
+        for vertex in parts_of(bodies[inner].shape, "Vertex"):
+            classifier.Perform(BRep_Tool.Pnt_s(vertex), LEAST_TOLERANCE * size)
+            if classifier.State() != state:
+                return False
+        return True
 
     numbers = range(len(bodies))
-    inside = [[inner for inner in numbers if holds(outer, inner)] for outer in numbers]
+    # A shell that lies on an earlier one is a body that fills a void.
+    voids = [k for k in numbers if not any(lies(k, TopAbs_State.TopAbs_ON, j) for j in range(k))]
+    inside = [[k for k in voids if lies(k, TopAbs_State.TopAbs_IN, outer)] for outer in numbers]
     return [
         body._replace(faces=body.faces + [f for k in inside[index] for f in bodies[k].faces])
         for index, body in enumerate(bodies)
@@ -132,7 +171,7 @@ def _chosen(solids: list[Solid], names: Names, choice: int | str | None, scale: 
     elif choice is None:
         problem = (
             f"the file holds {len(solids)} solids: set geometry.solid to the number or the name"
-            ' of one, or to "all" if they do not touch'
+            ' of one, or to "all"'
         )
     elif str(choice).isdecimal() and int(choice) - 1 in numbers:
         return [int(choice) - 1]

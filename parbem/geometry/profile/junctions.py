@@ -1,0 +1,55 @@
+"""Closing the gaps where three or more curves meet, or one ends on another."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from parbem.arrays import Floats, Ints
+from parbem.geometry.elements import in_space, norms
+from parbem.geometry.kinks import Face
+from parbem.geometry.locator import Locator
+from parbem.geometry.profile.sketch import Sketch
+from parbem.geometry.shells import connected_labels
+
+
+def with_closed_junctions(sketch: Sketch, slack: Floats) -> tuple[list[Face], float]:
+    """Return the curves with their ends on the vertices and curves that lie within the sum of
+    their `slack`; and the farthest that an end went."""
+    ends = sketch.ends.reshape(-1, 2)
+    vertices = _merged_vertices(sketch, slack)
+    faces = _with_ends(sketch.faces, ends[vertices])
+
+    merged = Sketch(faces)
+    origin = merged.scale.origin
+    end, feet = Locator(merged.elements).within(in_space(ends[vertices] - origin), 2 * slack.max())
+    curve = merged.curve_of_patch[feet.patch]
+    reach = slack[end // 2] + slack[curve]
+    # Beyond the end of a short neighbour, the next curve is near but no junction.
+    to_ends = norms(merged.ends[curve] - ends[vertices[end], None]).min(axis=1)
+    onto = np.flatnonzero((feet.distance <= reach) & (to_ends > reach))
+    onto = onto[np.argsort(-feet.distance[onto])]
+    places = ends.copy()
+    on_curves = merged.elements.evaluate(feet.patch[onto], feet.params[onto])[:, 0, :2]
+    places[vertices[end[onto]]] = on_curves + origin
+    return _with_ends(faces, places[vertices]), float(norms(places[vertices] - ends).max())
+
+
+def _merged_vertices(sketch: Sketch, slack: Floats) -> Ints:
+    """Return for each end the lowest one near it. The two ends of a short curve stay apart."""
+    first, second = sketch.ends_within(2 * slack.max())
+    ends, count = sketch.ends.reshape(-1, 2), 2 * len(slack)
+    near = norms(ends[first] - ends[second]) <= slack[first // 2] + slack[second // 2]
+    pairs = np.sort(sketch.vertices[np.column_stack((first, second))[near]])
+    curves = np.sort(sketch.vertices.reshape(-1, 2))
+    pairs = pairs[~np.isin(pairs @ (count, 1), curves @ (count, 1))]
+    return connected_labels(count, *pairs.T)[sketch.vertices]
+
+
+def _with_ends(faces: list[Face], ends: Floats) -> list[Face]:
+    moved = [list(face) for face in faces]
+    for index, point in enumerate(ends):
+        face, side = moved[index // 2], -(index % 2)
+        points = face[side].points.copy()
+        points[side] = point
+        face[side] = replace(face[side], points=points)
+    return moved
