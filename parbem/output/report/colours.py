@@ -106,6 +106,14 @@ def by_factor(factors: Floats, counted: Floats) -> Colouring:
     return _banded(factors / high, FIELD_STOPS[::-1], labels)
 
 
+def by_bands(values: Floats, bands: Bands) -> Colouring:
+    """Return the colours that filled contours would have. The levels must be positive."""
+    edges = np.array([0, *bands.levels, 2 * bands.levels[-1]])
+    levels = np.interp(values, edges, np.arange(len(edges))).clip(None, len(bands.palette) - 1e-3)
+    levels = np.nan_to_num(levels, nan=len(bands.palette) + 0.5)
+    return Colouring(levels, [*bands.palette, NEUTRAL], bands.legend)
+
+
 def by_error(errors: Floats) -> Colouring:
     """On a logarithmic scale that ends at the power of ten above the largest."""
     exponents = np.log10(np.clip(np.nan_to_num(errors, nan=1.0), 1e-16, 1e3))

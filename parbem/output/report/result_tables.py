@@ -44,8 +44,8 @@ def headline(record: Record, totals: Summary) -> Markup:
                 cards.append((title_away, number(away["value"], digits), place(away)))
     if zone := totals.get("overstressed"):
         depth, size = _zone(zone)
-        where = f"deep {place(zone)}; {_measure(zone)} {size}" if zone["depth"] else ""
-        cards.append(("Overstressed zone", depth, where))
+        where = f"{place(zone)}; {_measure(zone)} {size}" if zone["depth"] else ""
+        cards.append(("Overstressed depth", depth, where))
     if (error := totals.get("estimated_error")) is not None:
         field = "stress" if problem.medium.elastic else "gradient"
         cards.append(("Estimated error", f"{number(100 * error, 2)}%", f"of the {field}"))

@@ -10,7 +10,15 @@ from parbem.arrays import Floats, Ints
 from parbem.geometry.boundary import Boundary
 from parbem.output.report.boundary_fields import BoundaryFields, PatchRegions
 from parbem.output.report.chart import round_step
-from parbem.output.report.colours import Colouring, by_category, by_error, by_factor, by_value
+from parbem.output.report.colours import (
+    Colouring,
+    by_bands,
+    by_category,
+    by_error,
+    by_factor,
+    by_value,
+    strength_bands,
+)
 from parbem.output.report.glyphs import Glyphs, explained, glyphs_of
 from parbem.output.report.markup import number
 from parbem.output.tessellation import Tessellation
@@ -41,12 +49,15 @@ class Scene:
     oriented: bool = True  # an open shell has no outside
 
     def face_nodes(self) -> tuple[Ints, Ints, Ints]:
-        """Return the ids, and the first and the middle node of each face on one side of it."""
-        patches = self.grid.nodes.patch
+        """Return the ids of a plane model, and the first node of each and the one halfway along."""
+        patches, segments = self.grid.nodes.patch, self.grid.facets
         faces, subdomains = self.boundary.face_ids[patches], self.regions.subdomain[patches]
-        sides = faces * (subdomains.max() + 1) + subdomains
-        _, first, counts = np.unique(sides, return_index=True, return_counts=True)
-        middle = np.argsort(sides, kind="stable")[np.cumsum(counts) - counts // 2 - 1]
+        sides = faces * (subdomains.max() + 1) + subdomains  # a bond may have one id on both
+        _, first, side = np.unique(sides, return_index=True, return_inverse=True)
+        steps = np.zeros(len(sides))
+        steps[segments[:, 1]] = np.linalg.norm(np.diff(self.points[segments], axis=1)[:, 0], axis=1)
+        order, lengths = np.argsort(sides, kind="stable"), np.bincount(side, steps)
+        middle = order[np.searchsorted(np.cumsum(steps[order]), np.cumsum(lengths) - lengths / 2)]
         ids, one = np.unique(faces[first], return_index=True)
         return ids, first[one], middle[one]
 
@@ -63,15 +74,14 @@ def scene_of(fields: BoundaryFields, compared: Sequence[BoundaryFields]) -> Scen
     intensity = coloured(lambda each: each.values.intensity, True)
     elastic = fields.problems[0].medium.elastic
     if elastic:
-        largest = max(_distances(each).max() for each in compared)
-        shift, caption = _magnified(fields.state.displacement, largest, fields.boundary.size)
+        shift, caption = _magnified(fields, compared)
         pictures.append(Picture("Von Mises stress", caption, intensity, shift))
         distances = coloured(_distances, False)
         pictures.append(Picture("Displacement", f"Its length. {caption}", distances, shift))
         if criteria := {s.name: None for each in fields.problems if (s := strength_of(each))}:
             counted = np.concatenate([e.values.strength_factor[e.regular] for e in compared])
             caption = f"After {', or '.join(criteria)}."
-            pictures.append(_strength(fields.values.strength_factor, counted, caption))
+            pictures.append(_strength(fields, fields.values.strength_factor, counted, caption))
     else:
         potential = coloured(lambda each: each.state.displacement[:, 0], False)
         pictures.append(Picture("Potential", "On the boundary.", potential))
@@ -95,7 +105,7 @@ def envelope_scene(cases: Sequence[BoundaryFields], names: list[str]) -> Scene:
     factors = np.array([each.values.strength_factor for each in cases])
     if not np.isnan(factors).all():
         least = factors.min(axis=0)
-        pictures.append(_strength(least, least[regular], "The least of them all."))
+        pictures.append(_strength(cases[0], least, least[regular], "The least of them all."))
         meaning = "the least strength factor" + f", or else {meaning}" * bool(np.isnan(least).any())
         severity = np.where(np.isnan(least), severity, -factors)
     governing = by_category(severity.argmax(axis=0), names, neutral_last=False)
@@ -137,10 +147,13 @@ def _conditions(fields: BoundaryFields, problems: list[Problem]) -> Picture:
     return Picture("Model and conditions", caption, colouring, labelled=True, glyphs=glyphs)
 
 
-def _strength(factors: Floats, counted: Floats, caption: str) -> Picture:
+def _strength(fields: BoundaryFields, factors: Floats, counted: Floats, caption: str) -> Picture:
     caption += " Below 1 the material is overstressed."
     caption += " Grey has no strength given." * bool(np.isnan(factors).any())
-    return Picture("Strength factor", caption, by_factor(factors, counted[np.isfinite(counted)]))
+    colouring = by_factor(factors, counted[np.isfinite(counted)])
+    if fields.boundary.exterior:
+        colouring = by_bands(factors, strength_bands())
+    return Picture("Strength factor", caption, colouring)
 
 
 def _coloured(values: Floats, counted: Floats) -> Colouring:
@@ -152,8 +165,23 @@ def _distances(fields: BoundaryFields) -> Floats:
     return np.linalg.norm(fields.state.displacement, axis=1)
 
 
-def _magnified(displacement: Floats, largest: float, size: float) -> tuple[Floats | None, str]:
+def _magnified(
+    fields: BoundaryFields, compared: Sequence[BoundaryFields]
+) -> tuple[Floats | None, str]:
+    size = fields.boundary.size
+    largest = max(np.linalg.norm(_deformation(each), axis=1).max() for each in compared)
     if not 1e-30 * size < largest < 1e30 * size:
         return None, "On the undeformed shape."
     factor = round_step(_LARGEST_SHIFT * size / largest)
-    return factor * displacement, f"On the deformed shape, drawn at {number(factor)} to 1."
+    caption = f"On the deformed shape, drawn at {number(factor)} to 1."
+    caption += " The shift of the whole is not drawn." * (fields.boundary.ground_level is not None)
+    return factor * _deformation(fields), caption
+
+
+def _deformation(fields: BoundaryFields) -> Floats:
+    """Return the displacement; in a half-space, less the heave of a pit's rim or of all walls."""
+    boundary, displacement = fields.boundary, fields.state.displacement
+    if boundary.ground_level is None:
+        return displacement
+    rim = fields.state.points[:, -1] > boundary.ground_level - boundary.tolerance
+    return displacement - displacement[rim if rim.any() else ~rim].mean(axis=0)

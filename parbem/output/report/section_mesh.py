@@ -80,12 +80,15 @@ def _lattice_nodes(section: Section, surface: Surface, cell: float) -> Ints:
     new = np.mgrid[low : high[0] + 1 : stride, low : high[1] + 1 : stride].reshape(2, -1).T
     nodes, distances, kept = new[:0], np.empty(0), np.empty(0, dtype=bool)
     while True:
-        feet = closest_points(surface.boundary, section.points(new * finest))
+        points = section.points(new * finest)
+        feet = closest_points(surface.boundary, points)
         clear = feet.inside & (feet.distance > finest * section.width / 2)
         if len(nodes) and kept.sum() + clear.sum() > _MOST_NODES[surface.dimension]:
             return nodes[kept]
         nodes = np.concatenate([nodes, new])
-        distances = np.concatenate([distances, feet.distance / section.width])
+        # All stress fades out at the ground surface, where the strength factor changes quickly.
+        on_surface = points[:, -1] == surface.boundary.ground_level
+        distances = np.concatenate([distances, feet.distance / section.width * ~on_surface])
         kept = np.concatenate([kept, clear])
         if stride == 1:
             return nodes[kept]

@@ -19,7 +19,7 @@ def settlement_figure(line: SurfaceLine, index: int, stages: list[str]) -> Marku
     curves = {"vertical": up[index], "horizontal": along[index]}
     for earlier in range(index if stages else 0)[-_EARLIER_STAGES:]:
         curves[f"vertical, after {stages[earlier]}"] = up[earlier]
-    spanning = np.array([along, up]).ravel() if stages else ()
+    spanning = np.append([along, up] if stages else [], 0)
     chart = line_chart((520, 380), section.labels[0], positions, curves, spanning=spanning)
     sentences = [f"Up and toward +{section.labels[0]} are positive."]
     for name, values in (("settlement", -up[index]), ("heave", up[index])):
@@ -27,6 +27,10 @@ def settlement_figure(line: SurfaceLine, index: int, stages: list[str]) -> Marku
         if values[at] > 0:
             place = f"{section.labels[0]} = {_rounded(positions[at], section.width)}"
             sentences.append(f"The largest {name} here is {number(values[at], 3)}, at {place}.")
+    # The depth of the trough does not depend on the constant in a half-plane's displacement.
+    shoulders = np.fmax.accumulate(up[index]), np.fmax.accumulate(up[index][::-1])[::-1]
+    if depth := np.nanmax(np.minimum(*shoulders) - up[index], initial=0):
+        sentences.append(f"The trough lies {number(depth, 3)} below its shoulders.")
     if slope := np.nanmax(np.abs(np.diff(up[index]) / np.diff(positions)), initial=0):
         sentences.append(f"The steepest slope is 1 in {float(number(1 / slope, 2)):,.10g}.")
     title = ", ".join(filter(None, ["Settlement of the surface", section.title.lower()]))
