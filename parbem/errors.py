@@ -1,6 +1,6 @@
 """The error that users can mend themselves, and how its messages quote them."""
 
-LONGEST_QUOTE = 80
+LONGEST_QUOTE = 80  # characters of a user's text in a message: one line of a terminal
 
 
 class InputError(ValueError):

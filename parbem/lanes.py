@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-WIDTH = 8
+WIDTH = 8  # doubles in an AVX-512 register; narrower machines use several
 
 Lanes = Any  # the annotation; such values exist only inside compiled code
 

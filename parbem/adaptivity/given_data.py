@@ -19,7 +19,7 @@ from parbem.spaces.patch_conditions import Conditions, Data
 from parbem.spaces.scaled_surface import Surface
 
 _SAMPLES = 20_000  # in all, so that a coarse mesh does not step over a narrow load
-_MOST_ALONG = 4000
+_MOST_ALONG = 4000  # samples along one element: bounds the cost of a long curve
 _BISECTIONS = 30  # they place a jump to 1e-9 of its interval
 _LASTING = 0.3  # of a step between samples: what is left of it after bisection, if it is a jump
 

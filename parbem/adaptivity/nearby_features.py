@@ -13,7 +13,7 @@ from parbem.spaces.discretization import Discretization, element_extents
 from parbem.spaces.local_mesh import LocalMesh
 from parbem.spaces.projection import feet_on_patches
 
-_SHARP = np.radians(15)
+_SHARP = np.radians(15)  # from flat: an edge that turns less is no feature; a rule of thumb
 _EDGE_RATIO = 1.5  # an edge's field is rougher than a curved element's
 
 

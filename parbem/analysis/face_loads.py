@@ -12,7 +12,7 @@ from parbem.case.values import KeyProblem
 from parbem.physics.medium import Medium
 from parbem.spaces.scaled_surface import Surface
 
-_ORDER = 6
+_ORDER = 6  # Gauss points along a span; a rule of thumb
 # Gauss points along a direction of all the faces together, by dimension. At a kink, as in a
 # bearing's pressure, the error falls only as their inverse square: in 3D it is then about 1e-5.
 _SMOOTH_POINTS, _ROUGH_POINTS = {2: 120, 3: 60}, {2: 6000, 3: 300}

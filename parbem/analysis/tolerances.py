@@ -8,13 +8,13 @@ from parbem.case.model import Case
 from parbem.hmatrix.compression_options import LEAST_NESTED_TOLERANCE, Compression
 from parbem.physics.medium import Medium
 
-DEFAULT_ACCURACY = 0.01
-LEAST_TOLERANCE = 1e-12
-_MATRIX_TOLERANCE = 1e-6
-_SOLVER_TOLERANCE = 1e-8
+DEFAULT_ACCURACY = 0.01  # of the stress: closer than a load is usually known
+LEAST_TOLERANCE = 1e-12  # a few digits above rounding
+_MATRIX_TOLERANCE = 1e-6  # the loosest default; a rule of thumb
+_SOLVER_TOLERANCE = 1e-8  # the loosest default: a hundredth of the matrix's
 _LEAST_RESIDUAL = 1e-10  # rounding keeps slender bodies from much less
 _MATRIX_SHARE = 0.1  # of the accuracy, for the error that the matrix may cause
-_FAR_LOOSER = 100
+_FAR_LOOSER = 100  # one tolerance over another, beyond which the user is warned
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from parbem.case.model import Case
 from parbem.geometry.boundary import Boundary
 
 _ROUNDING = 1e-6  # of the largest stress: a traction below it is that of rounded input
-_SAMPLES = 64
+_SAMPLES = 64  # points of the surface at which the stress is tried; a rule of thumb
 _REACH = 3.0  # in sizes of the model, to either side of it
 
 

@@ -11,7 +11,7 @@ from parbem.arrays import Floats
 from parbem.case.values import Count, File, Integer, KeyProblem, Table, Vector
 from parbem.errors import quoted
 
-MAX_POINTS = 20_000_000
+MAX_POINTS = 20_000_000  # stops a mistyped count before it fills the disk
 
 
 def _check_name(name: str) -> str:

@@ -20,7 +20,7 @@ from parbem.records import take
 
 # The share of a face that may lie within the tolerance of a strict comparison's limit: its rim.
 _RIM = 0.02
-_TILT_LIMITS = (1e-7, 1e-3)
+_TILT_LIMITS = (1e-7, 1e-3)  # radians by which a normal may be off; rules of thumb
 _SAME_SUPPORTS = "supports are the same in all cases, so give it in an entry without a case"
 
 

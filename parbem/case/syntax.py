@@ -14,8 +14,8 @@ from parbem.case.messages import suggestion
 from parbem.errors import quoted
 
 MAX_LENGTH = 10_000  # like the next two, a guard that keeps the parser's stack and time bounded
-MAX_DEPTH = 200
-MAX_TERMS = 2_000
+MAX_DEPTH = 200  # as in Python's parser, and well within its recursion limit
+MAX_TERMS = 2_000  # far more than anyone types; bounds the time of an evaluation
 
 COORDINATES = ("x", "y", "z")
 NORMALS = ("nx", "ny", "nz")

@@ -9,7 +9,7 @@ from typing import Any
 from parbem.cli.status import printable, say
 
 _SECONDS_BETWEEN_LINES = 10.0  # so that a job's log shows life, and stays short
-_SECONDS_WORTH_A_LINE = 0.5
+_SECONDS_WORTH_A_LINE = 0.5  # a quicker step is over before its line is read
 
 
 class Display:

@@ -7,7 +7,7 @@ from typing import Any
 from parbem.errors import quoted
 from parbem.recovery.wording import aligned, case_rows, counted, id_ranges
 
-_MOST_ROWS = 20
+_MOST_ROWS = 20  # of a table, so that it fits a terminal
 _POINT_DIGITS = 10  # millimetres, at survey coordinates
 
 Summary = dict[str, Any]

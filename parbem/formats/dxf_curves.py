@@ -15,7 +15,7 @@ from parbem.geometry.kinks import Face, smooth_faces
 from parbem.splines.user_patches import LARGEST_NUMBER, checked_patch
 
 Entity = Any  # of ezdxf, whose attributes are dynamic
-_SPLINE_FRAME_VERTEX = 16
+_SPLINE_FRAME_VERTEX = 16  # the flag of DXF's group code 70
 
 
 def finite(values: Any) -> Floats:

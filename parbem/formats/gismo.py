@@ -12,7 +12,7 @@ from parbem.splines.patch import Patch
 from parbem.splines.user_patches import checked_patch
 
 MOST_NESTING = 64  # like the next, a guard against a file that would exhaust the memory
-MOST_ELEMENTS = 20 * MOST_PATCHES
+MOST_ELEMENTS = 20 * MOST_PATCHES  # XML elements, of which a patch takes fewer than twenty
 _TYPES = re.compile(r"(?:Tensor)?(BSpline|Nurbs)([123]?)")
 
 

@@ -13,8 +13,8 @@ from parbem.formats.decimals import BadCell, looks_like_number, read_columns
 from parbem.formats.text import read_text
 
 MAX_POINTS_BYTES = 64 * 2**20  # like the next two, a guard against a file that is no table
-_MOST_LINES = 2_000_000
-_LONGEST_LINE = 10_000
+_MOST_LINES = 2_000_000  # bounds the memory that a wrong file can take
+_LONGEST_LINE = 10_000  # characters: far more than a name and three numbers
 # A header, and the first point, have to come within this many rows.
 _OPENING_ROWS = 100
 

@@ -17,7 +17,7 @@ _LEAST_GAP = 2.0
 # Of a close pair's integrals, as measured: those of an adjacent pair, and a solve's sums over one
 # that is not close.
 _COST_OF_ADJACENT, _COST_OF_SUMS = 3.0, 0.3
-_PAIRS_AT_ONCE = 20_000
+_PAIRS_AT_ONCE = 20_000  # bounds the memory of the temporary arrays
 
 
 @dataclass(frozen=True, eq=False)

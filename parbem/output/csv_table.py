@@ -17,7 +17,7 @@ Columns = dict[str, Floats | list[str]]
 
 _SECTION_KEYS = ("thickness", "thrust", "shear", "moment")
 _AXES = "xyz"
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE = 50_000  # bounds the memory of the text
 # Where a spreadsheet would start a formula: also after what it may take for the delimiter.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
 

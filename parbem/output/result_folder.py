@@ -30,7 +30,7 @@ from parbem.recovery.record import Record
 
 _ASIDE = ".parbem-partial-"
 _SUMMARY = "summary.json"
-_POINTS_AT_ONCE = 500_000
+_POINTS_AT_ONCE = 500_000  # bounds the memory of their fields
 
 
 def save_folder(record: Record, place: str | os.PathLike[str], comm: Comm) -> None:

@@ -10,7 +10,7 @@ from parbem.geometry.boundary import Boundary
 from parbem.mpi.shared_work import pieces_of
 from parbem.spaces.tensor_mesh import Grid, Mesh, merged_labels
 
-_ELEMENTS_AT_ONCE = 200_000
+_ELEMENTS_AT_ONCE = 200_000  # bounds the memory of the temporary arrays
 # A cell's nodes, as steps on the grid: corners, then the middles of its sides, then its centre.
 _CELL_NODES = {
     2: np.array([[0, 0], [2, 0], [1, 0]]),

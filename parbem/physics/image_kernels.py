@@ -30,7 +30,7 @@ _HEIGHTS = 2 * _HARMONICS * _ORDERS
 SCRATCH = (_HEIGHTS + 4) * WIDTH
 _CONSTANT = 2  # in a plane, the place of m = 1 holds the function 1
 _ROUNDING = 1e-13  # a factor below this is zero
-_TINY = 1e-60
+_TINY = 1e-60  # keeps a source on the target's image finite
 
 
 class ImageKernels(NamedTuple):

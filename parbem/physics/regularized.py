@@ -30,7 +30,7 @@ from parbem.vectors import Vector, dot, log, times
 
 TENSOR = 6  # the entries of G: xx, yy, zz, yz, zx, xy
 _ENTRY = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
-_TINY = 1e-60
+_TINY = 1e-60  # keeps a source on the target finite
 
 
 class Forms(NamedTuple):

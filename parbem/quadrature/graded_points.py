@@ -11,7 +11,7 @@ from parbem.vectors import dot, minus, plus, times
 Point = tuple[float, float, float]
 
 _SHORTEST = 1e-12  # of the local coordinate: a foot this close to an end is on it
-_TINY = 1e-300
+_TINY = 1e-300  # keeps a quotient finite at a pole
 
 
 def most_graded_points(rules: PairRules, dimension: int) -> int:

@@ -28,8 +28,8 @@ from parbem.vectors import (
 
 KERNELS = TENSOR + 1  # the last is Laplace's double layer
 _BLOCK, _VECTOR = KERNELS * WIDTH, 3 * WIDTH
-_NEWTON_STEPS = 4
-_TINY = 1e-300
+_NEWTON_STEPS = 4  # toward a target's foot, which only places the grading; a rule of thumb
+_TINY = 1e-300  # keeps a quotient finite at a pole
 
 
 class MomentScratch(NamedTuple):

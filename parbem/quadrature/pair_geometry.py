@@ -9,7 +9,7 @@ from parbem.quadrature.rational_gauss import POLE_RATIO
 from parbem.spaces.discretization import Discretization
 from parbem.spaces.lagrange import tensor_grid
 
-_SAMPLES = np.linspace(-1, 1, 7)
+_SAMPLES = np.linspace(-1, 1, 7)  # along an element, with its ends and middle; a rule of thumb
 
 
 def pair_geometry(discretization: Discretization, least_poles: int) -> PairGeometry:

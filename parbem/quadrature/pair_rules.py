@@ -13,7 +13,7 @@ from parbem.spaces.gauss_rules import Rule, gauss, make_rule
 from parbem.spaces.lagrange import LagrangeBasis, slopes_along, values_along
 
 MOST_POLES = 9  # beyond, rounding spoils the rational rule's exactness for polynomials
-_MOST_GAUSS = 24
+_MOST_GAUSS = 24  # the least size of the table of rules: three sets of lanes
 _LEVELS = 44  # halvings from an element's length to the least distance that is resolved
 
 

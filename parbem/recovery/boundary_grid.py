@@ -20,7 +20,7 @@ from parbem.recovery.singular_zones import SingularZones
 from parbem.spaces.tensor_mesh import Grid
 
 _SAMPLES = 8_000  # if the elements' corners are fewer, up to `degree` + 1 along a span
-_AT_ONCE = 20_000
+_AT_ONCE = 20_000  # bounds the memory of the temporary arrays
 _HIGH_PRESSURE = 0.9  # of a patch's highest
 
 

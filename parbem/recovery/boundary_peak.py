@@ -12,10 +12,10 @@ from parbem.recovery.edge_values import reach, wall_values
 from parbem.recovery.invariants import Measure, wall_measure
 from parbem.recovery.singular_zones import SingularZones
 
-_CLIMBERS = 12
+_CLIMBERS = 12  # the highest samples from which a peak is searched; a rule of thumb
 _STENCIL = {1: 33, 2: 7}  # points along each direction, by the number of directions
 _RESOLUTION = 1e-2  # of the samples' spacing
-_FACES_AGREE = 0.98
+_FACES_AGREE = 0.98  # a ratio of the values on either side of an edge; a rule of thumb
 _MOST_NUDGE = 0.01  # of a patch
 
 

@@ -20,8 +20,8 @@ from parbem.recovery.near_boundary import find_lines, layer_thickness, least_roo
 
 _LOCATIONS = np.array(["outside", "domain", "boundary"])
 _OUTSIDE, _DOMAIN, _BOUNDARY = range(3)
-_LOCATED_AT_ONCE = 4096
-_INTEGRATED_AT_ONCE = 1_000_000
+_LOCATED_AT_ONCE = 4096  # points in a batch that the ranks share; a rule of thumb
+_INTEGRATED_AT_ONCE = 1_000_000  # bounds the memory of the sums
 _ON_THE_WALL = 1e-7  # of the layer's thickness: so close, the wall's value is the point's
 
 

@@ -13,12 +13,12 @@ from parbem.recovery.invariants import Measure
 from parbem.recovery.near_boundary import LAYER, layer_thickness
 from parbem.recovery.singular_zones import SingularZones
 
-_RAYS, _DEPTHS = 4, 8
+_RAYS, _DEPTHS = 4, 8  # of the search for a start; rules of thumb
 # The von Mises stress under a pressure stays well below twice that pressure.
 _LEAST_PRESSURE = 0.5  # of the stress to beat
 _PROMISING = 0.8  # of the stress to beat
 _MARGIN = 1.001  # a plateau's rounding is no peak
-_MOST_MOVES = 30
+_MOST_MOVES = 30  # only a guard: it ends a search that does not settle
 _RESOLUTION = 0.02  # of the depth
 
 

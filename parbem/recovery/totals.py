@@ -17,8 +17,8 @@ from parbem.mpi.shared_work import pieces_of
 from parbem.recovery.applied_loads import about_origin, written_work
 from parbem.spaces.gauss_rules import gauss
 
-_POINTS_AT_ONCE = 20_000
-_FEW_POINTS, _MANY_POINTS = 10_000, 300_000
+_POINTS_AT_ONCE = 20_000  # bounds the memory of the temporary arrays
+_FEW_POINTS, _MANY_POINTS = 10_000, 300_000  # budgets of Gauss points; rules of thumb
 _RAY_ORDER = 4  # integrates f.v, of degree 4, times the square of the radius
 
 

@@ -10,7 +10,7 @@ from parbem.case.model import Case
 from parbem.case.values import plain
 from parbem.geometry.boundary import Boundary
 
-_MOST_RANGES = 30
+_MOST_RANGES = 30  # of ids, so that a cell of a table stays readable
 _CASE_COLUMNS = {
     "max_von_mises": ("largest von Mises", 5),
     "min_strength_factor": ("least strength factor", 4),

@@ -6,7 +6,7 @@ from parbem.arrays import Floats, Ints
 from parbem.geometry.closest import closest_points
 from parbem.spaces.scaled_surface import Surface
 
-_SHRINKINGS = 8
+_SHRINKINGS = 8  # of the ball; a rule of thumb
 _ROUNDING = 1e-6  # of a ball's radius: a boundary that enters it by less only touches it
 _SETTLED = 0.9  # a ball that keeps more of its radius is close enough to its last size
 

@@ -12,7 +12,7 @@ from parbem.untrim.curve_pieces import Piece, Points
 from parbem.untrim.plane_region import Loop, LoopPoint
 
 _ZOOMS = 7  # each to a quarter, which finds a contact to 6e-5 of a segment
-_STEPS = np.linspace(-1, 1, 9)
+_STEPS = np.linspace(-1, 1, 9)  # samples of one zoom, which then narrows four times
 
 PiecePoint = tuple[Piece, float]  # and a fraction of it
 

@@ -15,8 +15,8 @@ _TOP_DEGREE = 7  # a rule of thumb, like the limits below
 _REPEATS = _TOP_DEGREE - 3
 _SAMPLES = 14  # on each span
 _FEW_SPANS = 4  # beyond these, a knot costs more than the tighter tolerance is worth
-_MOST_SPANS = 48
-_SHORTEST_SPAN = 2.0**-9
+_MOST_SPANS = 48  # in a direction; a rule of thumb that ends a fit which does not converge
+_SHORTEST_SPAN = 2.0**-9  # of the parameter; likewise
 
 Breaks = tuple[float, ...]
 

@@ -39,7 +39,7 @@ from parbem.spaces.span_sizing import span_measures
 _LONGEST_CELL, _MOST_TURN = 0.025, 0.25  # a share of the model's size; radians
 _SIZE = (900, 720)  # of a view, in pixels
 _ANGLES = [(-0.95, 0.5), (2.2, -0.5), (0.62, 0.5), (3.76, -0.5), (2.2, 1.1), (-0.95, -1.1)]
-_MOST_VIEWS = 6
+_MOST_VIEWS = 6  # more would be too small to read
 _CROWDED = 0.035  # the distance between ids, as a share of the model's size
 _CLEARANCE = 2  # pixels: a face that shows less gets no id in that view
 _LEFT_OUT = ("0.45", "black", "darkred", "navy", "darkgreen", "purple")

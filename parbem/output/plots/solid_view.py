@@ -10,7 +10,7 @@ from matplotlib.transforms import IdentityTransform
 
 from parbem.arrays import Floats, Ints
 
-_LIGHT = np.array([-0.12, -0.3, 0.95])
+_LIGHT = np.array([-0.12, -0.3, 0.95])  # in the camera's axes; chosen by eye
 _CHANNELS = np.array([16, 8, 0])  # the bits of a facet's number that red, green and blue carry
 
 

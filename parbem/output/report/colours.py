@@ -16,8 +16,8 @@ FIELD_STOPS = ("#27348b", "#2277c2", "#2fb5c4", "#8fd07a", "#f4dc4a", "#f2892e",
 ERROR_STOPS = ("#d9e4ec", "#f3d58a", "#ee8a4a", "#b5305f", "#4a1466")
 SIGNS = ("#1f4e9c", "#c1202a")  # compression and tension, as in style.css
 INK = "#1c2430"
-BANDS = 16
-_ERROR_DECADES = 4
+BANDS = 16  # about as many as the eye tells apart in a legend
+_ERROR_DECADES = 4  # below the largest error; smaller ones are of no interest
 _FACTOR_RANGE = 2.5  # times the least factor, which then lies among the warm colours
 # The ground's strength factor has one scale in every report: reds below 1, and no other red.
 _STRENGTH_LEVELS = (0.5, 0.75, 1, 1.25, 1.5, 2, 3, 4, 6, 10)

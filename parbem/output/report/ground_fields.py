@@ -15,7 +15,7 @@ from parbem.recovery.model_fields import ModelSampler
 from parbem.recovery.record import Record
 from parbem.recovery.singular_zones import SingularZones
 
-_SURFACE_POINTS = 161
+_SURFACE_POINTS = 161  # about one to three pixels of the chart; odd, for a point above the axis
 _TROUGH = 3  # depths to either side: an elastic settlement trough has fallen to a tenth there
 _THIN = 0.05  # of a window's width. A lining's stress would leave the ground with one colour.
 

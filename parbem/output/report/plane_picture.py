@@ -11,8 +11,8 @@ from parbem.output.report.markup import Markup, figure, path_data, svg, tag, tex
 from parbem.output.report.scene import Picture, Scene
 from parbem.output.tessellation import Tessellation
 
-_WIDTH, _HEIGHTS, _MARGIN = 520, (180, 440), 40
-_MOST_LABELS = 80
+_WIDTH, _HEIGHTS, _MARGIN = 520, (180, 440), 40  # pixels: half the page
+_MOST_LABELS = 80  # more would cover each other
 _GLYPH_WIDTH = 4.5  # pixels
 _BOND_SHIFT = 2  # pixels: half the width of a narrow wall in style.css
 _MOST_COVER = 2  # times the model's size: a ground surface that lies higher is left out

@@ -15,8 +15,8 @@ from parbem.recovery.wording import (
 
 Summary = dict[str, Any]
 
-_MOST_PROBES = 200
-_NOISE = 1e-5
+_MOST_PROBES = 200  # rows, which keeps the page readable
+_NOISE = 1e-5  # of the largest value: below its last printed digit
 _MOMENTS = "moments are about the origin."
 _EXTREMES = {
     "max_von_mises": ("Largest von Mises stress", "Largest away from singularities", 5),
