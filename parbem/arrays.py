@@ -43,6 +43,13 @@ def batches(offsets: Ints, limit: int) -> list[tuple[int, int]]:
     return list(zip(firsts, [*firsts[1:], len(offsets) - 1], strict=False))
 
 
+def padded(values: Floats, width: int = 3) -> Floats:
+    """Return a copy widened with zeros along its last axis: by default, to points in space."""
+    wide = np.zeros((*values.shape[:-1], width))
+    wide[..., : values.shape[-1]] = values
+    return wide
+
+
 def aligned_zeros(length: int, dtype: DTypeLike = np.float64) -> Floats:
     """Return zeros that start on a cache line, so that no set of lanes straddles two."""
     spare = np.zeros(length + 16, dtype)

@@ -7,7 +7,7 @@ from parbem.adaptivity.refinement import Marks
 from parbem.arrays import Floats
 
 _MOST_PARTS = {2: 8, 3: 3}  # in one step: a coarse mesh's errors are too rough a guide to more
-_LEAST_DEPTH = {2: 1e-3, 3: 0.02}  # by dimension; rules of thumb that bound the cuts of one step
+_LEAST_DEPTH = {2: 1e-3, 3: 0.02}  # shares of a depth; rules of thumb that bound one step
 _EDGE_RATE = 1.5  # of the stress's error with the depth at a regular edge: 1 at last, more at first
 _SINGULAR_RATE = 1.2  # of the energy's error with the depth, at a re-entrant edge or a clamp
 

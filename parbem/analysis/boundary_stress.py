@@ -7,8 +7,7 @@ import numpy as np
 from parbem.analysis.cusps import find_cusps
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution, Trace
-from parbem.arrays import Floats, Ints
-from parbem.physics.sums import padded
+from parbem.arrays import Floats, Ints, padded
 
 
 class BoundaryState(NamedTuple):

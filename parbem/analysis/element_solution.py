@@ -7,11 +7,11 @@ import numpy as np
 
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Density, Solution, Trace
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Floats, Ints, padded
 from parbem.galerkin.image_potential import image_field
 from parbem.mpi.ranks import Ranks
 from parbem.physics.image_kernels import field_kernels
-from parbem.physics.sums import FIELD, add_block_sums, padded
+from parbem.physics.sums import FIELD, add_block_sums
 from parbem.quadrature.layer_sources import PointSources, layer_sources
 from parbem.records import Subset, joined
 from parbem.spaces.adjacency import find_adjacency

@@ -6,12 +6,11 @@ from scipy.sparse.linalg import splu
 
 from parbem.analysis.element_solution import ElementSolution
 from parbem.analysis.problem import Problem
-from parbem.arrays import Floats
+from parbem.arrays import Floats, padded
 from parbem.galerkin.galerkin_operator import GalerkinOperator, OperatorOptions
 from parbem.galerkin.galerkin_system import GalerkinSystem
 from parbem.mpi.comm import Comm
 from parbem.mpi.ranks import Ranks
-from parbem.physics.sums import padded
 from parbem.progress import Progress
 from parbem.spaces.bonded_mesh import BondedDiscretization
 from parbem.spaces.constraint_map import build_constraint_map

@@ -10,7 +10,7 @@ import numpy as np
 from parbem.analysis.background import Background, ExactField, medium_of
 from parbem.analysis.face_loads import FaceLoad
 from parbem.analysis.placement import NOTHING, Placement
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Floats, Ints, padded
 from parbem.case.conditions import SUPPORT_KEYS, TOTAL_KEYS, Condition, Spring
 from parbem.case.load_cases import load_case_names
 from parbem.case.model import Case
@@ -18,7 +18,6 @@ from parbem.case.selection import assign_conditions
 from parbem.case.values import KeyProblem
 from parbem.geometry.boundary import Boundary
 from parbem.geometry.subdomain_set import BASE
-from parbem.physics.sums import padded
 from parbem.spaces.patch_conditions import Conditions
 from parbem.spaces.scaled_surface import Surface
 

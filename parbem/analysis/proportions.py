@@ -14,7 +14,6 @@ class Proportions(NamedTuple):
     """Scaled lengths, by patch."""
 
     thickness: Floats  # of its body or of the openings: twice the volume over the area
-    face_width: Floats  # the length of its face, or the root of the area
     area: float  # of the whole boundary
     slenderness: float  # the largest ratio of a finite body's extent to its thickness
 
@@ -36,4 +35,4 @@ class Proportions(NamedTuple):
         widths = face_areas ** (1 / (surface.dimension - 1))
         # The walls of a slit nearly cancel, which costs digits too, but fewer than bending does.
         slit = (widths / thickness)[boundary.body_ids < 0].max(initial=0.0)
-        return cls(thickness, widths, float(areas.sum()), max(slenderness, float(np.sqrt(slit))))
+        return cls(thickness, float(areas.sum()), max(slenderness, float(np.sqrt(slit))))

@@ -12,7 +12,7 @@ from parbem.case.messages import format_point, listed, suggestion
 from parbem.case.model import Case
 from parbem.case.samples import Samples, sample_boundary
 from parbem.case.values import KeyProblem
-from parbem.case.where_clause import Verdict, judge
+from parbem.case.where_clause import Truth, evaluate_where
 from parbem.errors import quoted
 from parbem.geometry.boundary import Boundary
 from parbem.geometry.subdomain_set import Subdomains
@@ -140,23 +140,23 @@ def _faces_where(
     taken = np.ones(count, bool)
     for stride in (37, 1):
         which = np.flatnonzero(taken[face_of_patch][samples.patch[::stride]]) * stride
-        tested, verdict = _judge(where, take(samples, which), tolerance)
+        tested, truth = _truth_on(where, take(samples, which), tolerance)
         faces = face_of_patch[tested.patch]
-        taken[faces[~verdict.nearly_holds]] = False
-    failing = np.bincount(faces, tested.weights * ~verdict.holds, count)
+        taken[faces[~truth.nearly_holds]] = False
+    failing = np.bincount(faces, tested.weights * ~truth.holds, count)
     return taken & (failing < _RIM * np.bincount(faces, tested.weights, count))
 
 
-def _judge(where: Expression, samples: Samples, tolerance: float) -> tuple[Samples, Verdict]:
+def _truth_on(where: Expression, samples: Samples, tolerance: float) -> tuple[Samples, Truth]:
     if where.uses_normals:
         samples = take(samples, np.isfinite(samples.normals[:, 0]))
     tilt = np.clip(tolerance / np.maximum(samples.extent, tolerance), *_TILT_LIMITS)
-    return samples, judge(where, samples.points, samples.normals, tolerance, tilt)
+    return samples, evaluate_where(where, samples.points, samples.normals, tolerance, tilt)
 
 
 def _why_no_face(where: Expression, samples: Samples, boundary: Boundary) -> str:
-    samples, verdict = _judge(where, samples, boundary.tolerance)
-    inner = verdict.holds & (samples.weights > 0)
+    samples, truth = _truth_on(where, samples, boundary.tolerance)
+    inner = truth.holds & (samples.weights > 0)
     cause = f"where = {quoted(where.written)} takes no face"
     if partly := np.unique(boundary.face_ids[samples.patch[inner]]).tolist():
         return f"{cause}: all of a face has to satisfy it, and only part of {_faces(partly)} does"

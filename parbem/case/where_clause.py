@@ -17,20 +17,21 @@ from parbem.case.expression import Expression, evaluate
 _ROUNDING = 8 * np.finfo(float).eps  # of a few operations in a row
 
 
-class Verdict(NamedTuple):
-    """At x == 0, `x > 0` does not hold, but it nearly holds; `x >= 0` holds, but nearly fails."""
+class Truth(NamedTuple):
+    """A comparison's value at points. At x == 0, `x > 0` nearly holds, and `x >= 0` nearly
+    fails."""
 
     holds: Bools
     nearly_holds: Bools
     nearly_fails: Bools
     undefined: Bools
 
-    def negated(self) -> "Verdict":
-        return Verdict(~self.holds, self.nearly_fails, self.nearly_holds, self.undefined)
+    def negated(self) -> "Truth":
+        return Truth(~self.holds, self.nearly_fails, self.nearly_holds, self.undefined)
 
-    def both(self, other: "Verdict") -> "Verdict":
+    def both(self, other: "Truth") -> "Truth":
         # As in Python, the second operand matters only where the first is true.
-        return Verdict(
+        return Truth(
             self.holds & other.holds,
             self.nearly_holds & other.nearly_holds,
             self.nearly_fails | other.nearly_fails,
@@ -47,9 +48,9 @@ def is_condition(node: ast.expr) -> bool:
     return isinstance(node, ast.Compare)
 
 
-def judge(
+def evaluate_where(
     where: Expression, points: Floats, normals: Floats, tolerance: float, tilt: Floats
-) -> Verdict:
+) -> Truth:
     """Evaluate a `where` at points that may be off by `tolerance`, and normals by `tilt`
     radians."""
     variables = where.bind(points, normals)
@@ -61,7 +62,7 @@ def judge(
             reach = tilt * (np.sqrt(np.abs(1 - values**2)) + tilt)
         nudges[name] = reach / 2 + _ROUNDING * np.abs(values)
 
-    def visit(node: ast.expr) -> Verdict:
+    def visit(node: ast.expr) -> Truth:
         if isinstance(node, ast.UnaryOp):
             return visit(node.operand).negated()
         if isinstance(node, ast.Compare):
@@ -78,16 +79,16 @@ def judge(
         return _all([visit(operand).negated() for operand in node.values]).negated()
 
     with np.errstate(all="ignore"):
-        verdict = visit(where.tree)
-    if verdict.undefined.any():
-        raise where.not_finite_at(points[np.argmax(verdict.undefined)])
-    return verdict
+        truth = visit(where.tree)
+    if truth.undefined.any():
+        raise where.not_finite_at(points[np.argmax(truth.undefined)])
+    return truth
 
 
-def _all(verdicts: list[Verdict]) -> Verdict:
-    result = verdicts[0]
-    for verdict in verdicts[1:]:
-        result = result.both(verdict)
+def _all(truths: list[Truth]) -> Truth:
+    result = truths[0]
+    for truth in truths[1:]:
+        result = result.both(truth)
     return result
 
 
@@ -98,7 +99,7 @@ def _compare(
     variables: dict[str, Floats],
     nudges: dict[str, Floats],
     count: int,
-) -> Verdict:
+) -> Truth:
     difference = ast.BinOp(left, ast.Sub(), right)
     left_value = np.broadcast_to(evaluate(left, variables), count)
     here = left_value - evaluate(right, variables)
@@ -118,14 +119,14 @@ def _compare(
     here = np.where(np.isnan(here), lowest, here)
     undefined = np.isnan(here)
     above, below = equal | (highest > 0), equal | (lowest < 0)
-    verdict: dict[type, Verdict] = {
-        ast.Eq: Verdict(equal, equal, np.ones(count, bool), undefined),
-        ast.Gt: Verdict((here > 0) & ~equal, above, below, undefined),
-        ast.Lt: Verdict((here < 0) & ~equal, below, above, undefined),
+    truth: dict[type, Truth] = {
+        ast.Eq: Truth(equal, equal, np.ones(count, bool), undefined),
+        ast.Gt: Truth((here > 0) & ~equal, above, below, undefined),
+        ast.Lt: Truth((here < 0) & ~equal, below, above, undefined),
     }
     opposite: dict[type, type] = {ast.NotEq: ast.Eq, ast.LtE: ast.Gt, ast.GtE: ast.Lt}
     kind = type(op)
-    return verdict[opposite[kind]].negated() if kind in opposite else verdict[kind]
+    return truth[opposite[kind]].negated() if kind in opposite else truth[kind]
 
 
 def _finite(values: Floats) -> Floats:

@@ -107,7 +107,7 @@ def _conclude(folder: Path, name: str, trials: list[Any]) -> None:
         cells = ["-" if row[k] is None else format(row[k], _FORMATS.get(k, "")) for k in columns]
         lines.append([*cells, "" if row["converged"] else "NOT CONVERGED"])
     value, slope = trials[0].names
-    panels = {
+    labels = {
         "error": f"Error of the {value}",
         "rate": "Its rate",
         f"{slope}_error": f"Error of the {slope}",
@@ -115,6 +115,6 @@ def _conclude(folder: Path, name: str, trials: list[Any]) -> None:
         "compression": "Compression: dense over stored",
         "seconds": "Seconds",
     }
-    plot_study(folder / "study.png", name, rows, panels)
+    plot_study(folder / "study.png", name, rows, labels)
     ending = f"results in {folder / 'study.csv'} and {folder / 'study.png'}"
     print(printable(f"{aligned(lines)}\n\n{meaning_of(trials)}\n{ending}"), flush=True)

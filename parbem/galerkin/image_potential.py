@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Floats, Ints, padded
 from parbem.hmatrix.block_tree import build_blocks, group_by_row
 from parbem.hmatrix.cluster_tree import ClusterTree, build_tree
 from parbem.hmatrix.distributed_basis import DistributedBasis
@@ -10,7 +10,7 @@ from parbem.lanes import WIDTH
 from parbem.mpi.comm import SerialComm
 from parbem.physics.image_kernels import ImageKernels
 from parbem.physics.image_sums import image_sums
-from parbem.physics.sums import FIELD, padded
+from parbem.physics.sums import FIELD
 from parbem.quadrature.layer_sources import PointSources
 from parbem.records import take
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Floats, Ints, padded
 from parbem.errors import InputError
 from parbem.geometry.boxtree import build_tree, overlaps, point_boxes
 from parbem.geometry.cell_integrals import cell_integrals
 from parbem.geometry.coincidence import cut_at_junctions, first_copies
-from parbem.geometry.elements import Elements, dots, in_space
+from parbem.geometry.elements import Elements, dots
 from parbem.geometry.faults import describe_doubled, describe_free_sides
 from parbem.geometry.locator import Locator
 from parbem.geometry.radial_order import Wedges, find_wedges
@@ -72,7 +72,7 @@ class CellComplex:
 
     def locate(self, points: Floats) -> Ints:
         """Return the cell of each point, or ON_BOUNDARY within the tolerance of a patch."""
-        local = in_space(points - self.locator.elements.origin)
+        local = padded(points - self.locator.elements.origin)
         cells = self._enclosing(local, np.full(len(local), -1))
         return np.where(self.locator.nearest(local).distance > self.tolerance, cells, ON_BOUNDARY)
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import roots_legendre
 
 from parbem.arrays import Floats
 from parbem.geometry.elements import Elements, dots, norms
@@ -22,7 +23,7 @@ class Integrals(NamedTuple):
 
 def cell_integrals(elements: Elements, cells: Cells, order: int) -> Integrals:
     """Integrate with `order` Gauss points in each direction."""
-    nodes, factors = np.polynomial.legendre.leggauss(order)
+    nodes, factors = roots_legendre(order)
     fractions = grid((nodes + 1) / 2, elements.directions)
     weights = grid(factors / 2, elements.directions)[:, : elements.directions].prod(axis=1)
     count = len(cells.element)

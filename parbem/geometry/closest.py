@@ -6,10 +6,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import ArrayLike
 
-from parbem.arrays import Bools, Floats, Ints
+from parbem.arrays import Bools, Floats, Ints, padded
 from parbem.errors import InputError
 from parbem.geometry.boundary import Boundary
-from parbem.geometry.elements import Elements, in_space
+from parbem.geometry.elements import Elements
 from parbem.geometry.ground_surface import mirrored
 from parbem.geometry.locator import Feet, Locator
 
@@ -34,7 +34,7 @@ def closest_points(boundary: Boundary, points: ArrayLike) -> Closest:
     if not (np.abs(given) < _LARGEST_COORDINATE).all():
         raise InputError(f"a point's coordinates must be numbers below {_LARGEST_COORDINATE:g}")
     locator = locator_of(boundary)
-    local = in_space(given - locator.elements.origin)
+    local = padded(given - locator.elements.origin)
     feet = locator.nearest(local)
     inside = _in_material(boundary, local, feet)
     if boundary.ground_level is not None:

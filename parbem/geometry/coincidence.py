@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Floats, Ints, padded
 from parbem.geometry.boxtree import close_pairs
-from parbem.geometry.elements import Elements, in_space
+from parbem.geometry.elements import Elements
 from parbem.geometry.flat_cells import grid
 from parbem.geometry.locator import Locator
 from parbem.geometry.shells import connected_labels
@@ -68,7 +68,7 @@ def first_copies(locator: Locator, gap: float) -> Ints:
 
 
 def _ends(curves: Sequence[Patch], origin: Floats) -> Floats:
-    return in_space(np.array([c.points[side] for c in curves for side in (0, -1)]) - origin)
+    return padded(np.array([c.points[side] for c in curves for side in (0, -1)]) - origin)
 
 
 def _with_ends(curve: Patch, ends: Floats) -> Patch:

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from parbem.arrays import Floats, Ints, expand_ranges, offsets_of
+from parbem.arrays import Floats, Ints, expand_ranges, offsets_of, padded
 from parbem.splines.bezier_jets import evaluate_elements
 from parbem.splines.patch import Patch
 
@@ -24,7 +24,7 @@ class Elements:
         self.directions = patches[0].directions
         self.patch_count = len(patches)
         flat = np.concatenate([p.bezier_nets(origin).reshape(-1, len(origin) + 1) for p in patches])
-        self.nets = np.column_stack((in_space(flat[:, :-1]), flat[:, -1]))
+        self.nets = np.column_stack((padded(flat[:, :-1]), flat[:, -1]))
         self.degrees = np.array([(*p.degrees, 0)[:2] for p in patches], dtype=np.int64)
         breaks = [p.breaks(d) if d < p.directions else _WHOLE for p in patches for d in (0, 1)]
         # Row 2 * patch + direction of the ragged table of breaks.
@@ -107,13 +107,6 @@ class Elements:
         decimals = 6 - int(np.floor(np.log10(reach)))
         coordinates = np.round(point[: len(self.origin)] + self.origin, decimals) + 0.0
         return "(" + ", ".join(f"{x:.12g}" for x in coordinates) + ")"
-
-
-def in_space(points: Floats) -> Floats:
-    """Return a copy of points with three coordinates."""
-    padded = np.zeros((*points.shape[:-1], 3))
-    padded[..., : points.shape[-1]] = points
-    return padded
 
 
 def dots(a: Floats, b: Floats) -> Floats:

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from parbem.arrays import Bools, Floats, Ints
+from parbem.arrays import Bools, Floats, Ints, padded
 from parbem.errors import InputError
 from parbem.geometry.boundary import Boundary
-from parbem.geometry.elements import Elements, in_space
+from parbem.geometry.elements import Elements
 from parbem.geometry.flat_cells import grid
 from parbem.geometry.locator import Locator
 from parbem.splines.patch import Patch
@@ -82,7 +82,7 @@ def _touches(boundary: Boundary, in_surface: Bools, level: float) -> bool:
     directions = boundary.dimension - 1
     params = grid(np.array([0.0, 1.0]), directions)[:, :directions]
     corners = np.concatenate([patch.evaluate(params) for patch in boundary.patches])
-    gaps = locator(in_surface).nearest(in_space(corners - boundary.centre)).distance
+    gaps = locator(in_surface).nearest(padded(corners - boundary.centre)).distance
     apart = gaps.reshape(len(in_surface), -1).min(axis=1) > boundary.tolerance
     if not apart.any():
         return False

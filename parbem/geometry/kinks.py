@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from parbem.arrays import Bools, Floats
-from parbem.geometry.elements import dots, in_space, norms, units
+from parbem.arrays import Bools, Floats, padded
+from parbem.geometry.elements import dots, norms, units
 from parbem.splines.bspline_basis import bezier_knots
 from parbem.splines.knot_insertion import to_bezier
 from parbem.splines.patch import Patch
@@ -137,14 +137,14 @@ def _crossing_lines(patch: Patch, direction: int) -> tuple[Floats, Floats]:
     net = np.moveaxis(patch.homogeneous(patch.points[(0,) * patch.directions]), direction, 0)
     nets = to_bezier(net, patch.knots[direction], patch.degrees[direction])
     if patch.directions == 1:
-        lines = in_space(nets[:, :, None, :-1] / nets[:, :, None, -1:])
+        lines = padded(nets[:, :, None, :-1] / nets[:, :, None, -1:])
         return lines, np.array([0.0, 0.0, np.abs(lines).max()])
     knots, degree = patch.knots[1 - direction], patch.degrees[1 - direction]
     breaks = patch.breaks(1 - direction)
     inner = breaks[:-1, None] + np.diff(breaks)[:, None] * np.array([0.15, 0.45, 0.8])
     at = np.concatenate(([0.0], inner.ravel(), [1.0]))
     lines, (along,) = evaluate_on_grid(nets, [knots], [degree], [at])
-    return in_space(lines), in_space(along[1:, 0])
+    return padded(lines), padded(along[1:, 0])
 
 
 def _leaving(lines: Floats, noise: float) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Floats, Ints, padded
 from parbem.jit import compiled, integer, internal
 from parbem.lanes import WIDTH
 from parbem.physics.kernels import (
@@ -108,13 +108,6 @@ def add_block_sums(
             for lane in range(min(WIDTH, stop - first)):
                 for entry in range(width):
                     out[first + lane, entry] += field[entry * WIDTH + lane]
-
-
-def padded(values: Floats, width: int = 3) -> Floats:
-    """Return rows widened with zeros, as the compiled code takes them."""
-    wide = np.zeros((len(values), width))
-    wide[:, : values.shape[1]] = values
-    return wide
 
 
 def split_field(kernel: Kernel, field: Floats) -> tuple[Floats, Floats]:

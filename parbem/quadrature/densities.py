@@ -34,10 +34,10 @@ def point_count(rules: PairRules, rule_u: int, rule_v: int) -> int:
 
 
 @internal
-def sample_element(
+def sample_densities(
     rules: PairRules, nodes: Floats, rule_u: int, rule_v: int, layers: bool, out: Densities
 ) -> None:
-    """Only the `layers` need the normals and the functions' own values."""
+    """Fill `out` at a rule's points. Only the `layers` need normals and the functions' values."""
     count = point_count(rules, rule_u, rule_v)
     _spread_factors(rules, rule_u, rule_v, count, out.factors)
     sample_at_factors(nodes, rules.values.shape[1], count, layers, out)

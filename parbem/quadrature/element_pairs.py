@@ -14,7 +14,7 @@ from parbem.arrays import Bools, Floats, Ints, aligned_zeros
 from parbem.jit import compiled, inlined, integer, internal
 from parbem.lanes import WIDTH, load, maximum, smallest, splat, store
 from parbem.physics.regularized import TENSOR, Forms, radial_tensor
-from parbem.quadrature.densities import Densities, point_count, sample_element
+from parbem.quadrature.densities import Densities, point_count, sample_densities
 from parbem.quadrature.moments import KERNELS, MomentScratch, find_foot, integrate_moments
 from parbem.quadrature.pair_rules import PairRules
 from parbem.spaces.gauss_rules import order_for
@@ -124,7 +124,7 @@ def integrate_pair(work: PairWork, e: int, f: int, double: bool, single: bool) -
     outer_u, outer_v, inner_u, inner_v = _choose_rules(work, e, f)
     if (work.sampled[0], work.sampled[1], work.sampled[2]) != (e, outer_u, outer_v):
         work.sampled[0], work.sampled[1], work.sampled[2] = e, outer_u, outer_v
-        sample_element(rules, nodes[e], outer_u, outer_v, double, outer)
+        sample_densities(rules, nodes[e], outer_u, outer_v, double, outer)
     targets, size, powers = (
         point_count(rules, outer_u, outer_v),
         nodes.shape[1],
@@ -141,7 +141,7 @@ def integrate_pair(work: PairWork, e: int, f: int, double: bool, single: bool) -
             inner.values,
             inner.plain,
         )
-        sample_element(rules, nodes[f], inner_u, inner_v, double, inner)
+        sample_densities(rules, nodes[f], inner_u, inner_v, double, inner)
         if sources < targets and not double:
             # The form is symmetric, and its later steps are cheaper on the side with fewer points.
             _fill_kernels(work, inner, outer, sources, targets, double)
@@ -176,7 +176,7 @@ def _expansion(work: PairWork, f: int) -> Floats:
             rules.to_chebyshev.shape,
         )
         rule_v = rules.moments * (powers > rules.moments)
-        sample_element(
+        sample_densities(
             rules, work.geometry.nodes[f], rules.moments, rule_v, rules.moments > 0, inner
         )
         matrix = rules.to_chebyshev.reshape(-1)
@@ -195,7 +195,7 @@ def _choose_rules(work: PairWork, e: int, f: int) -> tuple[int, int, int, int]:
     rational_v = (rules.most_gauss + geometry.poles[e, 1]) * surface
     if work.sampled[3] != e:
         work.sampled[3] = e
-        sample_element(rules, geometry.nodes[e], rational_u, rational_v, surface, work.rim)
+        sample_densities(rules, geometry.nodes[e], rational_u, rational_v, surface, work.rim)
     gap = _distance(geometry.boxes[f], work.rim.points, point_count(rules, rational_u, rational_v))
     halves = geometry.halves
     # The closest point may lie between the outer points.

@@ -17,7 +17,7 @@ from parbem.physics.image_kernels import (
     mirror_point,
     store_kernels,
 )
-from parbem.quadrature.densities import Densities, point_count, sample_at_factors, sample_element
+from parbem.quadrature.densities import Densities, point_count, sample_at_factors, sample_densities
 from parbem.quadrature.graded_points import graded_points, most_graded_points, spread_points
 from parbem.quadrature.moments import find_foot
 from parbem.quadrature.pair_rules import PairRules
@@ -73,7 +73,7 @@ def by_gauss_rule(
     integrals of the curls."""
     inner, size, count = out.inner, len(nodes), len(kernels.functions)
     sources = point_count(rules, orders[0], orders[1])
-    sample_element(rules, nodes, orders[0], orders[1], layers, inner)
+    sample_densities(rules, nodes, orders[0], orders[1], layers, inner)
     _kernels_by_source(kernels, points, targets, sources, out)
     values = out.values[: sources * count * targets].reshape(sources, -1)
     np.dot(as_rows(inner.curls, 3 * size, sources), values, _like(out.of_curls, 3 * size, values))

@@ -14,7 +14,7 @@ from parbem.jit import compiled, inlined, internal
 from parbem.lanes import WIDTH, load, splat, store
 from parbem.physics.image_kernels import ImageKernels
 from parbem.physics.regularized_sums import DIPOLE
-from parbem.quadrature.densities import Densities, point_count, sample_element
+from parbem.quadrature.densities import Densities, point_count, sample_densities
 from parbem.quadrature.element_pairs import PairGeometry, append_blocks
 from parbem.quadrature.image_integrals import (
     MOST_GAUSS_POINTS,
@@ -103,7 +103,7 @@ def integrate_image_pair(work: ImagePairWork, e: int, f: int, double: bool, sing
     outer_u, outer_v = _outer_rule(work, e, 0, gap), _outer_rule(work, e, 1, gap)
     if (work.sampled[0], work.sampled[1], work.sampled[2]) != (e, outer_u, outer_v):
         work.sampled[0], work.sampled[1], work.sampled[2] = e, outer_u, outer_v
-        sample_element(rules, geometry.nodes[e], outer_u, outer_v, outer_u > 0, outer)
+        sample_densities(rules, geometry.nodes[e], outer_u, outer_v, outer_u > 0, outer)
     targets, nodes = point_count(rules, outer_u, outer_v), geometry.nodes[f]
     orders = _order(work, f, 0, gap), _order(work, f, 1, gap)
     if max(orders) > rules.most_gauss or orders[0] * orders[1] > MOST_GAUSS_POINTS:

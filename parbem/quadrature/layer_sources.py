@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Floats, Ints, padded
 from parbem.physics.image_kernels import ImageKernels
-from parbem.physics.sums import padded
 from parbem.records import joined, take
 from parbem.spaces.gauss_rules import MOST_POINTS, gauss, make_rule
 from parbem.spaces.isoparametric import ElementShapes

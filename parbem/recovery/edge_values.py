@@ -5,10 +5,9 @@ import numpy as np
 from parbem.analysis.boundary_stress import BoundaryState, boundary_state
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
-from parbem.arrays import Bools, Floats, Ints
+from parbem.arrays import Bools, Floats, Ints, padded
 from parbem.geometry.boundary import Boundary
 from parbem.geometry.closest import locator_of
-from parbem.geometry.elements import in_space
 
 _SIX_DIGITS = 5e-6  # the most that rounding to six digits changes a number, as a share of it
 _ASKEW = 1e-2  # the squared sine of the least angle at which two supports differ
@@ -28,7 +27,7 @@ def reach(boundary: Boundary, patches: Ints, points: Floats) -> Floats:
 
 
 def wall_values(solution: Solution, patches: Ints, params: Floats) -> BoundaryState:
-    """As `wall_state`, but with regard to all the faces at an edge or a corner.
+    """Return the fields on the boundary, with regard to all the faces at an edge or a corner.
 
     The stress is the mean over the faces that are held in the fewest directions: the tangential
     strain of a free face is far more accurate than the reactions at the rim of a support. The
@@ -56,7 +55,7 @@ def wall_values(solution: Solution, patches: Ints, params: Floats) -> BoundarySt
     state.stress[shared] = summed(best * each.stress) / summed(best)
 
     def projectors(on: Ints, normals: Floats) -> Floats:
-        return conditions.projectors(on, in_space(normals))[:, :components, :components]
+        return conditions.projectors(on, padded(normals))[:, :components, :components]
 
     # Least squares, among the directions that the point's own face leaves free.
     free = np.eye(components) - projectors(patches[index], state.normals[index])

@@ -11,9 +11,9 @@ import numpy as np
 
 from parbem.analysis.boundary_stress import boundary_state
 from parbem.analysis.solution import Solution
-from parbem.arrays import Bools, Floats, Ints
+from parbem.arrays import Bools, Floats, Ints, padded
 from parbem.geometry.closest import closest_points
-from parbem.geometry.elements import in_space, units
+from parbem.geometry.elements import units
 from parbem.geometry.locator import Locator
 from parbem.mpi.comm import Comm
 from parbem.mpi.ranks import Ranks
@@ -129,7 +129,7 @@ def _deepest(
 ) -> tuple[float, Floats]:
     """Return the zone's depth and its deepest point, from rays that lead away from the walls."""
     dimension, origin = inside.shape[1], walls.elements.origin
-    feet = walls.nearest(in_space(inside - origin))
+    feet = walls.nearest(padded(inside - origin))
     deep = np.argsort(-feet.distance, kind="stable")[:_RAYS]
     starts = walls.elements.evaluate(feet.patch[deep], feet.params[deep])[:, 0, :dimension] + origin
     step = 1.5 * spacing / _STEPS * units(inside[deep] - starts)[:, None]
@@ -139,5 +139,5 @@ def _deepest(
     with np.errstate(all="ignore"):
         to_the_rim = np.where(ahead >= 1, (1 - here) / (ahead - here), 0)
     points = np.vstack([inside[deep], (rays[:, :-1] + to_the_rim[:, :, None] * step)[here < 1]])
-    depths = walls.nearest(in_space(points - origin)).distance
+    depths = walls.nearest(padded(points - origin)).distance
     return float(depths.max()), points[depths.argmax()]

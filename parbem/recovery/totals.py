@@ -8,9 +8,9 @@ from scipy.sparse import csr_array
 
 from parbem.analysis.problem import Problem
 from parbem.analysis.solution import Solution
-from parbem.arrays import Bools, Floats, Ints
+from parbem.arrays import Bools, Floats, Ints, padded
 from parbem.case.conditions import SUPPORT_KEYS
-from parbem.geometry.elements import dots, in_space, norms
+from parbem.geometry.elements import dots, norms
 from parbem.mpi.comm import Comm
 from parbem.mpi.ranks import Ranks
 from parbem.mpi.shared_work import pieces_of
@@ -187,7 +187,7 @@ def _integrate(
     def over(elements: Ints) -> Floats:
         owners, params, weights = mesh.gauss_points(marked, order, elements)
         trace = solution.on_boundary(owners, params[:, :directions])
-        reacting = problem.conditions.reacting(owners, in_space(trace.normals))
+        reacting = problem.conditions.reacting(owners, padded(trace.normals))
         samples = _Samples(
             owners,
             trace.points - problem.boundary.centre,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
-from numpy.polynomial import legendre
+from scipy.special import roots_jacobi
 
 from parbem.arrays import Floats, Ints
 from parbem.spaces.gauss_rules import square_rule
@@ -14,8 +14,8 @@ from parbem.spaces.gauss_rules import square_rule
 def lobatto_nodes(degree: int) -> Floats:
     if degree == 0:
         return np.zeros(1)
-    inner = np.sort(legendre.Legendre.basis(degree).deriv().roots())
-    return np.concatenate([[-1.0], (inner - inner[::-1]) / 2, [1.0]])
+    inner = roots_jacobi(degree - 1, 1, 1)[0] if degree > 1 else []
+    return np.concatenate([[-1.0], inner, [1.0]])
 
 
 @cache

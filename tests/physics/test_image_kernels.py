@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
+from parbem.arrays import padded
 from parbem.physics.image_kernels import field_kernels, operator_kernels
 from parbem.physics.image_sums import image_sums
 from parbem.physics.medium import Medium
-from parbem.physics.sums import FIELD, add_block_sums, padded, split_field
+from parbem.physics.sums import FIELD, add_block_sums, split_field
 
 MEDIA = [Medium(2), Medium(3), Medium(2, True, 2.6, 0.3), Medium(3, True, 2.6, 0.3)]
 LEVEL, DATUM = 0.4, 12.0

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from parbem.arrays import padded
 from parbem.physics.medium import Medium
-from parbem.physics.sums import FIELD, add_block_sums, padded, point_load_field, split_field
+from parbem.physics.sums import FIELD, add_block_sums, point_load_field, split_field
 
 MEDIA = [Medium(2), Medium(3), Medium(2, True, 2.6, 0.3), Medium(3, True, 2.9, 0.45)]
 STEP = 1e-5

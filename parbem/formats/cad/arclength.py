@@ -4,11 +4,12 @@ from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
+from scipy.special import roots_legendre
 
 from parbem.arrays import Floats
 
 _ORDER = 6  # of the polynomial for the speed on a cell; a rule of thumb
-_NODES = (np.polynomial.legendre.leggauss(_ORDER)[0] + 1) / 2
+_NODES = (roots_legendre(_ORDER)[0] + 1) / 2
 _TO_MONOMIALS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _FEWEST_CELLS = 24  # along a whole curve; a rule of thumb
 

@@ -1,12 +1,13 @@
 """What a patch must pass before it stands for a part of a CAD face."""
 
 import numpy as np
+from scipy.special import roots_legendre
 
 from parbem.arrays import Floats
 from parbem.splines.patch import Patch
 from parbem.splines.rational_map import evaluate_on_grid
 
-_GAUSS = np.polynomial.legendre.leggauss(12)
+_GAUSS = roots_legendre(12)  # along a span; a rule of thumb
 # The ends carry no weight: they are there for the Jacobian's sign.
 _NODES = np.concatenate(([0], (_GAUSS[0] + 1) / 2, [1]))
 _WEIGHTS = np.concatenate(([0], _GAUSS[1] / 2, [0]))

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parbem.arrays import Bools, Floats, Ints, expand_ranges, offsets_of
-from parbem.geometry.elements import in_space, norms
+from parbem.arrays import Bools, Floats, Ints, expand_ranges, offsets_of, padded
+from parbem.geometry.elements import norms
 from parbem.geometry.kinks import Face
 from parbem.geometry.locator import Locator
 from parbem.geometry.profile.sketch import Sketch, part_of
@@ -58,7 +58,7 @@ def split_duplicates(sketch: Sketch, slack: Floats, suspects: Bools) -> list[Par
         return point[reached], feet.patch[reached], feet.params[reached, 0]
 
     curves = np.arange(2 * len(rank)) // 2
-    end, patch, at = near(in_space(sketch.ends.reshape(-1, 2) - sketch.scale.origin), curves)
+    end, patch, at = near(padded(sketch.ends.reshape(-1, 2) - sketch.scale.origin), curves)
     cuts = rank[end // 2] < rank[owner[patch]]
     patch, start, stop = _stretches(np.flatnonzero(suspects[owner]), patch[cuts], at[cuts])
 

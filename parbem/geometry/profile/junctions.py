@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from parbem.arrays import Floats, Ints
-from parbem.geometry.elements import in_space, norms
+from parbem.arrays import Floats, Ints, padded
+from parbem.geometry.elements import norms
 from parbem.geometry.kinks import Face
 from parbem.geometry.locator import Locator
 from parbem.geometry.profile.sketch import Sketch
@@ -21,7 +21,7 @@ def with_closed_junctions(sketch: Sketch, slack: Floats) -> tuple[list[Face], fl
 
     merged = Sketch(faces)
     origin = merged.scale.origin
-    end, feet = Locator(merged.elements).within(in_space(ends[vertices] - origin), 2 * slack.max())
+    end, feet = Locator(merged.elements).within(padded(ends[vertices] - origin), 2 * slack.max())
     curve = merged.curve_of_patch[feet.patch]
     reach = slack[end // 2] + slack[curve]
     # Beyond the end of a short neighbour, the next curve is near but no junction.

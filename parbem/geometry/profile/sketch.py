@@ -6,9 +6,9 @@ from math import ceil, floor
 
 import numpy as np
 
-from parbem.arrays import Bools, Floats, Ints, offsets_of
+from parbem.arrays import Bools, Floats, Ints, offsets_of, padded
 from parbem.geometry.boxtree import close_pairs
-from parbem.geometry.elements import Elements, in_space, norms
+from parbem.geometry.elements import Elements, norms
 from parbem.geometry.kinks import Face
 from parbem.geometry.shells import connected_labels
 from parbem.geometry.tolerance import USUAL, Scale
@@ -47,7 +47,7 @@ class Sketch:
 
     def ends_within(self, gap: float) -> tuple[Ints, Ints]:
         """Return the pairs of ends that are at most `gap` apart."""
-        return close_pairs(in_space(self.ends.reshape(-1, 2) - self.scale.origin), gap)
+        return close_pairs(padded(self.ends.reshape(-1, 2) - self.scale.origin), gap)
 
     @cached_property
     def vertices(self) -> Ints:

@@ -7,11 +7,11 @@ from parbem.output.plots.canvas import literal, new_figure
 from parbem.output.report.colours import DISTINCT
 
 
-def plot_study(path: Path, title: str, rows: list[dict[str, Any]], panels: dict[str, str]) -> None:
-    """One panel for each column that `panels` gives a label, and one curve for each degree."""
+def plot_study(path: Path, title: str, rows: list[dict[str, Any]], labels: dict[str, str]) -> None:
+    """Draw a chart of each column that has one of the `labels`, with a curve for each degree."""
     figure = new_figure(13, 7.5)
     figure.suptitle(literal(title))
-    for index, (column, label) in enumerate(panels.items()):
+    for index, (column, label) in enumerate(labels.items()):
         # Each rate stands below its error.
         axes = figure.add_subplot(2, 3, 1 + index // 2 + 3 * (index % 2), xscale="log")
         against = "span" if column.endswith(("error", "rate")) else "unknowns"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parbem.analysis.problem import Problem
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Floats, Ints, padded
 from parbem.case.conditions import Condition
 from parbem.geometry.boundary import Boundary
 from parbem.geometry.elements import dots, norms, units
@@ -119,7 +119,7 @@ def _volume_glyphs(problem: Problem, boundary: Boundary) -> list[Glyphs]:
     if load.rotation and load.rotation.speed:
         radial = problem.background.body_force.radial
         across = np.linalg.eigh(radial)[1][:, -2:].T
-        normal = np.cross(*np.pad(across, ((0, 0), (0, 3 - boundary.dimension))))
+        normal = np.cross(*padded(across))
         across[1] *= np.sign(load.rotation.speed * normal @ (load.rotation.axis or (0, 0, 1)))
         hub = centre + radial @ ((load.rotation.center or 0) - centre)
         hub = hub if np.linalg.norm(hub - centre) < boundary.size / 2 else centre

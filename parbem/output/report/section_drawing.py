@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from parbem.arrays import Floats
+from parbem.arrays import Floats, padded
 from parbem.output.report.chart import round_step
 from parbem.output.report.colours import Bands
 from parbem.output.report.contours import Contours, segments_path
@@ -67,7 +67,7 @@ class SectionDrawing:
     def crosses(self, longest: float) -> list[Markup]:
         """Return a line along each principal stress in the plane, at each regular node."""
         data = {"compression": "", "tension": ""}
-        axes = np.pad(self._section.axes, ((0, 0), (0, 3 - len(self._section.origin))))
+        axes = padded(self._section.axes)
         for each in self._subdomains:
             nodes = each.mesh.regular & np.isfinite(each.principal[:, 0])
             stresses, directions = np.linalg.eigh(axes @ each.stress[nodes] @ axes.T)
