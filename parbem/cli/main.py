@@ -11,6 +11,7 @@ from types import ModuleType
 from parbem.cli.interrupts import Interrupts
 from parbem.cli.status import FAILED, end_with_error, leave
 from parbem.errors import InputError
+from parbem.mpi.cores import BLAS_VARIABLES
 from parbem.mpi.launcher import launch
 
 # Each is a module of this package, with add_arguments(parser) and run(arguments, comm, progress).
@@ -26,7 +27,8 @@ _STATUSES = "Exit status: 0 solved; 2 bad input; 3 not converged, or interrupted
 
 def main(words: list[str] | None = None) -> int:
     """Run a command, and return its status. With no words it is the process's own, and ends it."""
-    os.environ["OMP_NUM_THREADS"] = os.environ.get("OMP_NUM_THREADS") or "1"
+    for name in BLAS_VARIABLES:  # or its idle threads would spin beside ours
+        os.environ[name] = os.environ.get(name) or "1"
     with Interrupts() as interrupts:
         if words is not None:
             return _run(words, interrupts)

@@ -13,6 +13,7 @@ from parbem.galerkin.pair_blocks import INNER, OUTER, PairBlocks
 from parbem.galerkin.submatrix import DISPLACEMENT, TRACTION, Submatrix
 from parbem.progress import Progress
 from parbem.quadrature.element_pairs import HYPERSINGULAR
+from parbem.threads import in_threads, most_under_way
 
 _BATCH_BYTES = 4e6  # of the blocks that are integrated at once, so that they stay in the cache
 
@@ -22,6 +23,7 @@ class TermKernel(NamedTuple):
 
     layout: ElementBlocks
     # From (outer, inner) pairs and the loaded elements, this fills (operator, block, entry).
+    # Several threads may call it at once.
     integrate: Callable[[Ints, Bools, Floats], None]
     sums: PointSums
 
@@ -116,10 +118,14 @@ class OperatorTerm:
     def _integrals(self, pairs: Ints, loaded: Bools) -> Iterator[tuple[Ints, Floats]]:
         """Yield batches of the pairs, each with every operator's blocks of those that have one."""
         size = int(_BATCH_BYTES / 8 / self._local**2) + 1
-        room = np.empty((3, min(size, len(pairs)), self._local**2))
-        for start in range(0, len(pairs), size):
-            self._integrate(pairs[start : start + size], loaded, room)
-            yield pairs[start : start + size], room
+        batches = [pairs[start : start + size] for start in range(0, len(pairs), size)]
+        rooms = np.empty((most_under_way(), 3, min(size, len(pairs)), self._local**2))
+
+        def integrated(k: int) -> tuple[Ints, Floats]:
+            self._integrate(batches[k], loaded, rooms[k % len(rooms)])
+            return batches[k], rooms[k % len(rooms)]
+
+        return in_threads(integrated, range(len(batches)))
 
 
 def _operators(pairs: Ints, loaded: Bools) -> tuple[Bools, Bools, Bools]:

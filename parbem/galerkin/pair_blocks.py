@@ -6,6 +6,7 @@ from numpy.typing import DTypeLike
 from parbem.arrays import Floats, Ints
 from parbem.jit import compiled
 from parbem.lanes import WIDTH, load, splat, store, total
+from parbem.threads import share_rows
 
 OUTER, INNER, SLOT = range(3)
 
@@ -62,9 +63,16 @@ class PairBlocks:
         x, y = np.zeros((2, elements, cases, self.local + -self.local % WIDTH))
         order = (1, 0, 3, 2) if transposed else (1, 0, 2, 3)
         x[..., : self.local] = fields.transpose(order).reshape(elements, cases, -1)
-        _add_products(self.entries, self.pairs, self.local, transposed, x, y)
-        if transposed:
+
+        def of_elements(first: int, last: int) -> None:
+            pairs = self.pairs[offsets[first] : offsets[last]]
+            _add_products(self.entries, pairs, self.local, transposed, x, y)
+
+        offsets = np.searchsorted(self._keys[:-1], np.arange(elements + 1) << 32)
+        if transposed:  # all outer elements add to the same rows
+            of_elements(0, elements)
             return y[..., : self.local].reshape(elements, cases, size, components).swapaxes(0, 1)
+        share_rows(of_elements, offsets)
         return y[..., : self.local].reshape(elements, cases, components, size).transpose(1, 0, 3, 2)
 
     def _hold(self, pairs: Ints) -> None:

@@ -1,5 +1,6 @@
 """The kernels of the Galerkin operators' terms: Kelvin's, and a half-space's image."""
 
+from collections.abc import Callable
 from functools import partial
 from math import log, sinh
 
@@ -13,13 +14,14 @@ from parbem.physics.image_kernels import operator_kernels
 from parbem.physics.image_sums import image_sums
 from parbem.physics.kernels import Kernel
 from parbem.physics.regularized import forms_of
-from parbem.physics.regularized_sums import potentials_matrix, regularized_sums
+from parbem.physics.regularized_sums import SUMS, potentials_matrix, regularized_sums
 from parbem.quadrature.composite_rules import broken_at_corners
 from parbem.quadrature.element_pairs import PairWork, integrate_pairs
 from parbem.quadrature.image_pairs import ImagePairWork, integrate_image_pairs
 from parbem.quadrature.pair_geometry import pair_geometry
 from parbem.quadrature.pair_rules import Precision, pair_rules
 from parbem.spaces.discretization import Discretization
+from parbem.threads import one_per_thread, share_rows
 
 
 def term_kernels(
@@ -41,17 +43,19 @@ def term_kernels(
     pairs = ElementPairs.of(plain, eta, gap)
     bounds = pairs.shared_by_cost(loaded, comm.size)
     forms = forms_of(kernel)
-    integrate = partial(integrate_pairs, PairWork.of(rules, geometry, forms))
+    integrate = _with_work(integrate_pairs, partial(PairWork.of, rules, geometry, forms))
     sums = partial(_kelvin_sums, kernel.dimension, potentials_matrix(forms))
     terms = [TermKernel(ElementBlocks.of(pairs, bounds, comm.rank), integrate, sums)]
 
     if ground := discretization.surface.ground:
         image = operator_kernels(kernel, *ground)
-        work = ImagePairWork.of(image, simple, plain, discretization.basis, kernel.components)
+        work = partial(
+            ImagePairWork.of, image, simple, plain, discretization.basis, kernel.components
+        )
         terms.append(
             TermKernel(
                 ElementBlocks.of(ElementPairs.of(plain, eta, gap, image.images), bounds, comm.rank),
-                partial(integrate_image_pairs, work),
+                _with_work(integrate_image_pairs, work),
                 lambda points, densities, _, blocks: image_sums(
                     image, points, points, densities, blocks
                 ),
@@ -59,6 +63,11 @@ def term_kernels(
         )
     used = np.arange(rules.nodes.shape[1]) < rules.counts[:, None]
     return terms, (used * np.exp(rules.nodes)).sum(axis=1)[rules.most_gauss + geometry.poles]
+
+
+def _with_work(integrate: Callable[..., None], make: Callable[[], object]) -> Callable[..., None]:
+    work = one_per_thread(make)
+    return lambda *arguments: integrate(work(), *arguments)
 
 
 def _close_gap(dimension: int, precision: Precision) -> float:
@@ -75,4 +84,11 @@ def _kelvin_sums(
     loaded: Bools,
     blocks: tuple[Ints, Ints, Ints],
 ) -> Floats:
-    return regularized_sums(dimension, points, densities, loaded, *blocks) @ to_potentials
+    (targets, offsets, sources), sums = blocks, np.zeros((len(points), SUMS))
+
+    def of_rows(first: int, last: int) -> None:
+        rows = targets[first:last], offsets[first : last + 1], sources
+        regularized_sums(dimension, points, densities, loaded, *rows, sums)
+
+    share_rows(of_rows, offsets)
+    return sums @ to_potentials

@@ -11,6 +11,7 @@ from parbem.arrays import Floats, Ints, offsets_of
 from parbem.galerkin.coupled_system import CoupledSystem
 from parbem.galerkin.prolongation import Unknowns, prolongation
 from parbem.mpi.comm import reduce_in_place
+from parbem.threads import threaded_blas
 
 _BLOCK_UNKNOWNS = 1800  # before the overlap; larger ones cost more than they save
 _FLOATING_SHIFT = 0.01  # of the diagonal, on a shell that lies whole in one block
@@ -34,7 +35,7 @@ class Factorization:
             every, lambda index, rows: system.parts[index].operator.own_entries(rows, precision)
         )
         matrix = reduce_in_place(system.comm, own, "SUM")
-        self._factors = lu_factor(system.add_local_terms(every, matrix).T, True, False)
+        self._factors = _factors_of(system.add_local_terms(every, matrix))
         self.unknowns = Unknowns.of(system)
 
     @property
@@ -73,7 +74,7 @@ class TwoLevelSchwarz:
             floating = core[complete[shells[core]]]
             shifted = np.searchsorted(unknowns, np.unique(incidence[floating].indices))
             matrix[shifted, shifted] *= 1 + _FLOATING_SHIFT
-            self._blocks.append((unknowns, lu_factor(matrix.T, True, False)))
+            self._blocks.append((unknowns, _factors_of(matrix)))
             counts[unknowns] += 1
         self._shares = 1 / np.maximum(reduce_in_place(system.comm, counts, "SUM"), 1)
 
@@ -99,6 +100,11 @@ class TwoLevelSchwarz:
 
     def _coarse_correction(self, residuals: Floats) -> Floats:
         return (self._prolongation @ self._coarse.solve(residuals @ self._prolongation).T).T
+
+
+def _factors_of(matrix: Floats) -> tuple[Floats, Ints]:
+    with threaded_blas(len(matrix)):
+        return lu_factor(matrix.T, True, False)
 
 
 def _solved(factors: tuple[Floats, Ints], residuals: Floats) -> Floats:

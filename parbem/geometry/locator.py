@@ -10,6 +10,7 @@ from parbem.geometry.elements import Elements, dots, norms, units
 from parbem.geometry.flat_cells import Cells, flat_cells, grid
 from parbem.geometry.nearest import find_nearest
 from parbem.records import take
+from parbem.threads import share_rows
 
 _MOST_STEPS = 200  # only a guard: the search ends when it converges
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
@@ -114,17 +115,22 @@ class Locator:
         cells, elements, count = self.cells, self.elements, len(self.cells.element)
         element, found = np.zeros(len(points), dtype=np.int64), np.full((len(points), 3), np.nan)
         axes = cells.axes.reshape(-1, 3)
-        lists = np.empty(128, dtype=np.int64), np.empty(count, dtype=np.int64), np.empty(count)
-        find_nearest(
-            elements.nets,
-            elements.layout,
-            (cells.element, cells.ranges, axes, cells.slabs, self._seeds, self._fractions),
-            (self.tree.boxes, self.tree.items),
-            roots,
-            np.array(points, dtype=float, order="C"),
-            (*elements.scratch(), *lists),
-            element,
-            found,
-        )
+        points = np.array(points, dtype=float, order="C")
+
+        def of_points(first: int, last: int) -> None:
+            lists = np.empty(128, dtype=np.int64), np.empty(count, dtype=np.int64), np.empty(count)
+            find_nearest(
+                elements.nets,
+                elements.layout,
+                (cells.element, cells.ranges, axes, cells.slabs, self._seeds, self._fractions),
+                (self.tree.boxes, self.tree.items),
+                roots[first:last],
+                points[first:last],
+                (*elements.scratch(), *lists),
+                element[first:last],
+                found[first:last],
+            )
+
+        share_rows(of_points, np.arange(len(points) + 1))
         params = np.clip(elements.starts[element] + found[:, 1:] * elements.widths[element], 0, 1)
         return Feet(elements.patch[element], params, found[:, 0].copy())

@@ -12,6 +12,7 @@ from parbem.hmatrix.block_tree import group_by_row
 from parbem.hmatrix.distributed_basis import DistributedBasis, shared_clearance
 from parbem.mpi.comm import Comm
 from parbem.mpi.distributed_tables import even_bounds
+from parbem.threads import share_rows
 
 
 class NestedFarField:
@@ -51,14 +52,21 @@ class NestedFarField:
         pending = [basis.upward(x) for basis, x in zip(self.columns, coefficients, strict=True)]
 
         def finish(out: Floats) -> None:
-            targets = self.rows.local.points
-            work = np.zeros((len(targets), 3))
+            work = np.zeros((len(self.rows.local.points), 3))
             for index, (density, wait) in enumerate(pending):
                 wait()
-                if not density.any():
-                    continue
-                sources, coupling = self.columns[index].local.points, self._couplings[index]
-                self._layers[index].add_block_sums(targets, sources, density, coupling, work)
+                if density.any():
+                    self._add_couplings(index, density, work)
             out[self.rows.local.indices] += self.rows.downward(work)
 
         return finish
+
+    def _add_couplings(self, index: int, density: Floats, out: Floats) -> None:
+        points = self.rows.local.points, self.columns[index].local.points
+        targets, offsets, sources = self._couplings[index]
+
+        def of_rows(first: int, last: int) -> None:
+            rows = targets[first:last], offsets[first : last + 1], sources
+            self._layers[index].add_block_sums(*points, density, rows, out)
+
+        share_rows(of_rows, offsets)

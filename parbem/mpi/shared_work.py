@@ -11,26 +11,22 @@ from numpy.typing import NDArray
 
 from parbem.errors import InputError
 from parbem.mpi.comm import Comm, SerialComm, without_size_limit
+from parbem.mpi.cores import BLAS_VARIABLES, wanted_threads
 from parbem.mpi.ranks import Ranks
+from parbem.threads import using_threads
 
 Value = TypeVar("Value")
 Arrays = dict[str, NDArray[Any]]
 
-_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "BLIS_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
-
 
 @contextmanager
 def working_on(comm: Comm) -> Iterator[Comm]:
-    """Lend a duplicate communicator, on which no message of the caller's can meet ours. Meanwhile a
-    rank has one BLAS thread, unless the environment chooses."""
+    """Lend a duplicate communicator, on which no message of the caller's can meet ours. Meanwhile
+    the threads are parbem's, and BLAS has one unless its own variables choose."""
     with ExitStack() as stack:
-        if not any(os.environ.get(name) for name in _THREAD_VARIABLES):
+        stack.enter_context(using_threads(wanted_threads()))
+        chosen = any(os.environ.get(name) for name in BLAS_VARIABLES)
+        if not chosen and os.environ.get("OMP_NUM_THREADS") != "1":
             from threadpoolctl import threadpool_limits
 
             stack.enter_context(threadpool_limits(1, "blas"))

@@ -50,10 +50,11 @@ def regularized_sums(
     target_ranges: Ints,
     offsets: Ints,
     source_ranges: Ints,
-) -> Floats:
-    """Return, at each range of the points, the sums over its own list of ranges. The terms of the
+    out: Floats,
+) -> None:
+    """Store, at each range of the points, the sums over its own list of ranges. The terms of the
     traction are left out at ranges that are not `loaded`."""
-    out, group = np.zeros((len(points), SUMS)), np.empty(3 * WIDTH)
+    group = np.empty(3 * WIDTH)
     kernels, sums = np.empty(_CHUNK * _BLOCK), np.empty(SUMS * WIDTH)
     for row in range(len(target_ranges)):
         start, stop = target_ranges[row, 0], target_ranges[row, 1]
@@ -71,7 +72,6 @@ def regularized_sums(
             for lane in range(min(WIDTH, stop - first)):
                 for entry in range(SUMS):
                     out[first + lane, entry] = sums[entry * WIDTH + lane]
-    return out
 
 
 @internal

@@ -1,7 +1,7 @@
 """The single or double layer of a part of a space, as hierarchical matrices ask for it."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -28,6 +28,7 @@ from parbem.records import Subset
 from parbem.spaces.element_cells import Workspace
 from parbem.spaces.gauss_rules import make_rule
 from parbem.spaces.spline_space import FunctionSpace
+from parbem.threads import one_per_thread, share_rows
 
 _BATCH_WEIGHTS = 1 << 19  # 4 MB of scratch
 
@@ -51,9 +52,9 @@ class BoundaryLayer:
         self.components, self.oriented = kernel.components, kernel.double_layer
         self.with_singular = True  # a benchmark turns it off, to time the rest
         self._rule = make_rule(tolerance, space.degree)
-        self._work = Workspace.for_degree(space.degree)
+        self._work = one_per_thread(partial(Workspace.for_degree, space.degree))
         self._elements = space.elements(self.functions)
-        self._column = np.full(len(functions) + 1, -1)
+        self._column = one_per_thread(partial(np.full, len(functions) + 1, -1))
 
     @property
     def nodal_kernel(self) -> NodalKernel:
@@ -70,7 +71,7 @@ class BoundaryLayer:
 
     def samples(self, functions: Lists, clearance: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
         elements, counts = self._elements_of(functions), np.zeros(len(clearance), dtype=np.int64)
-        tables = (self._elements, self._rule, self._work, self._column)
+        tables = (self._elements, self._rule, self._work(), self._column())
         sample_leaves(*tables, *functions, *elements, clearance, counts, np.empty(0), np.empty(0))
         sizes = offsets_of(counts * np.diff(functions.offsets))
         for first, last in batches(sizes, _BATCH_WEIGHTS):
@@ -99,11 +100,24 @@ class BoundaryLayer:
     def _integrate(
         self, integrand: int, ranges: Ints, functions: Lists, coefficients: Floats, out: Floats
     ) -> None:
-        groups = aligned_zeros(3 * (np.max(ranges[:, 1] - ranges[:, 0], initial=0) + WIDTH))
-        tables = (self.kernel, self._elements, self._rule, self._work)
-        integral = LayerIntegral(integrand, *tables, coefficients, self._column, groups, out)
-        elements = self._elements_of(functions)
-        integrate_leaves(integral, self.targets, ranges, *functions, *elements, self.with_singular)
+        """Threads share the groups of targets, so a leaf may be split between them."""
+        elements, sizes = self._elements_of(functions), ranges[:, 1] - ranges[:, 0]
+        leaf = np.repeat(np.arange(len(ranges)), -(-sizes // WIDTH))  # of each group
+        starts = ranges[leaf, 0] + WIDTH * (np.arange(len(leaf)) - np.searchsorted(leaf, leaf))
+        entries = np.diff(functions.offsets)[leaf] * self.components**2
+        at = WIDTH * offsets_of(entries if integrand == ENTRIES else np.full(len(leaf), FIELD))
+
+        def of_groups(first: int, last: int) -> None:
+            leaves = leaf[first], leaf[last - 1] + 1
+            own = ranges[slice(*leaves)].copy()
+            own[0, 0], own[-1, 1] = starts[first], min(own[-1, 1], starts[last - 1] + WIDTH)
+            tables = self.kernel, self._elements, self._rule, self._work(), coefficients
+            scratch = self._column(), aligned_zeros(3 * (sizes.max() + WIDTH))
+            integral = LayerIntegral(integrand, *tables, *scratch, out[at[first] :])
+            lists = *functions.part(*leaves), *elements.part(*leaves)
+            integrate_leaves(integral, self.targets, own, *lists, self.with_singular)
+
+        share_rows(of_groups, offsets_of(np.diff(elements.offsets)[leaf]))
 
     @cached_property
     def _incidence(self) -> tuple[Ints, Ints, Bools]:
@@ -111,7 +125,7 @@ class BoundaryLayer:
         functions = self._elements.functions
         starts = np.arange(0, functions.size + 1, functions.shape[1])
         pattern = (np.ones(functions.size, dtype=bool), functions.ravel(), starts)
-        by_function = csr_array(pattern, shape=(len(functions), len(self._column))).tocsc()
+        by_function = csr_array(pattern, shape=(len(functions), len(self._column()))).tocsc()
         unseen = np.zeros(len(functions), dtype=bool)
         return by_function.indptr.astype(np.int64), by_function.indices.astype(np.int32), unseen
 

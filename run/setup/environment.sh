@@ -34,5 +34,4 @@ require() {
         bash "$root/run/setup/install.sh" "$root" "$@" >&2 </dev/null || exit 1
     fi
     export PATH=$venv/bin:$PATH
-    export OMP_NUM_THREADS=${OMP_NUM_THREADS:-1}
 }

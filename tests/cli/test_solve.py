@@ -50,8 +50,8 @@ def test_a_plain_solve_prints_its_answer_and_loads_nothing_heavy():
 def test_threads_are_set_before_numpy_loads():
     script = "import sys, parbem.cli.main as m; assert 'numpy' not in sys.modules; m.main(['-h'])"
     done = run(
-        python_command("-c", f"{script}; import os; print(os.environ['OMP_NUM_THREADS'])"),
-        OMP_NUM_THREADS="",
+        python_command("-c", f"{script}; import os; print(os.environ['OPENBLAS_NUM_THREADS'])"),
+        OPENBLAS_NUM_THREADS="",
     )
     assert done.stdout.endswith("\n1\n"), done.stderr
 

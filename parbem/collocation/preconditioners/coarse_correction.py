@@ -11,6 +11,7 @@ from parbem.collocation.preconditioners.submatrices import Submatrices
 from parbem.mpi.comm import concatenate_over_ranks
 from parbem.mpi.ghost_exchange import GhostedVector
 from parbem.solvers.linear_system import Preconditioner
+from parbem.threads import threaded_blas
 
 
 class DenseInverse:
@@ -31,7 +32,8 @@ class DenseInverse:
         matrix = concatenate_over_ranks(self._comm, matrix)
         self._scale = 1 / np.maximum(matrix.max(axis=0), -matrix.min(axis=0))
         matrix *= self._scale
-        factors, pivots = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
+        with threaded_blas(len(matrix)):
+            factors, pivots = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
         # Applied in double precision, or rounding would make it other than linear.
         self._factors = factors.astype(float, copy=False), pivots
 
