@@ -55,7 +55,9 @@ def outline_of(face: Shape, chart: Chart, shortest: float) -> Outline:
             for stretch, piece in zip(kept, pieces, strict=True):
                 if stretch.in_space is not None:
                     shares = np.linspace(0, 1, 3 * stretch.knot_spans + 4)
-                    offsets = chart.lift(piece.at(shares)) - stretch.padded(shares * stretch.length)
+                    offsets = chart.lift(piece.at(shares)) - stretch.in_space(
+                        shares * stretch.length
+                    )
                     gap = max(gap, float(np.linalg.norm(offsets, axis=1).max()))
                     perimeter += stretch.length
                     spans = max(spans, stretch.knot_spans)
