@@ -18,6 +18,13 @@ def test_the_examples_shank_has_the_stress_of_a_beam(tmp_path, capsys):
     assert found == pytest.approx([pull, sway, 1.35 * pull + 1.5 * sway], rel=5e-3)
 
 
+def test_the_tunnels_ground_has_the_stress_of_finite_elements(tmp_path):
+    assert main(["init", str(tmp_path / "tunnel")]) == 0
+    side = parbem.solve(parbem.load_case(tmp_path / "tunnel.toml")).summary["probes"][2]["stress"]
+    # NGSolve, of order 5 on a block 40 km wide.
+    assert [*side[0], side[1][1]] == pytest.approx([-0.17982, -0.05218, -0.71354], abs=1e-3)
+
+
 def test_the_commented_outputs_and_loads_are_valid(tmp_path):
     main(["init", str(tmp_path / "a.toml")])
     text = (tmp_path / "a.toml").read_text()

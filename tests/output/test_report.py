@@ -213,7 +213,10 @@ def test_a_browser_switches_between_cases_and_draws_the_one_that_it_shows(tmp_pa
         const opacity = c.getContext("2d").getImageData(c.width / 2, c.height / 2, 1, 1).data[3];
         return [shown.length, shown[0].querySelector("h2").textContent.split(" ").pop(), opacity];
     })"""
-    assert page.in_browser(clicks) == [[1, "combinations", 255], [1, "high", 255]]
+    printed = """dispatchEvent(new Event("beforeprint"))
+        && document.querySelectorAll(".view:not([hidden])").length"""
+    found = page.in_browser(f"[...{clicks}, {printed}]")
+    assert found == [[1, "combinations", 255], [1, "high", 255], 3]
 
 
 def test_the_supports_and_loads_are_drawn_where_they_act(tmp_path):

@@ -12,7 +12,7 @@ import pytest
 from cli.running import ROOT, SECONDS, needs_mpi
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-TESTED_ELSEWHERE = {"clusters.md", "commands.md", "tutorial.md"}
+TESTED_ELSEWHERE = {"clusters.md", "commands.md", "tutorial.md", "tunnel-tutorial.md"}
 CROWN_SETTLEMENT = -0.007830109  # finite elements of order 7
 
 

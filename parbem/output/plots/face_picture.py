@@ -2,6 +2,7 @@
 
 from base64 import b64encode
 from collections.abc import Sequence
+from dataclasses import replace
 from io import BytesIO
 from itertools import cycle
 from pathlib import Path
@@ -28,7 +29,7 @@ from parbem.output.report.boundary_fields import PatchRegions
 from parbem.output.report.colours import DISTINCT, Colouring, by_category, channels
 from parbem.output.report.markup import Markup, page, tag
 from parbem.output.report.markup import figure as page_figure
-from parbem.output.report.plane_picture import along_curves, plane_figures
+from parbem.output.report.plane_picture import along_curves, face_labels, plane_figures
 from parbem.output.report.scene import Picture, Scene, regions_picture
 from parbem.output.report.solid_picture import space_figures
 from parbem.output.tessellation import Tessellation
@@ -71,7 +72,7 @@ def plot_faces(
     index, names = groups or (boundary.face_ids, [""] * len(DISTINCT))
     colouring = by_category(index[grid.nodes.patch], names, bool((index < 0).any()))
     if groups is None:
-        colouring = Colouring(colouring.levels, colouring.palette, Markup())
+        colouring = replace(colouring, legend=Markup())
     picture = Picture(title, "Numbers are face ids.", colouring, labelled=True)
     points, normals = surface.unscaled(frames.points), frames.normals[:, : boundary.dimension]
     zeros = np.zeros(len(boundary.patches), dtype=np.int64)
@@ -145,12 +146,12 @@ def _plane(scene: Scene, colours: Floats, left_out: Sequence[tuple[str, Face]]) 
     for picture in scene.pictures[1:]:
         _fill_regions(axes, scene, picture.colouring)
     _draw_left_out(axes, left_out)
-    ids, first, middle = scene.face_nodes()
+    ids, first, middle, aside = face_labels(scene)
     axes.plot(*scene.points[first].T, "k.", markersize=4)
     places, size = scene.points[middle], scene.boundary.size
     crowded = KDTree(places).query(places, 2)[0][:, 1] < _CROWDED * size
     # Close neighbours take turns on the two sides of the contour.
-    offsets = np.where(crowded & (ids % 2 == 1), -10, 10)[:, None] * scene.normals[middle]
+    offsets = np.where(crowded & (ids % 2 == 1), -10, 10)[:, None] * aside
     for face, place, offset, small in zip(ids, places, offsets, crowded, strict=True):
         style = {"textcoords": "offset points", "size": 10 - 3 * small, "gid": f"face-{face}"}
         axes.annotate(str(face), place, offset, **style, **_ID)

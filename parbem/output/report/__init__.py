@@ -32,11 +32,8 @@ def write_report(path: Path, record: Record, ground: Ground | None) -> None:
         warnings.append(tag("section", tag("h3", "Warnings"), items, class_="warnings"))
     with np.errstate(all="ignore"):  # a diverged iterate still gets its page
         views = ResponseViews(record, ground)
-        if record.kind:
-            body += [*warnings, *views.switched()]
-        else:
-            headline, *rest = views.of_response(0)
-            body += [headline, *warnings, *rest]
+        main_numbers, *rest = views.switched() if record.kind else views.of_response(0)
+        body += [main_numbers, *warnings, *rest]
         body += section("Model", model_tables(record))
         body += section("Solver", _solver_figures(record))
         body += views.scripts()
@@ -59,10 +56,10 @@ def _kind_of(problem: Problem) -> str:
 
 def _solver_figures(record: Record) -> list[Markup]:
     figures, history = [], np.array(record.history, dtype=float)
-    if len(history) > 1:
+    if len(history) > 2:  # a direct solve takes one step
         steps, curves = np.arange(len(history)), {"relative residual": history}
         chart = line_chart((520, 400), "iteration", steps, curves, logarithmic=True)
         figures.append(figure("Residual history", "As the solver saw it at each step.", chart))
-    if record.blocks is not None:
+    if record.blocks is not None and (record.blocks.far or record.blocks.ranks > 1):
         figures.append(blocks_figure(record.blocks))
     return [*figures, solver_table(record)]

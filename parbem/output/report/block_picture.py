@@ -23,7 +23,7 @@ def blocks_figure(blocks: BlockMap) -> Markup:
     names = [f"rank {k}" + ", \u2026" * (k + len(DISTINCT) < ranks) for k in range(ranks)]
     return figure(
         "Blocks of the matrix",
-        f"Collocation points down and functions across, in cluster order. {near:,} near blocks "
+        f"Rows and columns are in the order of the clusters. {near:,} near blocks "
         f"(dark) are stored in full; {far:,} far blocks (light) are compressed.",
         tag("img", src=f"data:image/png;base64,{image}", alt="the blocks of the matrix"),
         swatches(DISTINCT[:ranks], names[: len(DISTINCT)]),

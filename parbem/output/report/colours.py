@@ -30,6 +30,7 @@ class Colouring:
     levels: Floats  # for each node; the whole part is an index into the palette
     palette: list[str]
     legend: Markup
+    categorical: bool = False  # no colour lies between two others
 
 
 class Bands(NamedTuple):
@@ -81,7 +82,7 @@ def by_category(
         palette[-1] = NEUTRAL
     shown = range(len(names)) if shown is None else shown
     legend = swatches([palette[k] for k in shown], [names[k] for k in shown])
-    return Colouring(index % len(names) + 0.5, palette, legend)
+    return Colouring(index % len(names) + 0.5, palette, legend, categorical=True)
 
 
 def by_value(values: Floats, low: float, high: float) -> Colouring:

@@ -81,11 +81,12 @@ def solver_table(record: Record) -> Markup:
     matrix = summary["matrix"]
     elements = sum(part.solution.mesh.count_elements() for part in record.shown.parts)
     method = record.case.solver.method
-    share = number(100 * matrix["bytes"] / max(matrix["dense_bytes"], 1), 3)
+    share = matrix["bytes"] / max(matrix["dense_bytes"], 1)
+    compression = f", {number(100 * share, 3)}% of a dense one" * (share < 1)
     facts = [
         ("Discretisation", f"degree {solution.degree}, {elements:,} elements"),
         ("Method", f"{method}; true residual {number(summary['residual'], 2)}"),
-        ("Matrix", f"{byte_size(matrix['bytes'])}, {share}% of a dense one"),
+        ("Matrix", byte_size(matrix["bytes"]) + compression),
         ("Peak memory", f"{byte_size(np.max(summary['peak_bytes_per_rank']))} on a rank"),
         ("Seconds", ", ".join(f"{step} {time:,.2f}" for step, time in summary["seconds"].items())),
     ]

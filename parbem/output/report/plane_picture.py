@@ -15,7 +15,7 @@ _WIDTH, _HEIGHTS, _MARGIN = 520, (180, 440), 40  # pixels: half the page
 _MOST_LABELS = 80  # more would cover each other
 _GLYPH_WIDTH = 4.5  # pixels
 _BOND_SHIFT = 2  # pixels: half the width of a narrow wall in style.css
-_MOST_COVER = 2  # times the model's size: a ground surface that lies higher is left out
+_MOST_COVER = 0.5  # times the model's size: a ground surface that lies higher is left out
 
 
 def plane_figures(scene: Scene) -> list[Markup]:
@@ -33,8 +33,10 @@ def along_curves(boundary: Boundary, grid: Tessellation) -> tuple[Ints, Bools]:
         following[a if side else b] = b if side else a
     every = range(len(boundary.patches))
     order: dict[int, bool] = {}
-    # The wall of a pit is not closed, and has to be followed from its rim.
-    for patch in (*sorted(set(every) - set(following.values())), *every):
+    # The wall of a pit has to be followed from its rim. A closed curve starts where a face does.
+    rims = set(every) - set(following.values())
+    corners = {b for a, b in following.items() if boundary.face_ids[a] != boundary.face_ids[b]}
+    for patch in (*sorted(rims), *sorted(corners), *every):
         first = True
         while patch not in order:
             order[patch], first = first, False
@@ -43,6 +45,23 @@ def along_curves(boundary: Boundary, grid: Tessellation) -> tuple[Ints, Bools]:
     offsets, counts = grid.nodes.offsets[patches], grid.shapes[patches, 0]
     nodes = expand_ranges(offsets, counts)
     return nodes, np.isin(nodes, offsets[list(order.values())])
+
+
+def face_labels(scene: Scene) -> tuple[Ints, Ints, Ints, Floats]:
+    """Return the faces' ids, each one's first node and that halfway along it, and the direction
+    in which its label stands: off the material, or for a bond into its first subdomain."""
+    nodes, starts = along_curves(scene.boundary, scene.grid)
+    patches = scene.grid.nodes.patch[nodes]
+    faces, subdomains = scene.boundary.face_ids[patches], scene.regions.subdomain[patches]
+    steps = np.linalg.norm(scene.points[nodes] - scene.points[np.roll(nodes, 1)], axis=1) * ~starts
+    sides = faces * (subdomains.max() + 1) + subdomains  # a bond may have one id on both
+    _, first, side = np.unique(sides, return_index=True, return_inverse=True)
+    order, lengths = np.argsort(sides, kind="stable"), np.bincount(side, steps)
+    middle = order[np.searchsorted(np.cumsum(steps[order]), np.cumsum(lengths) - lengths / 2)]
+    ids, one = np.unique(faces[first], return_index=True)
+    first, middle = first[one], middle[one]
+    signs = np.where(scene.regions.bonded[patches[middle]], -1, 1)[:, None]
+    return ids, nodes[first], nodes[middle], signs * scene.normals[nodes[middle]]
 
 
 class _Drawing:
@@ -106,7 +125,8 @@ class _Drawing:
         if bonded.any():
             pixels = pixels - _BOND_SHIFT * bonded[:, None] * scene.normals * [1, -1]
             kind = "wall narrow"
-        bands = colouring.levels[segments].mean(axis=1).astype(int)
+        levels = colouring.levels[segments]
+        bands = (levels[:, 0] if colouring.categorical else levels.mean(axis=1)).astype(int)
         for band in np.unique(bands):
             own = segments[bands == band]
             gaps = np.abs(pixels[own[1:, 0]] - pixels[own[:-1, 1]]).max(axis=1)
@@ -133,12 +153,11 @@ class _Drawing:
         return tag("path", d=data, style=style, class_=f"glyph {glyphs.kind}")
 
     def _face_ids(self, pixels: Floats) -> list[Markup]:
-        """Off the material, beside the middle node of each face, with a dot at its start."""
-        scene = self._scene
-        ids, first, middle = scene.face_nodes()
+        """Return each face's id beside its middle, and a dot at its start."""
+        ids, first, middle, aside = face_labels(self._scene)
         if len(ids) > _MOST_LABELS:
             return []
-        places = pixels[middle] + scene.normals[middle] * [16, -16]
+        places = pixels[middle] + aside * [16, -16]
         dots = [tag("circle", cx=f"{x:.1f}", cy=f"{y:.1f}", r=2.5) for x, y in pixels[first]]
         return dots + [
             text_at(x, y + 4, face, class_="id") for face, (x, y) in zip(ids, places, strict=True)

@@ -46,7 +46,7 @@ class ResponseViews:
         return parts + section("Tables", result_tables(record, response))
 
     def switched(self) -> list[Markup]:
-        """Return the view of every response, and of the envelope, with a button for each."""
+        """Return the table of all responses, then a button and a view for each and the envelope."""
         record, views = self._record, []
         if envelope := record.summary.get("envelope") if record.kind == "case" else None:
             figures = self._pictures(envelope_scene(self._fields, self._names))

@@ -30,8 +30,8 @@ def headline(record: Record, totals: Summary) -> Markup:
     problem, summary = record.problem, record.summary
 
     def place(peak: Summary) -> str:
-        case = f", in {peak['case']}" if "case" in peak else ""
-        return f"at {place_in(problem.boundary, peak['point'])}{case}"
+        names = [f"in {peak[key]}" for key in ("region", "case") if key in peak]
+        return ", ".join([f"at {place_in(problem.boundary, peak['point'])}", *names])
 
     cards = []
     for key, (title, title_away, digits) in _EXTREMES.items():

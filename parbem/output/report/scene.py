@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from parbem.analysis.problem import Problem
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Floats
 from parbem.geometry.boundary import Boundary
 from parbem.output.report.boundary_fields import BoundaryFields, PatchRegions
 from parbem.output.report.chart import round_step
@@ -47,19 +47,6 @@ class Scene:
     normals: Floats
     pictures: list[Picture]
     oriented: bool = True  # an open shell has no outside
-
-    def face_nodes(self) -> tuple[Ints, Ints, Ints]:
-        """Return the ids of a plane model, and the first node of each and the one halfway along."""
-        patches, segments = self.grid.nodes.patch, self.grid.facets
-        faces, subdomains = self.boundary.face_ids[patches], self.regions.subdomain[patches]
-        sides = faces * (subdomains.max() + 1) + subdomains  # a bond may have one id on both
-        _, first, side = np.unique(sides, return_index=True, return_inverse=True)
-        steps = np.zeros(len(sides))
-        steps[segments[:, 1]] = np.linalg.norm(np.diff(self.points[segments], axis=1)[:, 0], axis=1)
-        order, lengths = np.argsort(sides, kind="stable"), np.bincount(side, steps)
-        middle = order[np.searchsorted(np.cumsum(steps[order]), np.cumsum(lengths) - lengths / 2)]
-        ids, one = np.unique(faces[first], return_index=True)
-        return ids, first[one], middle[one]
 
 
 def scene_of(fields: BoundaryFields, compared: Sequence[BoundaryFields]) -> Scene:
@@ -170,7 +157,9 @@ def _magnified(
 ) -> tuple[Floats | None, str]:
     size = fields.boundary.size
     largest = max(np.linalg.norm(_deformation(each), axis=1).max() for each in compared)
-    if not 1e-30 * size < largest < 1e30 * size:
+    # A lining misses the ground's earlier movement, and would seem to lie within the ground.
+    installed = any(stage.install for stage in fields.problems[0].case.stage)
+    if installed or not 1e-30 * size < largest < 1e30 * size:
         return None, "On the undeformed shape."
     factor = round_step(_LARGEST_SHIFT * size / largest)
     caption = f"On the deformed shape, drawn at {number(factor)} to 1."

@@ -51,6 +51,7 @@ class Viewer:
             self._pictures.append({
                 "levels": _packed(picture.colouring.levels / len(palette)),
                 "palette": channels(palette).tolist(),
+                "categorical": picture.colouring.categorical,
                 "shape": still if picture.shift is None else len(self._shapes) - 1,
                 "regions": scene.regions.region.tolist(),
                 "labelled": picture.labelled,

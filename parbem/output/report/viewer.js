@@ -79,7 +79,7 @@
     const n = turned(vectors, camera);
     return Float32Array.from({ length: n.length / 3 }, (_, node) => {
       const [x, y, z] = n.subarray(3 * node, 3 * node + 3);
-      return 0.68 + (0.38 * Math.abs(-0.12 * x - 0.3 * y + 0.95 * z)) / (Math.hypot(x, y, z) || 1);
+      return 0.78 + (0.26 * Math.abs(-0.12 * x - 0.3 * y + 0.95 * z)) / (Math.hypot(x, y, z) || 1);
     });
   }
 
@@ -96,7 +96,7 @@
 
   // Fills the pixels' colours, and returns the depth and the face id, or 0, of each.
   function rasterise(pixels, index, p, camera, sides) {
-    const { shape, palette } = model.pictures[index], level = levels[index];
+    const { shape, palette, categorical } = model.pictures[index], level = levels[index];
     const { triangles, faces: ids } = surfaceOf(shape);
     const light = brightness(normals[shape], camera);
     const depth = new Float32Array(WIDTH * HEIGHT).fill(-9), faces = new Int32Array(WIDTH * HEIGHT);
@@ -118,7 +118,8 @@
           const z = u * p[3 * a + 2] + v * p[3 * b + 2] + w * p[3 * c + 2];
           if (z <= depth[at]) continue;
           depth[at] = z, faces[at] = ids[triangles[t + 3]];
-          const band = Math.floor(u * level[a] + v * level[b] + w * level[c]);
+          const nearest = u > v && u > w ? a : v > w ? b : c;
+          const band = Math.floor(categorical ? level[nearest] : u * level[a] + v * level[b] + w * level[c]);
           const colour = palette[Math.max(0, Math.min(band, palette.length - 1))];
           const shade = u * light[a] + v * light[b] + w * light[c];
           for (let k = 0; k < 3; k++) pixels[4 * at + k] = colour[k] * shade;
