@@ -17,6 +17,7 @@ from parbem.spaces.tensor_mesh import Mesh
 _UNBALANCED = 1e-3
 _SLIGHTLY_UNBALANCED = 2e-5
 _POINTS = 40_000  # for the resultants: many, since a load may jump
+_GAPS = "Faces are bonded only across gaps below geometry.tolerance"
 
 
 def resultants(problem: Problem, mesh: Mesh, patches: Bools, ranks: Ranks) -> tuple[Floats, float]:
@@ -45,20 +46,22 @@ def check_loads(model: CoupledProblem, meshes: list[Mesh], ranks: Ranks) -> list
         if motions.body == UNBOUNDED:
             continue
         work, magnitude = _body_resultants(model, meshes, motions.body, ranks)
+        is_loose = _is_loose(model, motions)
         about_centre = _moved(work, motions.centre, medium.components)
         imbalance = np.linalg.norm(about_centre @ motions.combinations) / max(magnitude, 1e-300)
         if imbalance > _SLIGHTLY_UNBALANCED:
             sentence = _describe_imbalance(model, work, motions)
             if imbalance > _UNBALANCED:
                 cause = f"{under}{sentence}. Add supports, or loads that balance them"
+                cause += f". {_GAPS}" * is_loose
                 raise problem.case.error("boundary", cause)
             warnings.append(
                 f"By {imbalance:.0e} of their sum, {sentence}; it is spread over the boundary."
             )
-        if len(model.surfaces) > 1 and _is_loose(model, motions):
+        if is_loose:
             warnings.append(
                 f"Nothing holds {_body_name(model, motions)}: it has no support, and no bond to "
-                "the rest of the model."
+                f"the rest of the model. {_GAPS}."
             )
     if medium.dimension == 2 and problem.boundary.exterior and not problem.case.verification:
         warnings += _about_net_force(model, meshes, ranks)
@@ -97,9 +100,10 @@ def _body_name(model: CoupledProblem, motions: FreeMotions) -> str:
     exposed = model.subdomains.exposed(model.state)
     if not (exposed & ~motions.patches).any():
         return "the body"
-    name = (
-        f"the body with face {model.whole.boundary.face_ids[np.argmax(exposed & motions.patches)]}"
-    )
+    faces = model.whole.boundary.face_ids[exposed & motions.patches].tolist()
+    name = f"the body with face {faces[0]}"
+    if solids := model.subdomains.solids_with(faces):
+        name = f"the body made of {listed(solids)}"
     regions = [
         quoted(part.region_name)
         for part in model.parts

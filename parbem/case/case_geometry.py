@@ -43,7 +43,7 @@ def subdomains_with_shapes(case: Case, found: PatchSet) -> Subdomains:
         found = _with_shapes(case, found)
     if found.patches:
         check_dimension(case, found.patches[0].dimension)
-    subdomains = _in_ground(case, _subdomains(case, found))
+    subdomains = found.named(_in_ground(case, _subdomains(case, found)))
     _check_stress(case, subdomains.whole)
     check_in_situ(case, subdomains.whole)
     check_free_surface(case, subdomains.boundaries[0])

@@ -8,7 +8,7 @@ from parbem.arrays import Ints
 from parbem.case.messages import format_point
 from parbem.case.model import Case
 from parbem.errors import quoted
-from parbem.geometry.cell_boundaries import holes_among
+from parbem.geometry.cell_boundaries import with_holes
 from parbem.geometry.cell_complex import ON_BOUNDARY, UNBOUNDED, CellComplex
 from parbem.geometry.subdomain_set import BASE, VOID
 
@@ -20,8 +20,7 @@ def cell_materials(case: Case, cells: CellComplex) -> Ints:
     start = np.full(cells.count, BASE)
     start[homes] = np.arange(len(homes))
     if not case.stage:
-        start[holes_among(cells, start != BASE, exterior)] = VOID
-        return start[None]
+        return with_holes(cells, start, exterior)[None]
     installed = {name for stage in case.stage for name in stage.install}
     start[homes[[region.name in installed for region in case.region]]] = BASE
     if not exterior:

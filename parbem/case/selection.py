@@ -83,9 +83,7 @@ def assign_to_subdomains(case: Case, subdomains: Subdomains) -> Ints:
 
 def _faces_of(subdomains: Subdomains) -> tuple[_Faces, Ints]:
     """Return the faces, and the part that each patch belongs to."""
-    ids, twins = subdomains.whole.face_ids, subdomains.twins
-    states = range(len(subdomains.materials))
-    exposed = np.any([subdomains.exposed(state) for state in states[1:] or states], axis=0)
+    ids, twins, exposed = subdomains.whole.face_ids, subdomains.twins, subdomains.ever_exposed
     twin_ids = np.where((twins >= 0) & exposed, ids[twins], ids)
     keys = np.column_stack((ids, twin_ids, exposed, subdomains.subdomain_of_patch))
     keys, face_of_patch = np.unique(keys, axis=0, return_inverse=True)

@@ -66,13 +66,10 @@ def _inspect(arguments: argparse.Namespace) -> None:
     text = json.dumps(record_of(model), indent=1) if arguments.json else tables_of(model)
     print(printable(text), flush=True)
     if arguments.plot:
-        from parbem.output.plots.face_picture import plot_faces
+        from parbem.cli.inspect_plot import plot_model
 
-        names = [row["name"] for row in model.conditions]
-        groups = None if model.entry_of_patch is None else (model.entry_of_patch, names)
-        left_out = model.drawing.left_out if model.drawing else []
         try:
-            plot_faces(arguments.plot, path.name, model.boundary, model.closed, groups, left_out)
+            plot_model(arguments.plot, model)
         except OSError as error:
             raise InputError(f"{arguments.plot}: cannot be written: {error.strerror}") from None
     if model.fault:

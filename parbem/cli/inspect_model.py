@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from parbem.arrays import Ints
+from parbem.case.model import Case
 from parbem.case.probes import probe_points
 from parbem.errors import InputError
 from parbem.formats.drawing import Drawing
@@ -16,24 +17,31 @@ from parbem.formats.patchset import PatchSet
 from parbem.formats.read import read_patches
 from parbem.geometry.boundary import Boundary
 from parbem.geometry.boundary_assembly import number_faces
+from parbem.geometry.cell_boundaries import with_holes
 from parbem.geometry.elements import Elements
 from parbem.geometry.locator import Locator
+from parbem.geometry.subdomain_set import BASE, Subdomains
 from parbem.geometry.tolerance import USUAL, Scale
 
 
 @dataclass(eq=False)
 class Model:
     path: Path
-    boundary: Boundary
+    subdomains: Subdomains
     closed: bool = True
     fault: InputError | None = None  # why it cannot be solved
     drawing: Drawing | None = None
     # Of a case:
-    entry_of_patch: Ints | None = None
+    case: Case | None = None
+    assignment: Ints | None = None  # the entry of each patch, with a row for each load case
     conditions: list[dict[str, Any]] = field(default_factory=list)
     resultants: list[dict[str, Any]] = field(default_factory=list)
     expected: tuple[int, int] | None = None  # unknowns, and peak bytes on one rank
     adaptive: bool = False
+
+    @property
+    def boundary(self) -> Boundary:
+        return self.subdomains.whole
 
 
 def read_geometry(path: Path, options: dict[str, Any]) -> Model:
@@ -48,20 +56,28 @@ def read_geometry(path: Path, options: dict[str, Any]) -> Model:
     except InputError as error:
         raise InputError(with_flags(error)) from None
     try:
-        return Model(path, found.boundary(), drawing=found.drawing)
+        return Model(path, found.named(_of_one_material(found)), drawing=found.drawing)
     except InputError as error:
         return _refused(path, found, InputError(f"{path}: {with_flags(error)}"))
+
+
+def _of_one_material(found: PatchSet) -> Subdomains:
+    if boundary := found.apart(False, None):
+        return Subdomains.single(boundary)
+    cells = found.cells()
+    materials = np.full(cells.complex.count, BASE)
+    return cells.subdomains(with_holes(cells.complex, materials, exterior=False)[None])
 
 
 def _refused(path: Path, found: PatchSet, fault: InputError) -> Model:
     """Return what can be shown of patches that give no boundary, or more than one."""
     if found.drawing and found.drawing.ambiguity:
         with suppress(InputError):
-            boundary = replace(found, drawing=None).boundary()
-            return Model(path, boundary, fault=fault, drawing=found.drawing)
+            subdomains = _of_one_material(replace(found, drawing=None))
+            return Model(path, subdomains, fault=fault, drawing=found.drawing)
     if (loose := _loose_faces(found)) is None:
         raise fault from None
-    return Model(path, loose, closed=False, fault=fault, drawing=found.drawing)
+    return Model(path, Subdomains.single(loose), closed=False, fault=fault, drawing=found.drawing)
 
 
 def read_case(path: Path, settings: list[str]) -> Model:
@@ -72,24 +88,24 @@ def read_case(path: Path, settings: list[str]) -> Model:
     from parbem.case.case_file import load_case
     from parbem.case.case_geometry import read_file, subdomains_with_shapes
     from parbem.cli.inspect_resultants import resultant_rows
-    from parbem.geometry.subdomain_set import Subdomains
     from parbem.recovery.wording import condition_rows
 
     case = load_case(path, settings)
     found = read_file(case)
     try:
-        boundary = subdomains_with_shapes(case, found).whole
+        subdomains = subdomains_with_shapes(case, found)
     except InputError as error:
         if found.drawing is None or case.geometry.shapes:
             raise
         return _refused(path, found, error)
-    model = Model(path, boundary, drawing=found.drawing, adaptive=wanted_accuracy(case) is not None)
+    adaptive = wanted_accuracy(case) is not None
+    model = Model(path, subdomains, drawing=found.drawing, case=case, adaptive=adaptive)
     try:
-        common = CoupledProblem(case, Subdomains.single(model.boundary))
-        problem = common.whole
-        model.entry_of_patch = problem.assignment.max(axis=0)
-        model.conditions = condition_rows(case, model.boundary, problem.assignment)
-        model.resultants = resultant_rows(problem)
+        common = CoupledProblem(case, subdomains)
+        model.assignment, exposed = common.assignment, subdomains.ever_exposed
+        faces = replace(model.boundary, face_ids=model.boundary.face_ids[exposed])
+        model.conditions = condition_rows(case, faces, common.assignment[:, exposed])
+        model.resultants = resultant_rows(common)
         probes = probe_points(case, common.whole.surface.dimension)[0]
         model.expected = expected_size(problems_to_solve(common), probes)
     except InputError as error:

@@ -42,6 +42,8 @@ class Drawing:
     layers: list[Layer]
     left_out: list[tuple[str, Face]]  # the reason, and the curve
     ambiguity: str  # why the curves that were read may be more than the part, or ""
+    copies: list[Face]  # the curves that were left out because they lie on others
+    slack: float  # the farthest that they may be from those
 
 
 def describe_layers(layers: list[Layer]) -> str:

@@ -16,7 +16,7 @@ from parbem.formats.drawing import Drawing, Layer, describe_layers
 from parbem.formats.dxf_blocks import DrawnCurve, drawn_curves
 from parbem.formats.dxf_frames import suspected_frame
 from parbem.formats.dxf_layers import LayerTable
-from parbem.formats.dxf_repair import repaired
+from parbem.formats.dxf_repair import DOUBLED, repaired
 from parbem.formats.dxf_rounding import find_rounding
 from parbem.formats.numbers import standard_exponents
 from parbem.formats.patchset import PatchSet
@@ -66,6 +66,8 @@ def read_dxf(
         for place in sources:
             reasons[taken[place]] = reason
         left_out.append((reason, face))
+    left_out = [pair for pair in left_out if pair[1]]
+    copies = [face for reason, face in left_out if reason == DOUBLED]
     inventory = table.inventory(curves, reasons)
     names = [
         tuple(dict.fromkeys(table.name(curves[taken[place]].layer) for place in sources))
@@ -78,7 +80,7 @@ def read_dxf(
         face_names=dict(enumerate(names, 1)),
         notes=[*_omissions(inventory), *unit_notes, *profile.notes],
         uncertainty=profile.moved,
-        drawing=Drawing(inventory, [pair for pair in left_out if pair[1]], ambiguity),
+        drawing=Drawing(inventory, left_out, ambiguity, copies, profile.slack),
     )
 
 

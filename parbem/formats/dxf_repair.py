@@ -28,6 +28,7 @@ class Repaired(NamedTuple):
     sources: list[list[int]]  # of each face: what it was made from, then its whole copies
     left_out: list[tuple[list[int], str, Face]]  # sources, reason and curve
     moved: float
+    slack: float  # the farthest that a curve may be from its copy
     notes: list[str]
 
 
@@ -68,7 +69,8 @@ def repaired(
     if (profile.sketch.valences != 2).any():
         profile.close_junctions()
     moved = max(result.moved, profile.moved)
-    return Repaired(profile.sketch.faces, profile.sources, profile.left_out, moved, profile.notes)
+    faces, slack = profile.sketch.faces, 2 * float((profile.slack + profile.bow).max()) + moved
+    return Repaired(faces, profile.sources, profile.left_out, moved, slack, profile.notes)
 
 
 class _Profile:

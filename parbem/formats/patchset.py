@@ -14,8 +14,10 @@ from parbem.geometry.boundary_assembly import assemble_boundary, checked_pieces
 from parbem.geometry.cell_boundaries import CheckedCells
 from parbem.geometry.cell_complex import find_cells
 from parbem.geometry.cell_faults import Source
+from parbem.geometry.cell_notices import about_buried_solids
 from parbem.geometry.faults import name_faces
 from parbem.geometry.profile.smoothing import SUGGESTION
+from parbem.geometry.subdomain_set import Subdomains
 from parbem.geometry.tolerance import Scale
 from parbem.splines.patch import Patch
 
@@ -78,14 +80,26 @@ class PatchSet:
             numbers = {label: index for index, label in enumerate(dict.fromkeys(labels))}
             sources = np.array([numbers[label] for label in labels])
             cells = find_cells(pieces, ids, sources, tolerance or self.tolerance)
+            if self.drawing and self.drawing.copies:
+                cells = cells.with_redrawn(self.drawing.copies, self.drawing.slack)
             notes = list(self.notes)
             if len(lost := np.setdiff1d(ids, cells.copies.face_ids)):
                 notes.append(
                     f"Left out as narrower than {cells.tolerance:.1g}: {name_faces(lost)}."
                 )
-            solids = {self.sources[face] for face in self.cad_faces.faces} if self.cad_faces else ()
+            solids = set(self._solids().values())
             named = [Source(label, label in solids) for label in numbers]
             return CheckedCells(cells, named, names, notes, self.uncertainty)
+
+    def named(self, subdomains: Subdomains) -> Subdomains:
+        """Return the subdomains of these patches with the names of an assembly's solids."""
+        if len(set((solids := self._solids()).values())) < 2:
+            return subdomains
+        named = replace(subdomains, solids=solids)
+        return replace(named, warnings=(*named.warnings, *about_buried_solids(named)))
+
+    def _solids(self) -> dict[int, str]:
+        return {face: self.sources[face] for face in self.cad_faces.faces} if self.cad_faces else {}
 
     @contextmanager
     def _blaming_layers(self) -> Iterator[None]:

@@ -6,14 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from parbem.arrays import Bools, Ints
+from parbem.arrays import Ints
 from parbem.geometry.boundary_assembly import Names, assemble_pieces
 from parbem.geometry.cell_complex import UNBOUNDED, CellComplex
 from parbem.geometry.cell_faults import Source, enclosing_sources, find_touches
-from parbem.geometry.faults import name_faces
-from parbem.geometry.subdomain_set import VOID, Subdomains
-
-_MOST_NOTES = 5  # on contacts without area
+from parbem.geometry.cell_notices import about_gaps_between, about_touches
+from parbem.geometry.subdomain_set import BASE, VOID, Subdomains
 
 
 class CheckedCells:
@@ -37,7 +35,8 @@ class CheckedCells:
         cells, is_empty = self.complex, (materials == VOID).all(axis=0)
         cell_of_half, face_ids = cells.cells.ravel(), self._faces_of_halves()
         places = np.full((len(cell_of_half), 2), -1)
-        boundaries, notes = [], [*self._notes, *self._describe_touches(is_empty)]
+        is_gap = np.array([not sources for sources in self._within])
+        boundaries, notes = [], [*self._notes, *about_gaps_between(cells, is_gap, is_empty)]
         first_faces = np.full(cells.count, face_ids.max())
         np.minimum.at(first_faces, cell_of_half, face_ids * (cell_of_half != UNBOUNDED))
         present = [cell for cell in np.argsort(first_faces, kind="stable") if not is_empty[cell]]
@@ -65,20 +64,8 @@ class CheckedCells:
         bonds = np.unique(pairs.reshape(-1, 4), axis=0)
         if len(boundaries) == 1:
             boundaries = [replace(boundaries[0], notes=tuple(notes))]
-        return Subdomains(tuple(boundaries), bonds, materials[:, present], tuple(notes))
-
-    def _describe_touches(self, is_empty: Bools) -> list[str]:
-        """Return a warning for each place where material touches material across an empty cell."""
-        cells = self.complex
-        notes = {
-            touch.place: f"Bodies touch without area at {touch.place}, on "
-            f"{name_faces(cells.face_ids[touch.patches])}. A contact along an edge or at a "
-            "point carries nothing, so both sides are free there."
-            for touch in self.touches
-            if is_empty[touch.cell] and is_empty[cells.cells[touch.patches]].sum() == 2
-        }
-        more = [f"Bodies touch without area at {len(notes) - _MOST_NOTES} more places."]
-        return list(notes.values())[:_MOST_NOTES] + more * (len(notes) > _MOST_NOTES)
+        warnings = tuple(about_touches(cells, self.touches, is_empty))
+        return Subdomains(tuple(boundaries), bonds, materials[:, present], tuple(notes), warnings)
 
     def _faces_of_halves(self) -> Ints:
         """Where shapes share a face, a cell takes the number from the innermost that holds it."""
@@ -94,15 +81,15 @@ class CheckedCells:
         return face_ids
 
 
-def holes_among(cells: CellComplex, filled: Bools, exterior: bool) -> Bools:
-    """Return which cells are empty: those that lie directly inside material and are not `filled`.
+def with_holes(cells: CellComplex, materials: Ints, exterior: bool) -> Ints:
+    """Return the material of each cell, with VOID for each BASE that lies directly inside material.
 
     A cell lies directly inside the neighbours by which it is first reached from outside. A face
     that two shapes share leads from one of them into the other, and so no deeper.
     """
     steps = np.concatenate((cells.cells, cells.cells[:, ::-1]))
-    deeper = np.tile(np.bincount(cells.copies.patch) % 2 == 1, 2)
-    reached = np.arange(cells.count) == UNBOUNDED
+    deeper = np.tile(~cells.shared, 2)
+    filled, reached = materials != BASE, np.arange(cells.count) == UNBOUNDED
     hollow = reached & (not exterior)
     while (onward := reached[steps[:, 0]] & ~reached[steps[:, 1]]).any():
         if (onward & deeper).any():
@@ -112,4 +99,4 @@ def holes_among(cells: CellComplex, filled: Bools, exterior: bool) -> Bools:
             beside, inner = steps[onward].T
             np.logical_or.at(hollow, inner, hollow[beside])
         reached[inner] = True
-    return hollow & ~filled
+    return np.where(hollow & ~filled, VOID, materials)

@@ -1,19 +1,20 @@
 """The cells into which patches cut space, where shapes may nest, touch and share faces."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from parbem.arrays import Floats, Ints, padded
+from parbem.arrays import Bools, Floats, Ints, padded
 from parbem.errors import InputError
 from parbem.geometry.boxtree import build_tree, overlaps, point_boxes
 from parbem.geometry.cell_integrals import cell_integrals
 from parbem.geometry.coincidence import cut_at_junctions, first_copies
 from parbem.geometry.elements import Elements, dots
 from parbem.geometry.faults import describe_doubled, describe_free_sides
+from parbem.geometry.kinks import Face
 from parbem.geometry.locator import Locator
 from parbem.geometry.radial_order import Wedges, find_wedges
 from parbem.geometry.shells import connected_labels
@@ -44,6 +45,7 @@ class CellComplex:
     shells: Ints  # of each half: the closed surface that it is a part of
     volumes: Floats  # of each shell; negative for the outside of a group of patches
     tolerance: float
+    shared: Bools  # of each patch: whether it is a side of two outlines, shapes or solids
 
     @property
     def face_ids(self) -> Ints:
@@ -75,6 +77,23 @@ class CellComplex:
         local = padded(points - self.locator.elements.origin)
         cells = self._enclosing(local, np.full(len(local), -1))
         return np.where(self.locator.nearest(local).distance > self.tolerance, cells, ON_BOUNDARY)
+
+    def with_redrawn(self, curves: Sequence[Face], slack: float) -> "CellComplex":
+        """Return the cells of a drawing from which these copies of its curves were left out.
+
+        Outlines share a patch that is drawn more often than the others of its group. A loop that
+        is drawn twice as a whole is only a slip.
+        """
+        elements, count = self.locator.elements, len(self.patches)
+        points = elements.evaluate(np.arange(count), np.tile(_OFF_CENTRE, (count, 1)))[:, 0]
+        copies = Locator(Elements([patch for face in curves for patch in face], elements.origin))
+        patch, feet = copies.within(points, slack)
+        nearest = self.locator.nearest(copies.elements.evaluate(feet.patch, feet.params)[:, 0])
+        owners = np.repeat(np.arange(len(curves)), [len(face) for face in curves])[feet.patch]
+        pairs = np.unique(np.column_stack((patch, owners))[nearest.patch == patch], axis=0)
+        times, fewest = np.bincount(pairs[:, 0], minlength=count), np.full(2 * count, len(curves))
+        np.minimum.at(fewest, self.groups, times)
+        return replace(self, shared=self.shared | (times > fewest[self.groups]))
 
     def place_on(self, patch: int) -> str:
         """Return a point of a patch, for a message."""
@@ -135,7 +154,8 @@ def find_cells(
             shells = np.unique(labels, return_inverse=True)[1]
             locator = Locator(elements)
             volumes = _volumes(locator, shells)
-            return CellComplex(patches, copies, locator, wedges, shells, volumes, gap)
+            shared = np.bincount(copies.patch) % 2 == 0
+            return CellComplex(patches, copies, locator, wedges, shells, volumes, gap, shared)
         if len(sides) < fewest:
             ids = copies.face_ids[np.unique(copies.patch, return_index=True)[1]]
             fewest = len(sides)

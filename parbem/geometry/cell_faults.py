@@ -137,6 +137,6 @@ def _overlap(cells: CellComplex, names: Sequence[Source], patches: Ints, place: 
 
 def _remedy(cells: CellComplex) -> str:
     return (
-        f", by more than the tolerance of {cells.tolerance:.2g}. Bodies may touch, and are then "
-        "bonded, but they are not united or cut"
+        f", by more than the tolerance of {cells.tolerance:.2g}. Bodies that touch are bonded, "
+        "but they are not united or cut; to bond a slight overlap, raise geometry.tolerance"
     )

@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 from parbem.arrays import Bools, Floats, Ints, padded
 from parbem.errors import InputError
 from parbem.geometry.boundary import Boundary
-from parbem.geometry.elements import Elements
+from parbem.geometry.elements import Elements, units
 from parbem.geometry.ground_surface import mirrored
 from parbem.geometry.locator import Feet, Locator
 
 _LARGEST_COORDINATE = 1e100  # its square has to stay finite
+_LARGEST_PATCHES = 6  # behind which an inner point is sought
+_DEPTHS = 0.5 ** np.arange(1, 20)  # in sizes of the body, down to the usual tolerance
 _locators: WeakKeyDictionary[Boundary, Locator] = WeakKeyDictionary()
 _with_images: WeakKeyDictionary[Boundary, Locator] = WeakKeyDictionary()
 
@@ -41,6 +43,19 @@ def closest_points(boundary: Boundary, points: ArrayLike) -> Closest:
         inside &= given[:, -1] <= boundary.ground_level + boundary.tolerance
     params = np.ascontiguousarray(feet.params[:, : boundary.dimension - 1])
     return Closest(feet.patch, params, feet.distance, inside)
+
+
+def inner_point(boundary: Boundary) -> Floats:
+    """Return a point well inside a finite body, with no more digits than that takes."""
+    elements = locator_of(boundary).elements
+    patches = np.argsort(-elements.extents.min(axis=1), kind="stable")[:_LARGEST_PATCHES]
+    jets = elements.evaluate(patches, np.full((len(patches), 2), 0.5))
+    depths = boundary.size * _DEPTHS[:, None, None]
+    points = (jets[:, 0] - depths * units(elements.normals(jets))).reshape(-1, 3)
+    points = points[:, : boundary.dimension] + elements.origin
+    closest = closest_points(boundary, points)
+    best = np.where(closest.inside, closest.distance, 0).argmax()
+    return np.round(points[best], -int(np.floor(np.log10(closest.distance[best] / 2)))) + 0.0
 
 
 def locator_of(boundary: Boundary) -> Locator:

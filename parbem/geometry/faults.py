@@ -77,6 +77,6 @@ def _describe_crowded(contacts: Contacts, elements: Elements, face_ids: Ints, ga
     kind = "curves end at one point" if elements.directions == 1 else "faces meet in one edge"
     return (
         f"the boundary is non-manifold at {elements.place(point)}: more than two {kind} "
-        f"({name_faces(face_ids[owners[there]])}). Remove faces that overlap or lie inside the "
-        "body, and unite bodies that touch"
+        f"({name_faces(face_ids[owners[there]])}). Either faces overlap, or the material has no "
+        "thickness there: part them, or draw them as one"
     )

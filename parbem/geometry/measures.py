@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Bools, Floats, Ints
 from parbem.geometry.boundary import Boundary
 from parbem.geometry.cell_integrals import cell_integrals
 from parbem.geometry.closest import locator_of
@@ -24,15 +24,20 @@ class Measures:
     face_ids: Ints  # ascending
     face_measures: Floats
     face_centroids: Floats  # (faces, dimension)
+    patch_measures: Floats
+    patch_volumes: Floats  # each patch's share of the volume behind it
 
 
-def measure(boundary: Boundary) -> Measures:
-    """Integrate adaptively, to a relative error below 1e-8."""
+def measure(boundary: Boundary, counted: Bools | None = None) -> Measures:
+    """Integrate adaptively, to a relative error below 1e-8. Faces have the `counted` patches."""
     locator = locator_of(boundary)
     elements, cells = locator.elements, locator.cells
     order = max(6, int(elements.degrees.max()) + 2)
     sums = np.zeros((len(boundary.patches), 5))
     allowed = None
+    # About a point of the ground surface, the missing faces in it add nothing to a volume.
+    level, up = boundary.ground_level, boundary.dimension - 1
+    depth = 0.0 if level is None else level - elements.origin[up]
     for halvings in range(_MOST_HALVINGS + 1):
         patch = elements.patch[cells.element]
         rough, fine = (cell_integrals(elements, cells, points) for points in (order, order + 2))
@@ -43,7 +48,9 @@ def measure(boundary: Boundary) -> Measures:
         again = error > allowed[patch]
         if halvings == _MOST_HALVINGS or again.sum() > _MOST_CELLS:
             again[:] = False
-        values = np.column_stack((fine.measure, fine.flux, fine.moment))
+        values = np.column_stack(
+            (fine.measure, fine.flux - depth * fine.normal[:, up], fine.moment)
+        )
         np.add.at(sums, patch[~again], values[~again])
         if not again.any():
             break
@@ -51,13 +58,15 @@ def measure(boundary: Boundary) -> Measures:
 
     ids, face = np.unique(boundary.face_ids, return_inverse=True)
     faces = np.zeros((len(ids), 5))
-    np.add.at(faces, face, sums)
+    np.add.at(faces, face, sums if counted is None else sums * counted[:, None])
     return Measures(
         enclosed=abs(float(sums[:, 1].sum())) / boundary.dimension,
-        boundary=float(sums[:, 0].sum()),
+        boundary=float(faces[:, 0].sum()),
         face_ids=ids,
         face_measures=faces[:, 0],
         face_centroids=elements.origin + faces[:, 2 : 2 + boundary.dimension] / faces[:, :1],
+        patch_measures=sums[:, 0],
+        patch_volumes=sums[:, 1] / boundary.dimension,
     )
 
 

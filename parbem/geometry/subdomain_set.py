@@ -1,6 +1,7 @@
 """The cells of material of a model, and the bonds between them."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +29,8 @@ class Subdomains:
     bonds: Ints  # rows (a, patch_a, b, patch_b), a < b: one patch is the other reversed in u
     materials: Ints  # (1 + stages, subdomains): before the first stage, and after each
     notes: tuple[str, ...] = ()  # sentences for the user
+    warnings: tuple[str, ...] = ()
+    solids: dict[int, str] = field(default_factory=dict)  # of an assembly, by face id
 
     @staticmethod
     def single(boundary: Boundary) -> "Subdomains":
@@ -86,6 +89,16 @@ class Subdomains:
         twins[pairs] = pairs[:, ::-1]
         return twins
 
+    @cached_property
+    def last_materials(self) -> Ints:
+        """What fills each subdomain in the last state in which anything does."""
+        states = (self.materials != VOID).cumsum(axis=0).argmax(axis=0)
+        return self.materials[states, np.arange(len(states))]
+
+    def solids_with(self, faces: Iterable[int]) -> list[str]:
+        """Return what messages call the solids that have any of these faces."""
+        return list(dict.fromkeys(self.solids[face] for face in faces if face in self.solids))
+
     def bonded(self, state: int = -1) -> Bools:
         """Return whether each patch of `whole` has material on both sides."""
         present = self.materials[state, self.subdomain_of_patch] != VOID
@@ -94,6 +107,12 @@ class Subdomains:
     def exposed(self, state: int = -1) -> Bools:
         """Return whether each patch of `whole` has material on its own side only."""
         return (self.materials[state, self.subdomain_of_patch] != VOID) & ~self.bonded(state)
+
+    @cached_property
+    def ever_exposed(self) -> Bools:
+        """Whether each patch of `whole` is exposed after some stage, if there are any."""
+        states = range(len(self.materials))
+        return np.any([self.exposed(state) for state in states[1:] or states], axis=0)
 
     def bodies(self, state: int = -1) -> Ints:
         """Return the bonded group of each subdomain, from 0; -1 if it is unbounded; or VOID."""

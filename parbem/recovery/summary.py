@@ -59,6 +59,7 @@ def summarise(
     peak = summary.get("envelope", summary).get("max_von_mises")
     summary["warnings"] = [
         *advice.convergence(worst),
+        *subdomains.warnings,
         *advice.of_runs(runs),
         *advice.inputs(case, subdomains.whole, responses),
         *advice.singular_peak(subdomains.whole, peak),

@@ -9,7 +9,7 @@ from parbem.splines.patch import Patch
 def exact_patch(chart: ParameterChart) -> Patch:
     limits = chart.surface
     surface = limits.BSpline().Copy()
-    surface.CheckAndSegment(
+    surface.Segment(
         limits.FirstUParameter(),
         limits.LastUParameter(),
         limits.FirstVParameter(),

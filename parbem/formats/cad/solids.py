@@ -32,6 +32,7 @@ from parbem.formats.cad.topology import (
 )
 
 _MOST_LISTED = 60
+_WRITERS_NAME = "Open CASCADE STEP translator"  # which it gives to each solid that has none
 
 
 class Solid(NamedTuple):
@@ -56,6 +57,7 @@ def chosen_solids(
         faces = sewn(solids[index].faces, size)
         require_closed(faces, size, scale, may_touch=True, first_id=before + 1)
         names = model.names.of_solid(solids[index].shape) if len(chosen) > 1 else ()
+        names = tuple(name for name in names if not name.startswith(_WRITERS_NAME))
         closed[f"solid {index + 1}" + "".join(f" ({name!r})" for name in names[:1])] = faces
         before += len(faces)
     return closed, size, notes
