@@ -76,7 +76,8 @@ def refuse_unread() -> None:
     """Refuse the command line's options that a solver has not read once it is set up. Those from
     elsewhere may be meant for another solver. Viewers may be read only at the end."""
     typed = {word[1:].lower() for word in command_line if word.startswith("-")}
-    names = [name for name in _given() if name in typed and "view" not in name]
+    at_the_end = re.compile("view|converged_(reason|rate)$")
+    names = [name for name in _given() if name in typed and not at_the_end.search(name)]
     if unread := {name: _given()[name] for name in names if not _was_read(name)}:
         raise _refusal(unread, "this solver has no such option")
 
