@@ -14,6 +14,7 @@ from cli.running import ROOT, SECONDS, needs_mpi
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TESTED_ELSEWHERE = {"clusters.md", "commands.md", "tutorial.md", "tunnel-tutorial.md"}
 CROWN_SETTLEMENT = -0.007830109  # finite elements of order 7
+TIP_DEFLECTION = -0.2472327  # of order 5
 
 
 def blocks(page, language):
@@ -37,7 +38,14 @@ def beside_the_cases(tmp_path, monkeypatch):
 @pytest.mark.parametrize("command", commands("run/parbem"))
 def test_the_command_runs(command, beside_the_cases):
     words = [ROOT / "run" / "parbem", *shlex.split(command)[1:]]
+    if bracket := "solve run/cases/bracket.toml" in command:
+        if not find_spec("OCP"):
+            pytest.skip("needs Open CASCADE")
+        words += ["--set", "discretization.accuracy=0.05"]  # a third of the unknowns
     subprocess.run(words, check=True, timeout=SECONDS, env=dict(os.environ))
+    if bracket:
+        summary = json.loads((beside_the_cases / "bracket.results" / "summary.json").read_text())
+        assert summary["probes"][0]["displacement"][2] == pytest.approx(TIP_DEFLECTION, rel=5e-3)
     if "solve run/cases/tunnel.toml" in command:
         summary = json.loads((beside_the_cases / "tunnel.results" / "summary.json").read_text())
         assert summary["probes"][0]["displacement"][1] == pytest.approx(CROWN_SETTLEMENT, rel=1e-5)
@@ -74,3 +82,10 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
+
+
+def test_the_architecture_names_files_that_exist_once():
+    files = [path.name for path in (ROOT / "parbem").rglob("*.py") if path.stem != "__init__"]
+    assert len(set(files)) == len(files)
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    assert set(re.findall(r"`(\w+\.py)`", page)) <= set(files)
