@@ -37,12 +37,12 @@ def main(words: list[str] | None = None) -> int:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
-        leave(_run(sys.argv[1:], interrupts))
+        leave(_run(sys.argv[1:], interrupts, owns_process=True))
 
 
-def _run(words: list[str], interrupts: Interrupts) -> int:
+def _run(words: list[str], interrupts: Interrupts, owns_process: bool = False) -> int:
     try:
-        return _run_command(*_parse(words), interrupts)
+        return _run_command(*_parse(words), interrupts, owns_process)
     except SystemExit as stop:
         # A launcher ends all ranks when one fails, perhaps before the first has said why.
         return (stop.code if isinstance(stop.code, int) else FAILED) * (launch().rank == 0)
@@ -56,11 +56,15 @@ def _run_command(
     arguments: argparse.Namespace,
     petsc_options: list[str],
     interrupts: Interrupts,
+    owns_process: bool,
 ) -> int:
     from parbem.cli.command_progress import progress_for
+    from parbem.mpi.lone_petsc import allow_lone_petsc
     from parbem.mpi.petsc_start import require_petsc
     from parbem.mpi.world import default_comm, mpi_world
 
+    if owns_process:
+        allow_lone_petsc()
     if petsc_options:
         comm = mpi_world()
         require_petsc(comm, petsc_options)

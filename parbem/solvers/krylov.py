@@ -8,6 +8,7 @@ import numpy as np
 
 from parbem.arrays import Floats
 from parbem.mpi.comm import SerialComm, norm_over_ranks
+from parbem.mpi.lone_petsc import petsc_comm
 from parbem.solvers import petsc
 from parbem.solvers.linear_system import LinearSystem, Preconditioner
 from parbem.solvers.petsc import RESTART, Action, Goal
@@ -40,10 +41,10 @@ class Outcome:
 
 
 def gmres_method(system: LinearSystem, preconditioner: Preconditioner) -> Method:
-    run = partial(petsc.gmres, system)
-    if isinstance(system.comm, SerialComm):
-        run = partial(scipy_gmres, system.multiply)
-    return partial(run, preconditioner.apply)
+    comm = petsc_comm(system.comm, system.size)
+    if comm is None:
+        return partial(scipy_gmres, system.multiply, preconditioner.apply)
+    return partial(petsc.gmres, system, preconditioner.apply, comm=comm)
 
 
 def iterate(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parbem.arrays import Floats
-from parbem.mpi.comm import norm_over_ranks
+from parbem.mpi.comm import Comm, norm_over_ranks
 from parbem.mpi.petsc_start import for_petsc
 from parbem.solvers.linear_system import LinearSystem
 from parbem.solvers.petsc_options import (
@@ -44,8 +44,10 @@ class Shell:
     apply = mult
 
 
-def gmres(system: LinearSystem, precondition: Action, rhs: Floats, goal: Goal) -> Floats:
-    with shell_solver(system) as (ksp, keep):
+def gmres(
+    system: LinearSystem, precondition: Action, rhs: Floats, goal: Goal, comm: Comm = None
+) -> Floats:
+    with shell_solver(system, comm) as (ksp, keep):
         configure(ksp, keep(ksp.getPC()), precondition, goal)
         ksp.setTolerances(rtol=min(goal.reduction, 0.9), max_it=goal.max_iterations)
         watch(ksp, goal, norm_over_ranks(system.comm, rhs))
@@ -53,13 +55,17 @@ def gmres(system: LinearSystem, precondition: Action, rhs: Floats, goal: Goal) -
 
 
 @contextmanager
-def shell_solver(system: LinearSystem) -> Iterator[tuple[Any, Callable[[Any], Any]]]:
+def shell_solver(
+    system: LinearSystem, comm: Comm = None
+) -> Iterator[tuple[Any, Callable[[Any], Any]]]:
     """Lend a KSP, and a function to be given every other object. All are destroyed at the end, in
-    step on all ranks: the garbage collector would do it at different times, and hang."""
+    step on all ranks: the garbage collector would do it at different times, and hang. `comm`
+    stands in for the system's, if that is not MPI's."""
     from petsc4py import PETSc
 
-    check_options(system.comm)
-    comm = for_petsc(system.comm)
+    comm = system.comm if comm is None else comm
+    check_options(comm)
+    comm = for_petsc(comm)
     with ExitStack() as stack, errors_as_refusals():
 
         def keep(made: Any) -> Any:

@@ -47,6 +47,19 @@ def test_a_plain_solve_prints_its_answer_and_loads_nothing_heavy():
     assert not heavy & loaded
 
 
+@needs_mpi
+def test_one_process_solves_a_large_system_with_petsc():
+    script = (
+        "from parbem.cli.main import main; import parbem.solvers.krylov as krylov;"
+        "krylov.scipy_gmres = None; main()"
+    )
+    done = run(
+        python_command("-c", script, "solve", "hole.toml", "--set", "discretization.refine=9")
+    )
+    assert done.returncode == 0, done.stderr
+    assert assert_solved("hole.results", ranks=1)["unknowns"] > 3000
+
+
 def test_threads_are_set_before_numpy_loads():
     script = "import sys, parbem.cli.main as m; assert 'numpy' not in sys.modules; m.main(['-h'])"
     done = run(
