@@ -1,15 +1,19 @@
 """The reader of STEP and IGES files."""
 
 import os
+import sys
 from pathlib import Path
 
 from parbem.errors import InputError
+from parbem.formats.cad.patch_cache import cached_patches
 from parbem.formats.patchset import PatchSet
 from parbem.formats.units import length_unit
 
 
 def missing_kernel() -> str:
     """Return what to install if Open CASCADE cannot be loaded, else an empty text."""
+    flags = sys.getdlopenflags()
+    sys.setdlopenflags(flags & ~os.RTLD_NOW | os.RTLD_LAZY)  # few of its functions are ever called
     try:
         import OCP  # noqa: F401
     except ImportError as error:
@@ -17,6 +21,8 @@ def missing_kernel() -> str:
             "Open CASCADE, the optional extra `cad`: run"
             f" `pip install '.[cad]'` in parbem's folder ({error})"
         )
+    finally:
+        sys.setdlopenflags(flags)
     return ""
 
 
@@ -32,11 +38,16 @@ def read_cad(
         name, millimetres = length_unit("mm" if unit is None else unit)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if advice := missing_kernel():
-        raise InputError(f"{path}: STEP and IGES files need {advice}")
-    from parbem.formats.cad.convert import convert
+    options = solid, 1 / millimetres, tolerance
 
-    result = convert(Path(path), solid, 1 / millimetres, tolerance)
+    def converted() -> PatchSet:
+        if advice := missing_kernel():
+            raise InputError(f"{path}: STEP and IGES files need {advice}")
+        from parbem.formats.cad.convert import convert
+
+        return convert(Path(path), *options)
+
+    result = cached_patches(Path(path), options, converted)
     result.notes.insert(
         0,
         f"{Path(path).name} was read in {name}; the patches follow its faces, and gaps are"

@@ -209,6 +209,19 @@ def test_the_kernels_unit_neither_matters_nor_changes(step, iges):
         set_unit("MM", 1.0)
 
 
+def test_a_file_is_converted_again_only_if_it_or_an_option_has_changed(step, monkeypatch):
+    def width(**options):
+        return max(patch.points[..., 0].max() for patch in read_cad(step, **options).patches)
+
+    assert [width(), width(unit="cm")] == pytest.approx([30, 3])
+    with monkeypatch.context() as patched:
+        patched.setattr("parbem.formats.cad.convert.convert", None)
+        assert [width(), width(unit="cm")] == pytest.approx([30, 3])
+        assert len(read_cad(step).notes) == 1
+    cad.written(cad.box((0, 0, 0), (40, 20, 10)), step)
+    assert width() == pytest.approx(40)
+
+
 def test_without_the_kernel_the_extra_is_named(step, monkeypatch):
     monkeypatch.setitem(sys.modules, "OCP", None)
     with pytest.raises(InputError, match=r"pip install .*\[cad\]"):
