@@ -5,6 +5,7 @@ process to miss an entry compiles it while the others wait.
 """
 
 import fcntl
+import io
 import os
 import pickle
 import sys
@@ -14,9 +15,11 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding as llvm
 from numba.core import config, serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.environment import Environment, lookup_environment
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
@@ -52,9 +55,7 @@ class FunctionCache(NullCache):
             stored = read_entry(path)
         if stored is None:
             return None
-        # Numba's own cache would also import the whole compiler here, which loaded code never uses.
-        rtsys.initialize(target_context)
-        return CompileResult._rebuild(target_context, *pickle.loads(stored))
+        return _loaded(stored, target_context)
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         path = self._path(sig)
@@ -80,3 +81,26 @@ class FunctionCache(NullCache):
             # Shared, so that if nothing was saved the waiting processes compile side by side.
             fcntl.lockf(lock, fcntl.LOCK_SH)
         os.listdir(path.parent)  # NFS remembers that a file was missing until it reads the folder
+
+
+def _loaded(stored: bytes, context: Any) -> Any:
+    """Load only the machine code. Numba's own cache would also import the whole compiler, and parse
+    the intermediate code, for callers to link to; ours link to the function as a helper."""
+    rtsys.initialize(context)
+    (name, kind, (code, _)), descriptor, *rest = _Unpickler(io.BytesIO(stored)).load()
+    context.codegen()._engine._defined_symbols.add(descriptor.llvm_cpython_wrapper_name)
+    library = name, kind, (code, llvm.parse_assembly("").as_bitcode())
+    return CompileResult._rebuild(context, library, descriptor, *rest)
+
+
+class _Unpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        return _environment if name == "_rebuild_env" else super().find_class(module, name)
+
+
+def _environment(module: str, constants: list[Any], name: str) -> Any:
+    """Rebuild an environment without importing its module, whose globals are compiled in."""
+    if (found := lookup_environment(name)) is None:
+        found = Environment._memo[name] = Environment({"__name__": module})
+        found.consts[:], found.env_name = constants, name
+    return found
