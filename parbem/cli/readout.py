@@ -1,7 +1,6 @@
 """The few lines that a solve prints. summary.json has all of it, to all digits."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from parbem.errors import quoted
@@ -13,7 +12,7 @@ _POINT_DIGITS = 10  # millimetres, at survey coordinates
 Summary = dict[str, Any]
 
 
-def readout(summary: Summary, labels: Sequence[str], folder: Path) -> str:
+def readout(summary: Summary, labels: Sequence[str]) -> str:
     probes = _table(_probes(summary["probes"][:_MOST_ROWS], labels), header=True)
     bonds = summary.get("bonds", [])
     by_bond = [(" from ".join(map(_side, b["regions"], b["faces"])), b) for b in bonds[:_MOST_ROWS]]
@@ -32,7 +31,6 @@ def readout(summary: Summary, labels: Sequence[str], folder: Path) -> str:
         _shown(summary) * any(details),
         *details,
         "\n".join(f"warning: {sentence}" for sentence in summary["warnings"]),
-        f"results in {folder}; open {folder / 'report.html'}",
     ]
     return "\n\n".join(filter(None, paragraphs))
 

@@ -1,6 +1,7 @@
 """`parbem solve`: from a case file to a result folder."""
 
 import argparse
+from contextlib import suppress
 
 from parbem.case.case_file import load_case
 from parbem.case.fingerprint import fingerprint
@@ -44,11 +45,14 @@ def run(arguments: argparse.Namespace, comm: Comm, progress: CommandProgress) ->
     progress.save = save
     record = solve_case(case, comm, progress, saved)
     interrupts.defer()
-    with progress.task("results"):
-        Result(record, comm).save(folder)
     summary = record.summary
     if comm.rank == 0:
-        print(printable(readout(summary, record.probe_labels, folder)), flush=True)
+        with suppress(OSError):  # the results are saved even if nobody reads this
+            print(printable(readout(summary, record.probe_labels)), end="\n\n", flush=True)
+    with progress.task("results"):
+        Result(record, comm).save(folder)
+    if comm.rank == 0:
+        print(printable(f"results in {folder}; open {folder / 'report.html'}"), flush=True)
         if progress.stopped_solver:
             say(interrupts.last_words)
         elif not summary["converged"]:
