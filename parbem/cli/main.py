@@ -11,7 +11,7 @@ from types import ModuleType
 from parbem.cli.interrupts import Interrupts
 from parbem.cli.status import FAILED, end_with_error, leave
 from parbem.errors import InputError
-from parbem.mpi.cores import BLAS_VARIABLES
+from parbem.mpi.cores import BLAS_VARIABLES, idle_cores
 from parbem.mpi.launcher import launch
 
 # Each is a module of this package, with add_arguments(parser) and run(arguments, comm, progress).
@@ -59,12 +59,14 @@ def _run_command(
     owns_process: bool,
 ) -> int:
     from parbem.cli.command_progress import progress_for
+    from parbem.forks import allow_forks
     from parbem.mpi.lone_petsc import allow_lone_petsc
     from parbem.mpi.petsc_start import require_petsc
     from parbem.mpi.world import default_comm, mpi_world
 
     if owns_process:
         allow_lone_petsc()
+        allow_forks(idle_cores())
     if petsc_options:
         comm = mpi_world()
         require_petsc(comm, petsc_options)

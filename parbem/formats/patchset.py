@@ -1,6 +1,6 @@
 """What every reader returns."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -25,7 +25,8 @@ from parbem.splines.patch import Patch
 class CadFaces(NamedTuple):
     """The faces of a CAD file as Open CASCADE holds them, for shapes to be imprinted on."""
 
-    faces: dict[int, Any]  # by face id
+    ids: list[int]
+    shapes: Callable[[], dict[int, Any]]  # by face id; it may have to read the file again
     scale: float  # the kernel's unit of length, in the user's
 
 
@@ -99,7 +100,7 @@ class PatchSet:
         return replace(named, warnings=(*named.warnings, *about_buried_solids(named)))
 
     def _solids(self) -> dict[int, str]:
-        return {face: self.sources[face] for face in self.cad_faces.faces} if self.cad_faces else {}
+        return {face: self.sources[face] for face in self.cad_faces.ids} if self.cad_faces else {}
 
     @contextmanager
     def _blaming_layers(self) -> Iterator[None]:

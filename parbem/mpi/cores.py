@@ -28,6 +28,18 @@ def wanted_threads() -> int:
     return min(usable_cores(), _MOST_THREADS)
 
 
+def idle_cores() -> int:
+    """Return the cores for copies of a process that works while any other ranks wait. Ranks get
+    them only as run/parbem starts them: a cluster's network may not survive a fork."""
+    size = launch().size
+    if size == 1:
+        return wanted_threads()
+    on_one_machine = {"OMPI_COMM_WORLD_LOCAL_SIZE": str(size), "OMPI_MCA_pml": "ob1"}
+    if size and on_one_machine.items() <= os.environ.items():
+        return min(size, usable_cores(), _MOST_THREADS)
+    return 1
+
+
 def usable_cores(group: Path = Path("/sys/fs/cgroup")) -> int:
     """Return the cores that this process may run on, or fewer if its container has a quota."""
     cores = len(os.sched_getaffinity(0))

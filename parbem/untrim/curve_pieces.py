@@ -3,7 +3,7 @@
 import cmath
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -27,6 +27,8 @@ class Curve:
     at: Callable[[Floats], Points]
     straight: bool = False  # and of constant speed
     is_pole: bool = False  # a single point in space
+    # A search makes the same cut many times over, and a piece keeps its samples.
+    parts: dict[tuple[float, float], "Piece"] = field(default_factory=dict, init=False, repr=False)
 
 
 class PieceEnd(NamedTuple):
@@ -56,7 +58,8 @@ class Piece:
         """Return the piece between two fractions of this one."""
         if first == 0 and last == 1:
             return self
-        return Piece(self.curve, self.start + first * self.length, self.start + last * self.length)
+        ends = self.start + first * self.length, self.start + last * self.length
+        return self.curve.parts.setdefault(ends, Piece(self.curve, *ends))
 
     @cached_property
     def polyline(self) -> Points:

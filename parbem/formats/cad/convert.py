@@ -6,13 +6,13 @@ from pathlib import Path
 from OCP.collections import IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher as ShapeMap
 
 from parbem.errors import InputError
+from parbem.forks import in_processes
 from parbem.formats.cad.cad_import import Model, kernel_errors, load_model, silenced
 from parbem.formats.cad.face import LEAST_TOLERANCE, Cover, FaceError, cover_face
 from parbem.formats.cad.imprint import imprinted
 from parbem.formats.cad.solids import chosen_solids
 from parbem.formats.cad.topology import Shape, bounds_of, point_text
 from parbem.formats.patchset import CadFaces, PatchSet
-from parbem.splines.patch import Patch
 
 
 def convert(path: Path, solid: int | str | None, scale: float, tolerance: float | None) -> PatchSet:
@@ -50,29 +50,28 @@ def _patches(
         face_names={k: found for k in kept if (found := model.names.of_face(faces[k].source))},
         notes=notes + result.notes,
         sources=dict(enumerate((label for label, own in solids.items() for _ in own), 1)),
-        cad_faces=CadFaces(dict(enumerate((face.shape for face in faces.values()), 1)), scale),
+        cad_faces=CadFaces(list(faces), lambda: {k: faces[k].shape for k in faces}, scale),
     )
 
 
 def untrimmed(pieces: dict[int, list[Shape]], size: float, scale: float) -> PatchSet:
     """Return the patches of the pieces of numbered faces. Two faces with a piece in common get
     the same patches for it."""
-    patches, ids, gap = [], [], 0.0
-    seen, covers = ShapeMap(), dict[int, list[Patch]]()
-    for number, own in pieces.items():
-        for piece in own:
-            if (key := seen.Add(piece)) not in covers:
-                cover = _cover(piece, number, size, scale)
-                covers[key] = [
-                    replace(patch, points=scale * patch.points) for patch in cover.patches
-                ]
-                gap = max(gap, cover.gap)
-            patches += covers[key]
-            ids += [number] * len(covers[key])
+    seen, distinct = ShapeMap(), dict[int, tuple[Shape, int]]()
+    keys = [(number, seen.Add(piece), piece) for number, own in pieces.items() for piece in own]
+    for number, key, piece in keys:
+        distinct.setdefault(key, (piece, number))
+    covers = in_processes(lambda face: _cover(*face, size, scale), list(distinct.values()))
+    scaled = {
+        key: [replace(patch, points=scale * patch.points) for patch in cover.patches]
+        for key, cover in zip(distinct, covers, strict=True)
+    }
+    patches = [patch for _, key, _ in keys for patch in scaled[key]]
+    ids = [number for number, key, _ in keys for _ in scaled[key]]
     if not patches:
         raise InputError("the faces have no area")
     # Two neighbours may each be off by the gap, which is known only at sample points.
-    tolerance = scale * max(2.5 * gap, LEAST_TOLERANCE * size)
+    tolerance = scale * max(2.5 * max(cover.gap for cover in covers), LEAST_TOLERANCE * size)
     slivers = ", ".join(map(str, sorted(pieces.keys() - set(ids))))
     notes = [f"Faces narrower than the tolerance were closed up: {slivers}."]
     return PatchSet(patches, ids, tolerance=tolerance, notes=notes if slivers else [])

@@ -6,15 +6,17 @@ import pickle
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from parbem.cache_folder import cache_root, read_entry, write_entry
 from parbem.errors import InputError
-from parbem.formats.patchset import PatchSet
+from parbem.formats.patchset import CadFaces, PatchSet
 from parbem.formats.text import opened
 
 _MOST_ENTRIES = 32  # a part of 300 faces takes a few megabytes
@@ -27,14 +29,24 @@ def cached_patches(path: Path, options: object, convert: Callable[[], PatchSet])
     if entry and (stored := read_entry(entry)):
         with suppress(OSError):
             entry.touch()
-        return pickle.loads(stored)
+        return _with_shapes(pickle.loads(stored), lambda: _cad_faces(convert()).shapes())
     patches = convert()
     if entry and entry == _entry(path, options):  # the file may have been saved meanwhile
-        write_entry(entry, pickle.dumps(patches))
+        write_entry(entry, pickle.dumps(_with_shapes(patches, dict)))
         with suppress(OSError):
             for old in sorted(entry.parent.iterdir(), key=os.path.getmtime)[:-_MOST_ENTRIES]:
                 old.unlink()
     return patches
+
+
+def _with_shapes(patches: PatchSet, shapes: Callable[[], dict[int, Any]]) -> PatchSet:
+    """Open CASCADE's own faces are not stored. Only a shape that touches the part needs them."""
+    return replace(patches, cad_faces=_cad_faces(patches)._replace(shapes=shapes))
+
+
+def _cad_faces(patches: PatchSet) -> CadFaces:
+    assert patches.cad_faces
+    return patches.cad_faces
 
 
 def _entry(path: Path, options: object) -> Path | None:

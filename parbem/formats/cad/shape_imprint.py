@@ -36,9 +36,9 @@ def imprint_shapes(
     """
     assert found.face_ids is not None
     extent = Scale(found.patches)
-    cad = found.cad_faces or CadFaces({}, extent.size / _WORKING_SIZE)
+    cad = found.cad_faces or CadFaces([], dict, extent.size / _WORKING_SIZE)
     origin = extent.origin * (found.cad_faces is None)
-    size = extent.size / cad.scale
+    size, of_file = extent.size / cad.scale, cad.shapes()
     with silenced(), kernel_errors():
         bodies = []
         for source in dict.fromkeys(found.sources.values()):
@@ -46,8 +46,8 @@ def imprint_shapes(
             if source in shapes:
                 faces = _faces_of(shapes[source], origin, cad.scale)
                 bodies.append(list(zip(ids, faces, strict=True)))
-            elif ids[0] in cad.faces:
-                bodies.append([(face, cad.faces[face]) for face in ids])
+            elif ids[0] in of_file:
+                bodies.append([(face, of_file[face]) for face in ids])
         gap = fuzzy_gap(tolerance, size, cad.scale)
         cut = imprinted([[face for _, face in body] for body in bodies], gap)
         pieces = dict(zip((face for body in bodies for face, _ in body), cut, strict=True))
