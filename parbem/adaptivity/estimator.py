@@ -69,7 +69,7 @@ class Estimator:
         self.discretization, self.exclusion, self.features = discretization, exclusion, features
         self.probes, self.accuracy, self.comm = probes, accuracy, comm
         surface, mesh = discretization.surface, discretization.mesh
-        stretches = np.arange(len(discretization.adjacency.sides))
+        stretches = np.arange(len(discretization.stretches.sides))
         self._sides = sample_sides(discretization, stretches, SHARES[mesh.dimension])
         self._abrupt = is_abrupt(surface, self._sides)
         self._watched = probes.feel(discretization)

@@ -14,7 +14,8 @@ _INSIDE = 1 - 1e-6  # of a local coordinate, so that a point lies on its own ele
 
 
 class SideSamples(NamedTuple):
-    """The arrays of two rows have one for each element."""
+    """The arrays of two rows have one for each element. On a rim, the second row repeats the first,
+    but has the normal of the ground surface."""
 
     elements: Ints
     sides: Ints  # from 0 to 3
@@ -23,10 +24,16 @@ class SideSamples(NamedTuple):
     normals: Floats
     depths: Floats  # the element's scaled length across the side
     inward: Floats  # the change of the parameters for a scaled length, at right angles to the side
-    stretch: Ints  # of the adjacency
+    stretch: Ints  # of the discretization
     points: Floats  # scaled
     lengths: Floats  # of the side that each point stands for
     angle: Floats  # through the material
+
+    @property
+    def on_ground(self) -> Bools:
+        """(2, n): the rows that stand for the ground surface."""
+        numbers = 4 * self.elements + self.sides
+        return np.outer([False, True], numbers[0] == numbers[1])
 
     def take(self, which: Ints | Bools) -> "SideSamples":
         return SideSamples._make([*(x[:, which] for x in self[:7]), *(x[which] for x in self[7:])])
@@ -34,7 +41,7 @@ class SideSamples(NamedTuple):
 
 def sample_sides(discretization: Discretization, stretches: Ints, shares: Floats) -> SideSamples:
     """Return samples at these shares, from -1 to 1, of some stretches."""
-    mesh, adjacency = discretization.mesh, discretization.adjacency.take(stretches)
+    mesh, adjacency = discretization.mesh, discretization.stretches.take(stretches)
     numbers = np.repeat(adjacency.sides.T, len(shares), axis=1)
     along = adjacency.along(shares).swapaxes(0, 1).reshape(numbers.shape)
     (elements, sides), rows = np.divmod(numbers, 4), np.arange(numbers.shape[1])
@@ -50,6 +57,9 @@ def sample_sides(discretization: Discretization, stretches: Ints, shares: Floats
         metric = own.tangents @ own.tangents.swapaxes(1, 2) * (1 + 1e-9 * np.eye(2))
         steps[k] = np.linalg.solve(metric, own.tangents @ conormal[..., None])[..., 0]
     normals = np.stack([own.normals for own in frames])
+    if (rim := numbers[0] == numbers[1]).any():
+        normals[1, rim] = up = np.eye(3)[mesh.dimension - 1]
+        conormal[rim] = units(normals[0, rim] * (up - 1))
     angle = np.pi + np.arctan2(dots(conormal, normals[0]), dots(normals[0], normals[1]))
     covered = np.abs(np.diff(adjacency.ends[:, 0])[:, 0]) / 2 if mesh.dimension == 3 else 1.0
     lengths = discretization.extents[elements[0], 1 - sides[0] // 2].reshape(-1, len(shares))

@@ -110,7 +110,7 @@ def balls_on_sides(
     first = order[np.unique(samples.stretch[order], return_index=True)[1]]
     sides, ends = (
         x[samples.stretch[first], 0]
-        for x in (discretization.adjacency.sides, discretization.adjacency.ends)
+        for x in (discretization.stretches.sides, discretization.stretches.ends)
     )
     lengths = discretization.extents[sides // 4, 1 - sides % 4 // 2] * np.ptp(ends, axis=1) / 2
     steps = 3 * lengths / exclusion.between(samples.patches[:, first])

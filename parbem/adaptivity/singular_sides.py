@@ -45,7 +45,7 @@ class SingularSides:
         )
         self._sides, self._accuracy = sides.take(rows[sample]), accuracy
         self._strong = self._balls.strength > _STRONG * beside[rows[sample]]
-        self._stretches = len(discretization.adjacency.sides)
+        self._stretches = len(discretization.stretches.sides)
 
     @property
     def suspects(self) -> SingularPlaces:

@@ -38,6 +38,7 @@ def stress_jumps(
         return boundary_state(solution, sides.patches[k, rows], params).stress
 
     first, second = (stress_at(k, every, 0.0 * every) for k in range(2))
+    second[sides.on_ground[1], :, -1] = 0  # the ground surface is free of traction
     faces = solution.problem.boundary.face_ids[sides.patches]
     thin = (sides.depths > _THIN[dimension] * thickness[sides.elements]).any(axis=0)
     wanted = thin | watched[sides.elements].all(axis=0)

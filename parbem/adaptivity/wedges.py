@@ -35,6 +35,7 @@ def expected_kinds(problem: Problem, edges: SideSamples, slack: Floats) -> Ints:
     conditions, medium, angle = problem.conditions, problem.medium, edges.angle
     held = np.stack([conditions.projectors(edges.patches[k], edges.normals[k]) for k in range(2)])
     held[conditions.rigid[edges.patches] >= 0] = np.diag(np.arange(3) < medium.components)
+    held[edges.on_ground] = 0
     along_normal = edges.normals[..., :, None] * edges.normals[..., None, :]
     mirror = _alike(held, along_normal) & medium.elastic
     same = _alike(held[0], held[1]) & (mirror[0] == mirror[1])
@@ -57,7 +58,7 @@ def expected_kinds(problem: Problem, edges: SideSamples, slack: Floats) -> Ints:
     kinds[(exponent < 1) & (angle > np.pi + _STRAIGHT)] = Kind.REENTRANT
     kinds[regular] = Kind.REGULAR
     # A spring's pull ends with its face.
-    springs = conditions.springs[edges.patches]
+    springs = conditions.springs[edges.patches] * ~edges.on_ground[..., None]
     ends = springs.any(axis=(0, 2)) & ((springs[0] != springs[1]).any(axis=1) | ~regular)
     kinds[ends] = np.maximum(kinds[ends], Kind.JUMP)
     given = conditions.loaded | conditions.displaced
@@ -71,7 +72,8 @@ def _at_bonds(problem: Problem, edges: SideSamples, kinds: Ints) -> Ints:
     """Return the kinds, mended where a traction comes from a neighbour or an earlier stage. That
     is smooth only along one straight bond, or one between equal materials."""
     placement = problem.placement
-    behind, carrying = placement.behind[edges.patches], placement.carrying[edges.patches]
+    behind = np.where(edges.on_ground, NOTHING, placement.behind[edges.patches])
+    carrying = placement.carrying[edges.patches] & ~edges.on_ground
     straight = np.abs(edges.angle - np.pi) < _STRAIGHT
     rough = carrying.any(axis=0) & ~(carrying.all(axis=0) & straight)
     kinds = np.where(rough, np.maximum(kinds, Kind.JUMP), kinds)
@@ -94,12 +96,13 @@ def _conflict(problem: Problem, edges: SideSamples, held: Floats) -> Floats:
     stresses = medium.stress(units) / medium.shear_modulus
     stresses /= (stiffest := min(np.abs(stresses).max(), 4.0))
     rows, values, places = [], [], []
-    for patches, params, projectors in zip(edges.patches, edges.params, held, strict=True):
+    for k, (patches, params) in enumerate(zip(edges.patches, edges.params, strict=True)):
         frames = problem.surface.frames(patches, params)
-        fixed = projectors[:, :components, :components]
-        along_normal = np.einsum("gij,nj->nig", stresses, frames.normals[:, :dimension])
+        fixed = held[k, :, :components, :components]
+        along_normal = np.einsum("gij,nj->nig", stresses, edges.normals[k, :, :dimension])
         rows.append((np.eye(components) - fixed) @ along_normal)
         load = conditions.free_traction(patches, frames.points, frames.normals)
+        load[edges.on_ground[k] | (conditions.rigid[patches] >= 0)] = 0  # it is no traction there
         values.append(load[:, :components, None] / stiffest)
         places.append(fixed @ _given(conditions, patches, frames))
         for step in _STEP * np.eye(2)[: dimension - 1]:
@@ -113,9 +116,8 @@ def _conflict(problem: Problem, edges: SideSamples, held: Floats) -> Floats:
     kept = np.minimum(gains**2 / _DAMPING, 1)[..., None]
     missed = given - shapes @ (kept * (shapes.swapaxes(1, 2) @ given))
     missed, given = (np.linalg.norm(x.reshape(count, -1), axis=1) for x in (missed, given))
-    gap = conditions.clamped[edges.patches].all(axis=0) * np.linalg.norm(
-        places[0] - places[1], axis=(1, 2)
-    )
+    clamped = (conditions.clamped[edges.patches] & ~edges.on_ground).all(axis=0)
+    gap = clamped * np.linalg.norm(places[0] - places[1], axis=(1, 2))
     excess = stiffest * missed + gap / edges.depths.min(axis=0) - _LEAK * stiffest * given
     return medium.shear_modulus * excess
 

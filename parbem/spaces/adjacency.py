@@ -61,9 +61,7 @@ def side_coordinates(sides: Ints, along: Floats) -> Floats:
 
 def find_adjacency(surface: Surface, mesh: LocalMesh) -> Adjacency:
     sides = np.arange(4 * len(mesh))
-    element, side = np.divmod(sides, 4)
-    level = np.where(side % 2, mesh.upper[element, side // 2], mesh.lower[element, side // 2])
-    of_patch = np.where(level == side % 2, 4 * mesh.patch[element] + side, _INSIDE)
+    (element, side), (level, of_patch) = np.divmod(sides, 4), _on_patches(mesh)
     if mesh.dimension == 2:
         return _along_curves(surface, mesh, of_patch)
     edges, poles = _patch_edges(surface), surface.boundary.poles
@@ -77,6 +75,26 @@ def find_adjacency(surface: Surface, mesh: LocalMesh) -> Adjacency:
     pieces = joined([within, _on_edges(edges, of_patch, extents)])
     collapsed = sides[np.isin(of_patch, 4 * poles[:, 0] + poles[:, 1])]
     return Adjacency(*_overlaps(edges, pieces, extents), collapsed)
+
+
+def with_rim(adjacency: Adjacency, surface: Surface, mesh: LocalMesh) -> Adjacency:
+    """Return the stretches, followed by each side in the ground surface, paired with itself."""
+    rim = np.flatnonzero(np.isin(_on_patches(mesh)[1], surface.boundary.rim @ (4, 1)))
+    sides = np.tile(np.setdiff1d(rim, adjacency.poles)[:, None], 2)
+    ends = np.tile([-1.0, 1.0], (len(sides), 2, 1)) * (mesh.dimension == 3)
+    return Adjacency(
+        np.concatenate([adjacency.sides, sides]),
+        np.concatenate([adjacency.ends, ends]),
+        np.concatenate([adjacency.bulges, np.zeros(sides.shape)]),
+        adjacency.poles,
+    )
+
+
+def _on_patches(mesh: LocalMesh) -> tuple[Floats, Ints]:
+    """Return each side's constant parameter, and the side of a patch that it lies on, if any."""
+    element, side = np.divmod(np.arange(4 * len(mesh)), 4)
+    level = np.where(side % 2, mesh.upper[element, side // 2], mesh.lower[element, side // 2])
+    return level, np.where(level == side % 2, 4 * mesh.patch[element] + side, _INSIDE)
 
 
 @lru_cache(maxsize=1)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from parbem.arrays import Floats, Ints
-from parbem.spaces.adjacency import Adjacency, find_adjacency
+from parbem.spaces.adjacency import Adjacency, find_adjacency, with_rim
 from parbem.spaces.isoparametric import ElementShapes
 from parbem.spaces.lagrange import LagrangeBasis
 from parbem.spaces.local_mesh import LocalMesh
@@ -29,6 +29,11 @@ class Discretization:
     @cached_property
     def adjacency(self) -> Adjacency:
         return find_adjacency(self.surface, self.mesh)
+
+    @cached_property
+    def stretches(self) -> Adjacency:
+        """Where the stress may jump: between elements, and from a rim to the ground surface."""
+        return with_rim(self.adjacency, self.surface, self.mesh)
 
     @cached_property
     def continuity(self) -> Continuity:
