@@ -59,6 +59,12 @@ class Boundary:
         return float(np.linalg.norm(self.bounds[1] - self.bounds[0]))
 
     @property
+    def extent(self) -> float:
+        """The size, or the depth of the lowest point under a ground surface if that is more."""
+        level = self.ground_level
+        return self.size if level is None else max(self.size, float(level - self.bounds[0, -1]))
+
+    @property
     def datum(self) -> float:
         """The distance along a half-plane's surface at which a net force moves nothing."""
-        return _DATUM * max(self.size, float((self.ground_level or 0.0) - self.bounds[0, -1]))
+        return _DATUM * self.extent

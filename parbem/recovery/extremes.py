@@ -12,6 +12,7 @@ from parbem.mpi.comm import Comm
 from parbem.physics.strength import Criterion, strength_factor
 from parbem.recovery.boundary_grid import WallSurvey
 from parbem.recovery.boundary_peak import Peak, regular_wall_peak, wall_peak
+from parbem.recovery.ground_survey import GroundSurvey
 from parbem.recovery.invariants import Measure, principal, strength_of, von_mises
 from parbem.recovery.singular_zones import SingularZones
 from parbem.recovery.subsurface_peak import buried_peak
@@ -24,7 +25,9 @@ _LEAST_FACTOR = 2.0**-40  # stands for zero, whose inverse the search could not 
 
 def extremes(solution: Solution, zones: SingularZones, comm: Comm) -> dict[str, Extreme]:
     """Collective. Each has a value and a point; at a singular place, also the worst `away`."""
-    stress = _search(solution, zones, von_mises, None, comm)
+    in_ground = solution.problem.boundary.ground_level is not None
+    ground = GroundSurvey(solution, comm) if in_ground else None
+    stress = _search(solution, ground, zones, von_mises, None, comm)
     found = {"max_von_mises": _described(*stress, float)}
     strength = strength_of(solution.problem)
     if strength and (limit := strength.yield_stress):
@@ -32,7 +35,7 @@ def extremes(solution: Solution, zones: SingularZones, comm: Comm) -> dict[str, 
     elif strength:
         measure, scale = partial(_utilisation, strength.criterion), (stress[1] or stress[0]).value
         found["min_strength_factor"] = _described(
-            *_search(solution, zones, measure, scale, comm), _factor
+            *_search(solution, ground, zones, measure, scale, comm), _factor
         )
     return found
 
@@ -67,7 +70,12 @@ def worst_extremes(
 
 
 def _search(
-    solution: Solution, zones: SingularZones, measure: Measure, scale: float | None, comm: Comm
+    solution: Solution,
+    ground: GroundSurvey | None,
+    zones: SingularZones,
+    measure: Measure,
+    scale: float | None,
+    comm: Comm,
 ) -> tuple[Peak, Peak | None]:
     """The highest peak, and the highest away from singular places, which may be the same one.
     `scale` is the largest stress, if the measure is not a stress itself."""
@@ -78,6 +86,8 @@ def _search(
     if regular:
         to_beat = regular.value
         regular = buried_peak(solution, survey, zones, to_beat, scale or to_beat, comm) or regular
+    if regular and ground:
+        regular = ground.peak(measure, zones, regular.value) or regular
     if regular and (not singular or regular.value > largest.value):
         return regular, regular
     return largest, regular

@@ -30,6 +30,38 @@ def test_a_hole_under_pressure_stresses_the_surface_as_jeffery_found():
     assert np.abs(stress[:, 1]).max() < 1e-5
     assert result.evaluate([[0, 5.001]]).location[0] == "outside"
     assert result.summary["warnings"] == []
+    peak = result.summary["max_von_mises"]  # on the surface: the wall has two thirds of it
+    assert peak["value"] == pytest.approx(4 / focus * np.sqrt(1 - 0.3 + 0.3**2), rel=1e-3)
+    assert peak["point"] == pytest.approx([0, 5], abs=1e-2)
+
+
+def test_the_weakest_point_may_lie_on_the_surface():
+    """The weight confines the wall, but not the surface. Mogi's point source gives its stress."""
+    depth, rock = 8, ROCK | {"strength": {"cohesion": 1e3, "friction": 0, "tension": 6e-3}}
+    load = {"in_situ": {"unit_weight": 1, "k": 1}}
+    cavity = {"kind": "sphere", "center": [2, 1, -depth], "radius": 1}
+    pressure = [{"pressure": "1 - z"}]  # one more than the ground's own
+    spans = {"refine": 0}
+    result = solve(cavity, material=rock, load=load, boundary=pressure, discretization=spans)
+    stress, weakest = 2 * (1 + 0.3) / depth**3, result.summary["min_strength_factor"]
+    assert weakest["value"] == pytest.approx((6e-3 - 2 * stress / 3) / (stress / 3), rel=0.02)
+    assert weakest["point"] == pytest.approx([2, 1, 0], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("slope", "entry", "place"),
+    [
+        (1, {"rigid": True, "force": [0, -1]}, "edge of a support"),
+        (1, {"pressure": 1}, "loads jump"),
+        (3, {"traction": ["y * nx", "y * ny"]}, "blunt corner"),
+    ],
+)
+def test_a_singular_rim_is_named_and_left_out_of_the_error(slope, entry, place):
+    cut = {"kind": "outline", "points": [[-1 - slope, 0], [-1, -1], [1, -1], [1 + slope, 0]]}
+    summary = solve(cut, boundary=[entry], discretization={"accuracy": 3e-3}).summary
+    (warning,) = [each for each in summary["warnings"] if place in each]
+    assert f"({1 + slope}, 0) on face 3" in warning
+    assert summary["estimated_error"] < 3e-3
 
 
 def test_a_round_trench_concentrates_the_stress_as_ling_found():

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from result_models import ball, error, kirsch, solved
+from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from parbem.case.in_situ import InSitu
@@ -63,3 +64,24 @@ def test_a_deep_tunnel_has_kirschs_stress_and_its_weakest_point_in_the_side_wall
     least = result.summary["min_strength_factor"]
     assert [least["value"], fields.strength_factor[0]] == pytest.approx([factor] * 2, rel=1e-4)
     assert np.abs(least["point"]) == pytest.approx([1, 0], abs=1e-2)
+
+
+def test_the_overstressed_zone_counts_lobes_that_lie_apart_from_the_wall():
+    strength = {"cohesion": 0.47, "friction": 30}
+    result = solved(
+        [ball(1)],
+        exterior=True,
+        material={"young": 1e4, "poisson": 0.3, "strength": strength},
+        load={"initial_stress": [[-1, 0], [0, 0]]},
+        discretization={"degree": 4, "refine": 3},
+    )
+    radii, angles = np.meshgrid(np.arange(1.005, 4, 0.01), np.radians(np.arange(0.25, 90, 0.5)))
+    points = np.column_stack([(radii * np.cos(angles)).ravel(), (radii * np.sin(angles)).ravel()])
+    plane = np.linalg.eigvalsh(-kirsch(points))
+    principal = np.column_stack([plane, 0.3 * plane.sum(axis=1)])
+    low, high = principal.min(axis=1), principal.max(axis=1)
+    over = (high - low) / 2 > 0.47 * np.cos(np.pi / 6) - (high + low) / 4
+    assert ndimage.label(over.reshape(radii.shape))[1] == 3  # side wall, crown and a lobe
+    zone, radii = result.summary["overstressed"], radii.ravel()[over]
+    assert zone["area"] == pytest.approx(4 * radii.sum() * 0.01 * np.radians(0.5), rel=0.03)
+    assert zone["depth"] == pytest.approx(radii.max() - 1, abs=0.01)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from accuracy_models import problem_of
 from element_models import problem_on, randomly_cut
 from scipy.sparse import block_diag, csr_array, eye_array, kron
 from solver_models import relative
@@ -77,6 +78,23 @@ def test_the_compressed_operator_gives_the_products_of_the_dense_one(name, table
     dense, *sizes = operator_of(*model, OperatorOptions(precision, 0.0, 0.0))
     compressed = operator_of(*model, OperatorOptions(precision, 2.0, 1e-6))[0]
     assert len(compressed.layout.blocks.far) and not len(dense.layout.blocks.far)
+    assert_same_products(compressed, dense, *sizes, tolerance=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("lower", "parts", "precision"),
+    [([0, -1], 40, Precision(1e-8, 6, 4)), ([0, 0, -1], 4, Precision(1e-6, 4, 2))],
+)
+def test_the_image_term_is_compressed_alike_where_an_opening_meets_its_image(
+    lower, parts, precision
+):
+    pit = {"kind": "box", "min": lower, "max": [3, 2, 0][-len(lower) :]}
+    problem = problem_of([pit], "half-space")
+    model = problem, randomly_cut(problem, 2, seed=0, rounds=1, parts=parts)
+    dense, *sizes = operator_of(*model, OperatorOptions(precision, 0.0, 0.0))
+    compressed = operator_of(*model, OperatorOptions(precision, 2.0, 1e-6))[0]
+    image = compressed._terms[1].layout
+    assert len(image.blocks.far) and len(image.own_close_pairs)
     assert_same_products(compressed, dense, *sizes, tolerance=1e-5)
 
 
