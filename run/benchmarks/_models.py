@@ -9,6 +9,9 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
+import numpy as np
+from _manual import TRIAL
+
 from parbem.analysis.problem import Problem
 from parbem.case.case_file import load_case
 from parbem.case.case_geometry import load_boundary
@@ -55,3 +58,10 @@ def best_seconds(action: Callable[[], object], repeats: int = 3) -> float:
         action()
         times.append(perf_counter() - start)
     return min(times)
+
+
+def dense_rate() -> float:
+    """Bytes a second of a dense product that is too large for the caches."""
+    size = 900 if TRIAL else 9000
+    matrix, vector = np.ones((size, size)), np.ones(size)
+    return matrix.nbytes / best_seconds(lambda: matrix @ vector)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import tempfile
@@ -10,6 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
+
+from _manual import TRIAL
 
 ROOT = Path(__file__).resolve().parents[2]
 PARBEM = ROOT / "run" / "parbem"
@@ -44,6 +47,14 @@ def run(command: Sequence[object], limit: float | None = None) -> Process:
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
     return Process(process.returncode, perf_counter() - start, late, *texts)
+
+
+def forget_cad_files() -> None:
+    """Make parbem's next run read its CAD file as a peer does, for the first time."""
+    from parbem.cache_folder import cache_root
+
+    if not TRIAL and (root := cache_root()):
+        shutil.rmtree(root / "patches", ignore_errors=True)
 
 
 def solve(case: Path, ranks: int, limit: float) -> tuple[Process, dict[str, Any] | None]:

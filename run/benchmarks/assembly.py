@@ -4,7 +4,7 @@ preconditioner beside the operator."""
 import numba
 import numpy as np
 from _manual import TRIAL, write_table
-from _models import CYLINDER, best_seconds, cylinder_size, prepare
+from _models import CYLINDER, best_seconds, cylinder_size, dense_rate, prepare
 
 from parbem.collocation.collocation_level import CollocationLevel
 from parbem.collocation.preconditioners.multilevel import build_preconditioner
@@ -43,12 +43,6 @@ def pair_seconds():
     random = np.random.default_rng(0)
     arrays = random.random((40_000, 3)) + 2, *random.random((2, 3, 128)), np.zeros(18 * 128)
     return best_seconds(lambda: bare_kelvin(*arrays)) / (40_000 * 128)
-
-
-def dense_rate():
-    size = 900 if TRIAL else 9000
-    matrix, vector = np.ones((size, size)), np.ones(size)
-    return matrix.nbytes / best_seconds(lambda: matrix @ vector)
 
 
 def stored_product(level, x):

@@ -1,8 +1,8 @@
 """Two crossing tunnels: parbem beside NGSolve's finite elements, for stresses within 1%.
 
 The error is the largest in any stress at the probes of run/cases/crossing.toml, over the largest
-value of run/cases/references.json. Each side starts from the STEP file, with the cheapest settings
-found that reach the error. parbem should take half the time of NGSolve on the same, whole model.
+value of run/cases/references.json. Each side starts from the STEP file. NGSolve has the cheapest
+settings found that reach the error, and parbem should take half its time with default settings.
 The last row is NGSolve with the three mirror planes that this case happens to have.
 
 Also tried for NGSolve:
@@ -11,14 +11,15 @@ Also tried for NGSolve:
 - A box to 35 or 40, coarser probes, or steeper grading: above 1%, by an amount that varies from
   mesh to mesh. The coarsest walls also give distorted elements, on which CG is slow.
 
-For parbem, degree 2 misses the error at the same cost, and so does degree 3 with no size. Degree 4
-and smaller sizes are slower, and a matrix tolerance of 1e-2 is no faster.
+On fixed spans, degree 2 misses the error at the same cost, and so does degree 3 with no size.
+Degree 4 and smaller sizes are slower, and a matrix tolerance of 1e-2 is no faster.
 """
 
 import sys
 import tomllib
 
 from _ngsolve_race import Job, Side, parbem_side, race
+from _processes import forget_cad_files
 from _references import CASES, REFERENCES
 
 _ERROR = 0.01
@@ -57,10 +58,13 @@ def _ngsolve_side(name: str, settings: Job, case: Job, right: list[float]) -> Si
 def main() -> int:
     case = tomllib.loads((CASES / "crossing.toml").read_text(encoding="utf-8"))
     case["geometry"]["file"] = str(CASES / case["geometry"]["file"])
+    del case["discretization"]
     (right,) = (c["value"] for c in REFERENCES["crossing"]["checks"] if c["at"].endswith("stress"))
     sides = [
         _ngsolve_side("NGSolve", _NGSOLVE, case, right),
-        parbem_side("parbem", case | _PARBEM, "stress", right, _TARGET),
+        parbem_side("parbem", case, "stress", right, target=_TARGET, before=forget_cad_files),
+        parbem_side("parbem, file read before", case, "stress", right),
+        parbem_side("parbem, tuned", case | _PARBEM, "stress", right, before=forget_cad_files),
         _ngsolve_side("NGSolve, one octant", _NGSOLVE_OCTANT, case, right),
     ]
     return race("crossing", sides, _ERROR, __doc__)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from _manual import TRIAL, print_table, status, write_table
 from _outcome import gave_up, gigabytes
-from _processes import ROOT, SHARED, run, solve
+from _processes import ROOT, SHARED, forget_cad_files, run, solve
 
 _CORES = 2
 _MEAN_RATIO, _LARGEST_RATIO = 2, 5
@@ -42,6 +42,7 @@ def peer_lap(script: Path, case: Path, limit: float) -> Lap:
 
 
 def parbem_lap(case: Path, limit: float) -> Lap:
+    forget_cad_files()
     process, summary = solve(case, _CORES, limit)
     if process.status or process.late or not summary or gave_up(summary):
         raise NoAnswer(f"parbem did not reach its accuracy on {case.name}:\n{process.errors}")
