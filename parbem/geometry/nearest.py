@@ -9,6 +9,8 @@ from parbem.splines.bezier_jets import DU, DUU, DUV, DV, DVV, POINT, fill_jet
 _ROUNDING = 1e-15  # a few units in the last place
 _LONGEST_STEP = 0.25  # of the cell; a longer one may leap over a minimum
 _MOST_EVALUATIONS = 80  # where a tangent vanishes, Newton's method is only linear
+_SURELY_CONVEX = 0.8  # of the way to a centre of curvature, where convexity ends
+_BACKTRACK = 0.4  # of a step that has not lowered the distance; a rule of thumb
 
 Vector = tuple[float, float, float]
 
@@ -75,9 +77,9 @@ def _is_convex(jet: Floats, x: Vector) -> bool:
     """Return whether x is well short of the centres of curvature, so that the distance is
     convex."""
     offset, du, dv = _minus(_row(jet, POINT), x), _row(jet, DU), _row(jet, DV)
-    uu = 0.8 * _dot(du, du) + _dot(offset, _row(jet, DUU))
-    uv = 0.8 * _dot(du, dv) + _dot(offset, _row(jet, DUV))
-    vv = 0.8 * _dot(dv, dv) + _dot(offset, _row(jet, DVV))
+    uu = _SURELY_CONVEX * _dot(du, du) + _dot(offset, _row(jet, DUU))
+    uv = _SURELY_CONVEX * _dot(du, dv) + _dot(offset, _row(jet, DUV))
+    vv = _SURELY_CONVEX * _dot(dv, dv) + _dot(offset, _row(jet, DVV))
     return uu + vv >= 0 and uu * vv >= uv * uv
 
 
@@ -121,7 +123,7 @@ def _descend(
                 _share_inside(v, step_v, limits[2], limits[3]),
             )
         else:
-            share = 0.4
+            share = _BACKTRACK
             length *= share
         if length <= enough:
             break

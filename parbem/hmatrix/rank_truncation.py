@@ -6,6 +6,7 @@ from parbem.arrays import Floats
 from parbem.jit import compiled, internal
 
 _SKETCH_ROWS = 24  # random sums at once; the accuracy does not depend on it
+_QR_SHARE, _SVD_SHARE = 0.4, 0.9  # of a threshold; their squares add up to less than 1
 
 
 @compiled
@@ -66,12 +67,12 @@ def recompress(matrix: Floats, threshold: float) -> tuple[Floats, Floats]:
     A QR factorisation finds the range cheaply, and the SVD of R trims it. The matrix is
     overwritten.
     """
-    r, q = pivoted_qr(matrix, 0.4 * threshold)
+    r, q = pivoted_qr(matrix, _QR_SHARE * threshold)
     if len(r) == 0:
         return r, q
     left, values, _ = np.linalg.svd(r, full_matrices=False)
     rank, dropped = len(values), 0.0
-    while rank > 0 and dropped + values[rank - 1] ** 2 <= (0.9 * threshold) ** 2:
+    while rank > 0 and dropped + values[rank - 1] ** 2 <= (_SVD_SHARE * threshold) ** 2:
         rank, dropped = rank - 1, dropped + values[rank - 1] ** 2
     kept = transposed(left)[:rank]
     return product(kept, r), product(kept, q)

@@ -15,6 +15,8 @@ from parbem.arrays import Floats
 from parbem.jit import inlined
 
 MOST_POINTS = 32  # along a direction: four sets of lanes. A cell that needs more is halved.
+_USED_BY_DEGREE = 0.75  # of the 2n, for each degree of the polynomial factor; a rule of thumb
+_SPLIT_RATIO = 0.7  # a cell with a nearer singularity is halved; a rule of thumb
 
 
 class Rule(NamedTuple):
@@ -52,10 +54,10 @@ def _gauss_tables() -> tuple[Floats, Floats]:
 def make_rule(tolerance: float, degree: int) -> Rule:
     """Return the rules for a kernel times polynomials of a degree."""
     exponent, orders = -np.log(tolerance), np.arange(MOST_POINTS + 1)
-    spare = 2 * orders - 0.75 * degree
+    spare = 2 * orders - _USED_BY_DEGREE * degree
     ratios = np.sinh(exponent / np.maximum(spare, 0.1))
     ratios[orders < (degree + 2) / 2] = np.inf
-    split_order = min(int(np.argmax(ratios < 0.7)) or MOST_POINTS, MOST_POINTS - 1)
+    split_order = min(int(np.argmax(ratios < _SPLIT_RATIO)) or MOST_POINTS, MOST_POINTS - 1)
     logarithmic_order = min(int(exponent) + 2 * degree + 2, MOST_POINTS)
     return Rule(*_gauss_tables(), ratios, split_order, logarithmic_order)
 

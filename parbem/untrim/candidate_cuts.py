@@ -17,6 +17,8 @@ _BATCH = 48  # cuts whose visibility is tested at once
 _SHARPEST = CUSP + math.radians(1)  # a cut makes no collapsed side
 _CUSP_SHARES = (1.0, 0.6, 0.3, 0.15, 0.07, 0.03)  # of its shorter side
 _SQUARE = 0.75  # the sine of an angle that is near enough to a right one
+_GRAZING, _GRAZING_COST = 0.2, 0.3  # a cut with less clearance costs more; rules of thumb
+_SNAP = 0.03  # of a piece: a cut that ends this close to a joint ends on it; a rule of thumb
 
 
 def promising_cuts(region: PlaneRegion) -> Iterator[tuple[LoopPoint, LoopPoint]]:
@@ -39,7 +41,7 @@ def promising_cuts(region: PlaneRegion) -> Iterator[tuple[LoopPoint, LoopPoint]]
         clearance = polygon.clearances(origins, directions)
         visible = (polygon.first_hits(origins, directions)[0] > 1 - 1e-6) & (clearance > 1e-5)
         batch = batch[visible]
-        grazing = 0.3 * np.log(np.maximum(1, 0.2 / clearance[visible]))
+        grazing = _GRAZING_COST * np.log(np.maximum(1, _GRAZING / clearance[visible]))
         for index in batch[np.argsort(np.round(scores[batch] + grazing, 6), kind="stable")]:
             yield polygon.place(first[index]), polygon.place(last[index])
 
@@ -63,9 +65,9 @@ def _cuts_across_cusp(
         for share in _CUSP_SHARES:
             reach = share * min(before.length, after.length)
             behind, ahead = 1 - reach / before.length, reach / after.length
-            first = LoopPoint(number, (index - 1) % count, behind * (behind > 0.03))
+            first = LoopPoint(number, (index - 1) % count, behind * (behind > _SNAP))
             last = LoopPoint(number, index, ahead)
-            if ahead > 0.97:
+            if ahead > 1 - _SNAP:
                 last = LoopPoint(number, (index + 1) % count, 0.0)
             origin = np.array([region.point(first)])
             direction = region.point(last) - origin

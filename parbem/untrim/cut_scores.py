@@ -1,4 +1,7 @@
-"""A guess at what each of many candidate cuts costs, in quads. Lower is better."""
+"""A guess at what each of many candidate cuts costs, in quads. Lower is better.
+
+Its weights are rules of thumb. They only order the search, and `Quad.cost` judges what it finds.
+"""
 
 import math
 

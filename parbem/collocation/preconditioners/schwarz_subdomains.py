@@ -10,6 +10,7 @@ from parbem.records import distinct
 # Distances are rounded to this share of a support's diameter, so that ties on a grid fall alike at
 # any scale. Any large, irregular number would do.
 _STEPS = 997
+_REACH = 1.9  # diameters of a row's support, within which it may join a subdomain; a rule of thumb
 
 
 def overlapping_rows(system: BlockSystem, cores: Ints, size: int) -> Lists:
@@ -77,7 +78,7 @@ def _close_rows(
                 z = points[i, 2] - point[other, 2]
                 least = min(least, x * x + y * y + z * z)
             steps = np.ceil((_STEPS + 0.3) * np.sqrt(least) / diameter[other])
-            if steps < 1.9 * _STEPS:
+            if steps < _REACH * _STEPS:
                 found[0, count], found[1, count], found[2, count] = core, row[other], steps
                 count += 1
     return found[0, :count], found[1, :count], found[2, :count]

@@ -17,6 +17,9 @@ _SAMPLES = 14  # on each span
 _FEW_SPANS = 4  # beyond these, a knot costs more than the tighter tolerance is worth
 _MOST_SPANS = 48  # in a direction; a rule of thumb that ends a fit which does not converge
 _SHORTEST_SPAN = 2.0**-9  # of the parameter; likewise
+# The error allowed, as shares of the model's size, a curve's length and a span's; rules of thumb.
+_OF_MODEL, _OF_CURVE, _OF_SPAN = 2e-6, 2e-5, 4e-5
+_MOST_NOISE = 1e-4  # of a curve's length: the file's own error excuses no more than this
 
 Breaks = tuple[float, ...]
 
@@ -30,10 +33,10 @@ class Accuracy(NamedTuple):
         """Return the error allowed on each span of curves, from the spans' lengths. Short ones lie
         at a sharp feature, whose small elements a gap would strain."""
         length = lengths.sum()
-        tight = min(2e-6 * self.model_size, 2e-5 * length)
+        tight = min(_OF_MODEL * self.model_size, _OF_CURVE * length)
         loose = tight * (1 if len(lengths) < _FEW_SPANS else 2.5)
-        local = np.clip(4e-5 * lengths, tight / 10, loose)
-        return np.maximum(local, min(self.noise, 1e-4 * length))
+        local = np.clip(_OF_SPAN * lengths, tight / 10, loose)
+        return np.maximum(local, min(self.noise, _MOST_NOISE * length))
 
 
 def fitted(surface: Callable[[Floats, Floats], Floats], accuracy: Accuracy) -> tuple[Patch, float]:
