@@ -55,13 +55,14 @@ def round_bands(values: Floats, counted: Bools) -> Bands:
     first = np.floor(low / step + slack)
     marks = np.arange(first, max(np.ceil(high / step - slack), first + 1) + 1)
     labels = [number(step * mark) for mark in marks]
-    if (values < step * (marks[0] - slack)).any():
-        labels[0] = "less"
-    if (values > step * (marks[-1] + slack)).any():
-        labels[-1] = "more"
     stride = -(-len(labels) * (max(map(len, labels)) + 2) // 64)  # so many letters fit the legend
     for k in np.flatnonzero(marks % stride):
         labels[k] = ""
+    blanks = [""] * (min(stride, len(labels) // 2) - 1)
+    if (values < step * (marks[0] - slack)).any():
+        labels[: len(blanks) + 1] = ["less", *blanks]
+    if (values > step * (marks[-1] + slack)).any():
+        labels[-len(blanks) - 1 :] = [*blanks, "more"]
     palette = _mixed(FIELD_STOPS, len(marks) - 1)
     return Bands(step * marks[1:-1], palette, _legend(palette, labels))
 

@@ -51,10 +51,9 @@ def headline(record: Record, totals: Summary) -> Markup:
         cards.append(("Estimated error", f"{number(100 * error, 2)}%", f"of the {field}"))
     if (error := totals.get("error")) is not None:
         cards.append(("Error", number(error, 2), "at the probes, against the exact field"))
-    iterations = counted(summary["iterations"], "iteration")
-    cards.append(("Unknowns", f"{summary['unknowns']:,}", iterations))
-    ranks = f"on {counted(summary['ranks'], 'rank')}"
-    cards.append(("Time", f"{summary['seconds']['total']:,.2f} s", ranks))
+    cost = f"{counted(summary['iterations'], 'iteration')}; {summary['seconds']['total']:,.1f} s"
+    cost += f" on {counted(summary['ranks'], 'rank')}"
+    cards.append(("Unknowns", f"{summary['unknowns']:,}", cost))
     boxes = [tag("div", tag("span", a), tag("b", b), tag("span", c)) for a, b, c in cards]
     return tag("section", *boxes, class_="cards")
 

@@ -121,7 +121,8 @@ def _controls(scene: Scene) -> Markup:
     if len(names := scene.regions.names) > 1:
         options = [tag("option", "all", value=-1)]
         options += [tag("option", name, value=k) for k, name in enumerate(names)]
-        parts.append(tag("label", " Show the region ", tag("select", *options, class_="region")))
+        meaning = " A wall behind a bond shows only with its own region: "
+        parts.append(tag("label", meaning, tag("select", *options, class_="region")))
     fallback = tag("noscript", " These pictures need JavaScript; boundary.vtu has the same fields.")
     return tag("p", *parts, fallback, class_="hint")
 
