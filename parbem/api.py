@@ -46,7 +46,7 @@ def load_result(folder: str | os.PathLike[str], comm: Comm | None = None) -> Res
 
 
 def solve_case(case: Case, comm: Comm, progress: Progress, resume: State | None = None) -> Record:
-    """`solve` as the commands need it."""
+    """Solve a case as the commands need it."""
     started = perf_counter()
     with working_on(comm) as comm:
         require_same(comm, "case", lambda: repr(case.to_dict()).encode())
@@ -69,7 +69,7 @@ def solve_case(case: Case, comm: Comm, progress: Progress, resume: State | None 
 
 
 def load_record(folder: str | os.PathLike[str], comm: Comm) -> Record:
-    """`load_result` as the commands need it."""
+    """Open a result as the commands need it."""
     from parbem.output.hdf5_store import read_record
 
     with working_on(comm) as comm:

@@ -106,7 +106,7 @@ class GalerkinEquations:
         return np.hstack([unknowns, given[cases]])
 
     def _rigid_parts(self) -> Floats:
-        """The amplitudes of each finite body's rigid motion that comes closest to its given
+        """Return the amplitudes of each finite body's rigid motion that comes closest to its given
         displacement. It is left out of the solve, where the integrals' error would strain it."""
         system, problem, shapes = self.system, self._problems[0], self._shapes
         given, home = system.constraints.given, system.discretization.continuity.home
@@ -131,8 +131,9 @@ class GalerkinEquations:
     def _missing_reactions(
         self, cases: list[int], amplitudes: Floats, tractions: Floats, forces: Floats
     ) -> Floats:
-        """As with finite elements, the equations of the held nodes give reactions that balance the
-        loads on any mesh. This is the least traction that gives each face that resultant."""
+        """Return what the reactions lack. As with finite elements, the equations of the held nodes
+        give reactions that balance the loads on any mesh. This is the least traction that gives
+        each face that resultant."""
         system, constraints = self.system, self.system.constraints
         on_springs = self._problems[0].conditions.springs.any(axis=1)[self._shapes.mesh.patch]
         # What springs and bonds add to the loads is among the system's own terms.

@@ -74,7 +74,7 @@ def _blaming_geometry(case: Case) -> Iterator[None]:
 
 
 def read_file(case: Case) -> PatchSet:
-    """The patches of the case's geometry file; none if it has no file."""
+    """Return the patches of the case's geometry file; none if it has no file."""
     geometry = case.geometry
     if not geometry.file:
         return PatchSet([])
@@ -117,7 +117,8 @@ def _with_shapes(case: Case, found: PatchSet) -> PatchSet:
 
 
 def _in_ground(case: Case, subdomains: Subdomains) -> Subdomains:
-    """The unbounded cell of a half-space has no face in the surface. Other cells keep theirs."""
+    """Return the subdomains of a half-space. The unbounded cell of a half-space has no face in the
+    surface. Other cells keep theirs."""
     if (level := case.geometry.ground_level) is None:
         return subdomains
     try:
@@ -127,7 +128,8 @@ def _in_ground(case: Case, subdomains: Subdomains) -> Subdomains:
 
 
 def _check_shapes_remain(case: Case, found: PatchSet, face_ids: Ints) -> None:
-    """What is narrower than the tolerance is left out, yet a hole of any size raises the stress."""
+    """Refuse a shape that was left out. What is narrower than the tolerance is left out, yet a hole
+    of any size raises the stress."""
     remaining = {found.sources.get(face) for face in face_ids.tolist()}
     for index in range(len(case.geometry.shapes)):
         if (key := f"geometry.shapes.{index}") not in remaining:

@@ -36,7 +36,7 @@ class Line(Table):
         return (self.count,)
 
     def frame(self) -> tuple[Floats, Floats]:
-        """The first point, and the edges that leave it."""
+        """Return the first point, and the edges that leave it."""
         return np.array(self.start), np.array([self.end]) - self.start
 
 
@@ -96,14 +96,15 @@ class Output(Table):
     grids: tuple[Grid, ...] = ()
 
     def point_sets(self) -> list[PointSet]:
-        """The lines, planes and grids; those without a name are line1, line2, plane1 and so on."""
+        """Return the lines, planes and grids; those without a name are line1, line2, plane1 and so
+        on."""
         return [
             PointSet(name, kind, *table.frame(), table.counts)
             for _, name, kind, table in self.named_tables()
         ]
 
     def named_tables(self) -> list[tuple[str, str, str, Line | Plane | Grid]]:
-        """The key, name, kind and table of each line, plane and grid."""
+        """Return the key, name, kind and table of each line, plane and grid."""
         return [
             (f"{kind}s.{index}", table.name or f"{kind}{index + 1}", kind, table)
             for kind in ("line", "plane", "grid")

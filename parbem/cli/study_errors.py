@@ -57,7 +57,8 @@ class Trial:
 
 
 def rows_of(trials: list[Trial]) -> list[dict[str, Any]]:
-    """By degree, from coarse to fine. A rate is that from the row before, against the span."""
+    """Return the rows of the table by degree, from coarse to fine. A rate is that from the row
+    before, against the span."""
     finest, rows = _finest(trials), list[dict[str, Any]]()
     for trial in sorted(trials, key=lambda each: each.row["degree"]):
         row, reference = dict(trial.row), trial.exact or finest.found

@@ -104,7 +104,7 @@ def _load(source: str | Path) -> Any:
 
 
 def _omissions(layers: list[Layer]) -> list[str]:
-    """A sentence for each reason why curves were left out."""
+    """Return a sentence for each reason why curves were left out."""
     counts: dict[str, Counter[str]] = {}
     for layer in layers:
         for reason, count in layer.left_out.items():
@@ -144,7 +144,7 @@ def _in_plane(curves: list[DrawnCurve], table: LayerTable) -> list[Face]:
 
 
 def _conversion(document: Any, source: str | Path, unit: str | None) -> tuple[float, list[str]]:
-    """The length of the drawing's unit in the one that is asked for, and a note on both."""
+    """Return the length of the drawing's unit in the one that is asked for, and a note on both."""
     # Where a file has no header, ezdxf supplies one that says metres.
     text = source.read_text("latin-1") if isinstance(source, Path) else source
     code = document.header.get("$INSUNITS", 0) if "$INSUNITS" in text else 0
@@ -159,7 +159,8 @@ def _conversion(document: Any, source: str | Path, unit: str | None) -> tuple[fl
 
 
 def _layer_name(name: str, document: Any, source: str | Path) -> str:
-    """Drawings before 2007 name their own code page, and escape what it lacks."""
+    """Return a layer's name, decoded. Drawings before 2007 name their own code page, and escape
+    what it lacks."""
     from ezdxf import decode_dxf_unicode
 
     if isinstance(source, str) and document.dxfversion < "AC1021":

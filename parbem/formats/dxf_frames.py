@@ -13,7 +13,7 @@ from parbem.geometry.profile.sketch import Sketch, points_along
 
 
 def _any_of(words: str) -> re.Pattern[str]:
-    """Words at the start of a layer's name, or of one of its parts."""
+    """Return a pattern for words at the start of a layer's name, or of one of its parts."""
     return re.compile(rf"(?<![a-z])(?:{words.replace(' ', '|')})", re.IGNORECASE)
 
 
@@ -74,7 +74,7 @@ def suspected_frame(sketch: Sketch, layers: list[str], has_regions: bool) -> str
 
 
 def _within(outer: int, loops: list[_Loop], boxes: Floats) -> list[int]:
-    """The loops that lie inside one."""
+    """Return the loops that lie inside one."""
     boxed = ((boxes[:, 0] > boxes[outer, 0]) & (boxes[:, 1] < boxes[outer, 1])).all(axis=1)
     polygon = loops[outer].points
     return [

@@ -111,7 +111,7 @@ class _Profile:
             self._keep([faces[k] for k in kept], kept)
 
     def drop_duplicates(self, slack: Floats, suspects: Bools) -> bool:
-        """Returns whether there were any."""
+        """Drop the curves that are drawn twice, and return whether there were any."""
         parts, lengths = split_duplicates(self.sketch, slack, suspects), self.sketch.lengths
         kept = [part for part in parts if part.doubles < 0]
         if len(kept) == len(parts):

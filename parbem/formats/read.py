@@ -33,7 +33,7 @@ def read_patches(
     tolerance: float | None = None,
     has_regions: bool = False,
 ) -> PatchSet:
-    """The boundary patches of a file, with their face ids.
+    """Return the boundary patches of a file, with their face ids.
 
     `unit` is the unit to convert to, for formats that state their own. `solid` picks one of
     several models in a file. `layers` and `smooth` choose and mend a drawing's curves. `tolerance`
@@ -88,7 +88,7 @@ def _refuse_drawing_keys(kind: str, layers: Sequence[str] | None, smooth: float 
 
 
 def _head(path: Path) -> bytes:
-    """The first bytes; none if the file cannot be read, which its reader then reports."""
+    """Return the first bytes; none if the file cannot be read, which its reader then reports."""
     try:
         if not path.is_file():
             return b""

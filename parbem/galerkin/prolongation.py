@@ -65,8 +65,8 @@ def _of_subdomain(system: GalerkinSystem, coarse: _Fields) -> csr_array:
 
 
 def _turning(coarse: ElementShapes, parents: Ints, offsets: Floats, components: int) -> csr_array:
-    """How each coarse element's mean rotation moves the fine nodes' offsets from it. Without this,
-    a rigid motion would strain the fine mesh by the difference of the shapes."""
+    """Return how each coarse element's mean rotation moves the fine nodes' offsets from it. Without
+    this, a rigid motion would strain the fine mesh by the difference of the shapes."""
     medium = Medium(coarse.basis.dimension, elastic=components > 1)
     (elements, size, _), arms = (
         coarse.nodes.shape,

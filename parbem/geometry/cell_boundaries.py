@@ -68,7 +68,8 @@ class CheckedCells:
         return Subdomains(tuple(boundaries), bonds, materials[:, present], tuple(notes), warnings)
 
     def _faces_of_halves(self) -> Ints:
-        """Where shapes share a face, a cell takes the number from the innermost that holds it."""
+        """Return each half's face id. Where shapes share a face, a cell takes the number from the
+        innermost that holds it."""
         cells, copies = self.complex, self.complex.copies
         face_ids = np.repeat(cells.face_ids, 2)
         held = Counter(source for sources in self._within for source in sources)

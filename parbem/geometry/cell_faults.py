@@ -99,7 +99,8 @@ def enclosing_sources(cells: CellComplex, names: Sequence[Source]) -> list[froze
 def _refuse_overlaps(
     cells: CellComplex, names: Sequence[Source], within: list[frozenset[int]]
 ) -> None:
-    """Of two sources that touch and have a cell in common, one has to hold the other."""
+    """Refuse shapes or solids that overlap. Of two sources that touch and have a cell in common,
+    one has to hold the other."""
     held, groups = defaultdict(set), defaultdict(set)
     for cell, sources in enumerate(within):
         for source in sources:

@@ -24,18 +24,19 @@ _X, _, _Z = np.eye(3)
 
 
 def numbered(faces: Iterable[Face], first_id: int = 1) -> tuple[list[Patch], list[int]]:
-    """All patches of the faces, and the face id of each."""
+    """Return all patches of the faces, and the face id of each."""
     pairs = [(patch, number) for number, face in enumerate(faces, first_id) for patch in face]
     return [patch for patch, _ in pairs], [number for _, number in pairs]
 
 
 def circle(center: ArrayLike, radius: float) -> list[Face]:
-    """One face of four arcs."""
+    """Return one face of four arcs."""
     return ellipse(center, [_positive(radius, "radius")] * 2)
 
 
 def ellipse(center: ArrayLike, radii: ArrayLike, angle: float = 0.0) -> list[Face]:
-    """One face of four arcs. The first radius is turned anticlockwise from x by angle degrees."""
+    """Return one face of four arcs. The first radius is turned anticlockwise from x by angle
+    degrees."""
     a, b = (_positive(radius, "radii") for radius in _vector(radii, "radii", 2))
     turn = np.radians(_vector([angle], "angle", 1)[0])
     first, second = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
@@ -43,7 +44,7 @@ def ellipse(center: ArrayLike, radii: ArrayLike, angle: float = 0.0) -> list[Fac
 
 
 def box(min: ArrayLike, max: ArrayLike) -> list[Face]:
-    """A rectangle or a cuboid. Its faces are x = min, x = max, y = min, y = max, then z."""
+    """Return a rectangle or a cuboid. Its faces are x = min, x = max, y = min, y = max, then z."""
     low = _vector(min, "min", 2, 3)
     high = _vector(max, "max", len(low))
     if not (high > low).all():
@@ -53,7 +54,7 @@ def box(min: ArrayLike, max: ArrayLike) -> list[Face]:
 
 
 def outline(points: ArrayLike, bulges: ArrayLike | None = None) -> list[Face]:
-    """A closed chain with a face from each point to the next.
+    """Return a closed chain with a face from each point to the next.
 
     The bulge of a face is tan(sweep / 4), as in DXF: 0 is a line, 1 a half circle anticlockwise.
     """
@@ -75,7 +76,7 @@ def outline(points: ArrayLike, bulges: ArrayLike | None = None) -> list[Face]:
 
 
 def sphere(center: ArrayLike, radius: float) -> list[Face]:
-    """One face of six patches of degree 4, the sides of a cube blown up; it has no poles."""
+    """Return one face of six patches of degree 4, the sides of a cube blown up; it has no poles."""
     middle, tile = _vector(center, "center", 3), _SPHERE_TILE
     points = _positive(radius, "radius") * tile.points
     turned = [np.roll(points, shift, axis=-1) * sign for shift in (1, 2, 0) for sign in (-1, 1)]
@@ -83,7 +84,7 @@ def sphere(center: ArrayLike, radius: float) -> list[Face]:
 
 
 def cylinder(start: ArrayLike, end: ArrayLike, radius: float) -> list[Face]:
-    """Three faces: the wall, the cap at start and the cap at end.
+    """Return three faces: the wall, the cap at start and the cap at end.
 
     A cap is a square with four patches around it, so that it has no pole and no flat corner.
     """
@@ -110,7 +111,7 @@ def cylinder(start: ArrayLike, end: ArrayLike, radius: float) -> list[Face]:
 
 
 def torus(center: ArrayLike, radii: ArrayLike, axis: ArrayLike = (0, 0, 1)) -> list[Face]:
-    """One face of sixteen patches. The radii are those of the ring and of the tube."""
+    """Return one face of sixteen patches. The radii are those of the ring and of the tube."""
     major, minor = (_positive(radius, "radii") for radius in _vector(radii, "radii", 2))
     if minor >= major:
         raise InputError("the first of radii (the ring's) must be greater than the second")
@@ -136,7 +137,8 @@ def nurbs(
     points: ArrayLike,
     weights: ArrayLike | None = None,
 ) -> list[Face]:
-    """The smooth pieces of a plane curve or a surface; of a planar or solid patch, its sides.
+    """Return the smooth pieces of a plane curve or a surface; of a planar or solid patch, its
+    sides.
 
     Points and weights are nested like the net (u first), or one list in which u runs fastest.
     """
@@ -174,7 +176,7 @@ def frame_along(axis: Floats) -> Floats:
 
 
 def _product(a: Floats, b: Floats) -> Floats:
-    """The product of two polynomials in Bernstein form (n_u, n_v, components)."""
+    """Return the product of two polynomials in Bernstein form (n_u, n_v, components)."""
 
     def binomials(shape: tuple[int, ...]) -> Floats:
         along, across = ([comb(n - 1, i) for i in range(n)] for n in shape[:2])
@@ -189,7 +191,7 @@ def _product(a: Floats, b: Floats) -> Floats:
 
 
 def _sphere_tile() -> Patch:
-    """The part of the unit sphere over the top of a cube.
+    """Return the part of the unit sphere over the top of a cube.
 
     Seen from the south pole it is a plane region between four circular arcs: a biquadratic
     patch. Projecting that back onto the sphere is a quadratic map, which gives degree 4.

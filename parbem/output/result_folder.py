@@ -81,7 +81,7 @@ def save_folder(record: Record, place: str | os.PathLike[str], comm: Comm) -> No
 
 
 def _fields_on_rank_0(record: Record, point_set: PointSet, comm: Comm) -> Iterator[Fields | None]:
-    """The fields of one response after another. A set of one piece is located only once."""
+    """Yield the fields of one response after another. A set of one piece is located only once."""
 
     @lru_cache(maxsize=1)
     def sampler(start: int, stop: int) -> ModelSampler:
@@ -123,7 +123,8 @@ def _write(path: Path, final: Path, writer: Callable[..., None], *arguments: Any
 
 
 def _publish(aside: Path, folder: Path) -> None:
-    """The summary goes last: whoever waits for it finds the rest in place."""
+    """Move the finished files into the folder. The summary goes last: whoever waits for it finds
+    the rest in place."""
     names = sorted(os.listdir(aside), key=lambda name: name == _SUMMARY)
     for name in _earlier_point_files(folder) - set(names):
         with suppress(OSError):
@@ -156,7 +157,7 @@ def _write_csv(
 
 
 def _write_summary(path: Path, summary: dict[str, Any]) -> None:
-    """A line for each key, and for each probe, warning and boundary."""
+    """Write the summary with a line for each key, and for each probe, warning and boundary."""
     dumps = json.JSONEncoder(allow_nan=False).encode
 
     def lines(value: Any) -> str:

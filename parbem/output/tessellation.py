@@ -67,7 +67,8 @@ class Tessellation:
         return self._node_at(facets.patch, facets.index, corners)
 
     def of_elements(self, mesh: Mesh, values: Floats) -> Floats:
-        """For each cell, the largest value among the elements of another mesh that it covers."""
+        """Return, for each cell, the largest value among the elements of another mesh that it
+        covers."""
         found = values[mesh.element_at(self.cell_patches, self.params[self.cells[:, -1]])]
         if len(values) > len(found):
             every = np.ones(len(self.shapes), dtype=bool)
@@ -78,13 +79,14 @@ class Tessellation:
         return found
 
     def at_nodes(self, of_cells: Floats) -> Floats:
-        """For each node, the largest of the values, none negative, of the cells around it."""
+        """Return, for each node, the largest of the values, none negative, of the cells around
+        it."""
         found = np.zeros(len(self.params))
         np.maximum.at(found, self.cells.ravel(), np.repeat(of_cells, self.cells.shape[1]))
         return found
 
     def has_cavities(self, boundary: Boundary, points: Floats) -> bool:
-        """Whether some joined patches of a finite solid close on a void, given the nodes."""
+        """Return whether some joined patches of a finite solid close on a void, given the nodes."""
         corners, joins = (points - boundary.centre)[self.facets], boundary.joins
         shell = merged_labels(len(self.shapes), joins[:, 0], joins[:, 2])
         shell = shell[self.nodes.patch[self.facets[:, 0]]]

@@ -87,7 +87,8 @@ def box_grid(case: Case, shape: tuple[int, ...], fields: Fields) -> vtu.Unstruct
 def with_envelope(
     first: vtu.UnstructuredGrid, grid: vtu.UnstructuredGrid, number: int
 ) -> vtu.UnstructuredGrid:
-    """The first load case's grid, with an envelope that now covers the case of this number too."""
+    """Return the first load case's grid, with an envelope that now covers the case of this number
+    too."""
     arrays = dict(first.of_points)
     for field, is_worse in (("von_mises", np.greater), ("strength_factor", np.less)):
         if (values := grid.of_points.get(field)) is not None:
@@ -117,7 +118,8 @@ def _wall_arrays(case: Case, solution: Solution, patches: Ints, params: Floats) 
 
 
 def _box_cells(shape: tuple[int, ...]) -> tuple[Ints, int]:
-    """The vertices, lines, quadrilaterals or hexahedra of a box of points, and VTK's type."""
+    """Return the vertices, lines, quadrilaterals or hexahedra of a box of points, and VTK's
+    type."""
     index = np.arange(np.prod(shape)).reshape([count for count in shape if count > 1])
     ends = slice(None, -1), slice(1, None)
     columns = [
@@ -150,5 +152,5 @@ def _laplace_arrays(potential: Floats, gradient: Floats) -> Arrays:
 
 
 def _in_space(vectors: Floats) -> Floats:
-    """With a third component, which is NaN where the others are."""
+    """Return the vectors with a third component, which is NaN where the others are."""
     return vectors if vectors.shape[1] == 3 else np.column_stack([vectors, 0 * vectors[:, 0]])

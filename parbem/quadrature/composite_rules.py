@@ -19,7 +19,8 @@ _RESOLUTION = 0.02  # of the local coordinate: corners this close share a break
 def broken_at_corners(
     rules: PairRules, geometry: PairGeometry, adjacency: Adjacency, loaded: Bools
 ) -> tuple[PairRules, PairGeometry]:
-    """With one more rule for each direction of a `loaded` element that has a corner along it."""
+    """Return the rules with one more rule for each direction of a `loaded` element that has a
+    corner along it."""
     lines, counts, bounds = _panels(adjacency, loaded)
     if not len(lines):
         return rules, geometry
@@ -50,7 +51,8 @@ def broken_at_corners(
 
 
 def _panels(adjacency: Adjacency, loaded: Bools) -> tuple[Ints, Ints, Floats]:
-    """For each line that breaks: 2 element + direction, its number of panels, and their bounds."""
+    """Return, for each line that breaks, 2 element + direction, its number of panels, and their
+    bounds."""
     elements, sides = np.divmod(np.repeat(adjacency.sides.ravel(), 2), 4)
     corners = adjacency.ends.ravel()
     inside = loaded[elements] & (np.abs(corners) < 1 - _RESOLUTION)

@@ -63,7 +63,8 @@ def layer_sources(
 def _cleared_cells(
     kernels: ImageKernels, shapes: ElementShapes, targets: Floats
 ) -> tuple[_Cells, Floats]:
-    """Cells that cover the elements, and the ratio of each one's distance to its half-length."""
+    """Return cells that cover the elements, and the ratio of each one's distance to its
+    half-length."""
     images, count = KDTree(kernels.images(targets)), len(shapes.nodes)
     cells = _Cells(np.arange(count), np.zeros((count, 2)), np.ones((count, 2)))
     found, ratios = [], []

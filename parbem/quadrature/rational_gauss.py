@@ -19,7 +19,8 @@ _WIDEST_POLE, POLE_RATIO = 0.25, 2.2
 
 @cache
 def rational_gauss(order: int, poles: int) -> tuple[Floats, Floats]:
-    """`order + poles` nodes and weights on [-1, 1], exact for polynomials below twice the order."""
+    """Return `order + poles` nodes and weights on [-1, 1], exact for polynomials below twice the
+    order."""
     widths, count = _WIDEST_POLE / POLE_RATIO ** np.arange(poles), order + poles
 
     def denominator(x: Floats) -> Floats:

@@ -64,7 +64,7 @@ def inputs(case: Case, boundary: Boundary, responses: list[Response]) -> list[st
 
 
 def of_runs(runs: list[Run]) -> list[str]:
-    """Each warning once. One that holds for only some of the load cases names them."""
+    """Return each warning once. One that holds for only some of the load cases names them."""
     found: dict[object, tuple[str, list[str]]] = {}
     unnamed = "the state before the stages" if runs[0].problem.case.stage else "the common loads"
     for run in runs:
@@ -79,7 +79,8 @@ def of_runs(runs: list[Run]) -> list[str]:
 
 
 def _subject(warning: str) -> object:
-    """What a warning is about. Each load case lists the same singular edges by its own points."""
+    """Return what a warning is about. Each load case lists the same singular edges by its own
+    points."""
     finding, _, details = warning.partition(":")
     faces = frozenset(re.findall(r"\) (?:on face \d+|between faces \d+ and \d+)", details))
     return (finding, faces) if faces else warning

@@ -10,7 +10,7 @@ from parbem.arrays import Floats, Ints
 
 
 def entry_resultant(problem: Problem, index: int) -> Floats:
-    """The force of an entry's own load, and its moment about the model's centre."""
+    """Return the force of an entry's own load, and its moment about the model's centre."""
     entry, taken = problem.case.boundary[index], problem.assignment == index
     values = [*(entry.traction or ()), entry.pressure, entry.flux]
     varies = any(getattr(value, "variables", None) for value in values)
@@ -23,7 +23,7 @@ def entry_resultant(problem: Problem, index: int) -> Floats:
 
 
 def body_resultant(problem: Problem) -> Floats:
-    """The same for the body force. The traction of its particular solution balances it."""
+    """Return the body force's resultant. The traction of its particular solution balances it."""
     medium, count, centre = problem.medium, problem.surface.patch_count, problem.boundary.centre
     rule = FaceRule.on(problem.surface, np.ones(count, dtype=bool), rough=False)
     stress = medium.stress(problem.background.body_force.gradient(rule.points - centre))
@@ -45,7 +45,7 @@ def written_work(
 
 
 def about_origin(problem: Problem, work: Floats) -> dict[str, Any]:
-    """A resultant about the centre as the summary has it: force and moment, or the flux."""
+    """Return a resultant about the centre as the summary has it: force and moment, or the flux."""
     medium, centre = problem.medium, problem.boundary.centre
     force, moment = np.split(work, [medium.components])
     if not medium.elastic:

@@ -48,7 +48,7 @@ def map_blocks(layers: list[Blocks], bounds: Ints, comm: Comm) -> BlockMap:
 
 
 def _covered(shape: tuple[int, int], top: Ints, bottom: Ints, left: Ints, right: Ints) -> Bools:
-    """The pixels of any of the rectangles, each at least one pixel wide and high."""
+    """Return the pixels of any of the rectangles, each at least one pixel wide and high."""
     top, left = np.minimum(top, shape[0] - 1), np.minimum(left, shape[1] - 1)
     bottom, right = np.clip(bottom, top + 1, shape[0]), np.clip(right, left + 1, shape[1])
     stride, size = shape[1] + 1, (shape[0] + 1) * (shape[1] + 1)

@@ -64,7 +64,7 @@ class WallSurvey:
         self._stress, self._pressure, self._singular = map(np.concatenate, zip(*found, strict=True))
 
     def tops(self, most: int, outside_zones: bool) -> Spots:
-        """The highest of the samples whose stress no neighbour on their patch exceeds."""
+        """Return the highest of the samples whose stress no neighbour on their patch exceeds."""
         stress = np.where(self._singular & outside_zones, -1, self._stress)
         own, shapes = self._own, self._shapes[self._patches[self._own]]
         is_top = ~(stress[own] < 0)
@@ -77,8 +77,8 @@ class WallSurvey:
         return take(spots, np.argsort(-spots.stress, kind="stable")[:most])
 
     def pressed_spots(self, most: int, least_pressure: float) -> Spots:
-        """On each of the most pressed patches, the sample in the middle of the highest pressure.
-        The spikes at singular places count only on a patch that has nothing else."""
+        """Return, on each of the most pressed patches, the sample in the middle of the highest
+        pressure. The spikes at singular places count only on a patch that has nothing else."""
         own, patches = self._own, self._patches[self._own]
         singular, pressure = self._singular[own], self._pressure[own]
         has_more = self._largest_by_patch(~singular) > 0
@@ -97,7 +97,8 @@ class WallSurvey:
         return self._ranks.largest(largest)
 
     def _middle_of(self, samples: Ints) -> Spots:
-        """Of all ranks' samples, the one nearest to the middle of the parameters that they span."""
+        """Return, of all ranks' samples, the one nearest to the middle of the parameters that they
+        span."""
         params = self._mesh.breaks[self._breaks[samples]]
         high = self._ranks.largest(params.max(axis=0, initial=0.0))
         low = -self._ranks.largest(-params.min(axis=0, initial=1.0))

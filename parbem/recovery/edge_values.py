@@ -14,12 +14,12 @@ _ASKEW = 1e-2  # the squared sine of the least angle at which two supports diffe
 
 
 def with_two(params: Floats) -> Floats:
-    """A curve's parameters with the second one that surfaces have."""
+    """Return a curve's parameters with the second one that surfaces have."""
     return np.column_stack([params, np.full((len(params), 2 - params.shape[1]), 0.5)])
 
 
 def reach(boundary: Boundary, patches: Ints, points: Floats) -> Floats:
-    """How far from a patch a point still counts as on it: the geometry's tolerance, or what
+    """Return how far from a patch a point still counts as on it: the geometry's tolerance, or what
     typing six digits loses, unless the patch is too small for that."""
     typed = _SIX_DIGITS * np.minimum(np.linalg.norm(points, axis=1), boundary.size)
     extent = locator_of(boundary).elements.extents.max(axis=1)[patches]
@@ -69,7 +69,8 @@ def wall_values(solution: Solution, patches: Ints, params: Floats) -> BoundarySt
 
 
 def hold(problem: Problem, patches: Ints, normals: Floats, displacement: Floats) -> Floats:
-    """Displacements on these patches, exact in the directions that are held at a constant."""
+    """Return displacements on these patches, exact in the directions that are held at a
+    constant."""
     constants = np.full((len(problem.case.boundary) + 1, problem.medium.components), np.nan)
     for row, entry in zip(constants, problem.case.boundary, strict=False):
         given = entry.displacement if isinstance(entry.displacement, tuple) else (entry.potential,)
@@ -89,7 +90,7 @@ def at_an_edge(boundary: Boundary, patches: Ints, params: Floats, gaps: Floats) 
 def _faces_at(
     boundary: Boundary, patches: Ints, params: Floats, points: Floats
 ) -> tuple[Ints, Ints, Floats]:
-    """For the points at a side of their patch: a row for each patch that they lie on."""
+    """Return, for the points at a side of their patch, a row for each patch that they lie on."""
     gaps, locator = reach(boundary, patches, points), locator_of(boundary)
     rim = np.flatnonzero(at_an_edge(boundary, patches, params, gaps))
     if not len(rim):

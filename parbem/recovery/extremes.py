@@ -77,8 +77,8 @@ def _search(
     scale: float | None,
     comm: Comm,
 ) -> tuple[Peak, Peak | None]:
-    """The highest peak, and the highest away from singular places, which may be the same one.
-    `scale` is the largest stress, if the measure is not a stress itself."""
+    """Return the highest peak, and the highest away from singular places, which may be the same
+    one. `scale` is the largest stress, if the measure is not a stress itself."""
     survey = WallSurvey(solution, zones, comm, measure)
     largest = wall_peak(solution, survey)
     singular = bool(zones.contain(largest.summit[None])[0])

@@ -14,7 +14,7 @@ Measure = Callable[[Floats], Floats]  # from stresses (n, 3, 3) to how severe ea
 
 
 def full_stress(problem: Problem, points: Floats, stress: Floats) -> Floats:
-    """The stress (n, 3, 3), from the total stress (n, d, d) at these points."""
+    """Return the stress (n, 3, 3), from the total stress (n, d, d) at these points."""
     if problem.medium.dimension == 3:
         return stress
     full = np.zeros((len(stress), 3, 3))
@@ -23,7 +23,7 @@ def full_stress(problem: Problem, points: Floats, stress: Floats) -> Floats:
 
 
 def von_mises(full: Floats) -> Floats:
-    """(n,), from stresses (n, 3, 3)."""
+    """Return the von Mises stress of stresses (n, 3, 3)."""
     deviator = full - np.einsum("nii->n", full)[:, None, None] / 3 * np.eye(3)
     return np.sqrt(1.5 * np.einsum("nij,nij->n", deviator, deviator))
 
@@ -33,7 +33,7 @@ def wall_measure(measure: Measure, problem: Problem, state: BoundaryState) -> Fl
 
 
 def principal(full: Floats) -> Floats:
-    """(n, 3), the most tensile first; NaN where the stress is."""
+    """Return the principal stresses (n, 3), the most tensile first; NaN where the stress is."""
     values, finite = np.full((len(full), 3), np.nan), np.isfinite(full).all(axis=(1, 2))
     values[finite] = np.linalg.eigvalsh(full[finite])[:, ::-1]
     return values
@@ -45,6 +45,6 @@ def strength_of(problem: Problem) -> Strength | None:
 
 
 def strength_factors(problem: Problem, principals: Floats) -> Floats | None:
-    """The factors of principal stresses (n, 3); None if the material has no strength."""
+    """Return the factors of principal stresses (n, 3); None if the material has no strength."""
     strength = strength_of(problem)
     return strength_factor(strength.criterion, principals) if strength else None

@@ -36,18 +36,18 @@ class Lines(NamedTuple):
     step: Floats
 
     def anchors(self) -> Floats:
-        """(n, 2, d)"""
+        """Return the two inner points of each line: (n, 2, d)."""
         steps = self.step[:, None, None] * np.array([[1.0], [2.0]])
         return self.start[:, None] + steps * self.direction[:, None]
 
     def weights(self, points: Floats) -> Floats:
-        """(n, 3): Lagrange's, of the wall and the two anchors."""
+        """Return Lagrange's weights (n, 3) of the wall and the two anchors."""
         s = norms(points - self.start) / self.step
         return np.stack([(s - 1) * (s - 2) / 2, s * (2 - s), s * (s - 1) / 2], axis=1)
 
 
 def layer_thickness(solution: Solution, patches: Ints, params: Floats) -> Floats:
-    """A share of the shorter side of the element at each of these places."""
+    """Return a share of the shorter side of the element at each of these places."""
     mesh, surface = solution.mesh, solution.problem.surface
     spans = mesh.locate(2 * patches[:, None] + np.arange(2), with_two(params))
     middle = surface.frames(patches, mesh.breaks[spans] + mesh.widths[spans] / 2)
@@ -56,16 +56,17 @@ def layer_thickness(solution: Solution, patches: Ints, params: Floats) -> Floats
 
 
 def least_room(boundary: Boundary, feet: Closest, layer: Floats) -> Floats:
-    """How close to the boundary an integral may be taken, near each of these feet."""
+    """Return how close to the boundary an integral may be taken, near each of these feet."""
     beside = _CLOSEST_AT_AN_EDGE * layer
     beside *= at_an_edge(boundary, feet.patch, feet.params, 2 * beside)
     return np.maximum(beside, _CLOSEST_INTEGRAL * boundary.size)
 
 
 def find_lines(solution: Solution, points: Floats, feet: Closest, layer: Floats) -> Lines:
-    """For points of the material within the layer. The normal is tried first, with its step
-    halved until the anchors are clear of other faces. Where those leave little room, as beside an
-    edge, the line is turned to leave them all at the same angle, and at a corner once more."""
+    """Return the lines of interpolation. For points of the material within the layer. The normal is
+    tried first, with its step halved until the anchors are clear of other faces. Where those leave
+    little room, as beside an edge, the line is turned to leave them all at the same angle, and at a
+    corner once more."""
     boundary = solution.problem.boundary
     start, inward = _frames(solution, feet)
     # From a re-entrant edge, the way to the point is no face's normal.
@@ -97,7 +98,7 @@ def find_lines(solution: Solution, points: Floats, feet: Closest, layer: Floats)
 
 
 def _lines_through(solution: Solution, points: Floats, direction: Floats, back: Floats) -> Lines:
-    """The lines that meet the wall about so far behind the points."""
+    """Return the lines that meet the wall about so far behind the points."""
     boundary = solution.problem.boundary
     feet = closest_points(boundary, points - back[:, None] * direction)
     start = _frames(solution, feet)[0]
@@ -127,7 +128,7 @@ def _shorten(solution: Solution, lines: Lines, sine: Floats, least: Floats) -> F
 
 
 def _frames(solution: Solution, feet: Closest) -> tuple[Floats, Floats]:
-    """Points, and normals into the material."""
+    """Return points, and normals into the material."""
     surface = solution.problem.surface
     frames = surface.frames(feet.patch, with_two(feet.params))
     return surface.unscaled(frames.points), -frames.normals[:, : surface.dimension]

@@ -124,7 +124,7 @@ def _rows(values: Floats) -> list[Any]:
 
 
 def _plain(value: Any) -> Any:
-    """As JSON has it: lists for arrays, and None for a number that is not finite."""
+    """Return a value as JSON has it: lists for arrays, and None for a number that is not finite."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):

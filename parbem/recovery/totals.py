@@ -34,7 +34,8 @@ class _Samples(NamedTuple):
 
 
 def resultants(solution: Solution, comm: Comm) -> dict[str, dict[str, Any]]:
-    """By name: the force on the body and its moment about the origin; for Laplace, the flux.
+    """Return, by name, the force on the body and its moment about the origin; for Laplace, the
+    flux.
 
     An entry has its own load and its support's reaction. A name from the geometry's file has all
     that acts on its faces.
@@ -154,7 +155,7 @@ def _total_traction(problem: Problem, at: _Samples) -> Floats:
 
 
 def _named_entries(problem: Problem) -> dict[str, list[int]]:
-    """The named entries that act in this problem. Load cases may share a name."""
+    """Return the named entries that act in this problem. Load cases may share a name."""
     acting = np.unique(problem.assignment[problem.factors != 0])
     entries: dict[str, list[int]] = {}
     for index in acting[acting >= 0].tolist():
@@ -164,7 +165,7 @@ def _named_entries(problem: Problem) -> dict[str, list[int]]:
 
 
 def _named_faces(problem: Problem) -> dict[str, Bools]:
-    """The patches of each name in the geometry's file that no entry has."""
+    """Return the patches of each name in the geometry's file that no entry has."""
     boundary, used = problem.boundary, {entry.name for entry in problem.case.boundary}
     faces: dict[str, list[int]] = {}
     for face, names in boundary.face_names.items():
@@ -178,7 +179,7 @@ def _named_faces(problem: Problem) -> dict[str, Bools]:
 def _integrate(
     solution: Solution, groups: csr_array, integrand: Callable[[_Samples], Floats], comm: Comm
 ) -> Floats:
-    """Each column of the integrand over each group: a row of `groups` marks its patches."""
+    """Return each column of the integrand over each group: a row of `groups` marks its patches."""
     mesh, problem = solution.mesh, solution.problem
     marked, components = groups.sum(axis=0) > 0, problem.medium.components
     directions = mesh.dimension - 1

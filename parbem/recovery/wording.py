@@ -20,7 +20,8 @@ _CASE_COLUMNS = {
 
 
 def condition_rows(case: Case, boundary: Boundary, assignment: Ints) -> list[dict[str, Any]]:
-    """The name, faces, meaning and any load case of each entry; last, the faces that none takes."""
+    """Return the name, faces, meaning and any load case of each entry; last, the faces that none
+    takes."""
     unloaded = "zero flux" if case.equation == "laplace" else "traction-free"
 
     def row(name: str, patches: Bools, meaning: str) -> dict[str, Any]:
@@ -57,13 +58,13 @@ def case_rows(cases: dict[str, dict[str, Any]], kind: str = "case") -> tuple[lis
 
 
 def sum_of(case: Case, name: str | None) -> str:
-    """The terms of the combination of that name; empty if there is none."""
+    """Return the terms of the combination of that name; empty if there is none."""
     factors = {each.name: each.factors for each in case.combination}.get(name or "", {})
     return " + ".join(f"{factor:g} \u00d7 {term}" for term, factor in factors.items())
 
 
 def written(value: Any) -> str:
-    """An expression, a word, or a tuple or table of them, much as the case file has it."""
+    """Return an expression, a word, or a tuple or table of them, much as the case file has it."""
     value = plain(value)
     if isinstance(value, list):
         return f"[{', '.join(map(written, value))}]"
@@ -100,6 +101,6 @@ def byte_size(count: float) -> str:
 
 
 def aligned(rows: list[list[str]]) -> str:
-    """A table for the terminal."""
+    """Return a table for the terminal."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -63,7 +63,8 @@ class _Nodes(NamedTuple):
 def build_constraint_map(
     discretization: Discretization, medium: Medium, cases: Sequence[Conditions]
 ) -> ConstraintMap:
-    """The load cases share their supports. A patch that is bonded in any has a bond's unknowns."""
+    """Return the constraint map of some load cases. The load cases share their supports. A patch
+    that is bonded in any has a bond's unknowns."""
     surface, shapes, continuity = (
         discretization.surface,
         discretization.shapes,
@@ -120,14 +121,15 @@ def _is_compliant(conditions: Conditions) -> Bools:
 
 
 def _solved_directions(conditions: Conditions, patches: Ints, normals: Floats) -> Floats:
-    """Projectors onto the directions in which the traction is unknown."""
+    """Return projectors onto the directions in which the traction is unknown."""
     projectors = conditions.projectors(patches, normals)
     projectors[_is_compliant(conditions)[patches]] = np.diag(np.arange(3) < conditions.components)
     return projectors
 
 
 def _along(directions: Floats, taken: Bools) -> csr_array:
-    """From an amplitude for each direction that is taken, to the components of all items."""
+    """Return the map from an amplitude for each direction that is taken, to the components of all
+    items."""
     (item, which), count = np.nonzero(taken), taken.shape[1]
     vectors = directions[item, which, :count]
     column, axis = np.nonzero(vectors)
@@ -142,7 +144,7 @@ def _node_conditions(
     points: Floats,
     cases: Sequence[Conditions],
 ) -> _Nodes:
-    """A node obeys every face whose functions depend on it."""
+    """Return the nodes' conditions. A node obeys every face whose functions depend on it."""
     conditions, links = cases[0], coo_array(continuity.matrix)
     patches, params = shapes.mesh.on_each(shapes.basis.nodes)
     order = np.flatnonzero((conditions.supported | (conditions.rigid >= 0))[patches[links.row]])
@@ -171,7 +173,7 @@ def _node_conditions(
 
 
 def _rigid_groups(medium: Medium, points: Floats, nodes: _Nodes) -> csr_array:
-    """The motions of each rigid group that the supports at its rim allow."""
+    """Return the motions of each rigid group that the supports at its rim allow."""
     on = np.flatnonzero(nodes.group >= 0)
     groups = RigidModes(medium, points[on], nodes.group[on])
     held = nodes.directions[on, :, : medium.components] * nodes.held[on, :, None]
@@ -202,7 +204,7 @@ def _face_modes(
     nodes: _Nodes,
     points: Floats,
 ) -> tuple[csr_array, csr_array]:
-    """At the local nodes, and at the continuous ones."""
+    """Return the modes at the local nodes, and at the continuous ones."""
     on, count = np.flatnonzero(faces >= 0), medium.components
     groups = RigidModes(medium, shapes.nodes.reshape(-1, 3)[on], faces[on])
     modes = solved[on, :count, :count] @ groups.motions

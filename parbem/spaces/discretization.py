@@ -82,7 +82,7 @@ class Discretization:
 
 
 def element_extents(surface: Surface, mesh: LocalMesh) -> Floats:
-    """(elements, 2): the mean length of each element's parameter lines; a curve's second is 1."""
+    """Return the mean length of each element's parameter lines; a curve's second is 1."""
     local, weights = LagrangeBasis(mesh.dimension, 1).gauss_rule(2)
     speeds = np.linalg.norm(surface.frames(*mesh.on_each(local)).tangents, axis=2)
     return weights @ speeds.reshape(len(mesh), len(local), 2) * mesh.halves / 2

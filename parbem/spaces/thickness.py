@@ -12,7 +12,7 @@ _SETTLED = 0.9  # a ball that keeps more of its radius is close enough to its la
 
 
 def nearest_places(surface: Surface, points: Floats) -> tuple[Ints, Floats]:
-    """The patches and the two parameters closest to scaled points."""
+    """Return the patches and the two parameters closest to scaled points."""
     feet = closest_points(surface.boundary, surface.unscaled(points))
     return feet.patch, np.pad(
         feet.params, ((0, 0), (0, 3 - surface.dimension)), constant_values=0.5
@@ -20,8 +20,8 @@ def nearest_places(surface: Surface, points: Floats) -> tuple[Ints, Floats]:
 
 
 def ball_diameters(surface: Surface, points: Floats, directions: Floats, most: Floats) -> Floats:
-    """Of the largest balls that touch the boundary at the points, lie in these directions, and
-    hold no other part of it: Ma, Bae and Choi's shrinking ball."""
+    """Return the diameters of the largest balls that touch the boundary at the points, lie in these
+    directions, and hold no other part of it: Ma, Bae and Choi's shrinking ball."""
     radii, rows = most / 2, np.arange(len(points))
     if surface.ground_level is not None:  # which is a boundary too
         depths = np.maximum(surface.ground_level - points[:, surface.dimension - 1], 0)

@@ -29,7 +29,8 @@ class UniformPart(NamedTuple):
 def uniform_part(
     surface: Surface, shapes: ElementShapes, medium: Medium, conditions: Conditions
 ) -> UniformPart:
-    """By least squares. There is none if some face is free, held or bonded; a curve needs none."""
+    """Fit the uniform stress by least squares. There is none if some face is free, held or bonded;
+    a curve needs none."""
     held = conditions.restrained | (conditions.rigid >= 0) | conditions.bonded
     load = project_traction(surface, shapes, conditions)
     covered = conditions.loaded.all() and not len(surface.boundary.rim)  # a pit's top is not

@@ -81,7 +81,7 @@ def _in_millimetres() -> Iterator[None]:
 
 @contextmanager
 def silenced() -> Iterator[None]:
-    """Keeps the kernel's own messages off the terminal."""
+    """Keep the kernel's own messages off the terminal."""
     messenger = Message.DefaultMessenger_s()
     printers = list(messenger.Printers())
     for printer in printers:

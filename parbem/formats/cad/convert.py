@@ -16,7 +16,8 @@ from parbem.formats.patchset import CadFaces, PatchSet
 
 
 def convert(path: Path, solid: int | str | None, scale: float, tolerance: float | None) -> PatchSet:
-    """`scale` is the length of a millimetre in the user's unit, and `tolerance` is in that unit."""
+    """Return the patches of a CAD file. `scale` is the length of a millimetre in the user's unit,
+    and `tolerance` is in that unit."""
     with silenced():
         with kernel_errors(f"{path}: "):
             model = load_model(path)

@@ -30,7 +30,7 @@ def bounding_edges(shape: Shape) -> list[Shape]:
 
 
 def faces_by_edge(faces: list[Face]) -> list[tuple[Shape, list[int]]]:
-    """Each edge but the poles, with the places in the list of the faces that it bounds."""
+    """Return each edge but the poles, with the places in the list of the faces that it bounds."""
     numbers, edges, users = ShapeMap(), {}, defaultdict(list)
     for index, face in enumerate(faces):
         for edge in bounding_edges(face.shape):
@@ -46,7 +46,8 @@ def is_closed(faces: list[Face]) -> bool:
 
 
 def sewn(faces: list[Face], size: float) -> list[Face]:
-    """The same faces, in order, sewn with the smallest gap that leaves the fewest edges free."""
+    """Return the same faces, in order, sewn with the smallest gap that leaves the fewest edges
+    free."""
     best, fewest = faces, _free_edges(faces)
     for gap in _GAPS:
         if fewest == 0:
@@ -102,7 +103,8 @@ def _sewn_by_runs(faces: list[Face], size: float) -> list[Face]:
 def require_closed(
     faces: list[Face], size: float, scale: float, *, may_touch: bool = False, first_id: int = 1
 ) -> None:
-    """Faces are named by their place in the list; places are multiplied by the scale.
+    """Refuse faces that do not close. Faces are named by their place in the list; places are
+    multiplied by the scale.
 
     A solid that `may_touch` itself has four faces at such an edge; the boundary judges those.
     """

@@ -99,7 +99,7 @@ def _groups(shape: Shape) -> list[int]:
 
 
 def _shells(faces: list[Face]) -> list[list[Face]]:
-    """The connected sets of faces."""
+    """Return the connected sets of faces."""
     leaders = list(range(len(faces)))
 
     def leader(index: int) -> int:
@@ -128,7 +128,7 @@ def _enclosed(faces: list[Face]) -> Solid:
 
 
 def _with_voids(bodies: list[Solid], size: float) -> list[Solid]:
-    """The outermost shells, each with the faces of the shells inside it."""
+    """Return the outermost shells, each with the faces of the shells inside it."""
     if len(bodies) == 1:
         return bodies
     boxes = [bounds_of(body.shape) for body in bodies]

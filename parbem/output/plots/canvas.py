@@ -9,7 +9,7 @@ from parbem.errors import InputError
 
 
 def new_figure(width: float, height: float) -> Figure:
-    """The size is in inches."""
+    """Return an empty figure. The size is in inches."""
     return Figure(figsize=(width, height), dpi=130, layout="constrained")
 
 
@@ -21,5 +21,5 @@ def check_picture_name(path: Path, *other_suffixes: str) -> None:
 
 
 def literal(text: str) -> str:
-    """Users' text, in which Matplotlib is not to find mathematics."""
+    """Return users' text, in which Matplotlib is not to find mathematics."""
     return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")

@@ -60,7 +60,8 @@ def plot_faces(
     left_out: Sequence[tuple[str, Face]] = (),
     regions: PatchRegions | None = None,
 ) -> None:
-    """`groups` are each patch's entry, or -1, and the entries' names; they choose the colours.
+    """Draw the faces into a file. `groups` are each patch's entry, or -1, and the entries' names;
+    they choose the colours.
 
     `left_out` are the curves of a drawing that are no faces, each after its reason.
     """
@@ -105,7 +106,7 @@ def _colours(colouring: Colouring) -> Floats:
 
 
 def _embedded(drawing: Figure) -> Markup:
-    """A drawing with its left-out curves, as a figure of a page."""
+    """Return a drawing with its left-out curves, as a figure of a page."""
     title, image = "Kept and left out", BytesIO()
     drawing.savefig(image, format="svg")
     source = "data:image/svg+xml;base64," + b64encode(image.getvalue()).decode()
@@ -160,7 +161,7 @@ def _plane(scene: Scene, colours: Floats, left_out: Sequence[tuple[str, Face]]) 
 
 
 def _solid(scene: Scene, colours: Floats) -> Figure:
-    """Two opposite views, and then any that show a face that has no id yet."""
+    """Return two opposite views, and then any that show a face that has no id yet."""
     facets, exterior = scene.grid.facets, scene.boundary.exterior
     corners, patches = scene.points[facets], scene.grid.nodes.patch[facets[:, 0]]
     faces, pale = scene.boundary.face_ids[patches], 0.45 + 0.55 * colours[facets[:, 0]]
@@ -206,7 +207,8 @@ def _solid(scene: Scene, colours: Floats) -> Figure:
 
 
 def _deepest_pixels(ids: Ints) -> dict[int, tuple[int, int]]:
-    """For each face that shows enough of itself, the (x, y) that is farthest from its outline."""
+    """Return, for each face that shows enough of itself, the (x, y) that is farthest from its
+    outline."""
     inner = ndimage.minimum_filter(ids, 3) == ndimage.maximum_filter(ids, 3)
     clearance = ndimage.distance_transform_edt(inner & (ids > 0))
     shown = np.unique(ids[clearance >= _CLEARANCE]).tolist()

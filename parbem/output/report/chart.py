@@ -78,7 +78,7 @@ def ruler(zoom: float, height: int) -> list[Markup]:
 
 
 def round_step(length: float) -> float:
-    """The largest of 1, 2 and 5 times a power of ten that does not exceed it."""
+    """Return the largest of 1, 2 and 5 times a power of ten that does not exceed it."""
     power = 10.0 ** np.floor(np.log10(length))
     return float(power * max(k for k in (1, 2, 5) if k * power <= length * 1.0001))
 

@@ -77,7 +77,8 @@ def strength_bands() -> Bands:
 def by_category(
     index: Ints, names: Sequence[str], neutral_last: bool, shown: Sequence[int] | None = None
 ) -> Colouring:
-    """The legend has the categories that are `shown`; by default, all."""
+    """Return a colour for each category. The legend has the categories that are `shown`; by
+    default, all."""
     palette = [DISTINCT[k % len(DISTINCT)] for k in range(len(names))]
     if neutral_last:
         palette[-1] = NEUTRAL
@@ -87,7 +88,8 @@ def by_category(
 
 
 def by_value(values: Floats, low: float, high: float) -> Colouring:
-    """Values past the limits take the colours of the ends, and the legend says so."""
+    """Return the colours of values between two limits. Values past the limits take the colours of
+    the ends, and the legend says so."""
     if high - low <= 1e-3 * abs(high):  # a uniform field, whose noise is not worth a colour
         margin = 0.05 * abs(high) or 1.0
         low, high = low - margin, high + 1.1 * margin
@@ -117,7 +119,8 @@ def by_bands(values: Floats, bands: Bands) -> Colouring:
 
 
 def by_error(errors: Floats) -> Colouring:
-    """On a logarithmic scale that ends at the power of ten above the largest."""
+    """Return the colours of errors, on a logarithmic scale that ends at the power of ten above the
+    largest."""
     exponents = np.log10(np.clip(np.nan_to_num(errors, nan=1.0), 1e-16, 1e3))
     low = int(np.ceil(exponents.max())) - _ERROR_DECADES
     labels = [f"1e{low + k}" for k in range(_ERROR_DECADES + 1)]
@@ -134,7 +137,8 @@ def swatches(palette: Sequence[str], names: Sequence[str]) -> Markup:
 
 
 def of_entry(entry: int) -> str:
-    """The colour of an entry's glyphs: that of its faces. A load in the volume has entry -1."""
+    """Return the colour of an entry's glyphs: that of its faces. A load in the volume has entry
+    -1."""
     return DISTINCT[entry % len(DISTINCT)] if entry >= 0 else INK
 
 

@@ -88,7 +88,7 @@ def glyphs_of(
 
 
 def explained(glyphs: list[Glyphs]) -> list[str]:
-    """A sentence on each kind of symbol among these."""
+    """Return a sentence on each kind of symbol among these."""
     sentences = [
         "Black arrows show weight and spin." if each.entry < 0 else _MEANINGS[each.kind]
         for each in glyphs
@@ -109,7 +109,7 @@ def _support_directions(entry: Condition, normals: Floats) -> list[tuple[str, Fl
 
 
 def _volume_glyphs(problem: Problem, boundary: Boundary) -> list[Glyphs]:
-    """An arrow for the weight, and one that turns about the axis of a spin."""
+    """Return an arrow for the weight, and one that turns about the axis of a spin."""
     load, found = problem.case.load, []
     centre, length = boundary.centre, 1.5 * _LENGTHS["push"] * boundary.size
     for vector in (load.gravity, load.body_force):
@@ -130,7 +130,7 @@ def _volume_glyphs(problem: Problem, boundary: Boundary) -> list[Glyphs]:
 
 
 def _spread(points: Floats, spacing: float, most: int) -> Ints:
-    """Some of the points, each the farthest from those before, until they lie this close."""
+    """Return some of the points, each the farthest from those before, until they lie this close."""
     chosen = [int(norms(points - points.mean(axis=0)).argmin())]
     gaps = norms(points - points[chosen[0]])
     while len(chosen) < most and gaps.max() > spacing * (len(chosen) >= _FEWEST):

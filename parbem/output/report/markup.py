@@ -16,7 +16,8 @@ class Markup(str):
 
 
 def tag(name: str, *children: object, **attributes: object) -> Markup:
-    """In an attribute's name, `_` stands for `-` and is dropped at the end, as in `class_`."""
+    """Return an element. In an attribute's name, `_` stands for `-` and is dropped at the end, as
+    in `class_`."""
     pairs = "".join(
         f' {key.rstrip("_").replace("_", "-")}="{escape(str(value))}"'
         for key, value in attributes.items()
@@ -34,7 +35,7 @@ def text_at(x: float, y: float, text: object, anchor: str = "middle", **more: ob
 
 
 def path_data(pixels: Floats, starts: Bools) -> str:
-    """A path through points (n, 2), which jumps to those that are marked as starts."""
+    """Return a path through points (n, 2), which jumps to those that are marked as starts."""
     pixels = np.nan_to_num(pixels, posinf=0, neginf=0)
     if len(pixels) > _MANY_POINTS:
         kept = starts | np.diff(np.floor(2 * pixels), axis=0, prepend=np.inf).any(axis=1)

@@ -169,7 +169,8 @@ def _probes(record: Record, response: Response) -> Markup:
 
 
 def _digits(values: Any, scale: float | None = None) -> list[str]:
-    """Digits count from the largest of the values, so that rounding noise shows as zero."""
+    """Return some numbers as text. Digits count from the largest of the values, so that rounding
+    noise shows as zero."""
     noise = _NOISE * (np.abs(values).max() if scale is None else scale)
     return [number(0.0 if abs(value) < noise else value) for value in values]
 

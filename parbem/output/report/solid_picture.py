@@ -17,7 +17,7 @@ _SIDES = ("from above", "from below and behind")
 
 
 def space_figures(scene: Scene) -> list[Markup]:
-    """All that a page with one scene needs."""
+    """Return all that a page with one scene needs."""
     viewer = Viewer(scene)
     return [viewer.controls(), *viewer.figures(scene), *viewer.scripts()]
 
@@ -71,7 +71,7 @@ class Viewer:
         return _controls(self._scene)
 
     def scripts(self) -> list[Markup]:
-        """They go after the last figure."""
+        """Return the scripts, which go after the last figure."""
         scene = self._scene
         data = {
             "surfaces": self._surfaces,
@@ -128,5 +128,5 @@ def _controls(scene: Scene) -> Markup:
 
 
 def _packed(shares: Floats) -> str:
-    """Numbers from 0 to 1, in 16 bits each."""
+    """Return numbers from 0 to 1, in 16 bits each."""
     return b64encode((np.clip(shares, 0, 1) * 65535).round().astype("<u2").tobytes()).decode()
