@@ -14,6 +14,8 @@ configure_mpi() {
     # One machine: the search for fast networks and a lone process's daemon cost 0.2 s each.
     default OMPI_MCA_pml ob1
     default OMPI_MCA_ess_singleton_isolated 1
+    # Open MPI 5 complains of a machine that has no network.
+    [[ ${PARBEM_MPIRUN-} ]] || default OMPI_MCA_btl ^tcp,uct,openib,ofi
     # Containers forbid reading another process's memory.
     default OMPI_MCA_btl_vader_single_copy_mechanism none
     # Other runs may share these cores.
