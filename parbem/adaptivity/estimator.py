@@ -140,10 +140,9 @@ class Estimator:
         )
         elements = _elements_for_residual(found, min(most, _MOST_RESIDUALS))
         at = residual_points(discretization, self.features, *elements, self.comm)
-        # The stress outside is a small difference of terms as large as the motion over the offset.
+        # The stress outside is a small difference of terms that grow with the motion.
         motion = max(_motion(solutions[0], each.inside) / each.weights.peak for each in found)
-        magnified = max(motion / discretization.extents.min(), 1)
-        tolerance = float(np.clip(1e-4 * self.accuracy / magnified, 1e-12, 1e-6))
+        tolerance = float(np.clip(1e-4 * self.accuracy / max(motion, 1), 1e-11, 1e-5))
         residual = residual_stress(summed, at.points, tolerance, self.comm) / np.sqrt(len(found))
         for indicators, peak in zip(found, peaks, strict=True):
             indicators.add_residual(at, peak * residual * (_COLLOCATED if collocated else 1))

@@ -11,7 +11,7 @@ from parbem.galerkin.image_potential import image_field
 from parbem.physics.image_kernels import field_kernels
 from parbem.physics.medium import Medium
 from parbem.physics.particular import BodyForce
-from parbem.physics.sums import point_load_field, split_field
+from parbem.physics.source_fields import point_load_field, split_field
 from parbem.quadrature.layer_sources import PointSources
 from parbem.spaces.scaled_surface import Surface
 

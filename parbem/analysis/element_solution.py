@@ -5,44 +5,24 @@ from functools import lru_cache
 
 import numpy as np
 
+from parbem.analysis.layer_field import Layers
 from parbem.analysis.problem import Problem
-from parbem.analysis.solution import Density, Solution, Trace
+from parbem.analysis.solution import Solution, Trace
+from parbem.analysis.tolerances import LEAST_TOLERANCE
 from parbem.arrays import Floats, Ints, padded
 from parbem.galerkin.image_potential import image_field
 from parbem.mpi.ranks import Ranks
 from parbem.physics.image_kernels import field_kernels
-from parbem.physics.sums import FIELD, add_block_sums
+from parbem.physics.source_fields import FIELD, point_sources
+from parbem.quadrature.field_integrals import ElementFields
 from parbem.quadrature.layer_sources import PointSources, layer_sources
-from parbem.records import Subset, joined
+from parbem.records import joined
 from parbem.spaces.adjacency import find_adjacency
 from parbem.spaces.discretization import element_extents
-from parbem.spaces.element_cells import ElementTables
 from parbem.spaces.isoparametric import ElementShapes
 from parbem.spaces.mortar_gaps import MortarGaps, find_gaps
 from parbem.spaces.scaled_surface import Surface
 from parbem.spaces.tensor_mesh import Mesh
-
-
-@dataclass(frozen=True, eq=False)
-class ElementSpace:
-    """The local functions of some elements, as a boundary layer asks for them."""
-
-    shapes: ElementShapes
-    members: Ints
-
-    @property
-    def degree(self) -> int:
-        return self.shapes.basis.degree
-
-    @property
-    def size(self) -> int:
-        return len(self.members) * self.shapes.basis.size
-
-    def elements(self, functions: Subset) -> ElementTables:
-        size = self.shapes.basis.size
-        own = np.unique(functions.members // size)
-        places = functions.place(own[:, None] * size + np.arange(size))
-        return self.shapes.compiled(self.members[own], places)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,24 +72,18 @@ class ElementSolution(Solution):
             self.problem.medium.shear_modulus * (values @ self.traction[elements])[:, 0],
         )
 
-    def densities(self) -> list[Density]:
-        kernel, found = self.problem.medium.kernel, []
-        for own, values in ((kernel, self.traction), (kernel.traction_kernel, -self.displacement)):
-            if len(members := np.flatnonzero(values.any(axis=(1, 2)))):
-                coefficients = padded(values[members].reshape(-1, kernel.components))
-                found.append(Density(own, ElementSpace(self.shapes, members), coefficients))
-        return found
-
-    def _point_sources(self, ranks: Ranks, points: Floats) -> Floats | float:
+    def layers(self, ranks: Ranks) -> Layers:
+        if not len(own := ranks.own(len(self.shapes.mesh))):
+            return Layers([])
+        fields, medium = (self.traction[own], self.displacement[own]), self.problem.medium
+        coefficients = np.hstack([padded(each.reshape(-1, medium.components)) for each in fields])
+        elements = self.shapes.compiled(own, np.arange(len(coefficients)).reshape(len(own), -1))
         gaps = _gaps_of(self.problem.surface, self.shapes)
-        if not len(gaps.sources):
-            return 0.0
-        kernel, density = self.problem.medium.kernel.traction_kernel, -self._in_gaps(gaps)
-        points = points[ranks.own(len(points))]
-        ranges = np.array([[0, len(points)]]), np.array([0, 1]), np.array([[0, len(density)]])
-        sums = np.zeros((len(points), FIELD))
-        add_block_sums(kernel, points, gaps.sources, padded(density), *ranges, sums)
-        return ranks.joined(sums)
+        places, areas = np.hsplit(gaps.sources, 2)
+        in_gaps = point_sources(medium.kernel, places, 0 * places, areas, self._in_gaps(gaps))
+        held = np.isin(gaps.elements[0], own)
+        holders = gaps.elements[0, held] - own[0]
+        return Layers([ElementFields(elements, coefficients)], in_gaps[held], holders)
 
     def _image_term(self, ranks: Ranks, points: Floats, tolerance: float) -> Floats | float:
         if not (ground := self.problem.surface.ground):
@@ -118,6 +92,9 @@ class ElementSolution(Solution):
             return ranks.joined(np.zeros((0, FIELD)))
         kernels = field_kernels(self.problem.medium.kernel, *ground)
         fields = np.stack([self.displacement, self.traction])
+        # Its rule does not tighten by itself near the sources, so the smallest element sets it.
+        smallest = np.ptp(self.shapes.nodes, axis=1).max(axis=1).min()
+        tolerance = max(tolerance * smallest, LEAST_TOLERANCE)
         sources = layer_sources(kernels, self.shapes, fields, points, tolerance)
         gaps = _gaps_of(self.problem.surface, self.shapes)
         places, areas = np.hsplit(gaps.sources, 2)

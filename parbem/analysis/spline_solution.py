@@ -4,9 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from parbem.analysis.layer_field import Layers
 from parbem.analysis.problem import Problem
-from parbem.analysis.solution import Density, Solution, Trace
+from parbem.analysis.solution import Solution, Trace
 from parbem.arrays import Floats, Ints
+from parbem.mpi.ranks import Ranks
+from parbem.quadrature.field_integrals import ElementFields
+from parbem.records import Subset
 from parbem.spaces.spline_field import Spline
 from parbem.spaces.tensor_mesh import Mesh
 
@@ -55,8 +59,14 @@ class SplineSolution(Solution):
             medium.shear_modulus * summed(self.tractions, params)[:, 0],
         )
 
-    def densities(self) -> list[Density]:
-        kernel = self.problem.medium.kernel
-        single = [Density(kernel, s.space, s.coefficients) for s in self.tractions]
-        double = kernel.traction_kernel
-        return single + [Density(double, s.space, -s.coefficients) for s in self.displacements]
+    def layers(self, ranks: Ranks) -> Layers:
+        fields = []
+        for first, splines in ((0, self.tractions), (3, self.displacements)):
+            for spline in splines:
+                if len(own := ranks.own(spline.space.size)):
+                    # The last row is that of all other functions.
+                    coefficients = np.zeros((len(own) + 1, 6))
+                    coefficients[:-1, first : first + 3] = spline.coefficients[own]
+                    elements = spline.space.elements(Subset(own, spline.space.size))
+                    fields.append(ElementFields(elements, coefficients))
+        return Layers(fields)

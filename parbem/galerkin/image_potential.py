@@ -10,7 +10,7 @@ from parbem.lanes import WIDTH
 from parbem.mpi.comm import SerialComm
 from parbem.physics.image_kernels import ImageKernels
 from parbem.physics.image_sums import image_sums
-from parbem.physics.sums import FIELD
+from parbem.physics.source_fields import FIELD
 from parbem.quadrature.layer_sources import PointSources
 from parbem.records import take
 

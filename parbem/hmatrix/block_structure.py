@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from parbem.arrays import Floats, Ints
 from parbem.hmatrix.block_partition import balanced_bounds, owners
-from parbem.hmatrix.block_tree import Blocks, Interpolated, build_blocks
+from parbem.hmatrix.block_tree import Blocks, build_blocks
 from parbem.hmatrix.cluster_tree import ClusterTree
 from parbem.hmatrix.compression_options import MatrixOptions
 from parbem.hmatrix.distributed_tree import DistributedTree
@@ -60,12 +60,7 @@ def partition_rows(
 
 
 def fetch_blocks(
-    comm: Comm,
-    rows: ClusterTree,
-    within: tuple[int, int],
-    columns: DistributedTree,
-    eta: float,
-    interpolated: Interpolated = "both",
+    comm: Comm, rows: ClusterTree, within: tuple[int, int], columns: DistributedTree, eta: float
 ) -> Blocks:
     """Return the blocks that meet a range of rows. Collective.
 
@@ -75,5 +70,5 @@ def fetch_blocks(
     first, last = even_bounds(columns.size, comm.size)[comm.rank : comm.rank + 2]
     reached = None
     if last - first < columns.size:
-        reached = build_blocks(rows, columns.top, eta, interpolated, within).near[:, 1]
-    return build_blocks(rows, columns.fetch((first, last), reached), eta, interpolated, within)
+        reached = build_blocks(rows, columns.top, eta, within=within).near[:, 1]
+    return build_blocks(rows, columns.fetch((first, last), reached), eta, within=within)

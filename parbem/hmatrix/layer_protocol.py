@@ -46,10 +46,6 @@ class Layer(Protocol):
         """Whether the kernel depends on the source's normal."""
 
     @property
-    def field_size(self) -> int:
-        """The number of columns that `fields` returns."""
-
-    @property
     def nodal_kernel(self) -> InterpolatedKernel:
         """The kernel as the format "h" interpolates it."""
 
@@ -59,11 +55,8 @@ class Layer(Protocol):
         A block row is laid out as (groups of eight targets, functions, components, components, 8).
         """
 
-    def fields(self, ranges: Ints, functions: Lists, coefficients: Floats) -> Floats:
-        """Integrate, at the targets of each range, the value and strain of its functions' field."""
-
     def products(self, ranges: Ints, functions: Lists, coefficients: Floats) -> Floats:
-        """Integrate like `fields`, but return the value (3) and the entries' row sums (9)."""
+        """Integrate, at the targets of each range, its functions' field (3) and row sums (9)."""
 
     def samples(self, functions: Lists, clearance: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
         """Yield point sources that stand for each list of functions beyond its clearance.

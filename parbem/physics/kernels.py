@@ -45,7 +45,7 @@ def kelvin_kernel(dimension: int, poisson: float) -> Kernel:
 
 
 @inlined
-def _radial(kernel: Kernel, r: Vector) -> tuple[Lanes, Lanes, Lanes]:
+def radial_terms(kernel: Kernel, r: Vector) -> tuple[Lanes, Lanes, Lanes]:
     """Return g, 1/|r|^d and 1/|r|^2."""
     square = dot(r, r) + _TINY
     inverse_square = 1.0 / square
@@ -65,7 +65,7 @@ def _laplace(kernel: Kernel, r: Vector, n: Vector, g: Lanes, decay: Lanes) -> La
 @inlined
 def matrix(kernel: Kernel, r: Vector, n: Vector, weight: Lanes) -> tuple[Vector, Vector, Vector]:
     """Return the rows of the weighted kernel. Only those of its components mean anything."""
-    g, decay, inverse_square = _radial(kernel, r)
+    g, decay, inverse_square = radial_terms(kernel, r)
     if kernel.components == 1:
         value = weight * _laplace(kernel, r, n, g, decay)
         return (value, splat(0.0), splat(0.0)), zero_vector(), zero_vector()
@@ -105,24 +105,16 @@ def store_matrix(kernel: Kernel, r: Vector, n: Vector, weight: Lanes, out: Float
 @inlined
 def applied(kernel: Kernel, r: Vector, n: Vector, f: Vector) -> Vector:
     """Return the kernel times the density f."""
-    g, decay, inverse_square = _radial(kernel, r)
+    g, decay, inverse_square = radial_terms(kernel, r)
     if kernel.components == 1:
         return times(_laplace(kernel, r, n, g, decay), f)
     if not kernel.double_layer:
         along_f = kernel.scale * (3.0 - 4.0 * kernel.poisson) * g
         return plus(times(along_f, f), times(kernel.scale * decay * dot(r, f), r))
-    _, bracket = _traction_bracket(kernel, r, n, f, inverse_square)
-    return times(-2.0 * kernel.scale * decay, bracket)
-
-
-@inlined
-def _traction_bracket(
-    kernel: Kernel, r: Vector, n: Vector, f: Vector, inverse_square: Lanes
-) -> tuple[Lanes, Vector]:
-    """Return the square bracket of Kelvin's T, times f; and before it, its coefficient of r."""
     e, rn, rf = 1.0 - 2.0 * kernel.poisson, dot(r, n), dot(r, f)
     along_r = kernel.dimension * inverse_square * rn * rf - e * dot(n, f)
-    return along_r, plus(plus(times(e * rn, f), times(e * rf, n)), times(along_r, r))
+    bracket = plus(plus(times(e * rn, f), times(e * rf, n)), times(along_r, r))
+    return times(-2.0 * kernel.scale * decay, bracket)
 
 
 @inlined
@@ -140,7 +132,7 @@ def store_moment(kernel: Kernel, n: Floats, f: Floats, out: Floats) -> None:
 @inlined
 def moment_applied(kernel: Kernel, r: Vector, normal: Vector, skew: Vector, m: float) -> Vector:
     """Return T f = [M r + (m + d r'M r / (2 e |r|^2)) r] / |r|^d, in a third fewer operations."""
-    _, decay, inverse_square = _radial(kernel, r)
+    _, decay, inverse_square = radial_terms(kernel, r)
     image = (
         dot(r, (normal[0], skew[2], skew[1])),
         dot(r, (skew[2], normal[1], skew[0])),
@@ -148,39 +140,3 @@ def moment_applied(kernel: Kernel, r: Vector, normal: Vector, skew: Vector, m: f
     )
     radial = kernel.dimension / (2.0 - 4.0 * kernel.poisson) * inverse_square
     return times(decay, plus(image, times(m + radial * dot(r, image), r)))
-
-
-@inlined
-def applied_with_strain(
-    kernel: Kernel, r: Vector, n: Vector, f: Vector
-) -> tuple[Vector, Vector, Vector]:
-    """Return the kernel times f, and its strain at x: (xx, yy, zz) and (yz, zx, xy). For Laplace,
-    the gradient and zero."""
-    g, decay, inverse_square = _radial(kernel, r)
-    factor, radial = kernel.scale * decay, kernel.dimension * inverse_square
-    if kernel.components == 1:
-        direction = minus(n, times(radial * dot(r, n), r)) if kernel.double_layer else r
-        value = times(_laplace(kernel, r, n, g, decay), f)
-        return value, times(factor * f[0], direction), zero_vector()
-    # Both strains have the form diagonal I + (a r' + r a') + shear (f n' + n f').
-    e, rf = 1.0 - 2.0 * kernel.poisson, dot(r, f)
-    if not kernel.double_layer:
-        along_f, along_r = kernel.scale * (1.0 + 2.0 * e) * g, factor * rf
-        a = plus(times(e * factor, f), times(0.5 * radial * along_r, r))
-        normal, skew = _symmetric_product(a, r)
-        value = plus(times(along_f, f), times(along_r, r))
-        return value, minus(normal, (along_r, along_r, along_r)), skew
-    rn, (along_r, bracket) = dot(r, n), _traction_bracket(kernel, r, n, f, inverse_square)
-    a = minus(plus(times(rf, n), times(rn, f)), times(2.0 * inverse_square * rn * rf, r))
-    normal, skew = _symmetric_product(times(factor * radial, minus(a, bracket)), r)
-    shear_normal, shear_skew = _symmetric_product(f, n)
-    diagonal, shear = 2.0 * factor * along_r, 2.0 * e * factor
-    normal = plus(plus(normal, (diagonal, diagonal, diagonal)), times(shear, shear_normal))
-    return times(-2.0 * factor, bracket), normal, plus(skew, times(shear, shear_skew))
-
-
-@inlined
-def _symmetric_product(a: Vector, b: Vector) -> tuple[Vector, Vector]:
-    """Return a b' + b a'."""
-    normal = 2.0 * a[0] * b[0], 2.0 * a[1] * b[1], 2.0 * a[2] * b[2]
-    return normal, (a[1] * b[2] + a[2] * b[1], a[2] * b[0] + a[0] * b[2], a[0] * b[1] + a[1] * b[0])

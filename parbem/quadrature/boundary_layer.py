@@ -20,14 +20,14 @@ from parbem.hmatrix.layer_protocol import FarRanges
 from parbem.lanes import WIDTH
 from parbem.physics.kernels import Kernel
 from parbem.physics.nodal import NodalKernel
-from parbem.physics.sums import FIELD, SOURCE, add_block_sums
+from parbem.physics.sums import SOURCE, add_block_sums
 from parbem.quadrature.function_supports import sample_leaves
-from parbem.quadrature.integrands import ENTRIES, PRODUCT, STRAIN, LayerIntegral
+from parbem.quadrature.integrands import ENTRIES, PRODUCT, PRODUCT_SIZE, LayerIntegral
 from parbem.quadrature.target_assembly import Targets, elements_of_lists, integrate_leaves
 from parbem.records import Subset
 from parbem.spaces.element_cells import Workspace
 from parbem.spaces.gauss_rules import make_rule
-from parbem.spaces.spline_space import FunctionSpace
+from parbem.spaces.spline_space import Space
 from parbem.threads import one_per_thread, share_rows
 
 _BATCH_WEIGHTS = 1 << 19  # 4 MB of scratch
@@ -36,11 +36,9 @@ _BATCH_WEIGHTS = 1 << 19  # 4 MB of scratch
 class BoundaryLayer:
     """A kernel's integrals against some functions of a space, as a `Layer` of `hmatrix`."""
 
-    field_size = FIELD
-
     def __init__(
         self,
-        space: FunctionSpace,
+        space: Space,
         functions: Ints,
         kernel: Kernel,
         targets: Targets,
@@ -63,11 +61,13 @@ class BoundaryLayer:
     def fill_block_rows(self, target_ranges: Ints, functions: Lists, out: Floats) -> None:
         self._integrate(ENTRIES, target_ranges, functions, np.empty((0, 3)), out)
 
-    def fields(self, ranges: Ints, functions: Lists, coefficients: Floats) -> Floats:
-        return self._of_density(STRAIN, ranges, functions, coefficients)
-
     def products(self, ranges: Ints, functions: Lists, coefficients: Floats) -> Floats:
-        return self._of_density(PRODUCT, ranges, functions, coefficients)
+        sizes = ranges[:, 1] - ranges[:, 0]
+        first = offsets_of((sizes + WIDTH - 1) // WIDTH * WIDTH)
+        out = aligned_zeros(first[-1] * PRODUCT_SIZE)
+        self._integrate(PRODUCT, ranges, functions, coefficients, out)
+        by_target = out.reshape(-1, PRODUCT_SIZE, WIDTH).swapaxes(1, 2).reshape(-1, PRODUCT_SIZE)
+        return by_target[expand_ranges(first[:-1], sizes)]
 
     def samples(self, functions: Lists, clearance: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
         elements, counts = self._elements_of(functions), np.zeros(len(clearance), dtype=np.int64)
@@ -87,16 +87,6 @@ class BoundaryLayer:
     ) -> None:
         add_block_sums(self.kernel, targets, sources, density, *blocks, out)
 
-    def _of_density(
-        self, integrand: int, ranges: Ints, functions: Lists, coefficients: Floats
-    ) -> Floats:
-        sizes = ranges[:, 1] - ranges[:, 0]
-        first = offsets_of((sizes + WIDTH - 1) // WIDTH * WIDTH)
-        out = aligned_zeros(first[-1] * FIELD)
-        self._integrate(integrand, ranges, functions, coefficients, out)
-        by_target = out.reshape(-1, FIELD, WIDTH).swapaxes(1, 2).reshape(-1, FIELD)
-        return by_target[expand_ranges(first[:-1], sizes)]
-
     def _integrate(
         self, integrand: int, ranges: Ints, functions: Lists, coefficients: Floats, out: Floats
     ) -> None:
@@ -105,7 +95,9 @@ class BoundaryLayer:
         leaf = np.repeat(np.arange(len(ranges)), -(-sizes // WIDTH))  # of each group
         starts = ranges[leaf, 0] + WIDTH * (np.arange(len(leaf)) - np.searchsorted(leaf, leaf))
         entries = np.diff(functions.offsets)[leaf] * self.components**2
-        at = WIDTH * offsets_of(entries if integrand == ENTRIES else np.full(len(leaf), FIELD))
+        at = WIDTH * offsets_of(
+            entries if integrand == ENTRIES else np.full(len(leaf), PRODUCT_SIZE)
+        )
 
         def of_groups(first: int, last: int) -> None:
             leaves = leaf[first], leaf[last - 1] + 1

@@ -11,7 +11,7 @@ from parbem.quadrature.regular_integrals import WHOLE
 from parbem.records import Subset
 from parbem.spaces.element_cells import ElementTables, Workspace, cell_shape, fill_points
 from parbem.spaces.gauss_rules import MOST_POINTS, Rule, make_rule, order_along
-from parbem.spaces.spline_space import FunctionSpace
+from parbem.spaces.spline_space import Space
 
 _MOMENT_TOLERANCE = 1e-4  # loose, since the moments only cluster, scale and precondition
 
@@ -31,17 +31,28 @@ class Supports(NamedTuple):
         return self.sources[:, :3], self.lower, self.upper
 
 
-def find_supports(space: FunctionSpace, functions: Ints) -> Supports:
+def find_supports(space: Space, functions: Ints) -> Supports:
     elements, size = space.elements(Subset(functions, space.size)), len(functions)
     # One more row takes what the elements add to other functions.
-    lower, upper = np.full((size + 1, 3), np.inf), np.full((size + 1, 3), -np.inf)
-    room = int(elements.pieces.table[:, 1:].max()) + 1
-    _grow_boxes(elements, np.empty((2, room, room)), np.empty((room, 4)), lower, upper)
+    lower, upper = _boxes(elements, size + 1)
     moments, degree = np.zeros((size + 1, SOURCE + 1)), space.degree
     rule = make_rule(_MOMENT_TOLERANCE, degree)
     _add_moments(elements, rule, Workspace.for_degree(degree), moments)
     sources, mass = moments[:size, :SOURCE], moments[:size, SOURCE].copy()
     return Supports(functions, lower[:size], upper[:size], mass, sources / mass[:, None])
+
+
+def element_boxes(elements: ElementTables) -> Floats:
+    """Return the lower and the upper corners of boxes that hold the elements."""
+    each = np.arange(len(elements.table), dtype=np.int32)
+    return _boxes(elements._replace(functions=each.reshape(-1, 1)), len(each))
+
+
+def _boxes(elements: ElementTables, count: int) -> Floats:
+    corners = np.full((2, count, 3), np.inf) * [[[1]], [[-1]]]
+    room = int(elements.pieces.table[:, 1:].max()) + 1
+    _grow_boxes(elements, np.empty((2, room, room)), np.empty((room, 4)), *corners)
+    return corners
 
 
 @internal

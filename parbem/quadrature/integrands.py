@@ -24,7 +24,7 @@ from parbem.vectors import (
 
 ENTRIES = 0  # the kernel against each basis function
 PRODUCT = 1  # against a density; and against one, for the row sums
-STRAIN = 2  # against a density, with the strain
+PRODUCT_SIZE = 12  # three components, then nine row sums
 
 
 class LayerIntegral(NamedTuple):

@@ -1,26 +1,52 @@
 """Regular and nearly singular integrals: one element, eight targets, cells halved by distance."""
 
 from parbem.arrays import Floats
-from parbem.jit import inlined, integer, internal
+from parbem.jit import inlined, internal
 from parbem.lanes import WIDTH, Lanes
-from parbem.physics.sums import add_sources
 from parbem.quadrature.integrands import (
     ENTRIES,
     PRODUCT,
-    STRAIN,
     LayerIntegral,
     add_entries,
     add_product,
     fill_density,
 )
 from parbem.spaces.element_cells import Cell, CellShape, cell_shape, distance, fill_points
-from parbem.spaces.gauss_rules import order_along
+from parbem.spaces.gauss_rules import Rule, order_along
 from parbem.vectors import load_vector
 
 WHOLE = (-1.0, 1.0, -1.0, 1.0)
 _DEEP = 1e-3  # the errors of many halvings add up, so cells of less area get one point more
 _DEGENERATE = 2e-4  # a cell of less area that still bends lies on a cusp, and never stops bending
 _SMALLEST_CELL = 1e-13  # of the model; a target that close to the element is on it
+
+
+@inlined
+def _area(cell: Cell) -> float:
+    return abs((cell[1] - cell[0]) * (cell[3] - cell[2]))
+
+
+@inlined
+def cell_orders(rule: Rule, cell: Cell, shape: CellShape, gap: float) -> tuple[int, int]:
+    """Return the Gauss orders of a cell, for targets that are `gap` away."""
+    bends = _area(cell) > _DEGENERATE
+    order_u = order_along(rule, gap, shape.half_u, bends * shape.bend_u)
+    order_v = order_along(rule, gap, shape.half_v, bends * shape.bend_v) if shape.half_v else 1
+    return order_u, order_v
+
+
+@inlined
+def is_divisible(shape: CellShape) -> bool:
+    return max(shape.half_u, shape.half_v) > _SMALLEST_CELL
+
+
+@inlined
+def halves(cell: Cell, shape: CellShape, order_u: int, order_v: int) -> tuple[Cell, Cell]:
+    """Return a cell cut across the direction that needs the higher order."""
+    a0, a1, b0, b1 = cell
+    if order_u > order_v or (order_u == order_v and shape.half_u >= shape.half_v):
+        return (a0, 0.5 * (a0 + a1), b0, b1), (0.5 * (a0 + a1), a1, b0, b1)
+    return (a0, a1, b0, 0.5 * (b0 + b1)), (a0, a1, 0.5 * (b0 + b1), b1)
 
 
 @inlined
@@ -39,33 +65,18 @@ def integrate_cell(
     stack = work.stack
     x, top = load_vector(integral.targets, 3 * WIDTH * group, WIDTH), 0
     while True:
-        gap = distance(shape, x, mask)
-        area = abs((cell[1] - cell[0]) * (cell[3] - cell[2]))
-        bends = area > _DEGENERATE
-        order_u = order_along(rule, gap, shape.half_u, bends * shape.bend_u)
-        order_v = order_along(rule, gap, shape.half_v, bends * shape.bend_v) if shape.half_v else 1
+        order_u, order_v = cell_orders(rule, cell, shape, distance(shape, x, mask))
         if max(order_u, order_v) <= rule.split_order:
-            if area < _DEEP:
+            if _area(cell) < _DEEP:
                 order_u, order_v = order_u + 1, order_v + (shape.half_v > 0.0)
             _prepare(integral, e, cell, order_u, order_v)
             if integral.integrand == PRODUCT:
                 add_product(integral, order_u * order_v, x, mask, at)
-            elif integral.integrand == STRAIN:
-                add_sources(
-                    integral.kernel, integral.targets, 3 * WIDTH * group, work.sources,
-                    work.density, integer(0), order_u * order_v, integral.integrand == STRAIN,
-                    integral.out, at,
-                )  # fmt: skip
             else:
                 add_entries(integral, e, order_u, order_v, x, mask, at)
-        elif max(shape.half_u, shape.half_v) > _SMALLEST_CELL and 4 * top + 8 < len(stack):
-            a0, a1, b0, b1 = cell
-            if order_u > order_v or (order_u == order_v and shape.half_u >= shape.half_v):
-                top = _push(stack, top, (a0, 0.5 * (a0 + a1), b0, b1))
-                top = _push(stack, top, (0.5 * (a0 + a1), a1, b0, b1))
-            else:
-                top = _push(stack, top, (a0, a1, b0, 0.5 * (b0 + b1)))
-                top = _push(stack, top, (a0, a1, 0.5 * (b0 + b1), b1))
+        elif is_divisible(shape) and 4 * top + 8 < len(stack):
+            for half in halves(cell, shape, order_u, order_v):
+                top = _push(stack, top, half)
         if top == 0:
             return
         top -= 1

@@ -7,8 +7,7 @@ import numpy as np
 from parbem.arrays import Bools, Floats, Ints
 from parbem.jit import compiled, inlined, integer, internal
 from parbem.lanes import WIDTH, load, splat, store, total
-from parbem.physics.sums import FIELD
-from parbem.quadrature.integrands import ENTRIES, LayerIntegral
+from parbem.quadrature.integrands import ENTRIES, PRODUCT_SIZE, LayerIntegral
 from parbem.quadrature.regular_integrals import WHOLE, integrate_cell
 from parbem.quadrature.singular_integrals import integrate_singular
 from parbem.spaces.element_cells import ElementTables, cell_shape, distance
@@ -26,11 +25,6 @@ class Targets(NamedTuple):
     patches: Ints
     params: Floats
 
-    @classmethod
-    def off_boundary(cls, points: Floats) -> "Targets":
-        none = np.zeros(len(points) + 1, dtype=np.int64)
-        return cls(points, none, none[:0], np.empty((0, 2)))
-
 
 @compiled
 def integrate_leaves(
@@ -43,7 +37,7 @@ def integrate_leaves(
     near_elements: Ints,
     singular: bool,
 ) -> None:
-    """Fill `integral.out` leaf after leaf, group after group, with entries or with a field.
+    """Fill `integral.out` leaf after leaf, group after group, with entries or with products.
 
     `integral.column` is all -1 before and after. `singular` is False only to time the rest.
     """
@@ -59,7 +53,7 @@ def integrate_leaves(
         for k in range(count):
             integral.column[functions[function_offsets[leaf] + k]] = k
         entries = count * integral.kernel.components**2
-        size = WIDTH * (entries if integral.integrand == ENTRIES else FIELD)
+        size = WIDTH * (entries if integral.integrand == ENTRIES else PRODUCT_SIZE)
         for i in range(at, at + groups * size, WIDTH):
             store(integral.out, i, splat(0.0))
         integral.work.filled[0] = -1

@@ -15,6 +15,7 @@ from parbem.mpi.comm import Comm
 from parbem.mpi.shared_work import in_batches, pieces_of
 from parbem.records import joined, take
 from parbem.recovery.edge_values import hold, reach, wall_values
+from parbem.recovery.field_tolerance import field_tolerance
 from parbem.recovery.invariants import full_stress, principal, strength_factors, von_mises
 from parbem.recovery.near_boundary import find_lines, layer_thickness, least_room
 
@@ -106,8 +107,9 @@ class Sampler:
         state = np.zeros((len(points), medium.components, 1 + medium.dimension))
         walls = in_batches(comm, len(recipe.wall_points), _LOCATED_AT_ONCE, on_the_wall)
         state[recipe.wall_points] = np.concatenate(walls)
+        tolerance = field_tolerance(solution, len(recipe.places), comm)
         for part in pieces_of(len(recipe.places), _INTEGRATED_AT_ONCE):
-            value, gradient = solution.in_domain(recipe.places[part], comm)
+            value, gradient = solution.in_domain(recipe.places[part], comm, tolerance)
             found = np.concatenate([value[:, :, None], medium.stress(gradient)], axis=2)
             np.add.at(state, recipe.owners[part], recipe.weights[part, None, None] * found)
 

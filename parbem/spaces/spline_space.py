@@ -5,7 +5,6 @@ for, so a rank pays only for its own.
 """
 
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,20 +16,6 @@ from parbem.spaces.scaled_surface import Surface
 from parbem.spaces.shared_functions import SharedFunctions
 from parbem.spaces.spline_axes import AxisSplines
 from parbem.spaces.tensor_mesh import Grid
-
-
-class FunctionSpace(Protocol):
-    """Numbered functions on the boundary, as the quadrature asks for them."""
-
-    @property
-    def size(self) -> int: ...
-
-    @property
-    def degree(self) -> int: ...
-
-    def elements(self, functions: Subset) -> ElementTables:
-        """Return the elements under the functions, which they name by their places in the
-        subset."""
 
 
 class Space:

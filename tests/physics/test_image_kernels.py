@@ -5,7 +5,7 @@ from parbem.arrays import padded
 from parbem.physics.image_kernels import field_kernels, operator_kernels
 from parbem.physics.image_sums import image_sums
 from parbem.physics.medium import Medium
-from parbem.physics.sums import FIELD, add_block_sums, split_field
+from parbem.physics.source_fields import field_of_sources, point_sources, split_field
 
 MEDIA = [Medium(2), Medium(3), Medium(2, True, 2.6, 0.3), Medium(3, True, 2.6, 0.3)]
 LEVEL, DATUM = 0.4, 12.0
@@ -20,12 +20,11 @@ def points_below(medium, seed, count=5):
 
 def field(medium, targets, place, force, normal=NONE, slip=NONE):
     """The displacement and the stress of a force and a dipole in a half-space."""
-    out, source = np.zeros((len(targets), FIELD)), np.append(place, normal)[None]
-    ranges = np.array([[0, len(targets)]]), np.array([0, 1]), np.array([[0, 1]])
-    add_block_sums(medium.kernel, targets, source, force[None], *ranges, out)
-    add_block_sums(medium.kernel.traction_kernel, targets, source, -slip[None], *ranges, out)
+    rows = (each[None] for each in (place, force, normal, slip))
+    out = field_of_sources(medium.kernel, point_sources(medium.kernel, *rows), targets)
+    source = np.append(place, normal)[None]
     densities = np.append(force, np.outer(normal, slip))[None]
-    out[:, :9] += image_sums(field_kernels(medium.kernel, LEVEL, DATUM), targets, source, densities)
+    out += image_sums(field_kernels(medium.kernel, LEVEL, DATUM), targets, source, densities)
     value, strain = split_field(medium.kernel, out)
     return value, medium.stress(strain)
 

@@ -5,7 +5,13 @@ import pytest
 
 from parbem.arrays import padded
 from parbem.physics.medium import Medium
-from parbem.physics.sums import FIELD, add_block_sums, point_load_field, split_field
+from parbem.physics.source_fields import (
+    field_of_sources,
+    point_load_field,
+    point_sources,
+    split_field,
+)
+from parbem.physics.sums import add_block_sums
 
 MEDIA = [Medium(2), Medium(3), Medium(2, True, 2.6, 0.3), Medium(3, True, 2.9, 0.45)]
 STEP = 1e-5
@@ -14,13 +20,9 @@ pytestmark = pytest.mark.parametrize("medium", MEDIA, ids=str)
 
 
 def field(kernel, points, place, normal, load):
-    out, source = (
-        np.zeros((len(points), FIELD)),
-        np.hstack([padded(place[None]), padded(normal[None])]),
-    )
-    blocks = np.array([[0, len(points)]]), np.array([0, 1]), np.array([[0, 1]])
-    add_block_sums(kernel, padded(points), source, padded(load[None]), *blocks, out)
-    return split_field(kernel, out)
+    force, slip = (0 * load, -load) if kernel.double_layer else (load, 0 * load)
+    source = point_sources(kernel, *(each[None] for each in (place, force, normal, slip)))
+    return split_field(kernel, field_of_sources(kernel, source, points))
 
 
 def sample(medium):
@@ -45,6 +47,17 @@ def test_strain_is_the_derivative_and_the_stress_is_in_equilibrium(medium, doubl
     expected = (gradient + gradient.swapaxes(1, 2)) / 2 if medium.elastic else gradient
     np.testing.assert_allclose(strain, expected, atol=1e-9)
     assert np.abs(divergence).max() < 1e-7 * np.abs(strain).max()
+
+
+@pytest.mark.parametrize("double", [False, True])
+def test_a_matrix_has_the_kernels_of_the_field(medium, double):
+    kernel = medium.kernel.traction_kernel if double else medium.kernel
+    points, place, normal, load = sample(medium)
+    out, source = np.zeros((len(points), 3)), np.append(padded(place), padded(normal))[None]
+    blocks = np.array([[0, len(points)]]), np.array([0, 1]), np.array([[0, 1]])
+    add_block_sums(kernel, padded(points), source, padded(load[None]), *blocks, out)
+    expected = field(kernel, points, place, normal, load)[0]
+    np.testing.assert_allclose(out[:, : medium.components], expected, atol=1e-14)
 
 
 def test_double_layer_kernel_is_the_traction_of_the_single(medium):

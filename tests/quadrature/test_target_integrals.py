@@ -89,9 +89,9 @@ def test_kelvins_double_layer_jumps_across_the_boundary(faces, tolerance):
     direction = np.array([2.0, 3, 6])[:dimension]
     points = surface.scaled(np.outer(1 - depths, direction / np.linalg.norm(direction)))
     kernel = kelvin_kernel(dimension, 0.3).traction_kernel
-    found = row_sums(
-        surface, range(surface.patch_count), kernel, Targets.off_boundary(points), tolerance
-    )
+    none = np.zeros(len(points) + 1, dtype=np.int64)
+    off_boundary = Targets(points, none, none[:0], np.empty((0, 2)))
+    found = row_sums(surface, range(surface.patch_count), kernel, off_boundary, tolerance)
     np.testing.assert_allclose(
         found, -1.0 * (depths > 0)[:, None, None] * np.eye(dimension), atol=tolerance
     )
