@@ -1,13 +1,12 @@
 """Patches that end in a needle, as between two tangent edges. The strain across such a tip is a
 difference over no width, which refinement only makes worse, so it is read beside the tip."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from parbem.arrays import Floats, Ints
-from parbem.spaces.scaled_surface import Surface
+from parbem.spaces.scaled_surface import Surface, once_per_surface
 
 _NEAR = 0.01  # of the patch's parameter
 _NEEDLE = 0.2  # the patch's width there, over the distance from the pole
@@ -28,7 +27,7 @@ class Cusps(NamedTuple):
         return np.clip(params, self.margins[patches, :, 0], 1 - self.margins[patches, :, 1])
 
 
-@lru_cache(maxsize=1)
+@once_per_surface
 def find_cusps(surface: Surface) -> Cusps:
     patches, sides = surface.boundary.poles.reshape(-1, 2).T
     if not len(patches):

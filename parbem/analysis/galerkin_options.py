@@ -1,6 +1,6 @@
 """How accurately a Galerkin solve integrates and iterates, and which operators it compresses."""
 
-from math import log10
+from math import hypot, log10
 
 import numpy as np
 
@@ -44,10 +44,9 @@ class GalerkinOptions:
 
     def residual(self, amplification: float) -> float:
         """Return that at which to stop. A given displacement loads the body far more at its rim
-        than the solution does, and so does the jump of the backgrounds at a bond."""
-        conditions = [part.conditions for each in self._problems for part in each.parts]
+        than the solution does, and so does a given gap at a bond."""
         needed = _RESIDUAL[self._dimension] * self.accuracy
-        if any((each.displaced | each.bonded).any() for each in conditions):
+        if any(_is_forced(part) for each in self._problems for part in each.parts):
             needed = self.tolerance(amplification)
         return self._case.solver.tolerance or needed
 
@@ -75,7 +74,7 @@ class GalerkinOptions:
             order, poles = max(order, 2 * degree + 2), MOST_POLES - 1
         skeletons = float(np.clip(_SKELETON_SLACK * tolerance, LEAST_NESTED_TOLERANCE, 1e-4))
         allowed = _SKELETON_SLACK * MATRIX_SHARE * self.accuracy / amplification
-        size = galerkin_unknowns(self._problems, discretization.mesh, degree)
+        size = dense_order(self._problems, discretization.mesh, degree)
         all_dense = size <= DENSE and (
             allowed < LEAST_NESTED_TOLERANCE / 10 or self._case.solver.method == "lu"
         )
@@ -94,18 +93,34 @@ class GalerkinOptions:
         return options
 
 
+def _is_forced(problem: Problem) -> bool:
+    """Return whether a support or a bond of a subdomain has a displacement to make up."""
+    conditions = problem.conditions
+    gaps = (conditions.bonded & problem.background.displaces) | (problem.placement.origin >= 0)
+    return bool((conditions.displaced | gaps).any())
+
+
 def galerkin_unknowns(problems: list[CoupledProblem], mesh: BondedMesh, degree: int) -> int:
     """Return about how many unknowns the largest of some problems has on a mesh."""
     return max(
-        sum(_unknowns_of(part, mesh.part(part.subdomain), degree) for part in each.parts)
+        sum(_unknowns_of(part, mesh.part(part.subdomain), degree, 0.5) for part in each.parts)
         for each in problems
     )
 
 
-def _unknowns_of(problem: Problem, mesh: LocalMesh, degree: int) -> int:
-    """Each side of a bond counts half of its traction."""
+def dense_order(problems: list[CoupledProblem], mesh: BondedMesh, degree: int) -> float:
+    """Return about the order of a matrix that has as many entries as the subdomains' blocks, in the
+    largest of some problems."""
+    return max(
+        hypot(*(_unknowns_of(part, mesh.part(part.subdomain), degree) for part in each.parts))
+        for each in problems
+    )
+
+
+def _unknowns_of(problem: Problem, mesh: LocalMesh, degree: int, of_bonds: float = 1.0) -> int:
+    """Return a subdomain's unknowns, with this share of the tractions on its bonds."""
     conditions, directions = problem.conditions, mesh.dimension - 1
-    shares = (conditions.restrained | (conditions.rigid >= 0)) + conditions.bonded / 2
+    shares = (conditions.restrained | (conditions.rigid >= 0)) + of_bonds * conditions.bonded
     reacting = shares[mesh.patch].sum()
     moving = len(mesh) - conditions.clamped[mesh.patch].sum()
     each = moving * degree**directions + reacting * (degree + 1) ** directions

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import groupby
+from math import hypot
 
 import numpy as np
 
@@ -18,16 +19,17 @@ from parbem.analysis.galerkin_options import (
     DIRECT,
     MATRIX_SHARE,
     GalerkinOptions,
-    galerkin_unknowns,
+    dense_order,
 )
 from parbem.analysis.problem import Problem
 from parbem.analysis.run import Run, Stopwatch
 from parbem.arrays import Floats
 from parbem.galerkin.coupled_system import CoupledSystem
+from parbem.galerkin.factorization import Factorization
 from parbem.galerkin.galerkin_operator import GalerkinOperator, OperatorOptions
 from parbem.galerkin.prolongation import Unknowns, prolongation
 from parbem.galerkin.shell_matrix import ShellMatrix
-from parbem.galerkin.two_level import Factorization, Inverse, TwoLevelSchwarz
+from parbem.galerkin.two_level import Inverse, TwoLevelSchwarz
 from parbem.mpi.comm import Comm
 from parbem.progress import Progress
 from parbem.solvers.krylov import gmres_method, iterate
@@ -176,8 +178,8 @@ class GalerkinSolver:
         return discretization, found
 
     def _coarse_level(self, fine_degree: int, options: dict[int, OperatorOptions]) -> _Level:
-        def size(degree: int) -> int:
-            return galerkin_unknowns(self._problems, self._coarsest, degree)
+        def size(degree: int) -> float:
+            return dense_order(self._problems, self._coarsest, degree)
 
         least = 1 + (size(2) <= _QUADRATIC_COARSE and fine_degree > 1)
         degree = next((p for p in range(fine_degree, 2, -1) if size(p) <= COARSE), least)
@@ -191,10 +193,13 @@ class GalerkinSolver:
         self, batch: _Batch, system: CoupledSystem, coarse: Callable[[], _Level]
     ) -> Inverse:
         direct = DENSE if self._case.solver.method == "lu" else DIRECT if batch.coarse else COARSE
-        if system.size <= direct and not any(part.operator.eta for part in system.parts):
+        order = hypot(*(part.size for part in system.parts))
+        if order <= direct and not any(part.operator.eta for part in system.parts):
             batch.coarse = Factorization(system)
             return batch.coarse
         if batch.coarse is None:
-            equations = CoupledEquations(batch.problems, *coarse())
-            batch.coarse = Factorization(equations.system, system.precision)
+            level = coarse()
+            rough = CoupledEquations(batch.problems, *level).system
+            most = DENSE if level[0].degree == 1 else np.inf
+            batch.coarse = Factorization(rough, system.precision, most)
         return TwoLevelSchwarz(system, batch.coarse)

@@ -9,6 +9,7 @@ No displacement is shared, so nothing special happens where three subdomains mee
 """
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from scipy.sparse import block_array, block_diag, csr_array, diags_array
 
 from parbem.arrays import Floats, Ints, offsets_of
 from parbem.galerkin.galerkin_system import GalerkinSystem
+from parbem.jit import compiled
 
 OWN, KNOWN = -1, -2  # an unknown that is no bond's, and one that this system does not solve for
 
@@ -58,7 +60,15 @@ class CoupledSystem:
 
     @property
     def precision(self) -> DTypeLike:
-        return np.result_type(*(part.operator.precision for part in self.parts))
+        """That which is enough for a preconditioner: the lowest of the parts'."""
+        precisions = [np.dtype(part.operator.precision) for part in self.parts]
+        return min(precisions, key=lambda each: each.itemsize)
+
+    @cached_property
+    def local(self) -> csr_array:
+        """The sparse terms: all but the integral operators."""
+        own = block_diag([part.local[: part.size, : part.size] for part in self.parts], "csr")
+        return csr_array(self.spread.T @ own @ self.spread + self._border)
 
     def split(self, unknowns: Floats) -> list[Floats]:
         """Return the unknowns of each part."""
@@ -92,22 +102,24 @@ class CoupledSystem:
             if len(self.parts) == 1 and len(own) == len(unknowns):  # spare a large matrix its copy
                 return block
             if not len(out):
-                out = np.zeros((len(unknowns),) * 2, block.dtype)
+                out = np.zeros((len(unknowns),) * 2, self.precision)
             if (factors != 1).any():
                 block *= factors[:, None]
                 block *= factors
-            add_at(out, places, block)
+            add_at(out, places, block.astype(out.dtype, copy=False))
         return out
 
     def add_local_terms(self, unknowns: Ints, out: Floats) -> Floats:
-        """Add the sparse terms between some ascending unknowns to a matrix, and return it."""
-        for index, own, places, factors in self._pieces(unknowns):
-            entries = self.parts[index].local[own][:, own].tocoo()
-            values = factors[entries.row] * entries.data * factors[entries.col]
-            out[places[entries.row], places[entries.col]] += values
-        entries = self._border[unknowns][:, unknowns].tocoo()
+        """Add the sparse terms between some unknowns to a matrix, and return it."""
+        entries = self.local[unknowns][:, unknowns].tocoo()
         out[entries.row, entries.col] += entries.data
         return out
+
+    def joined(self, part: int, rows: Ints) -> tuple[Ints, Ints, Floats]:
+        """Return those of a part's unknowns that are solved for, their numbers in this system, and
+        their factors."""
+        rows = rows[self._places[self.starts[part] + rows] >= 0]
+        return rows, self._places[self.starts[part] + rows], self._factors[self.starts[part] + rows]
 
     def _pieces(self, unknowns: Ints) -> Iterator[tuple[int, Ints, Ints, Floats]]:
         """Yield each part that has some of the unknowns: its index, its own numbers for them, their
@@ -120,12 +132,12 @@ class CoupledSystem:
             yield index, own - self.starts[index], places, self._factors[own]
 
 
+@compiled
 def add_at(out: Floats, places: Ints, block: Floats) -> None:
-    """Add a block to the rows and columns of a matrix that are at distinct places."""
-    if places[-1] - places[0] == len(places) - 1 and (np.diff(places) == 1).all():
-        out[places[0] : places[-1] + 1, places[0] : places[-1] + 1] += block
-    else:
-        out[np.ix_(places, places)] += block
+    """Add a block to the rows and columns of a matrix that are at some places."""
+    for i in range(len(places)):
+        for j in range(len(places)):
+            out[places[i], places[j]] += block[i, j]
 
 
 def _joined_unknowns(bonds: Bonds) -> tuple[Ints, Floats]:

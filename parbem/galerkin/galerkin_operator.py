@@ -92,9 +92,10 @@ class GalerkinOperator:
         products = local.reshape(len(vectors), -1) @ self._fields
         return reduce_in_place(self.comm, np.ascontiguousarray(products), "SUM")
 
-    def own_entries(self, amplitudes: Ints, precision: DTypeLike) -> Floats:
-        """Return this rank's part of the submatrix between some amplitudes."""
-        pairs = _all_pairs(self.layout.own_elements(self.comm.rank), self.layout.tree.order)
+    def own_entries(self, amplitudes: Ints, elements: Ints, precision: DTypeLike) -> Floats:
+        """Return this rank's part of the submatrix between some amplitudes, on some elements."""
+        sides = self.layout.own_elements(self.comm.rank), self.layout.tree.order
+        pairs = _all_pairs(*(each[np.isin(each, elements)] for each in sides))
         return self._entries(amplitudes, pairs, self._terms, precision)
 
     def entries(self, amplitudes: Ints, support: Ints) -> Floats:

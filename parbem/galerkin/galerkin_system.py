@@ -42,6 +42,7 @@ class GalerkinSystem:
         """`bond_masses` are the elements' mass matrices, as both sides of a bond take them. An
         `earlier` operator gives up its blocks."""
         self.comm, self.discretization, self.constraints = comm, discretization, constraints
+        self.conditions = conditions
         self.mass = _by_component(mass_matrices(discretization.shapes), kernel.components)
         self.size = constraints.unknowns
         self.scale = _scales(discretization, constraints)

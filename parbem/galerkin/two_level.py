@@ -1,17 +1,16 @@
-"""The Galerkin system's preconditioners. Vectors are rows, and whole on every rank."""
+"""The Galerkin system's two-level preconditioner. Vectors are rows, and whole on every rank."""
 
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import DTypeLike
-from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import csr_array
 
 from parbem.arrays import Floats, Ints, offsets_of
 from parbem.galerkin.coupled_system import CoupledSystem
-from parbem.galerkin.prolongation import Unknowns, prolongation
+from parbem.galerkin.dense_factors import DenseFactors
+from parbem.galerkin.factorization import Factorization
+from parbem.galerkin.prolongation import prolongation
 from parbem.mpi.comm import reduce_in_place
-from parbem.threads import threaded_blas
 
 _BLOCK_UNKNOWNS = 1800  # before the overlap; larger ones cost more than they save
 _FLOATING_SHIFT = 0.01  # of the diagonal, on a shell that lies whole in one block
@@ -24,26 +23,6 @@ class Inverse(Protocol):
     def nbytes(self) -> int: ...
 
     def solve(self, residuals: Floats) -> Floats: ...
-
-
-class Factorization:
-    """The LU factors of a system without a far field."""
-
-    def __init__(self, system: CoupledSystem, precision: DTypeLike = np.float64) -> None:
-        every = np.arange(system.size)
-        own = system.submatrix(
-            every, lambda index, rows: system.parts[index].operator.own_entries(rows, precision)
-        )
-        matrix = reduce_in_place(system.comm, own, "SUM")
-        self._factors = _factors_of(system.add_local_terms(every, matrix))
-        self.unknowns = Unknowns.of(system)
-
-    @property
-    def nbytes(self) -> int:
-        return self._factors[0].nbytes
-
-    def solve(self, residuals: Floats) -> Floats:
-        return _solved(self._factors, residuals)
 
 
 class TwoLevelSchwarz:
@@ -74,18 +53,18 @@ class TwoLevelSchwarz:
             floating = core[complete[shells[core]]]
             shifted = np.searchsorted(unknowns, np.unique(incidence[floating].indices))
             matrix[shifted, shifted] *= 1 + _FLOATING_SHIFT
-            self._blocks.append((unknowns, _factors_of(matrix)))
+            self._blocks.append((unknowns, DenseFactors(matrix)))
             counts[unknowns] += 1
         self._shares = 1 / np.maximum(reduce_in_place(system.comm, counts, "SUM"), 1)
 
     @property
     def nbytes(self) -> int:
-        return self._coarse.nbytes + sum(factors[0].nbytes for _, factors in self._blocks)
+        return self._coarse.nbytes + sum(factors.nbytes for _, factors in self._blocks)
 
     def solve(self, residuals: Floats) -> Floats:
         steps = np.zeros(residuals.shape)
         for unknowns, factors in self._blocks:
-            steps[:, unknowns] += _solved(factors, residuals[:, unknowns])
+            steps[:, unknowns] += factors.solve(residuals[:, unknowns])
         smoothed = self._shares * reduce_in_place(self._system.comm, steps, "SUM")
         return self._coarse_correction(residuals) + smoothed
 
@@ -100,19 +79,6 @@ class TwoLevelSchwarz:
 
     def _coarse_correction(self, residuals: Floats) -> Floats:
         return (self._prolongation @ self._coarse.solve(residuals @ self._prolongation).T).T
-
-
-def _factors_of(matrix: Floats) -> tuple[Floats, Ints]:
-    with threaded_blas(len(matrix)):
-        return lu_factor(matrix.T, True, False)
-
-
-def _solved(factors: tuple[Floats, Ints], residuals: Floats) -> Floats:
-    """The factors are the transpose's. Single precision makes the result slightly nonlinear in the
-    residuals, which the restarts on the true residual make up for."""
-    return lu_solve(factors, residuals.T.astype(factors[0].dtype), 1, check_finite=False).T.astype(
-        float
-    )
 
 
 def _with_twins(system: CoupledSystem, elements: Ints) -> Ints:

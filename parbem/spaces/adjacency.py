@@ -1,7 +1,6 @@
 """Which sides of elements meet, and where. Side s of element e has the number 4 e + s."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from parbem.arrays import Bools, Floats, Ints, expand_ranges
 from parbem.records import joined, take
 from parbem.spaces.local_mesh import LocalMesh
 from parbem.spaces.patch_edges import PatchEdges, find_patch_edges
-from parbem.spaces.scaled_surface import Surface
+from parbem.spaces.scaled_surface import Surface, once_per_surface
 
 _COINCIDENT = 1e-3  # of the shorter side: well above the error of an edge's arc length
 _INSIDE = -1  # the half-edge of a side that lies inside its patch
@@ -97,7 +96,7 @@ def _on_patches(mesh: LocalMesh) -> tuple[Floats, Ints]:
     return level, np.where(level == side % 2, 4 * mesh.patch[element] + side, _INSIDE)
 
 
-@lru_cache(maxsize=1)
+@once_per_surface
 def _patch_edges(surface: Surface) -> PatchEdges:
     return find_patch_edges(surface)
 

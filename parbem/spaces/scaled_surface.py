@@ -1,6 +1,9 @@
 """The boundary as rational polynomial pieces, centred and scaled to a diagonal of one."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import wraps
+from typing import NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,6 +21,8 @@ from parbem.vectors import (
 
 _DEGENERATE = 1e-5  # a Jacobian below this share of the patch's is a pole or a flat corner
 _NUDGE = 1e-4  # of the parameters; the normal that is extrapolated from there errs by its square
+
+Value = TypeVar("Value")
 
 
 class Frames(NamedTuple):
@@ -102,6 +107,19 @@ class Surface:
         if dimension == 2:
             nets = np.insert(nets, 2, 0.0, axis=-1)[:, None, :, None]
         return to_powers(nets)
+
+
+def once_per_surface(find: Callable[[Surface], Value]) -> Callable[[Surface], Value]:
+    """Keep what a function finds for as long as its surface lives."""
+    found = WeakKeyDictionary[Surface, Value]()
+
+    @wraps(find)
+    def kept(surface: Surface) -> Value:
+        if surface not in found:
+            found[surface] = find(surface)
+        return found[surface]
+
+    return kept
 
 
 def _unit_normals(found: Floats) -> tuple[Floats, Floats]:
