@@ -61,7 +61,7 @@ def solve_case(case: Case, comm: Comm, progress: Progress, resume: State | None 
         with progress.task("recovery"):
             responses = responses_of(common, runs, points, comm)
             summary = summarise(common, runs, responses, labels, comm)
-        run = runs[0]
+        run = max(runs, key=lambda each: each.unknowns)
         summary |= costs(run, solved - started, perf_counter() - solved, comm)
         blocks = map_blocks(run.blocks, run.row_bounds, comm)
         solutions = [each.solutions for each in runs]

@@ -186,9 +186,14 @@ class Case(Table, metaclass=_ShowsPublicNames):
         for key, value in self.load:
             if laplace and value:
                 raise self._wrong_equation(f"load.{key}")
+        # In unbounded ground, gravity acts on the regions that have a density of their own.
+        on_regions = self.geometry.domain != "interior" and any(r.density for r in self.region)
+        on_regions = on_regions and not (self.material and self.material.density)
         if self.geometry.domain != "interior":
             weight = "; around openings, give the weight as load.in_situ or load.initial_stress"
-            for key in ("body_force", "gravity"):
+            if self.region:
+                weight += ". For a region's own weight, give a density to it and none to [material]"
+            for key in ("body_force",) if on_regions else ("body_force", "gravity"):
                 if any(getattr(self.load, key) or ()):
                     raise KeyProblem(f"load.{key}", f"needs a finite body{weight}")
             if self.load.rotation:
@@ -197,7 +202,8 @@ class Case(Table, metaclass=_ShowsPublicNames):
             cause = 'needs an infinite body, and geometry.domain is "interior"; load its faces'
             raise KeyProblem("load.remote_stress", cause)
         for key, constant in _CONSTANT_OF_LOAD.items():
-            if getattr(self.load, key) and getattr(self.material, constant) is None:
+            missing = getattr(self.load, key) and getattr(self.material, constant) is None
+            if missing and not (on_regions and key == "gravity"):
                 raise KeyProblem(f"load.{key}", f"needs material.{constant}, which is missing")
         if self.load.in_situ and self.material and self.material.plane == "stress":
             raise KeyProblem("load.in_situ", 'needs plane strain, and material.plane is "stress"')

@@ -55,7 +55,10 @@ def inputs(case: Case, boundary: Boundary, responses: list[Response]) -> list[st
     load = case.load
     varies = any(entry.constant is None for row in load.initial_stress or () for entry in row)
     weights = [key for key in ("body_force", "gravity") if any(getattr(load, key) or ())]
-    if weights and (varies or (load.in_situ and load.in_situ.unit_weight)):
+    installed = {name for stage in case.stage for name in stage.install}
+    of_ground = [case.material, *(each for each in case.region if each.name not in installed)]
+    heavy = load.body_force or any(each and each.density for each in of_ground)
+    if weights and heavy and (varies or (load.in_situ and load.in_situ.unit_weight)):
         warnings.append(
             "An initial stress that varies already carries the weight that makes it vary, and "
             f"load.{weights[0]} acts on top of that. Remove it if it is the same weight."
