@@ -10,7 +10,7 @@ from parbem.physics.medium import Medium
 
 DEFAULT_ACCURACY = 0.01  # of the stress: closer than a load is usually known
 LEAST_TOLERANCE = 1e-12  # a few digits above rounding
-_MATRIX_TOLERANCE = 1e-6  # the loosest default; a rule of thumb
+MATRIX_TOLERANCE = 1e-6  # the loosest default; a rule of thumb
 _SOLVER_TOLERANCE = 1e-8  # the loosest default: a hundredth of the matrix's
 _LEAST_RESIDUAL = 1e-10  # rounding keeps slender bodies from much less
 _MATRIX_SHARE = 0.1  # of the accuracy, for the error that the matrix may cause
@@ -69,7 +69,7 @@ def collocation_settings(case: Case, medium: Medium, degree: int, slenderness: f
     if medium.elastic:
         magnified *= slenderness * max(1.0, 0.1 / (1 - 2 * medium.effective_poisson))
     needed = max(_MATRIX_SHARE * DEFAULT_ACCURACY / magnified, LEAST_TOLERANCE)
-    tolerance = matrix.tolerance or min(needed, _MATRIX_TOLERANCE)
+    tolerance = matrix.tolerance or min(needed, MATRIX_TOLERANCE)
     return Settings(
         degree,
         Compression(tolerance, matrix.format, matrix.eta, matrix.leaf_size, matrix.order),

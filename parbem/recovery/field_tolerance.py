@@ -5,12 +5,11 @@ import numpy as np
 from parbem.analysis.boundary_stress import boundary_state
 from parbem.analysis.layer_field import FEW_TARGETS
 from parbem.analysis.solution import TIGHT_TOLERANCE, Solution
-from parbem.analysis.tolerances import wanted_accuracy
+from parbem.analysis.tolerances import MATRIX_TOLERANCE, wanted_accuracy
 from parbem.mpi.comm import Comm
 from parbem.mpi.ranks import Ranks
 
-# The stress may be off by a thousandth of the accuracy, or by a tenth of the matrix's tolerance.
-_OF_ACCURACY, _OF_MATRIX = 1e-3, 0.1
+_OF_ACCURACY = 1e-3  # the stress's error from here: three digits beyond the solution's own
 _ERRORS = 1e-7, 1e-5  # the least that skeletons are of use for, and that of the default accuracy
 
 
@@ -20,7 +19,7 @@ def field_tolerance(solution: Solution, count: int, comm: Comm) -> float:
         return TIGHT_TOLERANCE
     case = solution.problem.case
     accuracy = wanted_accuracy(case)
-    error = _OF_ACCURACY * accuracy if accuracy else _OF_MATRIX * (case.matrix.tolerance or 0)
+    error = _OF_ACCURACY * accuracy if accuracy else case.matrix.tolerance or MATRIX_TOLERANCE
     return max(float(np.clip(error, *_ERRORS)) / _motion(solution, Ranks(comm)), TIGHT_TOLERANCE)
 
 

@@ -3,11 +3,11 @@ import dataclasses
 import numpy as np
 import pytest
 from result_models import POISSON, ball, box, error, kirsch, recorded
+from vtk_reading import read_vtu
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import reference
 from vtkmodules.vtkFiltersParallel import vtkIntegrateAttributes
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
-from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 from parbem.mpi.comm import SerialComm
 from parbem.output import result_folder as folder
@@ -15,20 +15,9 @@ from parbem.output import vtk_files as vtk
 from parbem.output.result import Result
 
 
-def read(path):
-    reader = vtkXMLUnstructuredGridReader(file_name=str(path))
-    reader.Update()
-    grid = reader.GetOutput()
-    arrays = {"points": vtk_to_numpy(grid.GetPoints().GetData())}
-    for data in (grid.GetPointData(), grid.GetCellData(), grid.GetFieldData()):
-        for index in range(data.GetNumberOfArrays()):
-            arrays[data.GetArrayName(index)] = vtk_to_numpy(data.GetArray(index))
-    return grid, arrays
-
-
 def saved(record, place, name="boundary"):
     Result(record, SerialComm()).save(place)
-    return read(place / f"{name}.vtu")
+    return read_vtu(place / f"{name}.vtu")
 
 
 def size_of(grid, name):

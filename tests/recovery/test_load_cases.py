@@ -6,6 +6,7 @@ import json
 import numpy as np
 import pytest
 from result_models import YOUNG, ball, box, error, solved
+from vtk_reading import read_vtu
 
 import parbem
 from parbem.cli.main import main
@@ -120,16 +121,9 @@ def test_a_name_stays_text_in_tables_file_names_and_the_page(saved):
 
 
 def test_the_vtk_files_hold_each_case_and_the_envelope(saved):
-    from vtkmodules.util.numpy_support import vtk_to_numpy
-    from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
-
     def read(file, *names):
-        reader = vtkXMLUnstructuredGridReader()
-        reader.SetFileName(str(saved[1] / file))
-        reader.Update()
-        grid = reader.GetOutput()
-        arrays = [vtk_to_numpy(grid.GetPointData().GetArray(name)) for name in names]
-        return vtk_to_numpy(grid.GetPoints().GetData())[:, 1], *arrays
+        arrays = read_vtu(saved[1] / file)[1]
+        return arrays["points"][:, 1], *(arrays[name] for name in names)
 
     heights, stress = read("boundary@3-design.vtu", "stress")
     assert error(stress[:, 0], along_x("design", heights)) < 1e-4
