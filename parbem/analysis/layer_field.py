@@ -25,7 +25,7 @@ from parbem.threads import in_threads, thread_count
 # element, a third of a second's work, they do not repay compiling.
 FEW_TARGETS, _FEW_PAIRS = 700, 2_000_000
 _PAIRS_FOR_THREADS = 50_000  # 5 ms of work; handing out less gains nothing
-_LEAF_SIZE, _ETA = 4, 1.5  # elements, and a diameter over the distance: the fastest, as measured
+_LEAF_SIZE, _ETA = 10, 1.5  # elements, and a diameter over the distance: the fastest, as measured
 _ELEMENTS_AT_ONCE = 20_000  # bounds the memory for their sources, to about 300 MB
 _SAMPLING = 16  # times the tolerance: a skeleton's targets are never close to the wall
 # A skeleton's Gram matrix resolves no less than the first. One that is asked for less than the

@@ -26,6 +26,12 @@ def reach(boundary: Boundary, patches: Ints, points: Floats) -> Floats:
     return np.maximum(np.minimum(typed, 1e-2 * extent), boundary.tolerance)
 
 
+def on_the_ground(boundary: Boundary, points: Floats) -> Bools:
+    """Return whether points lie at the height of a half-space's surface."""
+    level = np.inf if boundary.ground_level is None else boundary.ground_level
+    return np.abs(points[:, -1] - level) <= boundary.tolerance
+
+
 def wall_values(solution: Solution, patches: Ints, params: Floats) -> BoundaryState:
     """Return the fields on the boundary, with regard to all the faces at an edge or a corner.
 

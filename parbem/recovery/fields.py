@@ -14,7 +14,7 @@ from parbem.geometry.closest import Closest, closest_points
 from parbem.mpi.comm import Comm
 from parbem.mpi.shared_work import in_batches, pieces_of
 from parbem.records import joined, take
-from parbem.recovery.edge_values import hold, reach, wall_values
+from parbem.recovery.edge_values import hold, on_the_ground, reach, wall_values
 from parbem.recovery.field_tolerance import field_tolerance
 from parbem.recovery.invariants import full_stress, principal, strength_factors, von_mises
 from parbem.recovery.near_boundary import find_lines, layer_thickness, least_room
@@ -117,7 +117,9 @@ class Sampler:
         state[present] += _background(problem, points[present])
         state[on, :, 0] = hold(problem, recipe.patches, recipe.normals, state[on, :, 0])
         state[~present] = np.nan
-        return _named(problem, points, _LOCATIONS[recipe.location], present, state)
+        on |= present & on_the_ground(problem.boundary, points)
+        location = _LOCATIONS[np.where(on, _BOUNDARY, recipe.location)]
+        return _named(problem, points, location, present, state)
 
 
 def _recipe(solution: Solution, all_points: Floats, part: slice) -> _Recipe:

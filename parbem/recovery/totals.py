@@ -127,6 +127,7 @@ def _work_by_patch(
     problem, medium = solution.problem, solution.problem.medium
     conditions = problem.conditions
     solved = (conditions.rigid >= 0) | conditions.springs.any(axis=1) | conditions.bonded
+    solved |= problem.placement.released < 1
 
     def work(at: _Samples) -> Floats:
         points = at.arms + problem.boundary.centre
