@@ -83,9 +83,11 @@ def of_runs(runs: list[Run]) -> list[str]:
 
 def _subject(warning: str) -> object:
     """Return what a warning is about. Each load case lists the same singular edges by its own
-    points."""
+    points, and of many edges its own first few."""
     finding, _, details = warning.partition(":")
     faces = frozenset(re.findall(r"\) (?:on face \d+|between faces \d+ and \d+)", details))
+    if faces and re.search(r"; and \d+ more\.", details):
+        return finding
     return (finding, faces) if faces else warning
 
 

@@ -11,16 +11,18 @@ from parbem.mpi.ranks import Ranks
 
 _OF_ACCURACY = 1e-3  # the stress's error from here: three digits beyond the solution's own
 _ERRORS = 1e-7, 1e-5  # the least that skeletons are of use for, and that of the default accuracy
+_OF_PICTURE = 2e-4  # moves a contour by far less than a pixel
 
 
-def field_tolerance(solution: Solution, count: int, comm: Comm) -> float:
+def field_tolerance(solution: Solution, count: int, comm: Comm, for_picture: bool) -> float:
     """Collective. Return the tolerance for the fields at so many points."""
     if count <= FEW_TARGETS:
         return TIGHT_TOLERANCE
     case = solution.problem.case
     accuracy = wanted_accuracy(case)
     error = _OF_ACCURACY * accuracy if accuracy else case.matrix.tolerance or MATRIX_TOLERANCE
-    return max(float(np.clip(error, *_ERRORS)) / _motion(solution, Ranks(comm)), TIGHT_TOLERANCE)
+    error = _OF_PICTURE if for_picture else float(np.clip(error, *_ERRORS))
+    return max(error / _motion(solution, Ranks(comm)), TIGHT_TOLERANCE)
 
 
 def _motion(solution: Solution, ranks: Ranks) -> float:

@@ -93,7 +93,7 @@ class Sampler:
             in_batches(comm, len(points), _LOCATED_AT_ONCE, partial(_recipe, solution, points))
         )
 
-    def fields(self, solution: Solution) -> Fields:
+    def fields(self, solution: Solution, for_picture: bool = False) -> Fields:
         problem, medium = solution.problem, solution.problem.medium
         recipe, points, comm = self._recipe, self._points, self._comm
 
@@ -105,9 +105,10 @@ class Sampler:
             )
 
         state = np.zeros((len(points), medium.components, 1 + medium.dimension))
-        walls = in_batches(comm, len(recipe.wall_points), _LOCATED_AT_ONCE, on_the_wall)
-        state[recipe.wall_points] = np.concatenate(walls)
-        tolerance = field_tolerance(solution, len(recipe.places), comm)
+        if len(recipe.wall_points):
+            walls = in_batches(comm, len(recipe.wall_points), _LOCATED_AT_ONCE, on_the_wall)
+            state[recipe.wall_points] = np.concatenate(walls)
+        tolerance = field_tolerance(solution, len(recipe.places), comm, for_picture)
         for part in pieces_of(len(recipe.places), _INTEGRATED_AT_ONCE):
             value, gradient = solution.in_domain(recipe.places[part], comm, tolerance)
             found = np.concatenate([value[:, :, None], medium.stress(gradient)], axis=2)
@@ -154,7 +155,7 @@ def _recipe(solution: Solution, all_points: Floats, part: slice) -> _Recipe:
         np.concatenate([points[direct], anchors.reshape(-1, boundary.dimension)]),
         np.concatenate([np.ones(direct.sum()), weights[:, 1:].ravel()]),
         feet.patch[on],
-        solution.on_boundary(feet.patch[on], feet.params[on]).normals,
+        solution.on_boundary(feet.patch[on], feet.params[on]).normals if on.any() else points[:0],
     )
 
 

@@ -18,6 +18,7 @@ _RAYS, _DEPTHS = 4, 8  # of the search for a start; rules of thumb
 _LEAST_PRESSURE = 0.5  # of the stress to beat
 _PROMISING = 0.8  # of the stress to beat
 _MARGIN = 1.001  # a plateau's rounding is no peak
+_DEEPEST = 3  # times the start's depth; the stress of heavy ground rises without end
 _MOST_MOVES = 30  # only a guard: it ends a search that does not settle
 _RESOLUTION = 0.02  # of the depth
 
@@ -64,14 +65,17 @@ def _climb(
     """None if the way up leads to the boundary, or on and on."""
     steps = np.meshgrid(*[[0, -1, 1]] * len(point))
     stencil, finest = np.stack(steps, axis=-1).reshape(-1, len(point)), 2 * _RESOLUTION * step
+    boundary, deepest = solution.problem.boundary, 2 * _DEEPEST * step
     for _ in range(_MOST_MOVES):
         values = np.nan_to_num(_measured(solution, measure, point + step * stencil, comm))
         if values.max() > (1 + 1e-6) * values[0]:
             point = point + step * stencil[values.argmax()]
+            if closest_points(boundary, point).distance[0] > deepest:
+                break
         elif step > finest:
             step /= 3
         else:
-            buried = closest_points(solution.problem.boundary, point).distance[0] > 2 * step
+            buried = closest_points(boundary, point).distance[0] > 2 * step
             return Peak(float(values[0]), point, point) if buried else None
     return None
 

@@ -71,12 +71,28 @@ class LagrangeBasis:
 
     def values(self, local: Floats) -> Floats:
         """Return the functions' values (n, size) at local coordinates (n, 2)."""
-        u, v = (values_along(d, x) for d, x in zip(self.degrees, local.T, strict=True))
-        return (u[:, :, None] * v[:, None]).reshape(len(local), self.size)
+        return self._products(local, self.size)
 
     def jets(self, local: Floats) -> Floats:
         """Return the values and the two derivatives: shape (n, 3, size)."""
-        u, v = (values_along(d, x) for d, x in zip(self.degrees, local.T, strict=True))
-        du, dv = (slopes_along(d, x) for d, x in zip(self.degrees, local.T, strict=True))
-        first, second = np.stack([u, du, u], axis=1), np.stack([v, v, dv], axis=1)
-        return (first[..., None] * second[:, :, None]).reshape(len(local), 3, self.size)
+        return self._products(local, 3 * self.size).reshape(len(local), 3, self.size)
+
+    def _products(self, local: Floats, count: int) -> Floats:
+        """Return the first columns of the jets, side by side."""
+        u, v = (
+            np.vander(x, len(factors), increasing=True) @ factors[:, :count]
+            for x, factors in zip(local.T, _jet_factors(*self.degrees), strict=True)
+        )
+        return u * v
+
+
+@cache
+def _jet_factors(degree_u: int, degree_v: int) -> list[Floats]:
+    """Return for either direction the coefficients (power, column) of each jet's factor."""
+    numbers = np.divmod(np.arange((degree_u + 1) * (degree_v + 1)), degree_v + 1)
+    factors = []
+    for direction, degree in enumerate((degree_u, degree_v)):
+        values = monomials(degree).T[:, numbers[direction]]
+        slopes = np.diag(np.arange(1.0, degree + 1), 1) @ values
+        factors.append(np.hstack([slopes if k == 1 + direction else values for k in range(3)]))
+    return factors

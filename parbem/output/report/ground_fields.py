@@ -64,7 +64,7 @@ def sample_ground(record: Record, comm: Comm) -> Ground | None:
                 points = np.concatenate([mesh.points for mesh in own])
                 samplers[part.index] = Sampler(part.solution, points, comm)
             thick = [thicknesses[part.index] > _THIN * section.width for section in sections]
-            fields = samplers[part.index].fields(part.solution)
+            fields = samplers[part.index].fields(part.solution, for_picture=True)
             by_subdomain.append(_by_section(own, fields, response.zones, thick))
         found.append([list(each) for each in zip(*by_subdomain, strict=True)])
     return Ground(sections, found, _surface_lines(record, sections[:2], comm))
