@@ -17,7 +17,7 @@ FEW_PLUGINS = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTEST_PLUGINS": "pytest_
 PYTHON = """#!/bin/sh
 case "$*" in
     *"-m pip install"*) sleep 0.1; echo "$*" >>{log} ;;
-    *"-m pip --version" | *"import OCP" | *"import numpy"*) ;;
+    *"-m pip --version" | *"-m compileall"* | *"import OCP" | *"import numpy"*) ;;
     *) PYTHONPATH={root} exec {python} "$@" ;;
 esac
 """

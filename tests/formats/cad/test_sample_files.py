@@ -54,7 +54,8 @@ def test_an_open_shell_is_refused(public_geometry):
         read_cad(public_geometry / "occ_45_faces.iges")
 
 
-def test_reading_twice_gives_the_same_patches():
+def test_reading_twice_gives_the_same_patches(monkeypatch):
+    monkeypatch.setattr("parbem.formats.cad.patch_cache.cache_root", lambda: None)
     first, second = (read_cad(OWN / "crossing.step") for _ in range(2))
     assert first.face_ids == second.face_ids
     for a, b in zip(first.patches, second.patches, strict=True):
