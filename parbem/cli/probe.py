@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace, comm: Comm, progress: Progress) -> int:
     with progress.task(f"fields at {counted(len(points), 'point')}"):
         fields = Result(record, comm).evaluate(points, arguments.case, arguments.stage)
     if comm.rank == 0:
-        write_table(sys.stdout, {name: fields}, labels, converged, record.kind)
+        write_table(sys.stdout, {name: fields}, labels, converged, record.response_kind)
         if outside := int((fields.location == "outside").sum()):
             say(f"warning: outside the material, and left empty: {outside:,} of the points")
         for sentence in record.summary["warnings"]:

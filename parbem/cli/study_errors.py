@@ -28,7 +28,10 @@ class Trial:
     @classmethod
     def of(cls, record: Record) -> "Trial":
         solution, summary, problem = record.solution, record.summary, record.problem
-        probes, solutions = record.shown.probes, [part.solution for part in record.shown.parts]
+        probes, solutions = (
+            record.default_response.probes,
+            [part.solution for part in record.default_response.parts],
+        )
         options, directions = problem.case.discretization, solution.mesh.dimension - 1
         names = ("displacement", "stress") if problem.medium.elastic else ("potential", "gradient")
         present = probes.location != "outside"

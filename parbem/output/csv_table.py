@@ -52,7 +52,9 @@ def write_lining_table(file: TextIO, record: Record) -> None:
     for response in record.responses:
         for part in response.parts:
             for number, strip in enumerate(lining_forces(part), 1):
-                texts = {str(record.kind): str(response.name)} if record.kind else {}
+                texts = (
+                    {str(record.response_kind): str(response.name)} if record.response_kind else {}
+                )
                 texts |= {"region": part.region, "strip": str(number)}
                 columns: Columns = {k: [_as_text(v)] * len(strip.points) for k, v in texts.items()}
                 columns["distance"] = strip.distance

@@ -56,11 +56,14 @@ def write_record(path: Path, record: Record) -> None:
             "subdomains": numbered(map(boundary_tree, subdomains.boundaries)),
             "bonds": subdomains.bonds,
             "materials": subdomains.materials,
-            "assignment": record.common.assignment,
+            "assignment": record.base_problem.assignment,
         },
-        "solved": as_json([parts[0].problem.name for parts in record.solved]),
-        "solutions": numbered(numbered(map(solution_tree, parts)) for parts in record.solved),
-        "probes": {"points": record.shown.probes.points, "labels": as_json(record.probe_labels)},
+        "solved": as_json([parts[0].problem.name for parts in record.solved_terms]),
+        "solutions": numbered(numbered(map(solution_tree, parts)) for parts in record.solved_terms),
+        "probes": {
+            "points": record.default_response.probes.points,
+            "labels": as_json(record.probe_labels),
+        },
         "responses": numbered(_response_tree(record.case, each) for each in record.responses),
     }
     image = io.BytesIO()
@@ -159,7 +162,7 @@ def _response_tree(case: Case, response: Response) -> Tree:
     tree: Tree = {
         "location": response.probes.location.astype("S8"),
         "fields": quantities(response.probes),
-        "zones": response.zones._asdict(),
+        "zones": response.singular_zones._asdict(),
     }
     if case.region:
         tree["region"] = region_numbers(case, response.probes)

@@ -47,16 +47,17 @@ def save_folder(record: Record, place: str | os.PathLike[str], comm: Comm) -> No
         first load case's with the envelope."""
         shown = None
         for number, (response, grid) in enumerate(zip(record.responses, grids, strict=True), 1):
-            if record.kind:
+            if record.response_kind:
                 write(file_of_case(number, response.name, file), write_vtu, grid, converged)
-            if record.kind == "case":
+            if record.response_kind == "case":
                 grid = grid and with_envelope(shown or grid, grid, number)
             shown = grid
         write(file, write_vtu, shown, converged)
 
     def write_fields(file: str, fields: Iterable[Any], labels: Sequence[str] = ()) -> None:
         named = dict(zip((response.name for response in record.responses), fields, strict=True))
-        write(file, _write_csv, record, labels, write_table, named, labels, converged, record.kind)
+        table = named, labels, converged, record.response_kind
+        write(file, _write_csv, record, labels, write_table, *table)
 
     try:
         write_grids(BOUNDARY, boundary_grids(record, comm))
@@ -71,8 +72,8 @@ def save_folder(record: Record, place: str | os.PathLike[str], comm: Comm) -> No
             for file in table_files:
                 cases = list(cases)
                 write_fields(file, cases)
-            grids = (each and box_grid(record.case, point_set.shape, each) for each in cases)
-            write_grids(grid_file, grids)
+            on_box = partial(box_grid, record.case, point_set.shape)
+            write_grids(grid_file, (on_box(each) if each else None for each in cases))
         write(_SUMMARY, _write_summary, record.summary)
         on_one_rank(comm, lambda: _publish(aside, folder))
     finally:

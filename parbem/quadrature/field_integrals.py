@@ -84,7 +84,8 @@ class Quadrature(NamedTuple):
         degree, points = fields.elements.degree_u, MOST_POINTS**2
         lanes, blocks = aligned_zeros((degree + 16) * WIDTH), aligned_zeros(points // WIDTH * BLOCK)
         scratch = lanes, np.zeros((3, points)), blocks, np.zeros((5, 3)), np.zeros((_STACK, 5))
-        return cls(kernel, *fields, *_rules(tolerance, degree), *scratch)
+        rule, ratios, split_orders = _rules(tolerance, degree)
+        return cls(kernel, *fields, rule, ratios, split_orders, *scratch)
 
 
 @lru_cache(maxsize=8)

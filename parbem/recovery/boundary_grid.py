@@ -15,7 +15,7 @@ from parbem.mpi.comm import Comm
 from parbem.mpi.ranks import Ranks
 from parbem.mpi.shared_work import pieces_of
 from parbem.records import joined, take
-from parbem.recovery.invariants import Measure, von_mises, wall_measure
+from parbem.recovery.invariants import Measure, boundary_measure, von_mises
 from parbem.recovery.singular_zones import SingularZones
 from parbem.spaces.tensor_mesh import Grid
 
@@ -24,7 +24,7 @@ _AT_ONCE = 20_000  # bounds the memory of the temporary arrays
 _HIGH_PRESSURE = 0.9  # of a patch's highest
 
 
-class Spots(NamedTuple):
+class GridSamples(NamedTuple):
     """Some of the samples."""
 
     patches: Ints
@@ -33,7 +33,7 @@ class Spots(NamedTuple):
     stress: Floats
 
 
-class WallSurvey:
+class BoundaryGrid:
     """Making one is collective, and so are its methods."""
 
     def __init__(
@@ -57,13 +57,13 @@ class WallSurvey:
         def sampled(part: slice) -> tuple[Floats, Floats, Bools]:
             state = boundary_state(solution, self._patches[part], mesh.breaks[self._breaks[part]])
             pressure = np.nan_to_num(np.abs(dots(state.traction, state.normals)))
-            stress = wall_measure(measure, solution.problem, state)
+            stress = boundary_measure(measure, solution.problem, state)
             return stress, pressure, zones.contain(state.points)
 
         found = self._ranks.attempt(lambda: [sampled(p) for p in pieces_of(len(held), _AT_ONCE)])
         self._stress, self._pressure, self._singular = map(np.concatenate, zip(*found, strict=True))
 
-    def tops(self, most: int, outside_zones: bool) -> Spots:
+    def local_maxima(self, most: int, outside_zones: bool) -> GridSamples:
         """Return the highest of the samples whose stress no neighbour on their patch exceeds."""
         stress = np.where(self._singular & outside_zones, -1, self._stress)
         own, shapes = self._own, self._shapes[self._patches[self._own]]
@@ -73,10 +73,10 @@ class WallSurvey:
             for exists, sign in ((along > 0, -1), (along < shapes[:, direction] - 1, 1)):
                 is_top &= ~(stress[own] < stress[own + sign * stride * exists])
         tops = own[is_top]
-        spots = self._from_all_ranks(tops[np.argsort(-stress[tops], kind="stable")[:most]])
-        return take(spots, np.argsort(-spots.stress, kind="stable")[:most])
+        found = self._from_all_ranks(tops[np.argsort(-stress[tops], kind="stable")[:most]])
+        return take(found, np.argsort(-found.stress, kind="stable")[:most])
 
-    def pressed_spots(self, most: int, least_pressure: float) -> Spots:
+    def pressure_centres(self, most: int, least_pressure: float) -> GridSamples:
         """Return, on each of the most pressed patches, the sample in the middle of the highest
         pressure. The spikes at singular places count only on a patch that has nothing else."""
         own, patches = self._own, self._patches[self._own]
@@ -89,28 +89,28 @@ class WallSurvey:
             self._middle_of(own[(patches == patch) & (pressure > _HIGH_PRESSURE * highest[patch])])
             for patch in pressed[highest[pressed] > least_pressure]
         ]
-        return joined([self._spots(own[:0]), *middles])
+        return joined([self._samples_at(own[:0]), *middles])
 
     def _largest_by_patch(self, of_own: Floats | Bools) -> Floats:
         largest = np.zeros(len(self._shapes))
         np.maximum.at(largest, self._patches[self._own], of_own.astype(float))
         return self._ranks.largest(largest)
 
-    def _middle_of(self, samples: Ints) -> Spots:
+    def _middle_of(self, samples: Ints) -> GridSamples:
         """Return, of all ranks' samples, the one nearest to the middle of the parameters that they
         span."""
         params = self._mesh.breaks[self._breaks[samples]]
         high = self._ranks.largest(params.max(axis=0, initial=0.0))
         low = -self._ranks.largest(-params.min(axis=0, initial=1.0))
         middle = (low + high) / 2
-        spots = self._from_all_ranks(samples[np.argsort(norms(params - middle), kind="stable")[:1]])
-        return take(spots, norms(spots.params - middle).argmin(keepdims=True))
+        found = self._from_all_ranks(samples[np.argsort(norms(params - middle), kind="stable")[:1]])
+        return take(found, norms(found.params - middle).argmin(keepdims=True))
 
-    def _from_all_ranks(self, samples: Ints) -> Spots:
-        return joined(self._ranks.comm.allgather(self._spots(samples)))
+    def _from_all_ranks(self, samples: Ints) -> GridSamples:
+        return joined(self._ranks.comm.allgather(self._samples_at(samples)))
 
-    def _spots(self, samples: Ints) -> Spots:
+    def _samples_at(self, samples: Ints) -> GridSamples:
         breaks, widths = self._breaks[samples], self._mesh.widths
         spacing = np.maximum(widths[breaks], widths[breaks - 1])
         params = self._mesh.breaks[breaks]
-        return Spots(self._patches[samples], params, spacing, self._stress[samples])
+        return GridSamples(self._patches[samples], params, spacing, self._stress[samples])

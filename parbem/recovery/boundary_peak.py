@@ -1,5 +1,6 @@
 """The largest measure of the stress on the boundary, and its place."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +8,9 @@ import numpy as np
 from parbem.analysis.boundary_stress import boundary_state
 from parbem.analysis.solution import Solution
 from parbem.arrays import Floats, Ints
-from parbem.recovery.boundary_grid import Spots, WallSurvey
-from parbem.recovery.edge_values import reach, wall_values
-from parbem.recovery.invariants import Measure, wall_measure
+from parbem.recovery.boundary_grid import BoundaryGrid, GridSamples
+from parbem.recovery.edge_values import on_face_tolerance, values_with_edges
+from parbem.recovery.invariants import Measure, boundary_measure
 from parbem.recovery.singular_zones import SingularZones
 
 _CLIMBERS = 12  # the highest samples from which a peak is searched; a rule of thumb
@@ -22,22 +23,26 @@ _MOST_NUDGE = 0.01  # of a patch
 class Peak(NamedTuple):
     value: float
     point: Floats
-    summit: Floats  # the same place, or the edge that it was moved off
+    unmoved_point: Floats  # the same place, or the edge that it was moved off
 
 
-def wall_peak(solution: Solution, survey: WallSurvey) -> Peak:
+def boundary_peak(solution: Solution, grid: BoundaryGrid) -> Peak:
     """Collective."""
-    starts = survey.tops(_CLIMBERS, outside_zones=False)
-    return _climb(solution, survey.measure, starts, SingularZones.none())
+    starts = grid.local_maxima(_CLIMBERS, outside_zones=False)
+    return _climb(solution, grid.measure, starts, SingularZones.none())
 
 
-def regular_wall_peak(solution: Solution, survey: WallSurvey, zones: SingularZones) -> Peak | None:
-    """Collective. Outside the survey's zones; None if they cover the boundary."""
-    starts = survey.tops(_CLIMBERS, outside_zones=True)
-    return _climb(solution, survey.measure, starts, zones) if len(starts.patches) else None
+def regular_boundary_peak(
+    solution: Solution, grid: BoundaryGrid, zones: SingularZones
+) -> Peak | None:
+    """Collective. Outside the grid's zones; None if they cover the boundary."""
+    starts = grid.local_maxima(_CLIMBERS, outside_zones=True)
+    return _climb(solution, grid.measure, starts, zones) if len(starts.patches) else None
 
 
-def _climb(solution: Solution, measure: Measure, starts: Spots, avoided: SingularZones) -> Peak:
+def _climb(
+    solution: Solution, measure: Measure, starts: GridSamples, avoided: SingularZones
+) -> Peak:
     """From each start, ever smaller stencils climb to the top."""
     params, directions = starts.params, starts.params.shape[1]
     steps = np.linspace(-1, 1, _STENCIL[directions])
@@ -46,7 +51,7 @@ def _climb(solution: Solution, measure: Measure, starts: Spots, avoided: Singula
     while scale > _RESOLUTION:
         trials = np.clip(params[:, None] + scale * starts.spacing[:, None] * stencil, 0, 1)
         state = boundary_state(solution, owners, trials.reshape(-1, directions))
-        stress = wall_measure(measure, solution.problem, state)
+        stress = boundary_measure(measure, solution.problem, state)
         stress = np.where(avoided.contain(state.points), -1, stress).reshape(len(params), -1)
         params = trials[np.arange(len(params)), stress.argmax(axis=1)]
         scale *= steps[1] - steps[0]
@@ -57,15 +62,15 @@ def _highest(solution: Solution, measure: Measure, patches: Ints, params: Floats
     """With the value that a probe at its place gets. At an edge that is the faces' common value;
     where they disagree, the place is moved just far enough onto its own face."""
     problem = solution.problem
-    own, state = boundary_state(solution, patches, params), wall_values(solution, patches, params)
-    apart = wall_measure(measure, problem, state) < _FACES_AGREE * wall_measure(
-        measure, problem, own
-    )
+    measured = partial(boundary_measure, measure, problem)
+    own = boundary_state(solution, patches, params)
+    state = values_with_edges(solution, patches, params)
+    apart = measured(state) < _FACES_AGREE * measured(own)
     if apart.any():
         speeds = np.linalg.norm(solution.on_boundary(patches, params).tangents, axis=2)
-        gaps = 2 * reach(problem.boundary, patches, own.points)
+        gaps = 2 * on_face_tolerance(problem.boundary, patches, own.points)
         margin = np.minimum(gaps[:, None] / speeds, _MOST_NUDGE) * apart[:, None]
-        state = wall_values(solution, patches, np.clip(params, margin, 1 - margin))
-    values = wall_measure(measure, problem, state)
+        state = values_with_edges(solution, patches, np.clip(params, margin, 1 - margin))
+    values = measured(state)
     best = values.argmax()
     return Peak(float(values[best]), state.points[best], own.points[best])

@@ -13,12 +13,12 @@ _SIX_DIGITS = 5e-6  # the most that rounding to six digits changes a number, as 
 _ASKEW = 1e-2  # the squared sine of the least angle at which two supports differ
 
 
-def with_two(params: Floats) -> Floats:
+def two_parameters(params: Floats) -> Floats:
     """Return a curve's parameters with the second one that surfaces have."""
     return np.column_stack([params, np.full((len(params), 2 - params.shape[1]), 0.5)])
 
 
-def reach(boundary: Boundary, patches: Ints, points: Floats) -> Floats:
+def on_face_tolerance(boundary: Boundary, patches: Ints, points: Floats) -> Floats:
     """Return how far from a patch a point still counts as on it: the geometry's tolerance, or what
     typing six digits loses, unless the patch is too small for that."""
     typed = _SIX_DIGITS * np.minimum(np.linalg.norm(points, axis=1), boundary.size)
@@ -32,7 +32,7 @@ def on_the_ground(boundary: Boundary, points: Floats) -> Bools:
     return np.abs(points[:, -1] - level) <= boundary.tolerance
 
 
-def wall_values(solution: Solution, patches: Ints, params: Floats) -> BoundaryState:
+def values_with_edges(solution: Solution, patches: Ints, params: Floats) -> BoundaryState:
     """Return the fields on the boundary, with regard to all the faces at an edge or a corner.
 
     The stress is the mean over the faces that are held in the fewest directions: the tangential
@@ -74,7 +74,9 @@ def wall_values(solution: Solution, patches: Ints, params: Floats) -> BoundarySt
     return state
 
 
-def hold(problem: Problem, patches: Ints, normals: Floats, displacement: Floats) -> Floats:
+def exact_on_supports(
+    problem: Problem, patches: Ints, normals: Floats, displacement: Floats
+) -> Floats:
     """Return displacements on these patches, exact in the directions that are held at a
     constant."""
     constants = np.full((len(problem.case.boundary) + 1, problem.medium.components), np.nan)
@@ -89,7 +91,7 @@ def hold(problem: Problem, patches: Ints, normals: Floats, displacement: Floats)
 
 
 def at_an_edge(boundary: Boundary, patches: Ints, params: Floats, gaps: Floats) -> Bools:
-    elements, params = locator_of(boundary).elements, with_two(params)
+    elements, params = locator_of(boundary).elements, two_parameters(params)
     return elements.margins(params, elements.evaluate(patches, params)) <= gaps
 
 
@@ -97,11 +99,11 @@ def _faces_at(
     boundary: Boundary, patches: Ints, params: Floats, points: Floats
 ) -> tuple[Ints, Ints, Floats]:
     """Return, for the points at a side of their patch, a row for each patch that they lie on."""
-    gaps, locator = reach(boundary, patches, points), locator_of(boundary)
+    gaps, locator = on_face_tolerance(boundary, patches, points), locator_of(boundary)
     rim = np.flatnonzero(at_an_edge(boundary, patches, params, gaps))
     if not len(rim):
         return rim, rim, params[rim]
-    local = locator.elements.evaluate(patches[rim], with_two(params[rim]))[:, 0]
+    local = locator.elements.evaluate(patches[rim], two_parameters(params[rim]))[:, 0]
     index, feet = locator.within(local, float(gaps[rim].max()))
     near = feet.distance <= gaps[rim[index]]
     return rim[index[near]], feet.patch[near], feet.params[near, : boundary.dimension - 1]

@@ -10,12 +10,12 @@ from parbem.analysis.solution import Solution
 from parbem.arrays import Floats
 from parbem.mpi.comm import Comm
 from parbem.physics.strength import Criterion, strength_factor
-from parbem.recovery.boundary_grid import WallSurvey
-from parbem.recovery.boundary_peak import Peak, regular_wall_peak, wall_peak
+from parbem.recovery.boundary_grid import BoundaryGrid
+from parbem.recovery.boundary_peak import Peak, boundary_peak, regular_boundary_peak
 from parbem.recovery.ground_survey import GroundSurvey
 from parbem.recovery.invariants import Measure, principal, strength_of, von_mises
 from parbem.recovery.singular_zones import SingularZones
-from parbem.recovery.subsurface_peak import buried_peak
+from parbem.recovery.subsurface_peak import subsurface_peak
 
 Extreme = dict[str, Any]  # as in summary.json
 
@@ -79,13 +79,13 @@ def _search(
 ) -> tuple[Peak, Peak | None]:
     """Return the highest peak, and the highest away from singular places, which may be the same
     one. `scale` is the largest stress, if the measure is not a stress itself."""
-    survey = WallSurvey(solution, zones, comm, measure)
-    largest = wall_peak(solution, survey)
-    singular = bool(zones.contain(largest.summit[None])[0])
-    regular = regular_wall_peak(solution, survey, zones) if singular else largest
+    grid = BoundaryGrid(solution, zones, comm, measure)
+    largest = boundary_peak(solution, grid)
+    singular = bool(zones.contain(largest.unmoved_point[None])[0])
+    regular = regular_boundary_peak(solution, grid, zones) if singular else largest
     if regular:
         to_beat = regular.value
-        regular = buried_peak(solution, survey, zones, to_beat, scale or to_beat, comm) or regular
+        regular = subsurface_peak(solution, grid, zones, to_beat, scale or to_beat, comm) or regular
     if regular and ground:
         regular = ground.peak(measure, zones, regular.value) or regular
     if regular and (not singular or regular.value > largest.value):

@@ -14,7 +14,12 @@ from parbem.geometry.closest import Closest, closest_points
 from parbem.mpi.comm import Comm
 from parbem.mpi.shared_work import in_batches, pieces_of
 from parbem.records import joined, take
-from parbem.recovery.edge_values import hold, on_the_ground, reach, wall_values
+from parbem.recovery.edge_values import (
+    exact_on_supports,
+    on_face_tolerance,
+    on_the_ground,
+    values_with_edges,
+)
 from parbem.recovery.field_tolerance import field_tolerance
 from parbem.recovery.invariants import full_stress, principal, strength_factors, von_mises
 from parbem.recovery.near_boundary import find_lines, layer_thickness, least_room
@@ -63,7 +68,7 @@ def joined_fields(parts: list[Fields]) -> Fields:
     return Fields(**{name: np.concatenate([getattr(p, name) for p in parts]) for name in names})
 
 
-class _Recipe(NamedTuple):
+class _Stencils(NamedTuple):
     """A state is a displacement and a stress side by side, (c, 1 + d), without the background.
     Each point's is a share of the wall's, plus weighted states at places in the material."""
 
@@ -89,44 +94,48 @@ class Sampler:
 
     def __init__(self, solution: Solution, points: Floats, comm: Comm) -> None:
         self._points, self._comm = points, comm
-        self._recipe = joined(
-            in_batches(comm, len(points), _LOCATED_AT_ONCE, partial(_recipe, solution, points))
+        self._stencils = joined(
+            in_batches(comm, len(points), _LOCATED_AT_ONCE, partial(_stencils, solution, points))
         )
 
     def fields(self, solution: Solution, for_picture: bool = False) -> Fields:
         problem, medium = solution.problem, solution.problem.medium
-        recipe, points, comm = self._recipe, self._points, self._comm
+        stencils, points, comm = self._stencils, self._points, self._comm
 
         def on_the_wall(part: slice) -> Floats:
-            wall = wall_values(solution, recipe.wall_patches[part], recipe.wall_params[part])
+            wall = values_with_edges(
+                solution, stencils.wall_patches[part], stencils.wall_params[part]
+            )
             states = np.concatenate([wall.displacement[:, :, None], wall.stress], axis=2)
-            return recipe.wall_shares[part, None, None] * (
+            return stencils.wall_shares[part, None, None] * (
                 states - _background(problem, wall.points)
             )
 
         state = np.zeros((len(points), medium.components, 1 + medium.dimension))
-        if len(recipe.wall_points):
-            walls = in_batches(comm, len(recipe.wall_points), _LOCATED_AT_ONCE, on_the_wall)
-            state[recipe.wall_points] = np.concatenate(walls)
-        tolerance = field_tolerance(solution, len(recipe.places), comm, for_picture)
-        for part in pieces_of(len(recipe.places), _INTEGRATED_AT_ONCE):
-            value, gradient = solution.in_domain(recipe.places[part], comm, tolerance)
+        if len(stencils.wall_points):
+            walls = in_batches(comm, len(stencils.wall_points), _LOCATED_AT_ONCE, on_the_wall)
+            state[stencils.wall_points] = np.concatenate(walls)
+        tolerance = field_tolerance(solution, len(stencils.places), comm, for_picture)
+        for part in pieces_of(len(stencils.places), _INTEGRATED_AT_ONCE):
+            value, gradient = solution.in_domain(stencils.places[part], comm, tolerance)
             found = np.concatenate([value[:, :, None], medium.stress(gradient)], axis=2)
-            np.add.at(state, recipe.owners[part], recipe.weights[part, None, None] * found)
+            np.add.at(state, stencils.owners[part], stencils.weights[part, None, None] * found)
 
-        present, on = recipe.location != _OUTSIDE, recipe.location == _BOUNDARY
+        present, on = stencils.location != _OUTSIDE, stencils.location == _BOUNDARY
         state[present] += _background(problem, points[present])
-        state[on, :, 0] = hold(problem, recipe.patches, recipe.normals, state[on, :, 0])
+        state[on, :, 0] = exact_on_supports(
+            problem, stencils.patches, stencils.normals, state[on, :, 0]
+        )
         state[~present] = np.nan
         on |= present & on_the_ground(problem.boundary, points)
-        location = _LOCATIONS[np.where(on, _BOUNDARY, recipe.location)]
+        location = _LOCATIONS[np.where(on, _BOUNDARY, stencils.location)]
         return _named(problem, points, location, present, state)
 
 
-def _recipe(solution: Solution, all_points: Floats, part: slice) -> _Recipe:
+def _stencils(solution: Solution, all_points: Floats, part: slice) -> _Stencils:
     boundary, points = solution.problem.boundary, all_points[part]
     feet = closest_points(boundary, points)
-    on = feet.distance <= reach(boundary, feet.patch, points)
+    on = feet.distance <= on_face_tolerance(boundary, feet.patch, points)
     layer = layer_thickness(solution, feet.patch, feet.params)
     rounding = 1e-15 * np.abs(boundary.bounds).max()
     within = feet.inside & (feet.distance > np.maximum(_ON_THE_WALL * layer, rounding))
@@ -145,7 +154,7 @@ def _recipe(solution: Solution, all_points: Floats, part: slice) -> _Recipe:
     share = ((on | feet.inside) & ~direct).astype(float)
     walled = np.flatnonzero(share)
     share[near] = weights[:, 0]
-    return _Recipe(
+    return _Stencils(
         np.where(on, _BOUNDARY, np.where(feet.inside, _DOMAIN, _OUTSIDE)).astype(np.int8),
         part.start + walled,
         patches[walled],

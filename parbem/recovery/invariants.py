@@ -28,7 +28,7 @@ def von_mises(full: Floats) -> Floats:
     return np.sqrt(1.5 * np.einsum("nij,nij->n", deviator, deviator))
 
 
-def wall_measure(measure: Measure, problem: Problem, state: BoundaryState) -> Floats:
+def boundary_measure(measure: Measure, problem: Problem, state: BoundaryState) -> Floats:
     return measure(full_stress(problem, state.points, state.stress))
 
 

@@ -13,7 +13,7 @@ from parbem.arrays import Bools, Floats, Ints, expand_ranges, offsets_of
 from parbem.geometry.boundary import Boundary
 from parbem.geometry.closest import Closest, closest_points, locator_of
 from parbem.geometry.elements import dots, norms, units
-from parbem.recovery.edge_values import with_two
+from parbem.recovery.edge_values import two_parameters
 
 _SAMPLES = 720  # on all faces: one for each degree on either face of a ring
 _LENGTH_POINTS = 16  # on each patch; its length only decides its share of the samples
@@ -89,7 +89,7 @@ def _opposite_feet(boundary: Boundary, points: Floats, inward: Floats) -> Closes
         if not len(index):
             break
         found.patch[index], found.params[index] = patch, params
-        chords = elements.evaluate(patch, with_two(params))[:, 0, :2]
+        chords = elements.evaluate(patch, two_parameters(params))[:, 0, :2]
         chords += elements.origin - points[index]
         radii[index] = dots(chords, chords) / (2 * dots(chords, inward[index]))
     return found

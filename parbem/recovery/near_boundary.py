@@ -15,7 +15,7 @@ from parbem.geometry.boundary import Boundary
 from parbem.geometry.closest import Closest, closest_points
 from parbem.geometry.elements import dots, norms, units
 from parbem.records import take
-from parbem.recovery.edge_values import at_an_edge, with_two
+from parbem.recovery.edge_values import at_an_edge, two_parameters
 
 LAYER = 0.05  # of the local span
 _CLOSEST_INTEGRAL = 3e-7  # of the model's size; rounding grows with the inverse square of this
@@ -26,7 +26,7 @@ _GOOD_ENOUGH = 0.2  # of the layer: with this much room, no other direction is t
 _FLATTEST = 5e-3  # the sine between a line and the wall
 
 
-class Lines(NamedTuple):
+class InterpolationLines(NamedTuple):
     """One for each point. A step of zero means that no line has more room than the point has."""
 
     patch: Ints
@@ -49,7 +49,7 @@ class Lines(NamedTuple):
 def layer_thickness(solution: Solution, patches: Ints, params: Floats) -> Floats:
     """Return a share of the shorter side of the element at each of these places."""
     mesh, surface = solution.mesh, solution.problem.surface
-    spans = mesh.locate(2 * patches[:, None] + np.arange(2), with_two(params))
+    spans = mesh.locate(2 * patches[:, None] + np.arange(2), two_parameters(params))
     middle = surface.frames(patches, mesh.breaks[spans] + mesh.widths[spans] / 2)
     sides = (norms(middle.tangents) * mesh.widths[spans])[:, : mesh.dimension - 1]
     return surface.size * np.maximum(LAYER * sides.min(axis=1), 4 * _CLOSEST_INTEGRAL)
@@ -62,7 +62,9 @@ def least_room(boundary: Boundary, feet: Closest, layer: Floats) -> Floats:
     return np.maximum(beside, _CLOSEST_INTEGRAL * boundary.size)
 
 
-def find_lines(solution: Solution, points: Floats, feet: Closest, layer: Floats) -> Lines:
+def find_lines(
+    solution: Solution, points: Floats, feet: Closest, layer: Floats
+) -> InterpolationLines:
     """Return the lines of interpolation. For points of the material within the layer. The normal is
     tried first, with its step halved until the anchors are clear of other faces. Where those leave
     little room, as beside an edge, the line is turned to leave them all at the same angle, and at a
@@ -74,7 +76,9 @@ def find_lines(solution: Solution, points: Floats, feet: Closest, layer: Floats)
     askew &= feet.distance > _GAPS * boundary.tolerance
     inward[askew] = units(points - start)[askew]
 
-    best = Lines(feet.patch.copy(), feet.params.copy(), start, inward, np.zeros(len(points)))
+    best = InterpolationLines(
+        feet.patch.copy(), feet.params.copy(), start, inward, np.zeros(len(points))
+    )
     room = np.maximum(feet.distance, least_room(boundary, feet, layer))
     index = np.arange(len(points))
     trial, walls, sine = take(best, index), inward[:, None].copy(), np.ones(len(points))
@@ -97,17 +101,19 @@ def find_lines(solution: Solution, points: Floats, feet: Closest, layer: Floats)
         trial = _lines_through(solution, points[index], direction, feet.distance[index] / sine)
 
 
-def _lines_through(solution: Solution, points: Floats, direction: Floats, back: Floats) -> Lines:
+def _lines_through(
+    solution: Solution, points: Floats, direction: Floats, back: Floats
+) -> InterpolationLines:
     """Return the lines that meet the wall about so far behind the points."""
     boundary = solution.problem.boundary
     feet = closest_points(boundary, points - back[:, None] * direction)
     start = _frames(solution, feet)[0]
     resolved = norms(points - start) > _GAPS * boundary.tolerance
     direction = np.where(resolved[:, None], units(points - start), direction)
-    return Lines(feet.patch, feet.params, start, direction, np.zeros(len(points)))
+    return InterpolationLines(feet.patch, feet.params, start, direction, np.zeros(len(points)))
 
 
-def _shorten(solution: Solution, lines: Lines, sine: Floats, least: Floats) -> Floats:
+def _shorten(solution: Solution, lines: InterpolationLines, sine: Floats, least: Floats) -> Floats:
     """Halve the steps in place until the anchors are clear, or to zero once they would have less
     than the least room. Returns the inward normal of the face that was last in the way."""
     blockers, index = np.zeros_like(lines.direction), np.arange(len(sine))
@@ -130,5 +136,5 @@ def _shorten(solution: Solution, lines: Lines, sine: Floats, least: Floats) -> F
 def _frames(solution: Solution, feet: Closest) -> tuple[Floats, Floats]:
     """Return points, and normals into the material."""
     surface = solution.problem.surface
-    frames = surface.frames(feet.patch, with_two(feet.params))
+    frames = surface.frames(feet.patch, two_parameters(feet.params))
     return surface.unscaled(frames.points), -frames.normals[:, : surface.dimension]

@@ -153,7 +153,7 @@ def _flood(
 
 def _askew_axes(dimension: int) -> Floats:
     """Return unit axes at right angles. A wall parallel to one would bias the count."""
-    generic = np.sqrt([[2.0, 3, 5], [23, 7, 11], [13, 29, 0.7]])
+    generic = np.sqrt(np.array([[2, 3, 5], [23, 7, 11], [13, 29, 0.7]]))
     return np.linalg.qr(generic[:dimension, :dimension])[0]
 
 

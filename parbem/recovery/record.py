@@ -22,7 +22,7 @@ class Response:
 
     parts: list[SubdomainResponse]  # the subdomains that are material, by ascending index
     probes: Fields
-    zones: SingularZones = field(default_factory=SingularZones.none)
+    singular_zones: SingularZones = field(default_factory=SingularZones.none)
     estimated_error: float | None = None
 
     @property
@@ -37,7 +37,7 @@ class Response:
         return 1 + stages.index(self.name) if self.name in stages else 0
 
 
-def shown_response(case: Case, responses: list[Response]) -> Response:
+def default_response(case: Case, responses: list[Response]) -> Response:
     """Return the response at the summary's top level: the last stage, or the first load case."""
     return responses[-1 if case.stage else 0]
 
@@ -46,36 +46,36 @@ def shown_response(case: Case, responses: list[Response]) -> Response:
 class Record:
     """A solved case: its responses, its summary, and the solver's history."""
 
-    common: CoupledProblem  # the model before any stage, and without any load case
+    base_problem: CoupledProblem  # the model before any stage, and without any load case
     responses: list[Response]  # to the stages; or to the load cases, then to the combinations
-    solved: list[list[Solution]]  # what those are summed from, by subdomain
+    solved_terms: list[list[Solution]]  # what those are summed from, by subdomain
     summary: dict[str, Any]  # as in summary.json
     history: list[float]  # the residuals
     probe_labels: list[str]
-    blocks: BlockMap | None = None  # not in result.h5
+    block_map: BlockMap | None = None  # not in result.h5
 
     @property
     def case(self) -> Case:
-        return self.common.case
+        return self.base_problem.case
 
     @property
     def subdomains(self) -> Subdomains:
-        return self.common.subdomains
+        return self.base_problem.subdomains
 
     @property
-    def kind(self) -> str | None:
+    def response_kind(self) -> str | None:
         """What the responses' names stand for: "case", "stage", or None if they have none."""
         return next((kind for kind in ("case", "stage") if f"{kind}s" in self.summary), None)
 
     @property
-    def shown(self) -> Response:
+    def default_response(self) -> Response:
         """The response at the summary's top level."""
-        return shown_response(self.case, self.responses)
+        return default_response(self.case, self.responses)
 
     @property
     def solution(self) -> Solution:
-        """The solution of the first subdomain, in the response that is shown."""
-        return self.shown.parts[0].solution
+        """The solution of the first subdomain, in the default response."""
+        return self.default_response.parts[0].solution
 
     @property
     def problem(self) -> Problem:
@@ -83,8 +83,8 @@ class Record:
         return self.solution.problem
 
     def response(self, case: str | None = None, stage: str | None = None) -> Response:
-        """Return the response of a load case or a stage; without a name, the one that is shown."""
-        found = self.shown
+        """Return the response of a load case or a stage; without a name, the default one."""
+        found = self.default_response
         for kind, name in (("case", case), ("stage", stage)):
             if name is not None:
                 found = self._named(kind, name)
@@ -92,10 +92,11 @@ class Record:
 
     def summary_of(self, response: Response) -> dict[str, Any]:
         """Return the part of the summary that is about one response."""
-        return self.summary[f"{self.kind}s"][response.name] if self.kind else self.summary
+        kind = self.response_kind
+        return self.summary[f"{kind}s"][response.name] if kind else self.summary
 
     def _named(self, kind: str, name: str) -> Response:
-        names = [str(each.name) for each in self.responses if kind == self.kind]
+        names = [str(each.name) for each in self.responses if kind == self.response_kind]
         if name in names:
             return self.responses[names.index(name)]
         none = f"; this result has no {'load cases' if kind == 'case' else 'stages'}"

@@ -30,7 +30,7 @@ def totals_of(case: Case, subdomains: Subdomains, response: Response, comm: Comm
         totals["bonds"] = _bonds(case, subdomains, parts, comm)
     if case.equation != "elasticity":
         return totals
-    peaks = {part: extremes(part.solution, response.zones, comm) for part in parts}
+    peaks = {part: extremes(part.solution, response.singular_zones, comm) for part in parts}
     zones = _overstressed_zones(subdomains, response, peaks, comm)
 
     def over(some: list[SubdomainResponse], named: bool) -> Totals:

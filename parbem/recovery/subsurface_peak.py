@@ -6,7 +6,7 @@ from parbem.analysis.solution import Solution
 from parbem.arrays import Floats
 from parbem.geometry.closest import closest_points
 from parbem.mpi.comm import Comm
-from parbem.recovery.boundary_grid import WallSurvey
+from parbem.recovery.boundary_grid import BoundaryGrid
 from parbem.recovery.boundary_peak import Peak
 from parbem.recovery.fields import evaluate_fields, tensors
 from parbem.recovery.invariants import Measure
@@ -23,9 +23,9 @@ _MOST_MOVES = 30  # only a guard: it ends a search that does not settle
 _RESOLUTION = 0.02  # of the depth
 
 
-def buried_peak(
+def subsurface_peak(
     solution: Solution,
-    survey: WallSurvey,
+    grid: BoundaryGrid,
     zones: SingularZones,
     to_beat: float,
     stress: float,
@@ -33,24 +33,22 @@ def buried_peak(
 ) -> Peak | None:
     """Collective. Looks along the normals under the highest pressures and reactions, and climbs
     from the best place at which the stress along one of them has a peak of its own.
-    `to_beat` is in the survey's measure, and `stress` is the largest von Mises stress so far."""
-    patches, params, *_ = survey.pressed_spots(_RAYS, _LEAST_PRESSURE * stress)
+    `to_beat` is in the grid's measure, and `stress` is the largest von Mises stress so far."""
+    patches, params, *_ = grid.pressure_centres(_RAYS, _LEAST_PRESSURE * stress)
     if not len(patches):
         return None
     wall, deepest = solution.on_boundary(patches, params), solution.problem.boundary.size / 2
     depths = np.geomspace(2 * layer_thickness(solution, patches, params), deepest, _DEPTHS, axis=1)
     depths = np.pad(depths, ((0, 0), (1, 0)))
     points = wall.points[:, None] - depths[:, :, None] * wall.normals[:, None]
-    values = _measured(solution, survey.measure, points, comm)
+    values = _measured(solution, grid.measure, points, comm)
     middle = values[:, 1:-1]
     humps = (middle >= values[:, 2:]) & (middle >= values[:, :-2])
     humps &= middle > _MARGIN * values[:, :1]
     ray, depth = np.unravel_index(np.where(humps, middle, -1).argmax(), humps.shape)
     if not humps.any() or middle[ray, depth] < _PROMISING * to_beat:
         return None
-    peak = _climb(
-        solution, survey.measure, points[ray, depth + 1], depths[ray, depth + 1] / 2, comm
-    )
+    peak = _climb(solution, grid.measure, points[ray, depth + 1], depths[ray, depth + 1] / 2, comm)
     if peak is None or peak.value < _MARGIN * to_beat:
         return None
     # Within a span of a singular place the discrete field ripples.

@@ -10,11 +10,11 @@ from parbem.analysis.coupled_problem import CoupledProblem
 from parbem.analysis.run import Run
 from parbem.arrays import Floats
 from parbem.mpi.comm import Comm
-from parbem.recovery import advice
+from parbem.recovery import summary_warnings as warnings
 from parbem.recovery.extremes import envelope
 from parbem.recovery.fields import Fields, quantities
 from parbem.recovery.file_names import files_of_case
-from parbem.recovery.record import Response, shown_response
+from parbem.recovery.record import Response, default_response
 from parbem.recovery.response_totals import totals_of
 
 
@@ -37,7 +37,7 @@ def summarise(
         return _plain(totals | {"estimated_error": response.estimated_error}) | {"probes": probes}
 
     each = {response.name: described(response) for response in responses}
-    shown = shown_response(case, responses)
+    shown = default_response(case, responses)
     summary = _plain({
         "converged": all(run.converged for run in runs),
         "interrupted": interrupted,
@@ -58,12 +58,12 @@ def summarise(
         summary["envelope"] = envelope(summary["cases"])
     peak = summary.get("envelope", summary).get("max_von_mises")
     summary["warnings"] = [
-        *advice.convergence(worst),
+        *warnings.about_convergence(worst),
         *subdomains.warnings,
-        *advice.of_runs(runs),
-        *advice.inputs(case, subdomains.whole, responses),
-        *advice.singular_peak(subdomains.whole, peak),
-        *advice.endless_overstress(list(each.values())),
+        *warnings.about_runs(runs),
+        *warnings.about_inputs(case, subdomains.whole, responses),
+        *warnings.about_singular_peak(subdomains.whole, peak),
+        *warnings.about_endless_overstress(list(each.values())),
     ]
     summary["notes"] = list(subdomains.whole.notes)
     summary["point_files"] = {points.name: points.file_names() for points in point_sets}

@@ -64,8 +64,8 @@ class Page(HTMLParser):
 
 def with_part(record, **changes):
     """The responses of a plain case, changed."""
-    parts = [dataclasses.replace(record.shown.parts[0], **changes)]
-    return [dataclasses.replace(record.shown, parts=parts)]
+    parts = [dataclasses.replace(record.default_response.parts[0], **changes)]
+    return [dataclasses.replace(record.default_response, parts=parts)]
 
 
 @pytest.fixture(scope="module")
@@ -135,7 +135,7 @@ def test_a_diverged_iterate_gets_a_page_that_says_so(hole, tmp_path):
         responses=with_part(hole, solution=solution),
         summary=hole.summary | {"converged": False, "residual": None},
         history=[1.0, np.inf, np.nan],
-        blocks=None,
+        block_map=None,
     )
     page = Page(record, tmp_path)
     assert sum(text.startswith("NOT CONVERGED") for text in page.texts) == 2

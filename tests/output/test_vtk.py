@@ -101,8 +101,8 @@ def test_each_cell_has_the_error_of_its_elements(hole, tmp_path, monkeypatch, ce
     centres = hole.solution.on_boundary(patches, params[:, :1]).points
     errors = np.zeros(len(centres))
     errors[5] = 0.5
-    parts = [dataclasses.replace(hole.shown.parts[0], element_errors=errors)]
-    responses = [dataclasses.replace(hole.shown, parts=parts)]
+    parts = [dataclasses.replace(hole.default_response.parts[0], element_errors=errors)]
+    responses = [dataclasses.replace(hole.default_response, parts=parts)]
     grid, found = saved(dataclasses.replace(hole, responses=responses), tmp_path)
     middles = found["points"][vtk_to_numpy(grid.GetCells().GetConnectivityArray()), :2]
     middles = (middles[::2] + middles[1::2]) / 2

@@ -3,8 +3,8 @@ import pytest
 from result_models import POISSON, YOUNG, ball, box, outline, recorded, solved
 
 from parbem.mpi.comm import SerialComm
-from parbem.recovery.boundary_grid import WallSurvey
-from parbem.recovery.boundary_peak import regular_wall_peak
+from parbem.recovery.boundary_grid import BoundaryGrid
+from parbem.recovery.boundary_peak import regular_boundary_peak
 from parbem.recovery.singular_zones import SingularZones
 
 PLANE_STRESS = {"young": YOUNG, "poisson": POISSON, "plane": "stress"}
@@ -72,7 +72,7 @@ def test_a_singular_peak_is_not_called_a_maximum():
         result._record.solution,
         SingularZones(np.array([[0.0, 0], [0, 1]]), np.ones(2)),
     )
-    away = regular_wall_peak(solution, WallSurvey(solution, zones, SerialComm()), zones)
+    away = regular_boundary_peak(solution, BoundaryGrid(solution, zones, SerialComm()), zones)
     assert away.value == pytest.approx(6 * 5, rel=5e-3)  # M / W, one depth out
     assert away.point[0] == pytest.approx(1, abs=0.01)
 
@@ -89,12 +89,12 @@ def test_ranks_hold_a_share_of_the_survey_and_find_the_same_spots():
         discretization={"degree": 2, "refine": 2},
     ).solution
     zones = SingularZones(np.zeros((1, 3)), np.ones(1))
-    shared, alone = (WallSurvey(solution, zones, comm) for comm in (MPI.COMM_WORLD, SerialComm()))
+    shared, alone = (BoundaryGrid(solution, zones, comm) for comm in (MPI.COMM_WORLD, SerialComm()))
     assert len(shared._stress) < len(alone._stress) / MPI.COMM_WORLD.size + 30
     for outside_zones in (False, True):
         np.testing.assert_equal(shared.tops(50, outside_zones), alone.tops(50, outside_zones))
-    np.testing.assert_equal(shared.pressed_spots(4, 1), alone.pressed_spots(4, 1))
-    assert len(alone.pressed_spots(4, 1).patches) == 2
+    np.testing.assert_equal(shared.pressure_centres(4, 1), alone.pressure_centres(4, 1))
+    assert len(alone.pressure_centres(4, 1).patches) == 2
 
 
 def test_zones_of_any_sizes_hold_the_points_within_them():

@@ -32,7 +32,7 @@ def write_report(path: Path, record: Record, ground: Ground | None) -> None:
         warnings.append(tag("section", tag("h3", "Warnings"), items, class_="warnings"))
     with np.errstate(all="ignore"):  # a diverged iterate still gets its page
         views = ResponseViews(record, ground)
-        main_numbers, *rest = views.switched() if record.kind else views.of_response(0)
+        main_numbers, *rest = views.switched() if record.response_kind else views.of_response(0)
         body += [main_numbers, *warnings, *rest]
         body += section("Model", model_tables(record))
         body += section("Solver", _solver_figures(record))
@@ -60,6 +60,6 @@ def _solver_figures(record: Record) -> list[Markup]:
         steps, curves = np.arange(len(history)), {"relative residual": history}
         chart = line_chart((520, 400), "iteration", steps, curves, logarithmic=True)
         figures.append(figure("Residual history", "As the solver saw it at each step.", chart))
-    if record.blocks is not None and (record.blocks.far or record.blocks.ranks > 1):
-        figures.append(blocks_figure(record.blocks))
+    if record.block_map is not None and (record.block_map.far or record.block_map.ranks > 1):
+        figures.append(blocks_figure(record.block_map))
     return [*figures, solver_table(record)]

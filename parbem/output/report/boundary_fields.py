@@ -74,7 +74,7 @@ def boundary_fields(record: Record) -> list[BoundaryFields]:
                 [part.solution.problem for part in response.parts],
                 state,
                 joined(values),
-                ~response.zones.contain(state.points),
+                ~response.singular_zones.contain(state.points),
             )
         )
     return found

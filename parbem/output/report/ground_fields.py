@@ -65,7 +65,7 @@ def sample_ground(record: Record, comm: Comm) -> Ground | None:
                 samplers[part.index] = Sampler(part.solution, points, comm)
             thick = [thicknesses[part.index] > _THIN * section.width for section in sections]
             fields = samplers[part.index].fields(part.solution, for_picture=True)
-            by_subdomain.append(_by_section(own, fields, response.zones, thick))
+            by_subdomain.append(_by_section(own, fields, response.singular_zones, thick))
         found.append([list(each) for each in zip(*by_subdomain, strict=True)])
     return Ground(sections, found, _surface_lines(record, sections[:2], comm))
 
@@ -92,7 +92,7 @@ def _openings(record: Record, facets: dict[int, Facets]) -> Facets:
         walls = joined(free)
         stages.append(take(walls, walls.points[:, :, -1].min(axis=1) < top))
     largest = max(stages, key=Facets.area)
-    return largest if len(largest.patches) else facets[record.shown.parts[0].index]
+    return largest if len(largest.patches) else facets[record.default_response.parts[0].index]
 
 
 def _by_section(

@@ -49,7 +49,7 @@ def _conditions(record: Record) -> Markup:
     parts = [part for response in record.responses for part in response.parts]
     faces = np.concatenate([p.solution.problem.boundary.face_ids[~p.bonded] for p in parts])
     assignment = np.hstack([p.solution.problem.assignment[:, ~p.bonded] for p in parts])
-    cases = record.kind == "case"
+    cases = record.response_kind == "case"
     head = ["name", *["load case"] * cases, "faces", "prescribed"]
     rows = [
         (row["name"], *[row.get("case", "all")] * cases, id_ranges(row["faces"]), row["prescribes"])
@@ -79,7 +79,7 @@ def solver_table(record: Record) -> Markup:
     """Return the table of the solver's settings and costs."""
     summary, solution = record.summary, record.solution
     matrix = summary["matrix"]
-    elements = sum(part.solution.mesh.count_elements() for part in record.shown.parts)
+    elements = sum(part.solution.mesh.count_elements() for part in record.default_response.parts)
     method = record.case.solver.method
     share = matrix["bytes"] / max(matrix["dense_bytes"], 1)
     compression = f", {number(100 * share, 3)}% of a dense one" * (share < 1)
@@ -90,6 +90,6 @@ def solver_table(record: Record) -> Markup:
         ("Peak memory", f"{byte_size(np.max(summary['peak_bytes_per_rank']))} on a rank"),
         ("Seconds", ", ".join(f"{step} {time:,.2f}" for step, time in summary["seconds"].items())),
     ]
-    if summary.get("strain_energy") is not None and not record.kind:
+    if summary.get("strain_energy") is not None and not record.response_kind:
         facts.append(("Strain energy", number(summary["strain_energy"], 6)))
     return figure("The run", "", table((), facts, "facts"), wide=True)

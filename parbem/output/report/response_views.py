@@ -48,19 +48,23 @@ class ResponseViews:
     def switched(self) -> list[Markup]:
         """Return the table of all responses, then a button and a view for each and the envelope."""
         record, views = self._record, []
-        if envelope := record.summary.get("envelope") if record.kind == "case" else None:
+        if envelope := record.summary.get("envelope") if record.response_kind == "case" else None:
             figures = self._pictures(envelope_scene(self._fields, self._names))
             parts = [headline(record, envelope), *section("Model and fields", figures)]
             views.append(("Envelope", "Envelope of all load cases and combinations", parts))
         views += [(name, self._title(k), self.of_response(k)) for k, name in enumerate(self._names)]
-        first = len(views) - 1 if record.kind == "stage" else 0
+        first = len(views) - 1 if record.response_kind == "stage" else 0
         buttons = [
             tag("button", name, aria_pressed=str(k == first).lower())
             for k, (name, _, _) in enumerate(views)
         ]
         return [
             tag("section", overview_table(record), class_="figures"),
-            tag("nav", *buttons, aria_label="stages" if record.kind == "stage" else "load cases"),
+            tag(
+                "nav",
+                *buttons,
+                aria_label="stages" if record.response_kind == "stage" else "load cases",
+            ),
             *(tag("div", tag("h2", title), *parts, class_="view") for _, title, parts in views),
             tag("script", asset("switch.js")),
         ]
@@ -70,11 +74,11 @@ class ResponseViews:
         return self._viewer.scripts() if self._viewer else []
 
     def _compared(self, index: int) -> list[int]:
-        return list(range(len(self._names))) if self._record.kind == "stage" else [index]
+        return list(range(len(self._names))) if self._record.response_kind == "stage" else [index]
 
     def _title(self, index: int) -> str:
         name = self._names[index]
-        if self._record.kind == "stage":
+        if self._record.response_kind == "stage":
             return f"Stage {index + 1} of {len(self._names)}: {name}"
         terms = sum_of(self._record.case, name)
         return f"Combination {name} = {terms}" if terms else f"Load case {name}"
@@ -85,7 +89,7 @@ class ResponseViews:
         return plane_figures(scene)
 
     def _ground_figures(self, ground: Ground, index: int) -> list[Markup]:
-        stages = self._names if self._record.kind == "stage" else []
+        stages = self._names if self._record.response_kind == "stage" else []
         compared = [part for k in self._compared(index) for on in ground.fields[k] for part in on]
         note = _SIGNS + " All stages have the same scales." * bool(stages)
         return [

@@ -60,8 +60,10 @@ def headline(record: Record, totals: Summary) -> Markup:
 
 def overview_table(record: Record) -> Markup:
     """Return the table with a row for each stage, or for each load case and combination."""
-    head, rows, note = _extremes(record.summary[f"{record.kind}s"], str(record.kind))
-    if record.kind == "case":
+    head, rows, note = _extremes(
+        record.summary[f"{record.response_kind}s"], str(record.response_kind)
+    )
+    if record.response_kind == "case":
         return figure("Load cases and combinations", note, table(head, rows, "numbers"), wide=True)
     head.insert(1, "work")
     for row, stage in zip(rows, record.case.stage, strict=False):

@@ -17,7 +17,7 @@ from parbem.recovery.wording import place_in
 _RECENT = 20  # iterations, over which the residual has to halve to count as falling
 
 
-def convergence(run: Run) -> list[str]:
+def about_convergence(run: Run) -> list[str]:
     if run.converged:
         return []
     state = f"the residual is {run.residual:.1e} after {run.iterations} iterations"
@@ -39,7 +39,7 @@ def convergence(run: Run) -> list[str]:
     return [f"NOT CONVERGED: {state}. All values are those of the best iterate. {remedy}."]
 
 
-def inputs(case: Case, boundary: Boundary, responses: list[Response]) -> list[str]:
+def about_inputs(case: Case, boundary: Boundary, responses: list[Response]) -> list[str]:
     """Return the warnings about probes that are never in the material, and about the loads."""
     warnings, probes = [], responses[0].probes
     outside = np.flatnonzero(np.all([r.probes.location == "outside" for r in responses], axis=0))
@@ -66,7 +66,7 @@ def inputs(case: Case, boundary: Boundary, responses: list[Response]) -> list[st
     return warnings
 
 
-def of_runs(runs: list[Run]) -> list[str]:
+def about_runs(runs: list[Run]) -> list[str]:
     """Return each warning once. One that holds for only some of the load cases names them."""
     found: dict[object, tuple[str, list[str]]] = {}
     unnamed = "the state before the stages" if runs[0].problem.case.stage else "the common loads"
@@ -91,7 +91,7 @@ def _subject(warning: str) -> object:
     return (finding, faces) if faces else warning
 
 
-def singular_peak(boundary: Boundary, peak: dict[str, Any] | None) -> list[str]:
+def about_singular_peak(boundary: Boundary, peak: dict[str, Any] | None) -> list[str]:
     """Return the warning about a peak, as the summary has it, that lies at a singular place."""
 
     def where(each: dict[str, Any]) -> str:
@@ -109,7 +109,7 @@ def singular_peak(boundary: Boundary, peak: dict[str, Any] | None) -> list[str]:
     return [sentence]
 
 
-def endless_overstress(summaries: list[dict[str, Any]]) -> list[str]:
+def about_endless_overstress(summaries: list[dict[str, Any]]) -> list[str]:
     """Return the warning about an overstressed zone without end, in any of these responses."""
     if all(each.get("overstressed", {}).get("depth", 0) is not None for each in summaries):
         return []
