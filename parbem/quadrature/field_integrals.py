@@ -90,7 +90,7 @@ class Quadrature(NamedTuple):
 
 @lru_cache(maxsize=8)
 def _rules(tolerance: float, degree: int) -> tuple[Rule, Floats, Ints]:
-    tolerance = max(tolerance / _MARGIN, _LEAST_TOLERANCE)
+    tolerance = np.fmax(tolerance / _MARGIN, _LEAST_TOLERANCE)
     count = int(np.log(tolerance / _LEAST_TOLERANCE) / np.log(4)) + 1
     rules = [make_rule(tolerance / 4**step, degree) for step in range(count)]
     return rules[0], np.array([r.ratios for r in rules]), np.array([r.split_order for r in rules])

@@ -37,4 +37,4 @@ def _motion(solution: Solution, ranks: Ranks) -> float:
     # By the patches' parameters, so that the many elements at a singular edge count for little.
     stress = float(ranks.summed(weights @ np.linalg.norm(wall.stress, axis=(1, 2)))) / len(every)
     strain = max(stress, 1e-300) / (2 * problem.medium.shear_modulus)
-    return max(largest / (strain * problem.surface.size), 1.0)
+    return float(np.fmax(largest / (strain * problem.surface.size), 1.0))  # also if it diverged
