@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from parbem.arrays import Floats, Ints, aligned_zeros
+from parbem.arrays import Floats, Ints, aligned_zeros, offsets_of
 from parbem.jit import compiled, internal
 from parbem.lanes import WIDTH, load
 from parbem.physics.image_kernels import SCRATCH, ImageKernels, store_kernels
+from parbem.threads import share_rows
 from parbem.vectors import Vector, add_vector, load_vector, plus, splat_vector, times, zero_vector
 
 _CHUNK = 16  # sources whose kernels stay in the cache
@@ -27,12 +28,19 @@ def image_sums(
     by_vector = kernels.factors.swapaxes(1, 2).reshape(count, trials // 3, 3, tests)
     used = by_vector.any(axis=(2, 3))
     every = np.array([[0, len(targets)]]), np.array([0, 1]), np.array([[0, len(sources)]])
-    room = aligned_zeros(SCRATCH + _CHUNK * count * WIDTH)
-    return _sums(
-        kernels, np.argwhere(used).copy(), by_vector[used].reshape(-1, tests).T.copy(),
-        *(np.ascontiguousarray(each) for each in (targets, sources, densities)),
-        *(couplings or every), room,
-    )  # fmt: skip
+    ranges, offsets, listed = couplings or every
+    form = np.argwhere(used).copy(), by_vector[used].reshape(-1, tests).T.copy()
+    arrays = [np.ascontiguousarray(each) for each in (targets, sources, densities)]
+    parts = {}  # each thread has sums of its own, since ranges of targets may overlap
+
+    def of_rows(first: int, last: int) -> None:
+        rows = ranges[first:last], offsets[first : last + 1], listed
+        room = aligned_zeros(SCRATCH + _CHUNK * count * WIDTH)
+        parts[first] = _sums(kernels, *form, *arrays, *rows, room)
+
+    sources_before = offsets_of(listed[:, 1] - listed[:, 0])[offsets]
+    share_rows(of_rows, offsets_of(np.diff(sources_before) * (ranges[:, 1] - ranges[:, 0])))
+    return sum((parts[first] for first in sorted(parts)), np.zeros((len(targets), tests)))
 
 
 @compiled
