@@ -161,7 +161,13 @@ def _why_no_face(where: Expression, samples: Samples, boundary: Boundary) -> str
     low, high = map(format_point, boundary.bounds)
     return (
         f"{cause}; the geometry reaches from {low} to {high}, and `parbem inspect` lists its faces"
-    )
+    ) + _about_ground(boundary)
+
+
+def _about_ground(boundary: Boundary) -> str:
+    if boundary.ground_level is None:
+        return ""
+    return ". The ground surface takes no condition, and neither does an opening's face in it"
 
 
 def _listed_faces(case: Case, index: int, boundary: Boundary) -> list[int]:
@@ -173,11 +179,11 @@ def _listed_faces(case: Case, index: int, boundary: Boundary) -> list[int]:
         elif face in known:
             ids.append(face)
         elif face < max(known):
-            raise case.error(
-                key, f"face {face} bounds no material; `parbem inspect` lists those that do"
-            )
+            cause = f"face {face} bounds no material; `parbem inspect` lists those that do"
+            raise case.error(key, cause + _about_ground(boundary))
         else:
-            raise case.error(key, f"there is no face {face}; the ids run from 1 to {max(known)}")
+            cause = f"there is no face {face}; the ids run from 1 to {max(known)}"
+            raise case.error(key, cause + _about_ground(boundary))
     return ids
 
 

@@ -115,6 +115,24 @@ def test_a_pit_has_mindlins_field_of_a_force_in_it():
     assert result.summary["error"] < 1e-3
 
 
+@pytest.mark.parametrize("faces", [{"faces": [4]}, {"where": "y == 0"}])
+def test_a_load_on_the_surface_is_refused(faces):
+    with pytest.raises(parbem.InputError, match="The ground surface takes no condition"):
+        solve(TRENCH, boundary=[faces | {"pressure": 1}])
+
+
+def test_a_load_on_a_region_spreads_as_flamant_found():
+    footing, load = {"kind": "box", "min": [-1, -1], "max": [1, 0]}, {"where": "y == 0"}
+    region, spans = {"name": "footing", "at": [0, -0.5]}, {"refine": 2, "degree": 4}
+    result = solve(
+        footing, region=[region], boundary=[load | {"pressure": 1}], discretization=spans
+    )
+    x, y = np.array([[0, 0, 1.5], [-0.5, -2, -0.7]])
+    left, right = np.arctan2(x + 1, -y), np.arctan2(x - 1, -y)
+    vertical = (right - left + np.sin(right - left) * np.cos(left + right)) / np.pi
+    assert result.evaluate(np.column_stack([x, y])).stress[:, 1, 1] == pytest.approx(vertical, 1e-3)
+
+
 def test_collocation_is_refused():
     with pytest.raises(parbem.InputError, match="collocation has no half-space"):
         solve(circle(-2), discretization={"method": "collocation", "refine": 2})
