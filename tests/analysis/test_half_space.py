@@ -28,7 +28,8 @@ def test_a_hole_under_pressure_stresses_the_surface_as_jeffery_found():
     focus = depth**2 - 1
     assert stress[:, 0, 0] == pytest.approx(4 * (focus - x**2) / (focus + x**2) ** 2, abs=1e-3)
     assert np.abs(stress[:, 1]).max() < 1e-5
-    assert result.evaluate([[0, 5.001]]).location[0] == "outside"
+    across = result.evaluate([[0, 5.001], [0, 5], [0, 4.999]])
+    assert across.location.tolist() == ["outside", "boundary", "domain"]
     assert result.summary["warnings"] == []
     peak = result.summary["max_von_mises"]  # on the surface: the wall has two thirds of it
     assert peak["value"] == pytest.approx(4 / focus * np.sqrt(1 - 0.3 + 0.3**2), rel=1e-3)

@@ -38,6 +38,19 @@ def test_a_folder_of_format_1_gives_its_own_probes_again(name, tmp_path):
             assert error(getattr(fields, key), [probe[key] for probe in summary["probes"]]) < 1e-8
 
 
+def test_format_3_opens_with_each_stage():
+    """A hole of radius 2 under a pressure of 10, of which 40% is released before a lining of the
+    ground's own material, with an inner radius of 1, goes in. Poisson's ratio is zero."""
+    result = parbem.load_result(Path(__file__).with_name("format_3.h5"))
+    contact = 6 / (1 + 5 / 3)
+    for stage, unloading in {"dug": 4, "lined": 10 - contact}.items():
+        stress = result.evaluate([4, 0], stage=stage).stress[0]
+        assert error(stress, np.diag([unloading / 4 - 10, -unloading / 4 - 10])) < 1e-3
+    lining = result.evaluate([0, 1.5])
+    assert lining.region[0] == "lining"
+    assert lining.stress[0, 0, 0] == pytest.approx(-4 / 3 * contact * (1 + 1 / 1.5**2), rel=1e-3)
+
+
 def test_format_2_opens_with_each_load_case():
     """A strip 1 deep, under a common pull of 1, and a pull of 2 or a moment of 1."""
     result = parbem.load_result(Path(__file__).with_name("format_2.h5"))

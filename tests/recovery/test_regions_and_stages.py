@@ -9,7 +9,10 @@ from result_models import ball, box, error, solved
 from vtk_reading import read_vtu
 
 import parbem
+from parbem.api import solve_case
 from parbem.cli.main import main
+from parbem.mpi.comm import SerialComm
+from parbem.progress import Progress
 
 INNER, OUTER, PRESSURE, RELEASE, COHESION = 4.0, 4.3, 10.0, 0.4, 3.0
 GROUND_SHEAR, LINING_YOUNG, LINING_POISSON = 800.0, 30e3, 0.2
@@ -130,6 +133,15 @@ def test_probe_takes_a_stage(folder, tmp_path, capsys):
     assert (row["stage"], row["region"]) == ("advance", "material")
     radial = UNLOADING["advance"] * (OUTER / 6) ** 2 - PRESSURE
     assert float(row["stress_xx"]) == pytest.approx(radial, rel=1e-4)
+
+
+def test_a_checkpoint_resumes_all_stages(result):
+    states, progress = [], Progress()
+    progress.keep = states.append
+    solve_case(result.case, SerialComm(), progress)
+    resumed = solve_case(result.case, SerialComm(), Progress(), states[-1])
+    assert (result.summary["iterations"], resumed.summary["iterations"]) == (1, 0)
+    check_fields(parbem.Result(resumed, SerialComm()), 20)
 
 
 @pytest.mark.parametrize(
