@@ -10,7 +10,7 @@ from parbem.geometry.elements import norms
 from parbem.geometry.kinks import Face
 from parbem.geometry.profile.duplicates import repeated_vertices, split_duplicates
 from parbem.geometry.profile.gaps import mended
-from parbem.geometry.profile.junctions import with_closed_junctions
+from parbem.geometry.profile.junctions import unsound_curves, with_closed_junctions
 from parbem.geometry.profile.sketch import Sketch
 from parbem.geometry.profile.smoothing import smoothed
 from parbem.geometry.tolerance import WIDEST
@@ -50,9 +50,11 @@ def repaired(
     profile.drop_duplicates(np.full(count, profile.sketch.gap / 2), np.ones(count, dtype=bool))
     # A thin wall is no duplicate, so only curves that leave the profile unsound are suspects.
     # A copy may in turn hide the loose end of another.
-    while (unsound := (profile.sketch.valences != 2).reshape(-1, 2).any(axis=1)).any():
-        if not profile.drop_duplicates(profile.slack + profile.bow, unsound):
-            break
+    miss = max(tolerance or 0.0, rounding.slack.min() * rounding.is_evident)
+    unsound = unsound_curves(profile.sketch, miss)
+    is_sound = not unsound.any()
+    while unsound.any() and profile.drop_duplicates(profile.slack + profile.bow, unsound):
+        unsound = unsound_curves(profile.sketch, miss)
 
     result = mended(profile.sketch, profile.slack, profile.bow, rounding.is_evident)
     if result.gaps or result.kinks:
@@ -67,6 +69,9 @@ def repaired(
     if scatter is not None:
         profile.smooth(scatter, only_surveys=False)
     if (profile.sketch.valences != 2).any():
+        if is_sound:
+            # Its junctions were exact, so only the mending can have parted them.
+            profile.slack, profile.bow = 0 * profile.slack + least + result.moved, 0 * profile.bow
         profile.close_junctions()
     moved = max(result.moved, profile.moved)
     faces, slack = profile.sketch.faces, 2 * float((profile.slack + profile.bow).max()) + moved
@@ -97,8 +102,8 @@ class _Profile:
 
     def close_junctions(self) -> None:
         # A line that ended on a point of a survey is as far from its wall as that point.
-        slack = self.slack + self.bow + self.moved / 2 * self._is_wall
-        faces, moved = with_closed_junctions(self.sketch, slack)
+        slack = self.slack + self.moved * self._is_wall
+        faces, moved = with_closed_junctions(self.sketch, slack, self.bow)
         if moved > self.sketch.gap:
             self.sketch, self.moved = Sketch(faces), max(self.moved, moved)
             self.notes.append(f"Ends were moved onto the curves they meet, by up to {moved:.2g}.")

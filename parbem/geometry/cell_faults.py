@@ -40,7 +40,7 @@ def find_touches(cells: CellComplex, names: Sequence[Source]) -> list[Touch]:
     patches = elements.patch[locator.cells.element[met.cells]]
     for k in np.flatnonzero(met.crosses):
         raise _overlap(cells, names, patches[k], elements.place(met.points[k]))
-    for patch in np.flatnonzero(shells[:, 0] == shells[:, 1]):
+    for patch in np.flatnonzero(cells.cells[:, 0] == cells.cells[:, 1]):
         raise InputError(
             f"the boundary is non-manifold at {cells.place_on(patch)}: face {cells.face_ids[patch]}"
             " has the same cell on both sides. Remove faces that overlap or lie inside the body"
@@ -130,7 +130,8 @@ def _overlap(cells: CellComplex, names: Sequence[Source], patches: Ints, place: 
     a, b = sorted(cells.copies.sources[firsts])
     faces = name_faces(cells.face_ids[patches])
     if a == b and cells.groups[patches[0]] == cells.groups[patches[1]]:
-        hint = ". A face that divides a cell has to end where it meets another" * (cells.count > 2)
+        has_junctions = bool(np.bincount(cells.wedges.edge).max() > 2)
+        hint = ". A face that divides a cell has to end where it meets another" * has_junctions
         return InputError(f"the boundary crosses itself at {place}, on {faces}{hint}")
     whose = f", so {names[a].name} and {names[b].name} overlap" * bool(a != b)
     return InputError(f"{faces} cross at {place}{whose}{_remedy(cells)}")

@@ -73,7 +73,9 @@ def _surface_sides(patches: Sequence[Patch], elements: Elements, gap: float) -> 
     curves = Elements([patches[side // 4].side(side % 4) for side in sides], elements.origin)
     locator = Locator(curves)
     curve, start, width = stretches_of(locator, gap)
-    long = width * curves.extents[curve, 0] > np.minimum(_SHORTEST * gap, curves.extents.max() / 2)
+    lengths, longest = width * curves.extents[curve, 0], np.zeros(len(patches))
+    np.maximum.at(longest, sides[curve] // 4, lengths)
+    long = lengths > np.minimum(_SHORTEST * gap, longest[sides[curve] // 4] / 2)
     # Off-centre, to miss the points at which symmetric models touch.
     at = (start + 0.45 * width)[long]
     jets = curves.evaluate(curve[long], np.column_stack((at, at)))

@@ -10,7 +10,7 @@ from parbem.geometry.curves import segment
 from parbem.geometry.elements import dots, norms, units
 from parbem.geometry.kinks import Face
 from parbem.geometry.profile.adjustment import Arcs, adjusted, middles_of
-from parbem.geometry.profile.sketch import Sketch, headings, left_of, points_along, wrapped
+from parbem.geometry.profile.sketch import Sketch, headings, left_of, leg_at, points_along, wrapped
 from parbem.geometry.shells import connected_labels
 
 _LARGEST_KINK = 0.12  # radians; a bulge with one decimal tilts the ends of its arc by up to 0.1
@@ -44,7 +44,7 @@ def mended(sketch: Sketch, slack: Floats, bow: Floats, is_rounded: bool) -> Mend
     first = np.flatnonzero(partners > np.arange(len(partners)))
     joins = np.column_stack((first, partners[first]))
 
-    legs = _legs(sketch)
+    legs = sketch.legs
     angles, is_arc = _half_sweeps(sketch, legs)
     is_arc &= vertices[:, 0] != vertices[:, 1]
     angles *= is_arc
@@ -92,7 +92,7 @@ def _bridges(sketch: Sketch, slack: Floats) -> Ints:
     if not free.any():
         return np.empty((0, 2), dtype=np.int64)
     pairs = np.column_stack(sketch.ends_within(2 * slack[np.flatnonzero(free) // 2].max()))
-    pairs = pairs[free[pairs].all(axis=1)]
+    pairs = pairs[free[pairs].all(axis=1) & sketch.loose[pairs].any(axis=1)]
     gaps = norms(np.diff(sketch.ends.reshape(-1, 2)[pairs], axis=1))[:, 0]
     curves = pairs // 2
     # The two ends of a short curve are near each other, and yet it is no loop.
@@ -104,17 +104,6 @@ def _bridges(sketch: Sketch, slack: Floats) -> Ints:
             free[pair] = False
             bridges.append(pair)
     return np.array(bridges, dtype=np.int64).reshape(-1, 2)
-
-
-def _leg(face: Face, side: int) -> Floats:
-    """Return the leg of the control polygon by which a curve leaves one of its ends."""
-    points = face[-1].points[::-1] if side else face[0].points
-    legs = points[1:] - points[0]
-    return legs[legs.any(axis=1).argmax()]
-
-
-def _legs(sketch: Sketch) -> Floats:
-    return np.array([(_leg(face, 0), _leg(face, 1)) for face in sketch.faces])
 
 
 def _half_sweeps(sketch: Sketch, legs: Floats) -> tuple[Floats, Bools]:
@@ -161,7 +150,7 @@ def _align_splines(faces: list[Face], joins: Ints, is_arc: Bools) -> None:
     """Turn the end legs of splines into line with their neighbours, which stay lines and arcs."""
     for join in joins.tolist():
         curves, sides = zip(*(divmod(end, 2) for end in join), strict=True)
-        legs = [_leg(faces[curve], side) for curve, side in zip(curves, sides, strict=True)]
+        legs = [leg_at(faces[curve], side) for curve, side in zip(curves, sides, strict=True)]
         firm = is_arc[list(curves)]
         shares = firm if firm.any() else ~firm
         direction = units(shares[0] * legs[0] - shares[1] * legs[1])

@@ -4,29 +4,64 @@ from dataclasses import replace
 
 import numpy as np
 
-from parbem.arrays import Floats, Ints, padded
-from parbem.geometry.elements import norms
+from parbem.arrays import Bools, Floats, Ints, padded
+from parbem.geometry.elements import dots, norms, units
 from parbem.geometry.kinks import Face
-from parbem.geometry.locator import Locator
+from parbem.geometry.locator import Feet, Locator
 from parbem.geometry.profile.sketch import Sketch
 from parbem.geometry.shells import connected_labels
+from parbem.records import take
+
+_BESIDE = 0.87  # the cosine of 30 degrees, by which rounding can turn the copy of a short curve
 
 
-def with_closed_junctions(sketch: Sketch, slack: Floats) -> tuple[list[Face], float]:
+def unsound_curves(sketch: Sketch, miss: float) -> Bools:
+    """Return the curves with a loose end, those that leave a junction beside another curve, and
+    the outlines that `miss` each other by less than a wall can be thick."""
+    unsound = sketch.loose.copy()
+    pairs = np.column_stack(sketch.ends_within(sketch.gap))
+    if (sketch.valences > 2).any():
+        directions = units(sketch.legs.reshape(-1, 2))[pairs]
+        beside = dots(directions[:, 0], directions[:, 1]) > _BESIDE
+        unsound[pairs[beside & (sketch.valences[pairs[:, 0]] > 2)]] = True
+    curves = unsound.reshape(-1, 2).any(axis=1)
+    if miss > sketch.gap:
+        end, curve, feet = _ends_beside_curves(sketch, miss)
+        outlines = connected_labels(len(curves), *(pairs // 2).T)
+        # Within a lone outline, that is the tip of a cusp.
+        others = (outlines[end // 2] != outlines[curve]) | (sketch.valences != 2).any()
+        missed = others & (feet.distance > sketch.gap)
+        curves[end[missed] // 2] = curves[curve[missed]] = True
+    return curves
+
+
+def _ends_beside_curves(sketch: Sketch, reach: float) -> tuple[Ints, Ints, Feet]:
+    """Return the pairs of an end and a curve whose middle is within reach, with the foot."""
+    ends = sketch.ends.reshape(-1, 2)
+    end, feet = Locator(sketch.elements).within(padded(ends - sketch.scale.origin), reach)
+    curve = sketch.curve_of_patch[feet.patch]
+    # Beyond the end of a short neighbour, the next curve is near but no junction.
+    inner = norms(sketch.ends[curve] - ends[end, None]).min(axis=1) > reach
+    return end[inner], curve[inner], take(feet, inner)
+
+
+def with_closed_junctions(sketch: Sketch, slack: Floats, bow: Floats) -> tuple[list[Face], float]:
     """Return the curves with their ends on the vertices and curves that lie within the sum of
-    their `slack`; and the farthest that an end went."""
+    their `slack`; and the farthest that an end went. The middle of a curve is off by `bow` more."""
     ends = sketch.ends.reshape(-1, 2)
     vertices = _merged_vertices(sketch, slack)
     faces = _with_ends(sketch.faces, ends[vertices])
 
     merged = Sketch(faces)
     origin = merged.scale.origin
-    end, feet = Locator(merged.elements).within(padded(ends[vertices] - origin), 2 * slack.max())
+    end, feet = Locator(merged.elements).within(
+        padded(ends[vertices] - origin), 2 * slack.max() + bow.max()
+    )
     curve = merged.curve_of_patch[feet.patch]
     reach = slack[end // 2] + slack[curve]
     # Beyond the end of a short neighbour, the next curve is near but no junction.
     to_ends = norms(merged.ends[curve] - ends[vertices[end], None]).min(axis=1)
-    onto = np.flatnonzero((feet.distance <= reach) & (to_ends > reach))
+    onto = np.flatnonzero((feet.distance <= reach + bow[curve]) & (to_ends > reach + bow[curve]))
     onto = onto[np.argsort(-feet.distance[onto])]
     places = ends.copy()
     on_curves = merged.elements.evaluate(feet.patch[onto], feet.params[onto])[:, 0, :2]

@@ -10,6 +10,7 @@ from parbem.arrays import Bools, Floats, Ints, offsets_of, padded
 from parbem.geometry.boxtree import close_pairs
 from parbem.geometry.elements import Elements, norms
 from parbem.geometry.kinks import Face
+from parbem.geometry.locator import Locator
 from parbem.geometry.shells import connected_labels
 from parbem.geometry.tolerance import USUAL, Scale
 from parbem.splines.bspline_basis import basis_matrix, bezier_knots
@@ -58,6 +59,21 @@ class Sketch:
     def valences(self) -> Ints:
         """The number of ends at each end's vertex, which is 2 on a sound boundary."""
         return np.bincount(self.vertices)[self.vertices]
+
+    @cached_property
+    def loose(self) -> Bools:
+        """Whether each end meets nothing: neither another end, nor the middle of a curve."""
+        loose = self.valences == 1
+        if len(ends := np.flatnonzero(loose)):
+            points = padded(self.ends.reshape(-1, 2)[ends] - self.scale.origin)
+            end, feet = Locator(self.elements).within(points, self.gap)
+            loose[ends[end[self.curve_of_patch[feet.patch] != ends[end] // 2]]] = False
+        return loose
+
+    @cached_property
+    def legs(self) -> Floats:
+        """The leg of the control polygon by which each curve leaves each end, as (curves, 2, 2)."""
+        return np.array([(leg_at(face, 0), leg_at(face, 1)) for face in self.faces])
 
     @cached_property
     def partners(self) -> Ints:
@@ -109,6 +125,13 @@ class Sketch:
     def corners_of(self, entered: Ints) -> Floats:
         """Return the vertices along a chain, from its start to its end."""
         return self.ends.reshape(-1, 2)[np.append(entered, entered[-1] ^ 1)]
+
+
+def leg_at(face: Face, side: int) -> Floats:
+    """Return the leg of the control polygon by which a curve leaves one of its ends."""
+    points = face[-1].points[::-1] if side else face[0].points
+    legs = points[1:] - points[0]
+    return legs[legs.any(axis=1).argmax()]
 
 
 def part_of(face: Face, start: float, end: float) -> Face:
