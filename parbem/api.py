@@ -12,6 +12,7 @@ from parbem.case.case_geometry import load_subdomains
 from parbem.case.model import Case
 from parbem.case.probes import probe_points
 from parbem.case.selection import assign_to_subdomains
+from parbem.compile_ahead import compiling_ahead
 from parbem.geometry.subdomain_set import Subdomains
 from parbem.mpi.comm import Comm
 from parbem.mpi.shared_work import require_same, working_on
@@ -48,7 +49,7 @@ def load_result(folder: str | os.PathLike[str], comm: Comm | None = None) -> Res
 def solve_case(case: Case, comm: Comm, progress: Progress, resume: State | None = None) -> Record:
     """Solve a case as the commands need it."""
     started = perf_counter()
-    with working_on(comm) as comm:
+    with working_on(comm) as comm, compiling_ahead(comm):
         require_same(comm, "case", lambda: repr(case.to_dict()).encode())
         check_options(comm)
         with progress.task("geometry"):

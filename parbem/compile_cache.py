@@ -37,6 +37,12 @@ def processor() -> str:
     return f"{name}-{digest((triple, features, versions, settings.OPT, settings.BOUNDSCHECK))}"
 
 
+def awaits_compiling(function: Any) -> bool:
+    """Return whether there is a cache, and it has no version of a function at all."""
+    root = cache_root()
+    return bool(root and not any((root / processor()).glob(f"{function.__name__}.*.code")))
+
+
 class FunctionCache(NullCache):
     """One function's entries, as Numba's dispatcher asks for them."""
 

@@ -108,3 +108,18 @@ def test_a_read_only_cache_gives_way_to_the_temporary_folder(cache, tmp_path):
     done = run(["unshare", "--mount", "bash", "-c", script, cache, *python], **folders)
     assert done.returncode == 0, done.stderr
     assert list(tmp_path.glob("parbem-*/**/second.*.code"))
+
+
+def test_the_second_process_of_a_first_run_compiles_what_a_solve_needs():
+    script = """if True:
+        import parbem, parbem.compile_ahead as ahead
+        from parbem.hmatrix.skeleton_choice import find_skeletons
+        ahead.compile_late_steps()
+        def versions():
+            return [len(each.signatures) for each in (ahead.add_tree_field, find_skeletons)]
+        assert versions() == [1, 1] and not ahead.awaits_compiling(ahead.add_tree_field)
+        parbem.solve(parbem.Case.from_dict(ahead._DISC | {"matrix": {"format": "h2"}}))
+        assert versions() == [1, 1]
+    """
+    done = run(python_command("-c", script))
+    assert done.returncode == 0, done.stderr
