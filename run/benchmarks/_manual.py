@@ -1,6 +1,7 @@
 """Writing measured tables and figures into the manual.
 
-A trial only shows that a benchmark runs: it is tiny, judges nothing and leaves the manual alone.
+A trial only shows that a benchmark runs: it is tiny, solves on one rank unless ranks are its
+subject, judges nothing and leaves the manual alone.
 """
 
 import os

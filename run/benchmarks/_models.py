@@ -32,6 +32,7 @@ def cylinder_size(unknowns: int) -> str:
 
 def solve(case: Path, ranks: int, *settings: str, **environment: str) -> dict[str, Any]:
     """The summary of a run as users start it, with its whole wall time under "wall"."""
+    ranks = 1 if TRIAL else ranks
     with tempfile.TemporaryDirectory() as out:
         command = [str(ROOT / "run" / "parbem"), "-n", str(ranks), "solve", str(case), "-o", out]
         command += [word for setting in settings for word in ("--set", setting)]

@@ -60,6 +60,6 @@ def forget_cad_files() -> None:
 def solve(case: Path, ranks: int, limit: float) -> tuple[Process, dict[str, Any] | None]:
     """The run, and its summary if it wrote one."""
     with tempfile.TemporaryDirectory() as out:
-        process = run([PARBEM, "-n", ranks, "solve", case, "-o", out], limit)
+        process = run([PARBEM, "-n", 1 if TRIAL else ranks, "solve", case, "-o", out], limit)
         summary = Path(out, "summary.json")
         return process, json.loads(summary.read_text("utf-8")) if summary.exists() else None

@@ -21,7 +21,7 @@ from _sweep.solid_models import solid_model
 from _sweep.verdict import FACTOR, HARMLESS, MOST_CAUTION, Verdict, judge, median_caution
 from matplotlib.figure import Figure
 
-_COUNTS = {2: 3, 3: 1} if TRIAL else {2: 240, 3: 30}
+_COUNTS = {2: 1, 3: 1} if TRIAL else {2: 240, 3: 30}
 _RANGE = 1e-6, 1.0  # of the plot
 _HEAD = [
     "",

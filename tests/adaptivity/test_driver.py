@@ -103,7 +103,8 @@ def test_ranks_refine_and_estimate_alike():
 
     problem, _ = williams_plate(discretization={"degree": 1, "accuracy": 0.04})
     alone, together = solve(problem), solve(problem, comm=MPI.COMM_WORLD)
-    assert len(alone.history) > 2
+    unrefined, _ = williams_plate(discretization={"degree": 1, "accuracy": 0.4})
+    assert alone.unknowns > solve(unrefined).unknowns
     assert together.unknowns == alone.unknowns
     assert together.estimated_error == pytest.approx(alone.estimated_error, rel=0.02)
     assert len(set(MPI.COMM_WORLD.allgather(together.estimated_error))) == 1
