@@ -51,10 +51,10 @@ def repaired(
     # A thin wall is no duplicate, so only curves that leave the profile unsound are suspects.
     # A copy may in turn hide the loose end of another.
     miss = max(tolerance or 0.0, rounding.slack.min() * rounding.is_evident)
-    unsound = unsound_curves(profile.sketch, miss)
+    unsound = unsound_curves(profile.sketch, miss, profile.bow)
     is_sound = not unsound.any()
     while unsound.any() and profile.drop_duplicates(profile.slack + profile.bow, unsound):
-        unsound = unsound_curves(profile.sketch, miss)
+        unsound = unsound_curves(profile.sketch, miss, profile.bow)
 
     result = mended(profile.sketch, profile.slack, profile.bow, rounding.is_evident)
     if result.gaps or result.kinks:

@@ -155,3 +155,30 @@ def test_a_drawing_shows_its_layers_and_what_was_left_out(inspect, tmp_path):
         "left-out-1",
         "face-1",
     ]
+
+
+LINED_PIT = """
+material = { young = 1, poisson = 0.3 }
+region = [{ name = "lining", at = [3.2, -1], young = 9 }]
+stage = [{ name = "dug", excavate = [[0, -1], [3.2, -1]] }, { name = "lined", install = "lining" }]
+[geometry]
+domain = "half-space"
+shapes = [
+  { kind = "box", min = [-3, -5], max = [3, 0] },
+  { kind = "box", min = [-3.5, -5.5], max = [3.5, 0] },
+]
+"""
+
+
+def test_cells_are_told_apart_by_region_and_stage(inspect, tmp_path):
+    (case := tmp_path / "pit.toml").write_text(LINED_PIT)
+    found = json.loads(inspect(case, "--json").out)
+    assert found["measure"] == pytest.approx(30)
+    ground, core, lining = sorted(found["cells"], key=lambda c: (c["region"] == "lining", c["id"]))
+    assert [c["measure"] for c in (ground, core, lining)] == pytest.approx([None, 30, 8.5])
+    assert lining["stages"] == {"dug": None, "lined": "lining"}
+    x, y = lining["at"]
+    assert 3 < max(abs(x), -y - 2) < 3.5
+    assert sorted(bond["measure"] for bond in found["bonds"]) == pytest.approx([16, 18])
+    assert re.search(r"lining +8.5 ", inspect(case, "--plot", tmp_path / "pit.svg").out)
+    assert 'id="cell-1"' in (tmp_path / "pit.svg").read_text(encoding="utf-8")

@@ -15,9 +15,10 @@ from parbem.records import take
 _BESIDE = 0.87  # the cosine of 30 degrees, by which rounding can turn the copy of a short curve
 
 
-def unsound_curves(sketch: Sketch, miss: float) -> Bools:
+def unsound_curves(sketch: Sketch, miss: float, bow: Floats) -> Bools:
     """Return the curves with a loose end, those that leave a junction beside another curve, and
-    the outlines that `miss` each other by less than a wall can be thick."""
+    the outlines that `miss` each other by less than a wall can be thick. Where curves are
+    known to meet, the middle of each may be off by its `bow` more."""
     unsound = sketch.loose.copy()
     pairs = np.column_stack(sketch.ends_within(sketch.gap))
     if (sketch.valences > 2).any():
@@ -26,22 +27,24 @@ def unsound_curves(sketch: Sketch, miss: float) -> Bools:
         unsound[pairs[beside & (sketch.valences[pairs[:, 0]] > 2)]] = True
     curves = unsound.reshape(-1, 2).any(axis=1)
     if miss > sketch.gap:
-        end, curve, feet = _ends_beside_curves(sketch, miss)
+        has_junctions = bool((sketch.valences != 2).any())
+        end, curve, feet = _ends_beside_curves(sketch, miss + bow * has_junctions)
         outlines = connected_labels(len(curves), *(pairs // 2).T)
         # Within a lone outline, that is the tip of a cusp.
-        others = (outlines[end // 2] != outlines[curve]) | (sketch.valences != 2).any()
+        others = (outlines[end // 2] != outlines[curve]) | has_junctions
         missed = others & (feet.distance > sketch.gap)
         curves[end[missed] // 2] = curves[curve[missed]] = True
     return curves
 
 
-def _ends_beside_curves(sketch: Sketch, reach: float) -> tuple[Ints, Ints, Feet]:
-    """Return the pairs of an end and a curve whose middle is within reach, with the foot."""
+def _ends_beside_curves(sketch: Sketch, reach: Floats) -> tuple[Ints, Ints, Feet]:
+    """Return the pairs of an end and a curve whose middle is within its reach, with the foot."""
     ends = sketch.ends.reshape(-1, 2)
-    end, feet = Locator(sketch.elements).within(padded(ends - sketch.scale.origin), reach)
+    end, feet = Locator(sketch.elements).within(padded(ends - sketch.scale.origin), reach.max())
     curve = sketch.curve_of_patch[feet.patch]
     # Beyond the end of a short neighbour, the next curve is near but no junction.
-    inner = norms(sketch.ends[curve] - ends[end, None]).min(axis=1) > reach
+    to_ends = norms(sketch.ends[curve] - ends[end, None]).min(axis=1)
+    inner = (feet.distance <= reach[curve]) & (to_ends > reach[curve])
     return end[inner], curve[inner], take(feet, inner)
 
 
@@ -53,19 +56,12 @@ def with_closed_junctions(sketch: Sketch, slack: Floats, bow: Floats) -> tuple[l
     faces = _with_ends(sketch.faces, ends[vertices])
 
     merged = Sketch(faces)
-    origin = merged.scale.origin
-    end, feet = Locator(merged.elements).within(
-        padded(ends[vertices] - origin), 2 * slack.max() + bow.max()
-    )
-    curve = merged.curve_of_patch[feet.patch]
-    reach = slack[end // 2] + slack[curve]
-    # Beyond the end of a short neighbour, the next curve is near but no junction.
-    to_ends = norms(merged.ends[curve] - ends[vertices[end], None]).min(axis=1)
-    onto = np.flatnonzero((feet.distance <= reach + bow[curve]) & (to_ends > reach + bow[curve]))
+    end, curve, feet = _ends_beside_curves(merged, slack + slack.max() + bow)
+    onto = np.flatnonzero(feet.distance <= slack[end // 2] + slack[curve] + bow[curve])
     onto = onto[np.argsort(-feet.distance[onto])]
     places = ends.copy()
     on_curves = merged.elements.evaluate(feet.patch[onto], feet.params[onto])[:, 0, :2]
-    places[vertices[end[onto]]] = on_curves + origin
+    places[vertices[end[onto]]] = on_curves + merged.scale.origin
     return _with_ends(faces, places[vertices]), float(norms(places[vertices] - ends).max())
 
 
