@@ -92,7 +92,9 @@ def test_ranks_hold_a_share_of_the_survey_and_find_the_same_spots():
     shared, alone = (BoundaryGrid(solution, zones, comm) for comm in (MPI.COMM_WORLD, SerialComm()))
     assert len(shared._stress) < len(alone._stress) / MPI.COMM_WORLD.size + 30
     for outside_zones in (False, True):
-        np.testing.assert_equal(shared.tops(50, outside_zones), alone.tops(50, outside_zones))
+        np.testing.assert_equal(
+            shared.local_maxima(50, outside_zones), alone.local_maxima(50, outside_zones)
+        )
     np.testing.assert_equal(shared.pressure_centres(4, 1), alone.pressure_centres(4, 1))
     assert len(alone.pressure_centres(4, 1).patches) == 2
 
