@@ -27,6 +27,7 @@ from parbem.spaces.span_sizing import count_functions
 
 _MOST_SOLVES = 12  # a guard against a refinement that does not converge
 _AIM = {2: 0.25, 3: 0.6}  # of the accuracy: one more solve costs more than spare elements do
+_LATER_AIM = {2: 0.25, 3: 0.85}  # after the second solve: spare cuts in 3D bring new errors
 _GAIN_PER_DEGREE = 2.5  # by which the errors of a coarse mesh fall, on machine parts
 _SETBACK = 4.0  # times the error of the solve before: rounding has taken over
 _FIRST_POWER = 2.3  # of the slenderness: the amplification of machine parts, from 2 to 3
@@ -120,7 +121,7 @@ class AdaptiveLoop:
             if self._suffices(last) or not last.runs[-1].converged:
                 return last, ""
             with self._context.watch.stage("estimate"):
-                step = self._following(last)
+                step = self._following(last, number)
             if isinstance(step, str):
                 return last, step
             try:
@@ -160,8 +161,8 @@ class AdaptiveLoop:
             else not solved.integrals
         )
 
-    def _following(self, solved: _Solved) -> _Step | str:
-        """Return the next step, or what stands in its way."""
+    def _following(self, solved: _Solved, number: int) -> _Step | str:
+        """Return the step after so many solves, or what stands in its way."""
         context, again = self._context, _Step(solved.step.discretization, solved.amplification)
         mesh, degree, obstacle = again.discretization.mesh, again.discretization.degree, ""
         if not context.accuracy or solved.integrals * _SETBACK >= 1:  # its errors are mere noise
@@ -170,9 +171,12 @@ class AdaptiveLoop:
         estimates = [each.on(mesh) for each in solved.estimates]
         for relaxation in _RELAXATIONS:
             higher = degree if obstacle else context.degree
-            target = relaxation * _AIM[dimension] * context.accuracy
+            aim = _AIM if number == 1 else _LATER_AIM
+            target = relaxation * aim[dimension] * context.accuracy
             gain = _GAIN_PER_DEGREE ** (higher - degree)
-            finer = refine_bonded(mesh, mark(estimates, dimension, higher, target, gain), higher)
+            finer = refine_bonded(
+                context, mesh, mark(estimates, dimension, higher, target, gain), higher
+            )
             unknowns, needed = self._size(finer, higher)
             if unknowns <= present * (_LEAST_GROWTH if obstacle else 1):
                 break

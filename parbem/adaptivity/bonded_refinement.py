@@ -51,7 +51,9 @@ def _of_spans(context: AnalysisContext, spans: Callable[[SubdomainContext], Mesh
     )
 
 
-def refine_bonded(mesh: BondedMesh, marks: Marks, degree: int) -> BondedMesh:
+def refine_bonded(
+    context: AnalysisContext, mesh: BondedMesh, marks: Marks, degree: int
+) -> BondedMesh:
     """Return the refined and closed mesh. `marks` are by element of the whole."""
     on, twins = mesh.twins >= 0, mesh.twins[mesh.twins >= 0]
     length, depth = marks.length.copy(), marks.depth.copy()
@@ -68,5 +70,7 @@ def refine_bonded(mesh: BondedMesh, marks: Marks, degree: int) -> BondedMesh:
         return refined(mesh.surfaces[subdomain], part, joined([own, rest]))
 
     return mesh.in_turn(by_marks).in_turn(
-        lambda subdomain, part: closed(mesh.surfaces[subdomain], part, degree)
+        lambda subdomain, part: closed(
+            mesh.surfaces[subdomain], part, degree, context.subdomains[subdomain].probes
+        )
     )

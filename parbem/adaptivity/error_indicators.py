@@ -79,11 +79,8 @@ class ErrorIndicators:
     def add_jumps(self, sides: SideSamples, jumps: Jumps, abrupt: Bools) -> None:
         depths = np.minimum(sides.depths, 2 * sides.depths[::-1])
         errors = np.maximum(jumps.stress, jumps.slope * depths / self._discretization.degree**2)
-        errors *= (
-            _PER_JUMP
-            * np.where(abrupt, self.weights.at_edges, 1)
-            * ~self._places.cover(sides.points)
-        )
+        shares = np.where(abrupt, self.weights.at_edges, 1)
+        errors *= _PER_JUMP * shares * ~self._places.cover(sides.points)
         # Across an abrupt side, each element's error is in proportion to its depth.
         blame = self.inside.blame(sides.elements)
         across = sides.sides[..., None] // 2 == np.arange(2)
@@ -92,7 +89,7 @@ class ErrorIndicators:
         blame = np.maximum(blame, across * (sides.depths > _DEEPER * sides.depths[::-1])[..., None])
         across &= abrupt[:, None]
         errors = errors[..., None] * np.where(across, by_depth[..., None], blame)
-        weights = self.weights.at(sides.elements, sides.points)[..., None]
+        weights = self.weights.at(sides.elements, sides.points, shares)[..., None]
         np.maximum.at(self._errors, sides.elements, errors.max(axis=2))
         self._stress = max(self._stress, float((errors * weights).max()))
         # An error passes through a side, so the neighbour of an element that matters is marked too.

@@ -53,8 +53,10 @@ class ErrorWeights:
         self.of_elements = np.maximum(self._by_level, _ACROSS_ELEMENT * self._by_probes)
         self.spare = np.where(watched, _SPARE_AT_PROBES, np.maximum(_MARKED_WEIGHT / shares, 1))
 
-    def at(self, elements: Ints, points: Floats) -> Floats:
-        """Return the weights at n scaled points, each on some elements (k, n)."""
+    def at(self, elements: Ints, points: Floats, shares: Floats | float = 1.0) -> Floats:
+        """Return the weights at n scaled points, each on some elements (k, n), for errors that
+        have been scaled by some `shares`. A probe right beside a point gets the whole error."""
         distances = self._probes.distances(points) / self._widths[elements]
-        felt = np.clip(1 - 2 * (distances - _TO_CORNER), _ACROSS_ELEMENT, 1)
+        felt = np.clip(1 - 2 * (distances - _TO_CORNER), 0, 1) / shares
+        felt = np.maximum(felt, _ACROSS_ELEMENT)
         return np.maximum(self._by_level[elements], felt * self._by_probes[elements])

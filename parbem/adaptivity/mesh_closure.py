@@ -1,10 +1,13 @@
 """The further cuts that a refined mesh needs for its fine elements to be of use."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from parbem.adaptivity.probe_stress import Probes
 from parbem.adaptivity.refinement import GRADING, Cuts, cut_while
+from parbem.arrays import Ints
 from parbem.geometry.elements import norms, units
 from parbem.spaces.adjacency import side_coordinates
 from parbem.spaces.discretization import Discretization
@@ -14,21 +17,25 @@ from parbem.spaces.scaled_surface import Surface
 
 _THIN = 3.0  # an element's length over its wall's thickness
 _ALIGNED = 0.95  # the cosine between two sides that count as parallel
-_MOST_RATIO = 6.0  # of a side's length to that of one along it
-_MOST_DEEPER = {2: 5.0, 3: 14.0}  # of an element's depth to its neighbour's; cuts cost less in 2D
+_MOST_RATIO = 6.0  # of a side's length to that of one along it, or to that one's depth
+_UNEQUAL = 1.5  # a ratio of two lengths that one cut brings nearer to one
+# Of an element's depth to its neighbour's. The first is just more than graded layers differ. It
+# holds at probes, and in 2D, where cuts cost less.
+_DEEPER_AT_PROBES, _MOST_DEEPER = 5.0, 14.0
 _MOST_OFFSET = 0.02  # of an element's width: by how much a longer neighbour may bend it
 _MOST_GROWTH = 2.0
-_ROUNDS = 3
+_ROUNDS = 5
 
 
-def closed(surface: Surface, mesh: LocalMesh, degree: int) -> LocalMesh:
+def closed(surface: Surface, mesh: LocalMesh, degree: int, probes: Probes) -> LocalMesh:
     def following(rule: Callable[[Discretization], Cuts], mesh: LocalMesh) -> LocalMesh:
         most = _MOST_GROWTH * len(mesh)
         return cut_while(
             surface, mesh, most, lambda now: rule(Discretization(surface, now, degree)), _ROUNDS
         )
 
-    return following(_across_sides, following(_along_sides, following(_across_thin_walls, mesh)))
+    mesh = following(_along_sides, following(_across_thin_walls, mesh))
+    return following(partial(_across_sides, probes), mesh)
 
 
 def _across_thin_walls(discretization: Discretization) -> Cuts:
@@ -62,33 +69,47 @@ def _across_thin_walls(discretization: Discretization) -> Cuts:
 
 
 def _along_sides(discretization: Discretization) -> Cuts:
-    """Return cuts of sides that far shorter ones follow, which would get their errors."""
+    """Cut the sides that far shorter or shallower ones follow, which would get their errors, in
+    the field and in the shape. A deep element gives up a layer first, so that no sliver results."""
     mesh, adjacency, extents = discretization.mesh, discretization.adjacency, discretization.extents
     cuts = Cuts.none(len(mesh))
-    if mesh.dimension == 3:
-        exact = discretization.surface.frames(*mesh.on_each(discretization.basis.nodes)).points
-        offsets = norms(discretization.shapes.nodes - exact.reshape(len(mesh), -1, 3)).max(axis=1)
-        bent = offsets > _MOST_OFFSET * extents.min(axis=1)
-        elements, sides = np.divmod(adjacency.sides, 4)
-        lengths = extents[elements, 1 - sides // 2]
-        row, k = np.nonzero(
-            lengths > np.where(bent[elements], 1.5, _MOST_RATIO)[:, ::-1] * lengths[:, ::-1]
-        )
-        at = elements[row, k], 1 - sides[row, k] // 2
-        cuts.marked[at], cuts.at[at] = True, adjacency.ends[row, k].mean(axis=1).clip(-0.5, 0.5)
-    return cuts
+    if mesh.dimension == 2:
+        return cuts
+    exact = discretization.surface.frames(*mesh.on_each(discretization.basis.nodes)).points
+    exact = exact.reshape(len(mesh), -1, 3)
+    offsets = norms(discretization.shapes.nodes - exact).max(axis=1)
+    elements, sides = np.divmod(adjacency.sides, 4)
+    bent = (offsets > _MOST_OFFSET * extents.min(axis=1))[elements]
+    faces = discretization.surface.boundary.face_ids[mesh.patch[elements]]
+    depths, widths = extents[elements, sides // 2], extents[elements, 1 - sides // 2]
+    lengths = norms(np.diff(exact[:, discretization.basis.sides], axis=2)).sum(axis=2)
+    lengths = lengths[elements, sides]
+
+    # For each stretch and each of its two sides, whether that one leads by too much.
+    leading, following = np.minimum(lengths, widths), np.maximum(lengths, widths)[:, ::-1]
+    shallow = (faces == faces[:, ::-1]) & (leading > _MOST_RATIO * depths[:, ::-1])
+    too_long = leading > np.where(bent[:, ::-1] | shallow, _UNEQUAL, _MOST_RATIO) * following
+    deep = depths > _UNEQUAL * leading
+    row, k = np.nonzero(too_long & ~deep)
+    at = elements[row, k], 1 - sides[row, k] // 2
+    cuts.marked[at], cuts.at[at] = True, adjacency.ends[row, k].mean(axis=1).clip(-0.5, 0.5)
+    return _with_layers(cuts, adjacency.sides[too_long & deep])
 
 
-def _across_sides(discretization: Discretization) -> Cuts:
+def _across_sides(probes: Probes, discretization: Discretization) -> Cuts:
     """Return cuts of deep elements beside far shallower ones on the same face. Such an element is
     as stiff as a clamp, and makes the stress between them singular."""
     mesh, cuts = discretization.mesh, Cuts.none(len(discretization.mesh))
     elements, sides = np.divmod(discretization.adjacency.sides, 4)
     faces = discretization.surface.boundary.face_ids[mesh.patch[elements]]
     depths = discretization.extents[elements, sides // 2]
-    row, k = np.nonzero(
-        (depths > _MOST_DEEPER[mesh.dimension] * depths[:, ::-1]) & (faces == faces[:, ::-1])
-    )
-    at = elements[row, k], sides[row, k] // 2
-    cuts.marked[at], cuts.at[at] = True, (1 - 2 * GRADING) * (2 * (sides[row, k] % 2) - 1)
+    strict = probes.feel(discretization)[elements] | (mesh.dimension == 2)
+    too_deep = depths > (np.where(strict, _DEEPER_AT_PROBES, _MOST_DEEPER) * depths)[:, ::-1]
+    return _with_layers(cuts, discretization.adjacency.sides[too_deep & (faces == faces[:, ::-1])])
+
+
+def _with_layers(cuts: Cuts, sides: Ints) -> Cuts:
+    """Also cut a layer off along each of some sides, which are numbered 4 element + side."""
+    at = sides // 4, sides % 4 // 2
+    cuts.marked[at], cuts.at[at] = True, (1 - 2 * GRADING) * (2 * (sides % 2) - 1)
     return cuts

@@ -46,6 +46,7 @@ class SingularSides:
         self._sides, self._accuracy = sides.take(rows[sample]), accuracy
         self._strong = self._balls.strength > _STRONG * beside[rows[sample]]
         self._stretches = len(discretization.stretches.sides)
+        self._on_curve = discretization.mesh.dimension == 2
 
     @property
     def suspects(self) -> SingularPlaces:
@@ -62,6 +63,8 @@ class SingularSides:
         shown = np.maximum(relative, balls.strength / weights.peak) > self._accuracy
         np.minimum.at(reaches, sides.stretch[shown], balls.radii[shown])
         excess = RINGING * relative / (self._accuracy / 2)
-        needed = sides.depths.max(axis=0) * np.cbrt(excess) * np.minimum(excess, 1)
+        # Balls that shrink with the elements uncover new errors, which only a curve can afford.
+        depths = sides.depths.max(axis=0) if self._on_curve else balls.radii
+        needed = depths * np.cbrt(excess) * np.minimum(excess, 1)
         radii = np.clip(needed, _LEAST_SHARE * balls.radii, balls.radii)
         return take(balls._replace(radii=radii), shown), reaches
