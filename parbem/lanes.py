@@ -1,8 +1,9 @@
-"""Eight doubles that compiled code treats as one number.
+"""Eight floats that compiled code treats as one number.
 
 Boundary element loops are too short for a compiler to vectorise. A formula written on `Lanes`
 reads as if it were scalar and always runs in SIMD registers, as wide as the processor has.
-Arrays are addressed by flat index, and must be C-contiguous.
+Arrays are addressed by flat index, and must be C-contiguous. Lanes are doubles unless `like` rounds
+them. Arithmetic keeps single precision until it meets lanes of doubles.
 """
 
 import operator
@@ -27,42 +28,52 @@ _FUSE = ("contract",)
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, dtype: Any, element: Any) -> None:
+        self.dtype = dtype
+        self.vector = ir.VectorType(element, WIDTH)
+        super().__init__(name=f"Lanes({dtype})")
 
 
-_lanes = _LanesType()
+_lanes = _LanesType(types.float64, ir.DoubleType())
+_singles = _LanesType(types.float32, ir.FloatType())
+_BY_DTYPE = {each.dtype: each for each in (_lanes, _singles)}
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, numba_type.vector)
 
 
-def _widened(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
-    if numba_type == _lanes:
+def _converted(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
+    if given == wanted:
         return value
-    scalar = context.cast(builder, value, numba_type, types.float64)
-    first = builder.insert_element(ir.Constant(_VECTOR, None), scalar, ir.IntType(32)(0))
+    if isinstance(given, _LanesType):
+        return (builder.fpext if wanted == _lanes else builder.fptrunc)(value, wanted.vector)
+    scalar = context.cast(builder, value, given, wanted.dtype)
+    first = builder.insert_element(ir.Constant(wanted.vector, None), scalar, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)([0] * WIDTH))
 
 
 def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
-    return [_widened(context, builder, *pair) for pair in zip(values, signature.args, strict=True)]
+    wanted = _singles if signature.return_type == _singles else _lanes
+    pairs = zip(values, signature.args, strict=True)
+    return [_converted(context, builder, *pair, wanted) for pair in pairs]
 
 
 def _define_operator(function: Callable[..., Any], instruction: str) -> None:
     @infer_global(function)
     class Typing(AbstractTemplate):
         def generic(self, arguments: Any, keywords: Any) -> Any:
-            return _lanes(*arguments) if _lanes in arguments else None
+            return next(
+                (each(*arguments) for each in (_lanes, _singles) if each in arguments), None
+            )
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         operands = _operands(context, builder, signature, values)
         return getattr(builder, instruction)(*operands, flags=_FUSE)
 
-    for pair in ((_lanes, _lanes), (_lanes, types.Number), (types.Number, _lanes)):
+    for pair in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
         lower_builtin(function, *pair)(lower)
 
 
@@ -74,7 +85,8 @@ _define_operator(operator.truediv, "fdiv")
 
 def _call(builder: Any, name: str, result: Any, *operands: Any, flags: Any = ()) -> Any:
     kind = ir.FunctionType(result, [operand.type for operand in operands])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
+    suffix = f"v{WIDTH}{operands[-1].type.element.intrinsic_name}"
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
     return builder.call(function, operands, fastmath=flags)
 
 
@@ -99,6 +111,17 @@ def splat(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
+def like(typing: Any, model: Any, value: Any) -> Any:
+    """Lanes, or a number in every lane, in the precision of an array or of other lanes."""
+    wanted = _BY_DTYPE[model.dtype]
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _converted(context, builder, values[1], value, wanted)
+
+    return wanted(model, value), generate
+
+
+@intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     """Eight consecutive entries, of single or double precision."""
 
@@ -111,18 +134,18 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
-    """Overwrite eight consecutive doubles."""
+    """Overwrite eight consecutive entries, with lanes of their own precision."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, signature, values), align=8)
+        builder.store(values[2], _address(context, builder, signature, values), align=4)
 
-    writable = array.layout == "C" and array.dtype == types.float64
-    return (types.void(array, types.intp, _lanes), generate) if writable else None
+    writable = array.layout == "C" and value == _BY_DTYPE.get(array.dtype)
+    return (types.void(array, types.intp, value), generate) if writable else None
 
 
 @intrinsic
 def sqrt(typing: Any, value: Any) -> Any:
-    return _lanes(value), _on_operands(lambda builder, a: _call(builder, "sqrt", _VECTOR, a))
+    return value(value), _on_operands(lambda builder, a: _call(builder, "sqrt", a.type, a))
 
 
 @intrinsic
@@ -168,7 +191,7 @@ def split_exponent(typing: Any, value: Any) -> Any:
     result = types.UniTuple(_lanes, 2)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bits = builder.bitcast(values[0], _BITS)
+        bits = builder.bitcast(_operands(context, builder, signature, values)[0], _BITS)
         root_half, shift = _BITS([0x3FE6A09E667F3BCD] * WIDTH), _BITS([52] * WIDTH)
         exponent = builder.ashr(builder.sub(bits, root_half), shift)
         mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, shift)), _VECTOR)

@@ -2,7 +2,7 @@
 
 from parbem.arrays import Floats
 from parbem.jit import inlined
-from parbem.lanes import WIDTH, Lanes, load, splat, split_exponent, store
+from parbem.lanes import WIDTH, Lanes, like, load, splat, split_exponent, store
 
 Vector = tuple[Lanes, Lanes, Lanes]
 
@@ -53,6 +53,12 @@ def store_vector(array: Floats, at: int, stride: int, a: Vector) -> None:
     store(array, at, a[0])
     store(array, at + stride, a[1])
     store(array, at + 2 * stride, a[2])
+
+
+@inlined
+def vector_like(model: Floats, a: Vector) -> Vector:
+    """Return a vector in the precision of an array."""
+    return like(model, a[0]), like(model, a[1]), like(model, a[2])
 
 
 @inlined

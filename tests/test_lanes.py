@@ -81,7 +81,22 @@ def test_loads_and_stores_need_no_alignment_and_touch_only_their_entries(precisi
     assert target.tolist() == [0, *source.ravel()[3 : 3 + WIDTH], 0]
 
 
-def test_strided_arrays_and_stores_of_single_precision_do_not_compile():
+@numba.njit
+def in_single_precision(first, second, singles, doubles):
+    a, b = lanes.like(singles, lanes.load(first, 0)), lanes.load(second, 0)
+    lanes.store(singles, 0, lanes.sqrt(a * a) / lanes.like(a, b) * 0.1)
+    lanes.store(doubles, 0, a * b)
+
+
+def test_single_precision_lasts_until_it_meets_doubles():
+    singles, doubles = np.empty(WIDTH, np.float32), np.empty(WIDTH)
+    in_single_precision(A, B, singles, doubles)
+    a, b = A.astype(np.float32), B.astype(np.float32)
+    np.testing.assert_array_equal(singles, np.sqrt(a * a) / b * np.float32(0.1))
+    np.testing.assert_array_equal(doubles, a * B)
+
+
+def test_strided_arrays_and_stores_of_another_precision_do_not_compile():
     for source, target in ((np.ones(16)[::2], np.ones(8)), (np.ones(8), np.ones(8, np.float32))):
         with pytest.raises(numba.TypingError):
             copy(source, 0, target, 0)

@@ -20,6 +20,10 @@ DIRECT, DENSE, COARSE = 3000, 12_000, 5000
 _FEW_ELEMENTS = {2: 200, 3: 110}  # so few have hardly any far blocks
 _ETA = {2: 2.0, 3: 3.0}  # the fastest of those tried
 MATRIX_SHARE = 0.1  # of the accuracy, for the error that the quadrature may cause
+_CANCELLING = {
+    2: 1,
+    3: 5,
+}  # on a surface, the errors of the many integrals cancel by more than that
 # Of the accuracy. The stress at an element's end magnifies the integrals' error by twice the cube
 # of the degree. On a curve spare digits cost next to nothing.
 _LOOSEST = {2: 1e-10, 3: 5e-4}
@@ -39,7 +43,8 @@ class GalerkinOptions:
 
     def tolerance(self, amplification: float) -> float:
         """Return that of the integrals."""
-        needed = min(MATRIX_SHARE / amplification, _LOOSEST[self._dimension]) * self.accuracy
+        share = _CANCELLING[self._dimension] * MATRIX_SHARE
+        needed = min(share / amplification, _LOOSEST[self._dimension]) * self.accuracy
         return self._case.matrix.tolerance or max(needed, LEAST_TOLERANCE / 100)
 
     def residual(self, amplification: float) -> float:

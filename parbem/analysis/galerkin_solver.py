@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import groupby
 from math import hypot
@@ -27,15 +27,18 @@ from parbem.arrays import Floats
 from parbem.galerkin.coupled_system import CoupledSystem
 from parbem.galerkin.factorization import Factorization
 from parbem.galerkin.galerkin_operator import GalerkinOperator, OperatorOptions
-from parbem.galerkin.prolongation import Unknowns, prolongation
+from parbem.galerkin.prolongation import Unknowns, prolongation, successors
 from parbem.galerkin.shell_matrix import ShellMatrix
-from parbem.galerkin.two_level import Inverse, TwoLevelSchwarz
+from parbem.galerkin.two_level import Inverse, SchwarzBlock, TwoLevelSchwarz, untouched
 from parbem.mpi.comm import Comm
 from parbem.progress import Progress
 from parbem.solvers.krylov import gmres_method, iterate
 from parbem.spaces.bonded_mesh import BondedDiscretization, BondedMesh
 
 _QUADRATIC_COARSE = 20_000  # linear functions lock in thin walls, so quadratic ones may take more
+# The least residual for which GMRES takes rough products: below it, their rounding would cost a
+# restart. The true residual takes an exact one.
+_ROUGH_STEPS = 1e-5
 
 # A discretization, and the equations of each subdomain's problems on it.
 _Level = tuple[BondedDiscretization, dict[Problem, GalerkinEquations]]
@@ -47,6 +50,7 @@ class _Batch:
 
     problems: list[CoupledProblem]
     coarse: Factorization | None = None
+    blocks: list[SchwarzBlock] = field(default_factory=list)
     last: tuple[Unknowns, Floats] | None = None
 
 
@@ -116,12 +120,11 @@ class GalerkinSolver:
         comm, progress, watch, system = self._comm, self._progress, self._watch, equations.system
         progress.note(f"{system.size} unknowns on {comm.size} rank{'s' * (comm.size > 1)}")
         with watch.stage("preconditioner"), progress.task("preconditioner"):
-            inverse = self._inverse(batch, system, coarse)
+            inverse, carried = self._inverse(batch, system, coarse)
             shell = ShellMatrix(system, inverse, len(rhs))
         with watch.stage("iteration"), progress.task("solve"):
             norms = np.maximum(np.linalg.norm(rhs, axis=1, keepdims=True), 1e-300)
-            if guess is None and batch.last and isinstance(inverse, TwoLevelSchwarz):
-                guess = (prolongation(system, batch.last[0]) @ batch.last[1].T).T
+            guess = carried if guess is None else guess
             start = None if guess is None else shell.share(guess / norms)
             energies = (rhs * inverse.solve(rhs)).sum(axis=1) / norms[:, 0] / norms[:, 0]
             limits = (
@@ -130,7 +133,8 @@ class GalerkinSolver:
                 progress.iteration,
                 self.options.loosened(residual, energies),
             )
-            method = gmres_method(shell, shell)
+            rough = ShellMatrix(system, inverse, len(rhs), residual >= _ROUGH_STEPS)
+            method = gmres_method(rough, rough)
             outcome = iterate(shell, method, shell.share(rhs / norms), start, *limits)
             unknowns = norms * shell.whole(outcome.x)
             solved = equations.solutions(unknowns, history)
@@ -191,15 +195,24 @@ class GalerkinSolver:
 
     def _inverse(
         self, batch: _Batch, system: CoupledSystem, coarse: Callable[[], _Level]
-    ) -> Inverse:
+    ) -> tuple[Inverse, Floats | None]:
+        """Return the preconditioner and, unless that is exact, the last solution on this mesh."""
         direct = DENSE if self._case.solver.method == "lu" else DIRECT if batch.coarse else COARSE
         order = hypot(*(part.size for part in system.parts))
         if order <= direct and not any(part.operator.eta for part in system.parts):
-            batch.coarse = Factorization(system)
-            return batch.coarse
+            batch.coarse, batch.blocks = Factorization(system), []
+            return batch.coarse, None
         if batch.coarse is None:
             level = coarse()
             rough = CoupledEquations(batch.problems, *level).system
             most = DENSE if level[0].degree == 1 else np.inf
             batch.coarse = Factorization(rough, system.precision, most)
-        return TwoLevelSchwarz(system, batch.coarse)
+        carried = None
+        if batch.last:
+            before, solved = batch.last
+            step = prolongation(system, before)
+            batch.blocks = untouched(batch.blocks, step, successors(system, before))
+            carried = (step @ solved.T).T
+        inverse = TwoLevelSchwarz(system, batch.coarse, batch.blocks)
+        batch.blocks = inverse.blocks
+        return inverse, carried

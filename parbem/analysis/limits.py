@@ -18,7 +18,7 @@ from parbem.spaces.spline_axes import AxisSplines
 
 # Where adaptive refinement stops unless the case says otherwise, by dimension: minutes on one core.
 DEFAULT_UNKNOWNS = {2: 400_000, 3: 150_000}
-_DEFAULT_TOTAL = {2: 1_200_000, 3: 150_000}  # over all solves: about four minutes on two cores
+_DEFAULT_TOTAL = {2: 1_200_000, 3: 250_000}  # over all solves: about four minutes on two cores
 _COUNTED_EXACTLY = 20_000  # local functions; beyond, the few that patches share do not matter
 
 # Bytes, fitted to the peaks of real runs.

@@ -78,10 +78,10 @@ class CoupledSystem:
         """Return the rows of this system, from those of each part."""
         return np.hstack(rows) @ self.spread
 
-    def of_unknowns(self, unknowns: Floats) -> Floats:
+    def of_unknowns(self, unknowns: Floats, roughly: bool = False) -> Floats:
         """Collective."""
         pieces = zip(self.parts, self.split(unknowns), strict=True)
-        products = self.summed([part.of_unknowns(own) for part, own in pieces])
+        products = self.summed([part.of_unknowns(own, roughly) for part, own in pieces])
         return products + unknowns @ self._border
 
     def incidence(self) -> csr_array:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from parbem.arrays import Bools, Floats, Ints, Lists, expand_ranges, offsets_of
 from parbem.galerkin.element_blocks import ElementBlocks
@@ -101,14 +102,18 @@ class GalerkinFarField:
     def nbytes(self) -> int:
         return self._gauss.nbytes + (self._basis.nbytes if self._basis else 0)
 
-    def add_product(self, fields: Floats, out: Floats, only_at_loaded: bool) -> None:
-        """Both arrays are local coefficients (2 fields, elements, functions, components)."""
+    def add_product(
+        self, fields: Floats, out: Floats, only_at_loaded: bool, precision: DTypeLike
+    ) -> None:
+        """Both arrays are local coefficients (2 fields, elements, functions, components).
+        `precision` is that of the sums."""
 
         def sums(points: Floats, densities: Floats, loaded: Bools, blocks: Couplings) -> Floats:
             if only_at_loaded:
                 rows = np.flatnonzero(loaded[blocks[0][:, 0]])
                 blocks = blocks[0][rows], *Lists(*blocks[1:]).take(rows)
-            return self._point_sums(points, densities, loaded, blocks)
+            blocks = _from_sources(densities.any(axis=1), blocks)
+            return self._point_sums(points, densities.astype(precision, copy=False), loaded, blocks)
 
         if not self._basis and not len(self._summed[0]):
             return
@@ -123,3 +128,10 @@ class GalerkinFarField:
             coupled = sums(self._basis.local.points, at_skeletons, self._loaded, self._couplings)
             found[self._elements] += self._basis.downward(coupled).reshape(-1, *found.shape[1:])
         self._gauss.add_tested(found, out)
+
+
+def _from_sources(acting: Bools, blocks: Couplings) -> Couplings:
+    """Leave out the ranges in which no point acts. A load covers few elements."""
+    (targets, offsets, sources), before = blocks, offsets_of(acting)
+    kept = before[sources[:, 1]] > before[sources[:, 0]]
+    return targets, offsets_of(kept)[offsets], sources[kept]

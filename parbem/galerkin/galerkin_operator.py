@@ -24,7 +24,7 @@ from parbem.progress import Progress
 from parbem.quadrature.pair_rules import Precision
 from parbem.spaces.discretization import Discretization
 
-_SINGLE_PRECISION = 2e-8  # the least tolerance that rounded entries meet: their errors are random
+_SINGLE_PRECISION = 1e-7  # the least tolerance that rounded entries meet: their errors are random
 _SAME = 1e-15  # rounding, in a scaled node
 _STILL_GOOD = 2.0  # times the tolerance, which is no sharper than that: an earlier block may stay
 
@@ -82,13 +82,13 @@ class GalerkinOperator:
     def nbytes(self) -> int:
         return sum(term.nbytes for term in self._terms)
 
-    def apply(self, vectors: Floats, layers_only: bool = False) -> Floats:
+    def apply(self, vectors: Floats, layers_only: bool = False, roughly: bool = False) -> Floats:
         """Collective. Return the products with vectors, which are rows. With `layers_only`, just
-        the tractions' rows are right."""
+        the tractions' rows are right. A rough product sums in the stored blocks' precision."""
         fields = (self._fields @ vectors.T).T.reshape(len(vectors), 2, *self._shape)
         local = np.zeros(fields.shape)
         for term in self._terms:
-            term.add_products(fields, local, layers_only)
+            term.add_products(fields, local, layers_only, self.precision if roughly else float)
         products = local.reshape(len(vectors), -1) @ self._fields
         return reduce_in_place(self.comm, np.ascontiguousarray(products), "SUM")
 
@@ -96,7 +96,7 @@ class GalerkinOperator:
         """Return this rank's part of the submatrix between some amplitudes, on some elements."""
         sides = self.layout.own_elements(self.comm.rank), self.layout.tree.order
         pairs = _all_pairs(*(each[np.isin(each, elements)] for each in sides))
-        return self._entries(amplitudes, pairs, self._terms, precision)
+        return self._entries(amplitudes, pairs, self._terms, precision, roughly=False)
 
     def entries(self, amplitudes: Ints, support: Ints) -> Floats:
         """Return the submatrix of amplitudes that live on some elements, for a preconditioner.
@@ -106,14 +106,19 @@ class GalerkinOperator:
         """
         pairs = _all_pairs(support, support)
         terms = [term for term in self._terms if term.layout.are_close(pairs).any()]
-        return self._entries(amplitudes, pairs, terms, self.precision)
+        return self._entries(amplitudes, pairs, terms, self.precision, roughly=True)
 
     def _entries(
-        self, amplitudes: Ints, pairs: Ints, terms: list[OperatorTerm], precision: DTypeLike
+        self,
+        amplitudes: Ints,
+        pairs: Ints,
+        terms: list[OperatorTerm],
+        precision: DTypeLike,
+        roughly: bool,
     ) -> Floats:
         maps = self._maps[0][:, amplitudes], self._maps[1][:, amplitudes]
         submatrix = Submatrix(maps, self._shape[1:], precision)
-        left = [term.add_half_of_distant(submatrix, pairs) for term in terms]
+        left = [term.add_half_of_distant(submatrix, pairs, roughly) for term in terms]
         submatrix.symmetrize()
         for term, own in zip(terms, left, strict=True):
             term.add_entries(submatrix, own)

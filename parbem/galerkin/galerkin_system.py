@@ -69,13 +69,13 @@ class GalerkinSystem:
     def nbytes(self) -> int:
         return self.operator.nbytes + self.local.data.nbytes + self.local.indices.nbytes
 
-    def of_amplitudes(self, amplitudes: Floats) -> Floats:
+    def of_amplitudes(self, amplitudes: Floats, roughly: bool = False) -> Floats:
         """Collective. All rows, for vectors of all amplitudes. Vectors are rows."""
-        return self.operator.apply(amplitudes) + (self.local @ amplitudes.T).T
+        return self.operator.apply(amplitudes, roughly=roughly) + (self.local @ amplitudes.T).T
 
-    def of_unknowns(self, unknowns: Floats) -> Floats:
+    def of_unknowns(self, unknowns: Floats, roughly: bool) -> Floats:
         padded = np.pad(unknowns, ((0, 0), (0, len(self.scale) - self.size)))
-        return self.of_amplitudes(padded)[:, : self.size]
+        return self.of_amplitudes(padded, roughly)[:, : self.size]
 
     def _bond_work(self, masses: Floats, components: int) -> csr_array:
         amplitudes = self.constraints.bond_amplitudes

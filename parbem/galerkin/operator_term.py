@@ -17,14 +17,17 @@ from parbem.threads import in_threads, most_under_way
 
 _BATCH_BYTES = 4e6  # of the blocks that are integrated at once, so that they stay in the cache
 
+# From (outer, inner) pairs and the loaded elements, this fills (operator, block, entry).
+# Several threads may call it at once.
+Integrate = Callable[[Ints, Bools, Floats], None]
+
 
 class TermKernel(NamedTuple):
     """All that a term needs to know of its kernel."""
 
     layout: ElementBlocks
-    # From (outer, inner) pairs and the loaded elements, this fills (operator, block, entry).
-    # Several threads may call it at once.
-    integrate: Callable[[Ints, Bools, Floats], None]
+    integrate: Integrate
+    integrate_roughly: Integrate  # the distant pairs of a preconditioner's block
     sums: PointSums
 
 
@@ -43,7 +46,7 @@ class OperatorTerm:
         """`loaded` marks the elements that have a traction, and each has `local` coefficients in a
         field. The hypersingular operator is stored in the given precision."""
         self.layout = kernel.layout
-        self._integrate = kernel.integrate
+        self._kernel = kernel
         self._far = far
         self._loaded = loaded
         self._local = local
@@ -67,7 +70,7 @@ class OperatorTerm:
         for near, wanted in zip(self._near, _operators(pairs, self._loaded), strict=True):
             near.make_room(pairs[wanted])
         with progress.task("near field", len(missing)) as advance:
-            for batch, found in self._integrals(missing, self._loaded):
+            for batch, found in self._integrals(self._kernel.integrate, missing, self._loaded):
                 for operator, wanted in enumerate(_operators(batch, self._loaded)):
                     near = self._near[operator]
                     near.blocks[near.slots_of(batch[wanted])] = found[operator, : wanted.sum()]
@@ -76,7 +79,9 @@ class OperatorTerm:
                     break
         progress.check()
 
-    def add_products(self, fields: Floats, out: Floats, layers_only: bool) -> None:
+    def add_products(
+        self, fields: Floats, out: Floats, layers_only: bool, precision: DTypeLike
+    ) -> None:
         """Collective. Add this rank's part of the products, or only that of the tractions' rows.
         Both arrays are (cases, 2 fields, elements, functions, components)."""
         hypersingular, double_layer, single_layer = self._near
@@ -88,41 +93,44 @@ class OperatorTerm:
             out[:, DISPLACEMENT] += double_layer.multiply(t, transposed=True)
         out[:, TRACTION] += double_layer.multiply(u) - single_layer.multiply(t)
         for own, product in zip(fields, out, strict=True):
-            self._far.add_product(own, product, layers_only)
+            self._far.add_product(own, product, layers_only, precision)
 
-    def add_half_of_distant(self, submatrix: Submatrix, pairs: Ints) -> Ints:
+    def add_half_of_distant(self, submatrix: Submatrix, pairs: Ints, roughly: bool) -> Ints:
         """Add one of the two blocks of D between distant elements, where each is the other's
         transpose. Return the pairs that are left once the submatrix has been symmetrised."""
         loaded = self._loaded & submatrix.supports[TRACTION]
         symmetric = ~self.layout.are_close(pairs) & ~loaded[pairs].any(axis=1)
         # As on a chessboard, so that each rank's rows get half.
         chosen = (pairs[:, OUTER] < pairs[:, INNER]) == (pairs.sum(axis=1) % 2 == 0)
-        self._add_integrals(submatrix, pairs[symmetric & chosen])
+        integrate = self._kernel.integrate_roughly if roughly else self._kernel.integrate
+        self._add_integrals(integrate, submatrix, pairs[symmetric & chosen])
         return pairs[~symmetric]
 
     def add_entries(self, submatrix: Submatrix, pairs: Ints) -> None:
         """Add the blocks of some pairs. Those that are not stored here are integrated now."""
         stored = self._near[HYPERSINGULAR].slots_of(pairs) >= 0
-        self._add_integrals(submatrix, pairs[~stored])
+        self._add_integrals(self._kernel.integrate, submatrix, pairs[~stored])
         for operator, near in enumerate(self._near):
             placed = np.column_stack([pairs[stored], near.slots_of(pairs[stored])])
             submatrix.add(operator, near.blocks, placed[placed[:, -1] >= 0])
 
-    def _add_integrals(self, submatrix: Submatrix, pairs: Ints) -> None:
+    def _add_integrals(self, integrate: Integrate, submatrix: Submatrix, pairs: Ints) -> None:
         loaded = self._loaded & submatrix.supports[TRACTION]
-        for batch, found in self._integrals(pairs, loaded):
+        for batch, found in self._integrals(integrate, pairs, loaded):
             for operator, wanted in enumerate(_operators(batch, loaded)):
                 placed = np.column_stack([batch[wanted], np.arange(wanted.sum())])
                 submatrix.add(operator, found[operator], placed)
 
-    def _integrals(self, pairs: Ints, loaded: Bools) -> Iterator[tuple[Ints, Floats]]:
+    def _integrals(
+        self, integrate: Integrate, pairs: Ints, loaded: Bools
+    ) -> Iterator[tuple[Ints, Floats]]:
         """Yield batches of the pairs, each with every operator's blocks of those that have one."""
         size = int(_BATCH_BYTES / 8 / self._local**2) + 1
         batches = [pairs[start : start + size] for start in range(0, len(pairs), size)]
         rooms = np.empty((most_under_way(), 3, min(size, len(pairs)), self._local**2))
 
         def integrated(k: int) -> tuple[Ints, Floats]:
-            self._integrate(batches[k], loaded, rooms[k % len(rooms)])
+            integrate(batches[k], loaded, rooms[k % len(rooms)])
             return batches[k], rooms[k % len(rooms)]
 
         return in_threads(integrated, range(len(batches)))

@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Floats, Ints, large_zeros
 from parbem.jit import compiled
 from parbem.lanes import WIDTH, load, splat, store, total
 from parbem.threads import share_rows
 
 OUTER, INNER, SLOT = range(3)
+_ROWS = 4  # of a block, which are read together to spare loads and stores of the sums
 
 
 class PairBlocks:
@@ -18,7 +19,8 @@ class PairBlocks:
     def __init__(self, local: int, precision: DTypeLike) -> None:
         self.local = local  # the rows of a block, and its columns
         self._hold(np.zeros((0, 3), dtype=np.int64))
-        self.entries = np.zeros(WIDTH, precision)  # whole lanes run past the last block's end
+        self._spare = _ROWS * local + WIDTH  # whole rows and lanes run past the last block's end
+        self.entries = np.zeros(self._spare, precision)
 
     @property
     def nbytes(self) -> int:
@@ -26,7 +28,7 @@ class PairBlocks:
 
     @property
     def blocks(self) -> Floats:
-        return self.entries[:-WIDTH].reshape(-1, self.local**2)
+        return self.entries[: -self._spare].reshape(-1, self.local**2)
 
     def slots_of(self, pairs: Ints) -> Ints:
         """Return the slot of each (outer, inner) pair, or -1 if it has none."""
@@ -51,9 +53,9 @@ class PairBlocks:
         if (slots >= 0).any():
             count = max(count, len(self.blocks))
             # This moves pages and copies nothing, so the blocks are never in memory twice.
-            self.entries.resize(count * self.local**2 + WIDTH, refcheck=False)
+            self.entries.resize(count * self.local**2 + self._spare, refcheck=False)
         else:
-            self.entries = np.zeros(count * self.local**2 + WIDTH, self.entries.dtype)
+            self.entries = large_zeros(count * self.local**2 + self._spare, self.entries.dtype)
         slots[slots < 0] = np.setdiff1d(np.arange(count), slots)[: (slots < 0).sum()]
         self._hold(np.column_stack([pairs, slots]))
 
@@ -88,7 +90,7 @@ def _keys(pairs: Ints) -> Ints:
 def _add_products(
     entries: Floats, pairs: Ints, local: int, transposed: bool, x: Floats, y: Floats
 ) -> None:
-    """Lanes that run past a row's end meet the zeros that pad x, or fall into the padding of y."""
+    """Rows and lanes that run past their end meet the zeros that pad x, or the padding of y."""
     for k in range(len(pairs)):
         outer, inner, start = pairs[k, OUTER], pairs[k, INNER], pairs[k, SLOT] * local * local
         for case in range(x.shape[1]):
@@ -101,9 +103,10 @@ def _add_products(
                     sums[i] += total(value)
             else:
                 factors, sums = x[inner, case], y[outer, case]
-                for i in range(local):
-                    factor = splat(factors[i])
+                for i in range(0, local, _ROWS):
                     for j in range(0, local, WIDTH):
-                        store(
-                            sums, j, load(sums, j) + factor * load(entries, start + i * local + j)
-                        )
+                        value = load(sums, j)
+                        for row in range(_ROWS):
+                            at = start + (i + row) * local + j
+                            value += factors[np.uint64(i + row)] * load(entries, at)
+                        store(sums, j, value)

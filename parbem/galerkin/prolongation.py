@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import block_diag, bsr_array, csr_array, diags_array, eye_array, kron, vstack
 
-from parbem.arrays import Floats, Ints
+from parbem.arrays import Floats, Ints, offsets_of
 from parbem.galerkin.coupled_system import CoupledSystem
 from parbem.galerkin.galerkin_system import GalerkinSystem
 from parbem.physics.medium import Medium
@@ -46,6 +46,18 @@ def prolongation(system: CoupledSystem, coarse: Unknowns) -> csr_array:
     places = last + fields.shape[0], last + fields.shape[1]
     ratios = coarse.multiplier_scale / system.multiplier_scale
     return csr_array(fields + csr_array((ratios, places), shape=fields.shape))
+
+
+def successors(system: CoupledSystem, coarse: Unknowns) -> Ints:
+    """Return the number in a system of each coarse element, or -1 if it is cut or of higher
+    degree there."""
+    now, found = [part.discretization.shapes for part in system.parts], []
+    starts = offsets_of([len(each.mesh) for each in now])
+    for fine, start, (shapes, *_) in zip(now, starts, coarse.parts, strict=False):
+        own = fine.mesh.element_at(*shapes.mesh.on_each(np.zeros((1, 2))))
+        same = (fine.mesh.halves[own] == shapes.mesh.halves).all(axis=1)
+        found.append(np.where(same & (fine.basis.size == shapes.basis.size), start + own, -1))
+    return np.concatenate(found)
 
 
 def _of_subdomain(system: GalerkinSystem, coarse: _Fields) -> csr_array:

@@ -1,6 +1,7 @@
 """The Galerkin system of all load cases as one shell matrix, with its preconditioner."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -15,9 +16,12 @@ class ShellMatrix:
     """A vector holds one load case after another, so that a product reads the matrix once for all.
     Each rank has an even share of it."""
 
-    def __init__(self, system: CoupledSystem, inverse: Inverse, cases: int) -> None:
+    def __init__(
+        self, system: CoupledSystem, inverse: Inverse, cases: int, roughly: bool = False
+    ) -> None:
+        self._product = partial(system.of_unknowns, roughly=roughly)
         self.comm, self.size, self.nbytes = system.comm, cases * system.size, inverse.nbytes
-        self._system, self._inverse, self._cases = system, inverse, cases
+        self._inverse, self._cases = inverse, cases
         self._own = slice(*even_bounds(self.size, self.comm.size)[self.comm.rank :][:2])
         self.own_size = int(self._own.stop - self._own.start)
 
@@ -29,7 +33,7 @@ class ShellMatrix:
         return concatenate_over_ranks(self.comm, own).reshape(self._cases, -1)
 
     def multiply(self, own: Floats) -> Floats:
-        return self._through(self._system.of_unknowns, own)
+        return self._through(self._product, own)
 
     def apply(self, residual: Floats) -> Floats:
         """The preconditioner."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy.sparse import csr_array
 
-from parbem.arrays import Bools, Floats, Ints
+from parbem.arrays import Bools, Floats, Ints, large_zeros
 from parbem.galerkin.pair_blocks import INNER, OUTER, SLOT
 from parbem.jit import compiled, internal
 from parbem.quadrature.element_pairs import SINGLE_LAYER
@@ -43,7 +43,7 @@ class Submatrix:
         element's (functions, components)."""
         self._maps = [LocalMap.of(field) for field in fields]
         self._shape = shape
-        self._entries = np.zeros((fields[0].shape[1],) * 2, precision)
+        self._entries = large_zeros((fields[0].shape[1],) * 2, precision)
         self._strip = np.zeros(len(self._entries) * shape[0] * shape[1])
         # The elements on which each field has any of these amplitudes.
         self.supports = [np.diff(each.offsets[:: shape[0] * shape[1]]) > 0 for each in self._maps]

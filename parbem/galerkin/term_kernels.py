@@ -21,7 +21,10 @@ from parbem.quadrature.image_pairs import ImagePairWork, integrate_image_pairs
 from parbem.quadrature.pair_geometry import pair_geometry
 from parbem.quadrature.pair_rules import Precision, pair_rules
 from parbem.spaces.discretization import Discretization
+from parbem.spaces.gauss_rules import make_rule
 from parbem.threads import one_per_thread, share_rows
+
+_ROUGHER = 1000  # times the tolerance, for a preconditioner: that costs it no iteration
 
 
 def term_kernels(
@@ -44,20 +47,26 @@ def term_kernels(
     bounds = pairs.shared_by_cost(loaded, comm.size)
     forms = forms_of(kernel)
     integrate = _with_work(integrate_pairs, partial(PairWork.of, rules, geometry, forms))
+    rough = simple._replace(
+        choice=make_rule(min(_ROUGHER * precision.tolerance, 0.01), simple.least_gauss)
+    )
+    roughly = _with_work(integrate_pairs, partial(PairWork.of, rough, plain, forms))
     sums = partial(_kelvin_sums, kernel.dimension, potentials_matrix(forms))
-    terms = [TermKernel(ElementBlocks.of(pairs, bounds, comm.rank), integrate, sums)]
+    terms = [TermKernel(ElementBlocks.of(pairs, bounds, comm.rank), integrate, roughly, sums)]
 
     if ground := discretization.surface.ground:
         image = operator_kernels(kernel, *ground)
         work = partial(
             ImagePairWork.of, image, simple, plain, discretization.basis, kernel.components
         )
+        integrate = _with_work(integrate_image_pairs, work)
         terms.append(
             TermKernel(
                 ElementBlocks.of(ElementPairs.of(plain, eta, gap, image.images), bounds, comm.rank),
-                _with_work(integrate_image_pairs, work),
+                integrate,
+                integrate,
                 lambda points, densities, _, blocks: image_sums(
-                    image, points, points, densities, blocks
+                    image, points, points, densities.astype(float), blocks
                 ),
             )
         )

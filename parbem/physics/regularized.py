@@ -24,7 +24,7 @@ import numpy as np
 
 from parbem.arrays import Floats
 from parbem.jit import inlined
-from parbem.lanes import Lanes, sqrt
+from parbem.lanes import Lanes, like, sqrt
 from parbem.physics.kernels import Kernel
 from parbem.vectors import Vector, dot, log, times
 
@@ -71,6 +71,6 @@ def radial_tensor(dimension: int, r: Vector, weight: Lanes) -> tuple[Vector, Vec
     else:
         decay = 2.0 * weight / square
         scaled = times(decay, r)
-        last = weight * (-2.0 - log(square))
+        last = weight * like(square, -2.0 - log(square))
     diagonal = scaled[0] * r[0], scaled[1] * r[1], last
     return diagonal, (scaled[1] * r[2], scaled[2] * r[0], scaled[0] * r[1]), decay * (-0.25 / pi)

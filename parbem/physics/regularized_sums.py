@@ -3,19 +3,18 @@
 import numpy as np
 
 from parbem.arrays import Bools, Floats, Ints
-from parbem.jit import compiled, internal
-from parbem.lanes import WIDTH, load, splat, store
+from parbem.jit import compiled, inlined, internal
+from parbem.lanes import WIDTH, like, load, store
 from parbem.physics.regularized import TENSOR, Forms, radial_tensor
 from parbem.vectors import (
     Vector,
-    add_vector,
     load_vector,
     minus,
     plus,
     splat_vector,
     store_vector,
     times,
-    zero_vector,
+    vector_like,
 )
 
 # A source holds the curl of u (k, j), the traction (j), and n u' (k, j). A target holds what
@@ -53,9 +52,10 @@ def regularized_sums(
     out: Floats,
 ) -> None:
     """Store, at each range of the points, the sums over its own list of ranges. The terms of the
-    traction are left out at ranges that are not `loaded`."""
+    traction are left out at ranges that are not `loaded`. The densities set the precision."""
     group = np.empty(3 * WIDTH)
-    kernels, sums = np.empty(_CHUNK * _BLOCK), np.empty(SUMS * WIDTH)
+    kernels = np.empty(_CHUNK * _BLOCK, densities.dtype)
+    sums = np.empty(SUMS * WIDTH, densities.dtype)
     for row in range(len(target_ranges)):
         start, stop = target_ranges[row, 0], target_ranges[row, 1]
         for first in range(start, stop, WIDTH):
@@ -63,7 +63,7 @@ def regularized_sums(
                 for axis in range(3):
                     group[axis * WIDTH + lane] = points[min(first + lane, stop - 1), axis]
             for at in range(0, len(sums), WIDTH):
-                store(sums, at, splat(0.0))
+                store(sums, at, like(sums, 0.0))
             for block in range(offsets[row], offsets[row + 1]):
                 for source in range(source_ranges[block, 0], source_ranges[block, 1], _CHUNK):
                     end = min(source + _CHUNK, source_ranges[block, 1])
@@ -74,11 +74,21 @@ def regularized_sums(
                     out[first + lane, entry] = sums[entry * WIDTH + lane]
 
 
+@inlined
+def _stored(array: Floats, at: int) -> Vector:
+    return vector_like(array, load_vector(array, at, WIDTH))
+
+
+@inlined
+def _given(densities: Floats, first: int) -> Vector:
+    return vector_like(densities, splat_vector(densities, first, 1))
+
+
 @internal
 def _fill(dimension: int, x: Vector, sources: Floats, kernels: Floats) -> None:
     for q in range(len(sources)):
-        r = minus(splat_vector(sources[q], 0, 1), x)
-        diagonal, skew, flux = radial_tensor(dimension, r, splat(1.0))
+        r = vector_like(kernels, minus(splat_vector(sources[q], 0, 1), x))
+        diagonal, skew, flux = radial_tensor(dimension, r, like(kernels, 1.0))
         store_vector(kernels, q * _BLOCK, WIDTH, diagonal)
         store_vector(kernels, q * _BLOCK + 3 * WIDTH, WIDTH, skew)
         store_vector(kernels, q * _BLOCK + TENSOR * WIDTH, WIDTH, times(flux, r))
@@ -89,18 +99,18 @@ def _add(
     kernels: Floats, densities: Floats, from_loaded: bool, at_loaded: bool, sums: Floats
 ) -> None:
     for k in range(DIPOLE if from_loaded else TRACTION):
-        diagonal, skew = zero_vector(), zero_vector()
+        diagonal, skew = _stored(sums, k * TENSOR * WIDTH), _stored(sums, (k * TENSOR + 3) * WIDTH)
         for q in range(len(densities)):
-            density = splat(densities[q, k])
-            diagonal = plus(diagonal, times(density, load_vector(kernels, q * _BLOCK, WIDTH)))
-            skew = plus(skew, times(density, load_vector(kernels, q * _BLOCK + 3 * WIDTH, WIDTH)))
-        add_vector(sums, k * TENSOR * WIDTH, diagonal)
-        add_vector(sums, (k * TENSOR + 3) * WIDTH, skew)
+            density = like(sums, densities[q, k])
+            diagonal = plus(diagonal, times(density, _stored(kernels, q * _BLOCK)))
+            skew = plus(skew, times(density, _stored(kernels, q * _BLOCK + 3 * WIDTH)))
+        store_vector(sums, k * TENSOR * WIDTH, WIDTH, diagonal)
+        store_vector(sums, (k * TENSOR + 3) * WIDTH, WIDTH, skew)
     for k in range(3 * (from_loaded or at_loaded)):
-        layer, adjoint = zero_vector(), zero_vector()
+        layer, adjoint = _stored(sums, _LAYER * WIDTH), _stored(sums, (_ADJOINT + 3 * k) * WIDTH)
         for q in range(len(densities)):
-            flux = load(kernels, q * _BLOCK + (TENSOR + k) * WIDTH)
-            layer = plus(layer, times(flux, splat_vector(densities[q], DIPOLE + 3 * k, 1)))
-            adjoint = minus(adjoint, times(flux, splat_vector(densities[q], TRACTION, 1)))
-        add_vector(sums, _LAYER * WIDTH, layer)
-        add_vector(sums, (_ADJOINT + 3 * k) * WIDTH, adjoint)
+            flux = like(sums, load(kernels, q * _BLOCK + (TENSOR + k) * WIDTH))
+            layer = plus(layer, times(flux, _given(densities[q], DIPOLE + 3 * k)))
+            adjoint = minus(adjoint, times(flux, _given(densities[q], TRACTION)))
+        store_vector(sums, _LAYER * WIDTH, WIDTH, layer)
+        store_vector(sums, (_ADJOINT + 3 * k) * WIDTH, WIDTH, adjoint)

@@ -104,7 +104,9 @@ def test_a_submatrix_holds_the_entries_that_the_products_use():
     operator, moving, size = operator_of(problem, discretization, options)
     loaded = np.flatnonzero(operator.incidence[1][:3].sum(axis=0))
     amplitudes = np.append(np.arange(0, moving, 7), loaded)
-    matrix = operator.entries(amplitudes, np.arange(len(discretization.mesh)))
+    every = np.arange(len(discretization.mesh))
+    matrix = operator.own_entries(amplitudes, every, float)
+    assert relative(operator.entries(amplitudes, every), matrix) < 1e-3  # a preconditioner's
     vector = np.zeros(size)
     vector[amplitudes] = np.random.default_rng(0).normal(size=len(amplitudes))
     found, expected = matrix @ vector[amplitudes], operator.apply(vector[None])[0, amplitudes]
