@@ -141,7 +141,9 @@ class AdaptiveLoop:
     def _judged(self, solver: GalerkinSolver, step: _Step, runs: list[Run]) -> _Solved:
         self._spent += max(run.unknowns for run in runs)
         estimates = self._context.estimates(step.discretization.parts, self._features, runs)
-        amplification = max(1.0, *(each.largest("amplification") for each in estimates))
+        # A slender body would magnify the error by bending, even if its loads do not bend it.
+        unloaded = self._context.slenderness**2
+        amplification = max(unloaded, *(each.largest("amplification") for each in estimates))
         used = solver.options.tolerance(step.amplification)
         too_rough = used > _SETBACK * solver.options.tolerance(amplification)
         return _Solved(
