@@ -44,7 +44,7 @@ class Boundary:
             (index, side)
             for index, patch in enumerate(self.patches if self.ground_level is not None else ())
             for side in range(2 * patch.directions)
-            if (patch.points.take(-(side % 2), side // 2)[..., -1] == self.ground_level).all()
+            if np.all(patch.points[..., -1].take(-(side % 2), side // 2) == self.ground_level)
         ]
         return np.array(found, dtype=np.int64).reshape(-1, 2)
 
