@@ -33,6 +33,7 @@ _SETBACK = 4.0  # times the error of the solve before: rounding has taken over
 _FIRST_POWER = 2.3  # of the slenderness: the amplification of machine parts, from 2 to 3
 _SETTLING = 4  # solves, in which a feature may first come into view
 _RELAXATIONS = 1.5 ** np.arange(24)  # of the target, until a mesh fits the limits
+_STORED_OF_BONDS = 1.5  # unknowns, whose memory a side's traction takes; fitted to an assembly
 _LEAST_GROWTH = 1.1  # of the unknowns, for a step that a limit cuts short
 
 
@@ -190,4 +191,5 @@ class AdaptiveLoop:
     def _size(self, mesh: BondedMesh, degree: int) -> tuple[int, float]:
         context = self._context
         unknowns = galerkin_unknowns(context.problems, mesh, degree)
-        return unknowns, galerkin_bytes(context.problem.medium, unknowns, degree, context.comm.size)
+        stored = galerkin_unknowns(context.problems, mesh, degree, _STORED_OF_BONDS)
+        return unknowns, galerkin_bytes(context.problem.medium, stored, degree, context.comm.size)

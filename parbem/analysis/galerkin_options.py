@@ -105,10 +105,13 @@ def _is_forced(problem: Problem) -> bool:
     return bool((conditions.displaced | gaps).any())
 
 
-def galerkin_unknowns(problems: list[CoupledProblem], mesh: BondedMesh, degree: int) -> int:
-    """Return about how many unknowns the largest of some problems has on a mesh."""
+def galerkin_unknowns(
+    problems: list[CoupledProblem], mesh: BondedMesh, degree: int, of_bonds: float = 0.5
+) -> int:
+    """Return about how many unknowns the largest of some problems has on a mesh, if each side of a
+    bond counts this share of its traction."""
     return max(
-        sum(_unknowns_of(part, mesh.part(part.subdomain), degree, 0.5) for part in each.parts)
+        sum(_unknowns_of(part, mesh.part(part.subdomain), degree, of_bonds) for part in each.parts)
         for each in problems
     )
 

@@ -187,8 +187,14 @@ class GalerkinSolver:
 
         least = 1 + (size(2) <= _QUADRATIC_COARSE and fine_degree > 1)
         degree = next((p for p in range(fine_degree, 2, -1) if size(p) <= COARSE), least)
+        # An unbounded subdomain whose cavities are taken apart needs no list of its distant pairs.
+        apart = self._problems[0].whole.boundary.exterior and size(degree) > COARSE
         rough = {
-            index: OperatorOptions(each.precision._replace(order=each.precision.order - 1), 0, 0)
+            index: replace(
+                each,
+                precision=each.precision._replace(order=each.precision.order - 1),
+                eta=each.eta * (apart and index == 0),
+            )
             for index, each in options.items()
         }
         return self._level(BondedDiscretization(self._coarsest, degree), rough, {})
@@ -203,10 +209,8 @@ class GalerkinSolver:
             batch.coarse, batch.blocks = Factorization(system), []
             return batch.coarse, None
         if batch.coarse is None:
-            level = coarse()
-            rough = CoupledEquations(batch.problems, *level).system
-            most = DENSE if level[0].degree == 1 else np.inf
-            batch.coarse = Factorization(rough, system.precision, most)
+            equations = CoupledEquations(batch.problems, *coarse())
+            batch.coarse = Factorization(equations.system, system.precision, exact=False)
         carried = None
         if batch.last:
             before, solved = batch.last

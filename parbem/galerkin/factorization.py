@@ -19,7 +19,13 @@ from parbem.galerkin.prolongation import Unknowns
 from parbem.mpi.comm import reduce_in_place
 from parbem.physics.medium import Medium
 from parbem.spaces.rigid_modes import RigidModes
+from parbem.spaces.tensor_mesh import merged_labels
 from parbem.threads import threaded_blas
+
+# Unknowns, beyond which a subdomain's cavities are taken apart. In a finite body they change how it
+# bends, so only the factors' memory is a reason.
+_MOST_COUPLED_UNBOUNDED, _MOST_COUPLED_FINITE = 5000, 25_000
+_THIN = 0.5  # of an element's length: a wall whose two shells stay together
 
 
 class _Piece(NamedTuple):
@@ -44,13 +50,13 @@ class Factorization:
     """Construction is collective, and every rank has all factors. Vectors are rows."""
 
     def __init__(
-        self, system: CoupledSystem, precision: DTypeLike = np.float64, most: float = np.inf
+        self, system: CoupledSystem, precision: DTypeLike = np.float64, exact: bool = True
     ) -> None:
-        """A subdomain of more than `most` unknowns leaves out how its cavities act on each other.
-        The factors are then a preconditioner only."""
+        """Unless the factors are `exact`, a large subdomain leaves out how its cavities act on each
+        other."""
         self.unknowns = Unknowns.of(system)
         self._fronts: list[_Front] = []
-        pieces = [each for k, part in enumerate(system.parts) for each in _pieces(k, part, most)]
+        pieces = [each for k, part in enumerate(system.parts) for each in _pieces(k, part, exact)]
         pieces.sort(key=lambda piece: len(piece.rows))
         last = np.full(system.size, len(pieces) - 1)  # the last piece that has each unknown
         for k, piece in enumerate(pieces):
@@ -118,14 +124,22 @@ class Factorization:
         return kept, complement
 
 
-def _pieces(index: int, part: GalerkinSystem, most: float) -> list[_Piece]:
-    """Return the subdomain whole, or else each cavity that has no support as a piece apart."""
+def _pieces(index: int, part: GalerkinSystem, exact: bool) -> list[_Piece]:
+    """Return the subdomain whole, or else its shells in groups. Thin walls keep shells together,
+    and a finite body keeps the cavities that hold it."""
     mesh = part.discretization
-    if part.size <= most:
-        return [_Piece(index, np.arange(len(mesh.mesh)), np.arange(part.size))]
+    shells, exterior = mesh.shells, mesh.surface.boundary.exterior
+    if exact or part.size <= (_MOST_COUPLED_UNBOUNDED if exterior else _MOST_COUPLED_FINITE):
+        return [_Piece(index, np.arange(len(shells)), np.arange(part.size))]
+    thin = mesh.thickness < _THIN * mesh.extents[:, : mesh.mesh.dimension - 1].max(axis=1)
+    holding = np.unique(shells[part.conditions.restrained[mesh.mesh.patch] & (not exterior)])
+    holding = np.append(holding, np.unique(shells[mesh.cavities < 0]))
+    links = (
+        np.append(shells[thin], holding[1:]),
+        np.append(shells[mesh.opposite[thin]], holding[:-1]),
+    )
+    groups = merged_labels(shells.max() + 1, *links)[shells]
     incidence = csr_array(sum(part.operator.incidence))[:, : part.size]
-    holding = np.isin(mesh.shells, mesh.shells[part.conditions.restrained[mesh.mesh.patch]])
-    groups = np.where(holding & (not mesh.surface.boundary.exterior), -1, mesh.cavities)
     members = (np.flatnonzero(groups == group) for group in np.unique(groups))
     return [_Piece(index, own, np.unique(incidence[own].indices)) for own in members]
 

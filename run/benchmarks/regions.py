@@ -48,7 +48,7 @@ def lattice(along: int, stiff: bool) -> dict:
         "material": {"young": YOUNG, "poisson": 0.3},
         "region": regions if stiff else [],
         "load": {"remote_stress": np.diag(np.eye(_DIMENSION)[-1]).tolist()},
-        "discretization": {"method": "galerkin", "degree": 2, "size": 1.0},
+        "discretization": {"method": "galerkin", "degree": 2, "refine": 1},
     }
 
 
