@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import parbem
+from parbem.galerkin import factorization
 from parbem.mpi.comm import SerialComm
 
 sys.path.append(str(Path(__file__).parents[2] / "run" / "benchmarks"))
@@ -127,6 +128,25 @@ def test_the_iterations_bear_a_ratio_of_a_thousand_either_way():
     alike = iterations(1)
     assert alike > 1
     assert max(iterations(1e3), iterations(1e-3)) <= 3 * alike
+
+
+def test_a_coarse_level_of_cavities_apart_leads_to_the_direct_solution(monkeypatch):
+    monkeypatch.setattr(factorization, "_MOST_COUPLED_UNBOUNDED", 0)
+    direct, iterated = (
+        solve(
+            [ball([x, 0]) for x in (0, 3, 6)],
+            domain="exterior",
+            region=[{"name": str(x), "at": [x, 0], "young": 1e5} for x in (0, 3)],
+            load={"remote_stress": [[1, 0], [0, 0]]},
+            discretization={"refine": 1, "degree": 2},
+            matrix={"format": kind},
+        )
+        for kind in ("dense", "h2")
+    )
+    assert 3 < iterated.summary["iterations"] < 30
+    assert iterated.evaluate([3, 0]).stress == pytest.approx(
+        direct.evaluate([3, 0]).stress, abs=1e-6
+    )
 
 
 @pytest.mark.mpi(min_size=2)
