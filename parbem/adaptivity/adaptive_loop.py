@@ -27,7 +27,7 @@ from parbem.spaces.span_sizing import count_functions
 
 _MOST_SOLVES = 12  # a guard against a refinement that does not converge
 _AIM = {2: 0.25, 3: 0.6}  # of the accuracy: one more solve costs more than spare elements do
-_LATER_AIM = {2: 0.25, 3: 0.85}  # after the second solve: spare cuts in 3D bring new errors
+_LATER_AIM = {2: 0.25, 3: 0.75}  # after the second solve: spare cuts in 3D bring new errors
 _GAIN_PER_DEGREE = 2.5  # by which the errors of a coarse mesh fall, on machine parts
 _SETBACK = 4.0  # times the error of the solve before: rounding has taken over
 _FIRST_POWER = 2.3  # of the slenderness: the amplification of machine parts, from 2 to 3
