@@ -37,7 +37,8 @@ def _describe(value: Any, known: dict[Any, str]) -> Any:
             known[value] = digest(_describe_function(value, known))
         return known[value]
     if isinstance(value, types.BaseTuple):
-        return _describe((getattr(value, "instance_class", None), *value.types), known)
+        items: Any = value
+        return _describe((getattr(value, "instance_class", None), *items.types), known)
     if isinstance(value, types.Dispatcher):
         return _describe(value.dispatcher, known)
     if isinstance(value, tuple | list):
@@ -47,7 +48,7 @@ def _describe(value: Any, known: dict[Any, str]) -> Any:
     if isinstance(value, np.ndarray):
         return value.dtype, value.shape, value.strides, value.tobytes()
     if isinstance(value, type):
-        members = list(value) if isinstance(value, EnumMeta) else None
+        members: Any = list(value) if isinstance(value, EnumMeta) else None
         fields = getattr(value, "_fields", None), getattr(value, "_field_defaults", None)
         return value.__module__, value.__qualname__, fields, members
     if isinstance(value, CodeType):

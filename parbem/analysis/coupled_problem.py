@@ -104,6 +104,6 @@ class CoupledProblem:
         """Return whether that stage keeps tractions or displacements that only a solve of the model
         before it can give. Endless ground under its initial stress alone is at rest."""
         first, whole = self.case.stage[0], self.whole
-        at_rest = whole.boundary.exterior and (whole.assignment < 0).all()
+        at_rest = whole.boundary.exterior and bool((whole.assignment < 0).all())
         at_rest = at_rest and not any(part.background.displaces for part in self.parts)
         return not at_rest and (first.release < 1 or bool(first.install))

@@ -171,7 +171,7 @@ class GalerkinSolver:
         groups: dict[tuple[int, int, bytes], list[Problem]] = defaultdict(list)
         for part in (part for each in self._problems for part in each.parts):
             groups[part.subdomain, part.region, part.support_of_patch.tobytes()].append(part)
-        found = {}
+        found: dict[Problem, GalerkinEquations] = {}
         for (subdomain, _, _), parts in groups.items():
             own = options[subdomain], self._comm, self._progress
             equations = GalerkinEquations(

@@ -79,8 +79,8 @@ def tables_of(model: Model) -> str:
         paragraphs += [_cells(boundary, record["cells"]), _bonds(boundary, record["bonds"])]
     paragraphs.append(_faces(model, record["faces"], record.get("cells", [])))
     if model.assignment is not None:
-        count = len(model.case.boundary) if model.case else 0
-        taken = [(model.assignment == index).any(axis=0) for index in range(count)]
+        entries = len(model.case.boundary) if model.case else 0
+        taken = [(model.assignment == index).any(axis=0) for index in range(entries)]
         taken.append((model.assignment < 0).all(axis=0) & subdomains.ever_exposed)
         rows = [["condition", "faces", extent, "prescribed"]]
         for each, patches in zip(model.conditions, taken, strict=False):

@@ -60,7 +60,7 @@ class CellComplex:
     @cached_property
     def cells(self) -> Ints:
         """The cell behind each patch and the cell before it, as (patches, 2)."""
-        cell_of_shell = np.cumsum(self.volumes > 0)
+        cell_of_shell: Ints = np.cumsum(self.volumes > 0, dtype=np.int64)
         outsides = np.flatnonzero(self.volumes <= 0)
         patches = np.unique(self.shells, return_index=True)[1][outsides] // 2
         points = self.locator.elements.evaluate(patches, np.tile(_OFF_CENTRE, (len(patches), 1)))

@@ -30,13 +30,13 @@ def image_sums(
     every = np.array([[0, len(targets)]]), np.array([0, 1]), np.array([[0, len(sources)]])
     ranges, offsets, listed = couplings or every
     form = np.argwhere(used).copy(), by_vector[used].reshape(-1, tests).T.copy()
-    arrays = [np.ascontiguousarray(each) for each in (targets, sources, densities)]
+    targets, sources, densities = map(np.ascontiguousarray, (targets, sources, densities))
     parts = {}  # each thread has sums of its own, since ranges of targets may overlap
 
     def of_rows(first: int, last: int) -> None:
         rows = ranges[first:last], offsets[first : last + 1], listed
         room = aligned_zeros(SCRATCH + _CHUNK * count * WIDTH)
-        parts[first] = _sums(kernels, *form, *arrays, *rows, room)
+        parts[first] = _sums(kernels, *form, targets, sources, densities, *rows, room)
 
     sources_before = offsets_of(listed[:, 1] - listed[:, 0])[offsets]
     share_rows(of_rows, offsets_of(np.diff(sources_before) * (ranges[:, 1] - ranges[:, 0])))

@@ -23,7 +23,7 @@ from parbem.physics.kernels import Kernel
 from parbem.physics.regularized import TENSOR, forms_of
 from parbem.physics.regularized_sums import DENSITIES, DIPOLE, TRACTION
 
-Symbol = NDArray[np.complexfloating[Any]]
+Symbol = NDArray[np.complexfloating[Any, Any]]
 
 _DIRECTIONS = {2: 1, 3: 12}  # a plane has k along x only; in space, these resolve harmonic 4
 _ROWS, _COLUMNS = np.array([[0, 1, 2, 1, 2, 0], [0, 1, 2, 2, 0, 1]])  # of the entries of G

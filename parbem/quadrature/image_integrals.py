@@ -49,8 +49,9 @@ class ImageIntegrals(NamedTuple):
         count, size = len(kernels.functions), basis.size
         points = max(most_graded_points(rules, basis.dimension), MOST_GAUSS_POINTS)
         pairs = max(points, MOST_GAUSS_POINTS * targets)
+        sums = [aligned_zeros(rows * size * targets) for rows in (3 * count, count, 1)]
         return cls(
-            *(aligned_zeros(rows * size * targets) for rows in (3 * count, count, 1)),
+            sums[0], sums[1], sums[2],
             Densities.with_room(size, basis.degree, points), aligned_zeros(count * pairs),
             aligned_zeros(pairs), aligned_zeros(max(SCRATCH, 6 * (basis.degree + 1) * WIDTH)),
             monomials(basis.degree), np.zeros((3, points)), np.zeros(2 * WIDTH),
