@@ -1,7 +1,7 @@
 """The crossing tunnels two diameters deep, in a half-space and in infinite ground.
 
 The half-space should cost at most 3 times as much, and its time per unknown should grow by at most
-1.5 from 20,000 to 200,000 unknowns. Times are those of the processor, on one rank. Needs 8 GB.
+1.5 from 20,000 to 200,000 unknowns. Times are the processor's, on one rank. Needs over 15 GB.
 """
 
 import sys
@@ -14,13 +14,14 @@ import parbem
 
 MOST_RATIO, MOST_GROWTH = 3.0, 1.5
 SURFACE = 16  # over the axes; the larger tunnel has a diameter of 8
-SMALL, LARGE = (8, 6) if TRIAL else (1.7, 0.48)  # sizes that give 20,000 and 200,000 unknowns
+SMALL, LARGE = 1.7, 0.48  # sizes that give 20,000 and 200,000 unknowns
 
 
 def crossing(domain, **discretization):
     data = parbem.load_case(CASES / "crossing.toml").to_dict()
     if TRIAL:
-        data["geometry"] = {"shapes": [{"kind": "sphere", "center": [0, 0, 0], "radius": 2}]}
+        section = {"kind": "circle", "center": [0, 0], "radius": 4}
+        data |= {"geometry": {"shapes": [section]}, "output": {}}
     data["geometry"] |= {"domain": domain} | ({} if domain == "exterior" else {"surface": SURFACE})
     data["load"] = {"in_situ": {"unit_weight": 0.025, "k": 0.5, "surface": SURFACE}}
     return parbem.Case.from_dict(data | {"discretization": discretization})
@@ -30,18 +31,18 @@ def timed(case):
     """Unknowns, and seconds."""
     start = process_time()
     unknowns = parbem.solve(case).summary["unknowns"]
-    print(unknowns, "unknowns:", seconds := process_time() - start, "s", file=sys.stderr)
+    seconds = process_time() - start
+    print(f"{unknowns:,} unknowns: {seconds:.1f} s", file=sys.stderr)
     return unknowns, seconds
 
 
 def main():
-    default = {"accuracy": 0.5} if TRIAL else {}
-    fixed = {"method": "galerkin", "degree": 2 if TRIAL else 3}
-    timed(crossing("half-space", **default))  # loads the compiled code, and reads the CAD file
+    fixed = {"method": "galerkin", "degree": 3}
+    timed(crossing("half-space"))  # loads the compiled code, and reads the CAD file
     runs = {
         (domain, name): timed(crossing(domain, **options))
         for name, options, domains in (
-            ("default", default, ("exterior", "half-space")),
+            ("default", {}, ("exterior", "half-space")),
             (SMALL, fixed | {"size": SMALL}, ("exterior", "half-space")),
             (LARGE, fixed | {"size": LARGE}, ("half-space",)),
         )
