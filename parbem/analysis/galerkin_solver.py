@@ -132,6 +132,7 @@ class GalerkinSolver:
                 self._case.solver.max_iterations,
                 progress.iteration,
                 self.options.loosened(residual, energies),
+                carried is not None,
             )
             rough = ShellMatrix(system, inverse, len(rhs), residual >= _ROUGH_STEPS)
             method = gmres_method(rough, rough)

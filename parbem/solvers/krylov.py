@@ -56,10 +56,12 @@ def iterate(
     max_iterations: int,
     monitor: Monitor,
     loosest: float = 0.0,
+    coarser: bool = False,
 ) -> Outcome:
     """Refine until the true residual meets the tolerance or stalls, keeping the best iterate.
 
-    A residual up to `loosest` is enough, once it is far below that of the guess.
+    A residual up to `loosest` is enough, once it is far below that of the guess. A guess
+    from a `coarser` mesh is always improved by that much.
     """
     comm = system.comm
     scale = norm_over_ranks(comm, rhs)
@@ -74,6 +76,7 @@ def iterate(
         tolerance, max_iterations = limits(tolerance, max_iterations, scale)
     best.tolerance = tolerance
     best.history.append(best.residual)
+    aim = min(tolerance, _LEAST_REDUCTION * best.residual) if coarser else tolerance
 
     def record(norm: float) -> bool:
         best.iterations += 1
@@ -81,9 +84,9 @@ def iterate(
         best.stopped = best.stopped or monitor(best.iterations, norm / scale)
         return best.stopped or best.iterations >= max_iterations
 
-    while not (best.converged or best.stopped) and best.iterations < max_iterations:
+    while not (best.residual <= aim or best.stopped) and best.iterations < max_iterations:
         before, done = best.residual, best.iterations
-        goal = Goal(0.9 * tolerance / before, max_iterations - done, record)
+        goal = Goal(0.9 * aim / before, max_iterations - done, record)
         x = best.x + method(residual, goal)
         residual = rhs - system.multiply(x)
         after = norm_over_ranks(comm, residual) / scale
