@@ -12,6 +12,7 @@ from parbem.galerkin.dense_factors import DenseFactors
 from parbem.galerkin.factorization import Factorization
 from parbem.galerkin.prolongation import prolongation
 from parbem.mpi.comm import reduce_in_place
+from parbem.threads import in_threads
 
 _BLOCK_UNKNOWNS = 1800  # before the overlap; larger ones cost more than they save
 _FLOATING_SHIFT = 0.01  # of the diagonal, on a shell that lies whole in one block
@@ -76,8 +77,9 @@ class TwoLevelSchwarz:
 
     def solve(self, residuals: Floats) -> Floats:
         steps = np.zeros(residuals.shape)
-        for block in self.blocks:
-            steps[:, block.unknowns] += block.factors.solve(residuals[:, block.unknowns])
+        found = in_threads(lambda x: x.factors.solve(residuals[:, x.unknowns]), self.blocks)
+        for block, step in zip(self.blocks, found, strict=True):
+            steps[:, block.unknowns] += step
         smoothed = self._shares * reduce_in_place(self._system.comm, steps, "SUM")
         return self._coarse_correction(residuals) + smoothed
 
@@ -88,17 +90,20 @@ class TwoLevelSchwarz:
         shells = np.concatenate([start + each.shells for each, start in placed])
         incidence = system.incidence()
         supports, whole_shells = csr_array(incidence.T), np.bincount(shells)
-        for core in cores:
+
+        def block_of(core: Ints) -> SchwarzBlock | None:
             region = _with_twins(system, core)
             region = _with_twins(system, np.union1d(region, opposite[region]))
             if not len(unknowns := np.unique(incidence[region].indices)):
-                continue
+                return None
             matrix = self._block(unknowns, support := np.unique(supports[unknowns].indices))
             complete = np.bincount(shells[region], minlength=len(whole_shells)) == whole_shells
             floating = region[complete[shells[region]]]
             shifted = np.searchsorted(unknowns, np.unique(incidence[floating].indices))
             matrix[shifted, shifted] *= 1 + _FLOATING_SHIFT
-            yield SchwarzBlock(core, unknowns, support, DenseFactors(matrix))
+            return SchwarzBlock(core, unknowns, support, DenseFactors(matrix))
+
+        return filter(None, in_threads(block_of, cores))
 
     def _block(self, unknowns: Ints, support: Ints) -> Floats:
         """Return the matrix between some unknowns, which live on the elements of `support`."""
