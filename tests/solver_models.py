@@ -17,6 +17,7 @@ from parbem.geometry.subdomain_set import Subdomains
 from parbem.hmatrix.compression_options import Compression
 from parbem.hmatrix.distributed_operator import DistributedOperator
 from parbem.mpi.comm import SerialComm, concatenate_over_ranks
+from parbem.mpi.petsc_start import require_petsc
 from parbem.progress import Progress
 from parbem.spaces.tensor_mesh import Mesh
 
@@ -106,6 +107,7 @@ class StopAt(Keeping):
 
 def parts_of(world):
     """The first two ranks, the first four and all of them, as far as there are so many."""
+    require_petsc(world)  # a bare import on some of the ranks would wait for the others
     for size in sorted({min(count, world.size) for count in (2, 4, world.size)}):
         comm = world.Split(world.rank >= size)
         if world.rank < size:
