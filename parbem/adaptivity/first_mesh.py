@@ -9,7 +9,7 @@ from parbem.adaptivity.nearby_features import Features
 from parbem.adaptivity.refinement import GRADING, Cuts, cut_while
 from parbem.adaptivity.singular_places import ExclusionRadius, cusp_places
 from parbem.analysis.problem import Problem
-from parbem.arrays import Floats
+from parbem.arrays import Bools, Floats
 from parbem.geometry.elements import norms
 from parbem.spaces.adjacency import find_adjacency
 from parbem.spaces.discretization import Discretization, element_extents
@@ -21,6 +21,7 @@ from parbem.spaces.scaled_surface import Surface
 # An element's length over a feature's scale, up to which its outer quadrature feels the feature.
 _FEATURE_RATIO = {2: 3.0, 3: 8.0}
 _FIRST_ELEMENTS = 24  # cost no more than a few, and tell far more
+_LEAST_CHORD = 0.5  # of an element's length: a little less than a half circle has
 _STRAY = 0.01  # of the wall's thickness
 # Of the accuracy. On a surface the estimate decides where a curved face needs more.
 _SHAPE_SHARE = {2: 0.01, 3: 4.0}
@@ -95,7 +96,16 @@ def shape_errors(surface: Surface, mesh: LocalMesh, degree: int) -> Floats:
 def _for_shape(surface: Surface, mesh: LocalMesh, degree: int, accuracy: float) -> Cuts:
     tolerance = max(_SHAPE_SHARE[mesh.dimension] * accuracy, 0.1**degree)
     marked = shape_errors(surface, mesh, degree) > tolerance
-    return Cuts.in_half(marked)
+    return Cuts.in_half(marked | _is_curled(surface, mesh))
+
+
+def _is_curled(surface: Surface, mesh: LocalMesh) -> Bools:
+    """Return along which directions each element nearly closes. A flat ring's interpolant stays in
+    its surface, however little of the ring it covers."""
+    ends = surface.frames(*mesh.on_each(np.array([[-1.0, 0], [1, 0], [0, -1], [0, 1]]))).points
+    chords = norms(np.diff(ends.reshape(len(mesh), 2, 2, 3), axis=2))[..., 0]
+    curled = chords < _LEAST_CHORD * element_extents(surface, mesh)
+    return curled & (np.arange(2) < mesh.dimension - 1)
 
 
 def _for_thin_walls(surface: Surface, mesh: LocalMesh, degree: int) -> Cuts:

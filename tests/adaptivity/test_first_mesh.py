@@ -4,9 +4,14 @@ import numpy as np
 import pytest
 from accuracy_models import MATERIAL, Steps, box, problem_of, solve, wall_at
 
+from parbem.adaptivity.first_mesh import first_mesh
+from parbem.adaptivity.singular_places import ExclusionRadius
 from parbem.analysis.boundary_stress import boundary_state
+from parbem.analysis.proportions import Proportions
 from parbem.mpi.comm import SerialComm
 from parbem.recovery.totals import resultants
+from parbem.spaces.discretization import Discretization
+from parbem.spaces.local_mesh import LocalMesh
 
 
 @pytest.fixture(scope="module")
@@ -98,3 +103,21 @@ def elements_of(run):
     nodes, surface = run.solution.shapes.nodes, run.solution.problem.surface
     lengths = surface.size * np.linalg.norm(nodes[:, -1] - nodes[:, 0], axis=1)
     return surface.unscaled(nodes.mean(axis=1)), lengths
+
+
+def test_a_flat_ring_is_not_left_as_one_element(tmp_path):
+    """The shoulder of a counterbore. Its own curvature asks for no cut."""
+    import cad_models as cad
+
+    block = cad.cut(
+        cad.box((-30, -30, 0), (30, 30, 20)), cad.cylinder((0, 0, -1), (0, 0, 1), 3, 22)
+    )
+    part = cad.cut(block, cad.cylinder((0, 0, 10), (0, 0, 1), 5, 11))
+    problem = problem_of({"file": str(cad.written(part, tmp_path / "bore.step"))})
+    surface = problem.surface
+    exclusion = ExclusionRadius(surface, Proportions.of(surface), np.zeros((0, 3)))
+    spans = LocalMesh.of(surface.mesh.without_smooth_breaks(3))
+    mesh = first_mesh([problem], spans, exclusion, 3, 0.01, np.inf)[0]
+    quadratic = Discretization(surface, mesh, 2).shapes  # as a coarse level has them
+    on_ring = np.isclose(quadratic.nodes[..., 2], 0, atol=1e-6).all(axis=1)
+    assert quadratic.areas[on_ring].sum() * surface.size**2 == pytest.approx(16 * np.pi, rel=0.2)
