@@ -18,6 +18,7 @@ from parbem.spaces.local_mesh import LocalMesh
 # dense matrix, and the third that of the coarse level's factors.
 DIRECT, DENSE, COARSE = 3000, 12_000, 5000
 _FEW_ELEMENTS = {2: 200, 3: 110}  # so few have hardly any far blocks
+_MANY_CASES = 4  # from so many on, a near pair's block costs less than its sums for each
 _ETA = {2: 2.0, 3: 3.0}  # the fastest of those tried
 MATRIX_SHARE = 0.1  # of the accuracy, for the error that the quadrature may cause
 _CANCELLING = {
@@ -94,6 +95,7 @@ class GalerkinOptions:
                 Precision(tolerance, order, poles),
                 0.0 if dense else matrix.eta or _ETA[self._dimension],
                 matrix.tolerance or skeletons,
+                len(self._problems) >= _MANY_CASES and not self._case.stage,
             )
         return options
 

@@ -34,6 +34,7 @@ class OperatorOptions:
     precision: Precision
     eta: float  # 0 for no compression
     skeleton_tolerance: float
+    stores_near: bool = False  # all near pairs of elements, and not only the close ones
 
 
 class GalerkinOperator:
@@ -63,7 +64,7 @@ class GalerkinOperator:
         self.precision: DTypeLike = np.float32 if single else np.float64
 
         kernels, self._rules = term_kernels(
-            comm, discretization, kernel, loaded, accuracy, self.eta
+            comm, discretization, kernel, loaded, accuracy, self.eta, options.stores_near
         )
         self.layout = kernels[0].layout
         gauss, local = GaussPoints(self._shapes, accuracy.order), self._shape[1] * self._shape[2]

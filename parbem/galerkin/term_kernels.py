@@ -34,6 +34,7 @@ def term_kernels(
     loaded: Bools,
     precision: Precision,
     eta: float,
+    stores_near: bool,
 ) -> tuple[list[TermKernel], Floats]:
     """Return the terms, Kelvin's first. Also return for each element and direction a number that
     tells its outer rule from any other."""
@@ -42,7 +43,7 @@ def term_kernels(
     rules, geometry = simple, plain
     if kernel.dimension == 3:
         rules, geometry = broken_at_corners(simple, plain, discretization.adjacency, loaded)
-    gap = _close_gap(kernel.dimension, precision)
+    gap = np.inf if stores_near else _close_gap(kernel.dimension, precision)
     pairs = ElementPairs.of(plain, eta, gap)
     bounds = pairs.shared_by_cost(loaded, comm.size)
     forms = forms_of(kernel)
