@@ -21,7 +21,7 @@ from parbem.spaces.scaled_surface import Surface
 # An element's length over a feature's scale, up to which its outer quadrature feels the feature.
 _FEATURE_RATIO = {2: 3.0, 3: 8.0}
 _FIRST_ELEMENTS = 24  # cost no more than a few, and tell far more
-_LEAST_CHORD = 0.5  # of an element's length: a little less than a half circle has
+_LEAST_CHORD = 0.5  # of the line through an element's middle: a little less than a half circle has
 _STRAY = 0.01  # of the wall's thickness
 # Of the accuracy. On a surface the estimate decides where a curved face needs more.
 _SHAPE_SHARE = {2: 0.01, 3: 4.0}
@@ -102,9 +102,11 @@ def _for_shape(surface: Surface, mesh: LocalMesh, degree: int, accuracy: float) 
 def _is_curled(surface: Surface, mesh: LocalMesh) -> Bools:
     """Return along which directions each element nearly closes. A flat ring's interpolant stays in
     its surface, however little of the ring it covers."""
-    ends = surface.frames(*mesh.on_each(np.array([[-1.0, 0], [1, 0], [0, -1], [0, 1]]))).points
-    chords = norms(np.diff(ends.reshape(len(mesh), 2, 2, 3), axis=2))[..., 0]
-    curled = chords < _LEAST_CHORD * element_extents(surface, mesh)
+    along = tensor_grid(np.linspace(-1, 1, 9), np.zeros(1))
+    points = surface.frames(*mesh.on_each(np.vstack([along, along[:, ::-1]]))).points
+    lines = points.reshape(len(mesh), 2, len(along), 3)
+    lengths = norms(np.diff(lines, axis=2)).sum(axis=2)
+    curled = norms(lines[:, :, -1] - lines[:, :, 0]) < _LEAST_CHORD * lengths
     return curled & (np.arange(2) < mesh.dimension - 1)
 
 
